@@ -1,0 +1,43 @@
+// Searching and comparing runs of bytes.
+
+export const LF: u8 = 10;
+export const CR: u8 = 13;
+export const QUOTE: u8 = 34;
+
+export const BLOCK_BYTES: usize = 64;
+
+/** Joins four byte-wise comparisons into one bit per byte of a block. */
+export function blockMask(a: v128, b: v128, c: v128, d: v128): u64 {
+  const low = <u32>(i8x16.bitmask(a) | (i8x16.bitmask(b) << 16));
+  const high = <u32>(i8x16.bitmask(c) | (i8x16.bitmask(d) << 16));
+  return (<u64>low) | ((<u64>high) << 32);
+}
+
+export function eitherByte(bytes: v128, first: v128, second: v128): v128 {
+  return v128.or(i8x16.eq(bytes, first), i8x16.eq(bytes, second));
+}
+
+/** The first `length` bytes, under 8, at `start`. */
+export function loadPartial(start: usize, length: usize): u64 {
+  return load<u64>(start) & (((<u64>1) << (<u64>(length << 3))) - 1);
+}
+
+export function sameBytes(a: usize, b: usize, length: usize): bool {
+  for (; length >= 8; length -= 8, a += 8, b += 8) {
+    if (load<u64>(a) != load<u64>(b)) return false;
+  }
+  return inline.always(loadPartial(a, length)) == inline.always(loadPartial(b, length));
+}
+
+export function holdsQuote(start: usize, end: usize): bool {
+  const quotes = i8x16.splat(QUOTE);
+  for (; start < end; start += 16) {
+    const found = i8x16.bitmask(i8x16.eq(v128.load(start), quotes));
+    if (found) return start + ctz(found) < end;
+  }
+  return false;
+}
+
+export function stringLane(start: usize, length: usize): u64 {
+  return (<u64>start) | ((<u64>length) << 32);
+}

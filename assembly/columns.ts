@@ -1,0 +1,123 @@
+// Turns one field of every scanned row into a vector. `nulls` is a mask vector, or 0 for a column
+// that may not be empty. A cell that does not fit its type makes its row irregular.
+
+import { irregular } from './batch';
+import { QUOTE, holdsQuote, loadPartial, stringLane } from './bytes';
+import { readCell } from './host';
+import {
+  CELL_BAD,
+  CELL_BIGINT,
+  CELL_BOOLEAN,
+  CELL_EMPTY,
+  CELL_INTEGER,
+  CELL_NUMBER,
+  CELL_READ,
+  CELL_TIMESTAMP,
+  LANE_BYTES,
+} from './layout';
+import { parseLong, parseShort } from './parse-number';
+import { parseTimestamp } from './parse-timestamp';
+import { rowFields } from './scan-csv';
+
+const LOWER_CASE: u64 = 0x2020202020;
+const TRUE_TEXT: u64 = 0x2065757274;
+const FALSE_TEXT: u64 = 0x65736c6166;
+
+function isSafeInteger(value: f64): bool {
+  return floor(value) == value && abs(value) <= F64.MAX_SAFE_INTEGER;
+}
+
+function isDigits(start: usize, end: usize): bool {
+  for (; start < end; start++) if (<u32>load<u8>(start) - 48 > 9) return false;
+  return true;
+}
+
+function readTyped(type: i32, start: usize, length: usize, out: usize): i32 {
+  if (length == 0) return CELL_EMPTY;
+  if (type == CELL_BIGINT) {
+    store<u64>(out, stringLane(start, length));
+    if (isDigits(start, start + length)) return CELL_READ;
+  } else if (type == CELL_BOOLEAN) {
+    const text = length == 4 || length == 5 ? loadPartial(start, length) | LOWER_CASE : 0;
+    const isTrue = length == 4 && text == TRUE_TEXT;
+    store<i64>(out, -i64(isTrue));
+    if (isTrue || text == FALSE_TEXT) return CELL_READ;
+  } else {
+    const value =
+      type == CELL_TIMESTAMP ? parseTimestamp(start, length) : parseLong(start, start + length);
+    store<f64>(out, value);
+    if (type == CELL_INTEGER ? isSafeInteger(value) : !isNaN(value)) return CELL_READ;
+  }
+  return readCell(type, start, length, out);
+}
+
+function readAnyCell(
+  type: i32,
+  start: usize,
+  end: usize,
+  lane: usize,
+  out: usize,
+  nulls: usize,
+): void {
+  const quoted = usize(load<u8>(start) == QUOTE);
+  const status = readTyped(type, start + quoted, end - start - 2 * quoted, out + lane);
+  if (status == CELL_READ) return;
+  store<u64>(out + lane, 0);
+  store<i64>((status == CELL_BAD || !nulls ? irregular : nulls) + lane, -1);
+}
+
+/** Any column but a string one. */
+export function readColumn(rows: usize, field: usize, type: i32, out: usize, nulls: usize): void {
+  if (nulls) memory.fill(nulls, 0, rows * LANE_BYTES);
+  const shortLimit: usize = type == CELL_NUMBER || type == CELL_INTEGER ? 8 : 0;
+  const fractions = type == CELL_NUMBER;
+  const fieldsOfRows = rowFields;
+  for (let row: usize = 0; row < rows; row++) {
+    const fields = <usize>load<u32>(fieldsOfRows + (row << 2));
+    if (!fields) continue;
+    const start = <usize>load<u32>(fields + (field << 2)) + 1;
+    const end = <usize>load<u32>(fields + (field << 2), 4);
+    if (end - start - 1 < shortLimit) {
+      const value = inline.always(parseShort(start, end - start));
+      if (fractions ? value == value : floor(value) == value) {
+        store<f64>(out + row * LANE_BYTES, value);
+        continue;
+      }
+    }
+    readAnyCell(type, start, end, row * LANE_BYTES, out, nulls);
+  }
+}
+
+/**
+ * Strings point into the input. One with doubled quotes is copied to the same place in a spare
+ * buffer, `spareOffset` further on, because JavaScript may yet need the record as it was.
+ */
+export function readStrings(
+  rows: usize,
+  field: usize,
+  spareOffset: usize,
+  out: usize,
+  nulls: usize,
+): void {
+  for (let row: usize = 0; row < rows; row++) {
+    const fields = <usize>load<u32>(rowFields + (row << 2));
+    let start: usize = 0;
+    let end: usize = 0;
+    if (fields) {
+      start = <usize>load<u32>(fields + (field << 2)) + 1;
+      end = <usize>load<u32>(fields + (field << 2), 4);
+    }
+    if (nulls) store<i64>(nulls + row * LANE_BYTES, -i64(start == end));
+    if (start < end && load<u8>(start) == QUOTE && holdsQuote(++start, --end)) {
+      let to = start + spareOffset;
+      for (let from = start; from < end; from++) {
+        const byte = load<u8>(from);
+        store<u8>(to++, byte);
+        from += usize(byte == QUOTE);
+      }
+      start += spareOffset;
+      end = to;
+    }
+    store<u64>(out + row * LANE_BYTES, inline.always(stringLane(start, end - start)));
+  }
+}

@@ -1,0 +1,41 @@
+// The memory layout. JavaScript reads these constants from the module's exports.
+//
+// A vector holds one 8-byte lane per row of a batch:
+//   number  an f64
+//   mask    all ones (true) or all zeros (false)
+//   string  a u32 address, then a u32 length, of valid UTF-8
+// One width for all three lets a single kernel select or copy any of them.
+
+export const LANE_BYTES: usize = 8;
+
+/** The most rows in a batch. */
+export const BATCH_ROWS: usize = 1024;
+
+/** Kernels work in whole blocks, so they may touch this much past a vector or the input. */
+export const PADDING: usize = 128;
+
+export const MAX_FIELDS: usize = 100000;
+
+/** One aggregate of one group is three f64: a sum's two halves (or an extreme), and a count. */
+export const SLOT_BYTES: usize = 24;
+export const SLOT_HIGH: usize = 0;
+export const SLOT_LOW: usize = 8;
+export const SLOT_COUNT: usize = 16;
+
+/** The part of a sum that its slot cannot hold exactly: two f64, the group and the amount. */
+export const REMAINDER_BYTES: usize = 16;
+
+export const CELL_NUMBER: i32 = 0;
+export const CELL_INTEGER: i32 = 1;
+export const CELL_BOOLEAN: i32 = 2;
+export const CELL_TIMESTAMP: i32 = 3;
+export const CELL_BIGINT: i32 = 4;
+
+export const CELL_READ: i32 = 0;
+export const CELL_EMPTY: i32 = 1;
+export const CELL_BAD: i32 = 2;
+
+/** Zeroed memory that lives as long as the instance. */
+export function allocate(bytes: usize): usize {
+  return heap.alloc(bytes);
+}

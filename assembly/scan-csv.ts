@@ -1,0 +1,213 @@
+// Finds the records and fields of one batch of CSV. A scan always starts at a record's first
+// byte and keeps no state, and the input is followed by PADDING zero bytes.
+
+import { WINDOW_BYTES, irregular, records, setScannedTo, setSeenBits } from './batch';
+import { BLOCK_BYTES, CR, LF, QUOTE, blockMask, eitherByte, stringLane } from './bytes';
+import { BATCH_ROWS, LANE_BYTES, MAX_FIELDS, PADDING, allocate } from './layout';
+
+/** The address of every delimiter and line end outside quotes, after one for "start - 1". */
+const separators: usize = allocate((MAX_FIELDS + PADDING) * 4);
+
+/** For each line end, the address of its entry in `separators`. */
+const lineEnds: usize = allocate((BATCH_ROWS + PADDING) * 4);
+
+/** For each row, the entry in `separators` before its first field; 0 if the row is irregular. */
+export const rowFields: usize = allocate(BATCH_ROWS * 4);
+
+/** What `scanCsv` returns when the first record has more than MAX_FIELDS fields. */
+export const TOO_MANY_FIELDS: i32 = -1;
+
+const NOWHERE: usize = <usize>-1;
+
+let inQuotes: bool = false;
+let afterClosingQuote: usize = 0;
+/** The first text after a closing quote. The batch ends with that record. */
+let flaw: usize = NOWHERE;
+let overflowed: bool = false;
+let emptyRows: i32 = 0;
+
+function isSeparator(byte: u8, delimiter: u8): bool {
+  return byte == delimiter || byte == LF || byte == CR;
+}
+
+/** One bit per byte of the block that lies inside quotes. */
+function quotedBytes(block: usize, quotes: u64, start: usize, delimiter: u8): u64 {
+  let quoted: u64 = inQuotes ? <u64>-1 : 0;
+  for (; quotes; quotes &= quotes - 1) {
+    const bit = ctz(quotes);
+    const at = block + <usize>bit;
+    if (inQuotes) {
+      afterClosingQuote = at + 1;
+      const next = load<u8>(at, 1);
+      if (next != QUOTE && !inline.always(isSeparator(next, delimiter))) flaw = min(flaw, at);
+    } else {
+      // A doubled quote reads as closing and reopening. Elsewhere inside a field it is text.
+      const opens =
+        inline.always(isSeparator(load<u8>(at - 1), delimiter)) ||
+        at == start ||
+        at == afterClosingQuote;
+      if (!opens) continue;
+    }
+    inQuotes = !inQuotes;
+    quoted ^= (<u64>-1) << bit;
+  }
+  return quoted;
+}
+
+/** Writes the addresses of the four lowest bits and clears them. Spare writes are harmless. */
+function takeFour(out: usize, offset: usize, block: usize, bits: u64): u64 {
+  store<u32>(out + offset, <u32>block + <u32>ctz(bits));
+  bits &= bits - 1;
+  store<u32>(out + offset, <u32>block + <u32>ctz(bits), 4);
+  bits &= bits - 1;
+  store<u32>(out + offset, <u32>block + <u32>ctz(bits), 8);
+  bits &= bits - 1;
+  store<u32>(out + offset, <u32>block + <u32>ctz(bits), 12);
+  return bits & (bits - 1);
+}
+
+/** The entry, from `out` on, of the lowest line end among a block's separators. */
+function entryOfLowest(out: usize, all: u64, breaks: u64): u32 {
+  return <u32>out + ((<u32>popcnt(all & (breaks - 1) & ~breaks)) << 2);
+}
+
+/** Fills `separators` and `lineEnds`, and returns the end of the latter. */
+function indexBlocks(start: usize, end: usize, stop: usize, delimiter: u8): usize {
+  const delimiters = i8x16.splat(delimiter);
+  const lf = i8x16.splat(LF);
+  const cr = i8x16.splat(CR);
+  const quote = i8x16.splat(QUOTE);
+  const firstLine = lineEnds;
+  const linesFull = firstLine + BATCH_ROWS * 4;
+  const separatorsFull = separators + (MAX_FIELDS + 1) * 4;
+  let seen = i8x16.splat(0);
+  let out = separators + 4;
+  let line = firstLine;
+  store<u32>(separators, <u32>start - 1);
+
+  for (let block = start; block < end; block += BLOCK_BYTES) {
+    const a = v128.load(block);
+    const b = v128.load(block, 16);
+    const c = v128.load(block, 32);
+    const d = v128.load(block, 48);
+    seen = v128.or(seen, v128.or(v128.or(a, b), v128.or(c, d)));
+    let breaks = inline.always(
+      blockMask(
+        inline.always(eitherByte(a, lf, cr)),
+        inline.always(eitherByte(b, lf, cr)),
+        inline.always(eitherByte(c, lf, cr)),
+        inline.always(eitherByte(d, lf, cr)),
+      ),
+    );
+    let all =
+      breaks |
+      inline.always(
+        blockMask(
+          i8x16.eq(a, delimiters),
+          i8x16.eq(b, delimiters),
+          i8x16.eq(c, delimiters),
+          i8x16.eq(d, delimiters),
+        ),
+      );
+    const quoteA = i8x16.eq(a, quote);
+    const quoteB = i8x16.eq(b, quote);
+    const quoteC = i8x16.eq(c, quote);
+    const quoteD = i8x16.eq(d, quote);
+    if (v128.any_true(v128.or(v128.or(quoteA, quoteB), v128.or(quoteC, quoteD))) || inQuotes) {
+      const quotes = inline.always(blockMask(quoteA, quoteB, quoteC, quoteD));
+      const unquoted = ~inline.always(quotedBytes(block, quotes, start, delimiter));
+      breaks &= unquoted;
+      all &= unquoted;
+      stop = min(stop, flaw);
+    }
+
+    // Writing a fixed number of entries, and then advancing by the true one, avoids branches.
+    const lineCount = <usize>popcnt(breaks);
+    store<u32>(line, inline.always(entryOfLowest(out, all, breaks)));
+    for (let i: usize = 1; i < lineCount; i++) {
+      breaks &= breaks - 1;
+      store<u32>(line + (i << 2), inline.always(entryOfLowest(out, all, breaks)));
+    }
+    line += lineCount << 2;
+
+    const next = out + ((<usize>popcnt(all)) << 2);
+    do {
+      all = inline.always(takeFour(out, 0, block, all));
+      all = inline.always(takeFour(out, 16, block, all));
+      all = inline.always(takeFour(out, 32, block, all));
+      all = inline.always(takeFour(out, 48, block, all));
+      out += 64;
+    } while (all);
+    out = next;
+
+    if (out >= separatorsFull || line >= linesFull) break;
+    if (block >= stop && line > firstLine) break;
+  }
+  overflowed = out >= separatorsFull;
+  setSeenBits(seen);
+  return line;
+}
+
+/**
+ * Scans the records that start in [start, limit) and end before `end`, up to `maxRows` of them.
+ * Blank lines make no row. Returns the number of rows.
+ */
+export function scanCsv(
+  start: usize,
+  end: usize,
+  limit: usize,
+  maxRows: usize,
+  maxRecordBytes: usize,
+  delimiter: u8,
+  width: usize,
+  keepEmptyRows: bool,
+): i32 {
+  inQuotes = false;
+  afterClosingQuote = 0;
+  flaw = NOWHERE;
+  emptyRows = 0;
+  const linesEnd = indexBlocks(start, end, min(limit, start + WINDOW_BYTES), delimiter);
+  if (linesEnd == lineEnds && overflowed) return TOO_MANY_FIELDS;
+
+  const firstFlaw = flaw;
+  const recordsOut = records;
+  const irregularOut = irregular;
+  const fieldsOut = rowFields;
+  let row: usize = 0;
+  let before = separators;
+  let from = start;
+  if (firstFlaw < limit) limit = firstFlaw + 1;
+  for (let line = lineEnds; line < linesEnd && from < limit && row < maxRows; line += 4) {
+    const last = <usize>load<u32>(line);
+    const to = <usize>load<u32>(last);
+    const fields = (last - before) >> 2;
+    const length = to - from;
+    let first = before;
+    before = last;
+    from = to + 1;
+    if (fields != width || length < fields || length > maxRecordBytes || to > firstFlaw) {
+      // The LF of a CRLF is a blank line too.
+      if (length == 0) continue;
+      if (fields > MAX_FIELDS || length > maxRecordBytes || to > firstFlaw) {
+        first = 0;
+      } else if (length < fields && !keepEmptyRows) {
+        emptyRows++;
+        continue;
+      } else if (fields < width || to - load<u32>(first + (width << 2)) != fields - width) {
+        // Short, or wide with text in the extra fields.
+        first = 0;
+      }
+    }
+    store<u32>(fieldsOut + (row << 2), <u32>first);
+    store<i64>(irregularOut + row * LANE_BYTES, -i64(first == 0));
+    store<u64>(recordsOut + row * LANE_BYTES, inline.always(stringLane(to - length, length)));
+    row++;
+  }
+  setScannedTo(from);
+  return <i32>row;
+}
+
+/** How many rows of nothing but delimiters the last scan left out. */
+export function skippedEmptyRows(): i32 {
+  return emptyRows;
+}

@@ -1,0 +1,15 @@
+import { CsvIO, Mean, Pipeline } from '../../dist/index.js';
+import { INPUT, report } from './report.js';
+
+const costPerMile = await Pipeline.create(process.argv[3] === 'direct' ? { runner: 'direct' } : {})
+  .apply(
+    CsvIO.read(INPUT, {
+      columns: { PULocationID: 'integer', trip_distance: 'number', total_amount: 'number' },
+    }),
+  )
+  .filter((t) => t.trip_distance > 0)
+  .map((t) => ({ key: t.PULocationID, value: t.total_amount / t.trip_distance }))
+  .apply(Mean.perKey())
+  .toArray();
+
+report(costPerMile.map(({ key, value }) => [key, value]));

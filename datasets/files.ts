@@ -1,0 +1,42 @@
+import { closeSync, existsSync, mkdirSync, openSync, renameSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { textLines } from './text.js';
+import { tripLines } from './trips.js';
+
+export const GENERATORS = { trips: tripLines, text: textLines };
+
+export type Kind = keyof typeof GENERATORS;
+
+export const DEFAULT_SEED = 1;
+
+const FLUSH_CHARACTERS = 1 << 20;
+
+/** The file takes its name only when it is whole, so an interrupted one is never reused. */
+export function writeLines(path: string, lines: Iterable<string>): void {
+  mkdirSync(dirname(path), { recursive: true });
+  const partial = `${path}.${process.pid}.partial`;
+  const descriptor = openSync(partial, 'w');
+  let text = '';
+  for (const line of lines) {
+    text += `${line}\n`;
+    if (text.length < FLUSH_CHARACTERS) continue;
+    writeFileSync(descriptor, text);
+    text = '';
+  }
+  writeFileSync(descriptor, text);
+  closeSync(descriptor);
+  renameSync(partial, path);
+}
+
+/** The path of a file in datasets/generated/, which is made on first use. */
+export function generated(kind: Kind, count: number, seed = DEFAULT_SEED): string {
+  const name = `${kind}-${count}-seed${seed}.${kind === 'trips' ? 'csv' : 'txt'}`;
+  // This module runs from build/datasets/.
+  const path = fileURLToPath(new URL(`../../datasets/generated/${name}`, import.meta.url));
+  if (!existsSync(path)) {
+    console.error(`Generating datasets/generated/${name}`);
+    writeLines(path, GENERATORS[kind](count, seed));
+  }
+  return path;
+}

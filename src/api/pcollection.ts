@@ -1,0 +1,113 @@
+import { FUNCTION, check } from '../core/check.js';
+import type { Outputs } from '../core/dofn.js';
+import type { Operation, UserFunction } from '../core/graph.js';
+import { describe } from '../core/text.js';
+import type { Plan } from '../plan/plan.js';
+import type { PipelineResult } from '../runners/execute.js';
+import { misuse, type ApplyArguments } from './builder.js';
+import type { Pipeline } from './pipeline.js';
+import { explainGraph, iterateRun, startRun, type ExplainOptions } from './run.js';
+import { PTransform, type Transform } from './transform.js';
+
+/** The elements that a step gives. It holds none: each way of getting them starts a new run. */
+export class PCollection<T> implements AsyncIterable<T> {
+  readonly pipeline: Pipeline;
+  /** @internal */
+  readonly id: number;
+
+  /** @internal */
+  constructor(pipeline: Pipeline, id: number) {
+    this.pipeline = pipeline;
+    this.id = id;
+  }
+
+  apply<Out>(transform: Transform<PCollection<T>, Out>): Out;
+  apply<Out>(name: string, transform: Transform<PCollection<T>, Out>): Out;
+  apply<Out>(...args: ApplyArguments<PCollection<T>, Out>): Out {
+    return this.pipeline.builder.apply(this, args);
+  }
+
+  map<Out>(fn: (element: T) => Out): PCollection<Awaited<Out>> {
+    return this.apply(elementWise('map', { fn }));
+  }
+
+  filter<Kept extends T>(test: (element: T) => element is Kept): PCollection<Kept>;
+  filter(test: (element: T) => unknown): PCollection<T>;
+  filter(fn: (element: T) => unknown): PCollection<T> {
+    return this.apply(elementWise('filter', { fn }));
+  }
+
+  flatMap<Out>(fn: (element: T) => Outputs<Out> | PromiseLike<Outputs<Out>>): PCollection<Out> {
+    return this.apply(elementWise('flatMap', { fn }));
+  }
+
+  /** Runs only what this collection needs, and no sink. */
+  async toArray(): Promise<T[]> {
+    return (await this.toArrayWithResult()).elements;
+  }
+
+  async toArrayWithResult(): Promise<{ elements: T[]; result: PipelineResult }> {
+    const { elements, result } = await this.pipeline.collectWithResult<[PCollection<T>]>(this);
+    return { elements: elements[0], result };
+  }
+
+  /** The run waits for a slow loop, and `break` cancels it. */
+  [Symbol.asyncIterator](): AsyncIterator<T> {
+    const { builder } = this.pipeline;
+    return iterateRun((accept) =>
+      startRun(builder.delivering([[this.id, accept]]), builder.settings),
+    ) as AsyncIterator<T>;
+  }
+
+  /** The plan of what this collection needs. */
+  explain(options: ExplainOptions = {}): Promise<Plan> {
+    const { builder } = this.pipeline;
+    return explainGraph(
+      builder.delivering([[this.id, () => undefined]]),
+      builder.settings,
+      options,
+    );
+  }
+}
+
+/** @internal A transform of one input and one primitive step. */
+export class StepTransform<In, Out> extends PTransform<PCollection<In>, PCollection<Out>> {
+  readonly #name: string;
+  readonly #operation: Operation;
+  readonly #functions: UserFunction[];
+
+  constructor(name: string, operation: Operation, functions: UserFunction[] = []) {
+    super();
+    for (const { fn } of functions) check(`The function given to ${name}`, fn, FUNCTION);
+    this.#name = name;
+    this.#operation = operation;
+    this.#functions = functions;
+  }
+
+  override get defaultName(): string {
+    return this.#name;
+  }
+
+  expand(input: PCollection<In>): PCollection<Out> {
+    if (!(input instanceof PCollection)) {
+      throw misuse(
+        `${this.#name} applies to a PCollection, not to ${describe(input)}. Apply a source first.`,
+      );
+    }
+    const { pipeline } = input;
+    return new PCollection(
+      pipeline,
+      pipeline.builder.add(this.#operation, [input.id], this.#functions, this.#name),
+    );
+  }
+}
+
+const ELEMENT_WISE_NAMES = { map: 'Map', filter: 'Filter', flatMap: 'FlatMap' };
+
+/** @internal */
+export function elementWise<In, Out>(
+  kind: keyof typeof ELEMENT_WISE_NAMES,
+  fn: UserFunction,
+): PTransform<PCollection<In>, PCollection<Out>> {
+  return new StepTransform(ELEMENT_WISE_NAMES[kind], { kind }, [fn]);
+}

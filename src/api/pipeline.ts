@@ -1,0 +1,104 @@
+import type { Operation } from '../core/graph.js';
+import { toSettings, type PipelineOptions } from '../core/options.js';
+import { describe } from '../core/text.js';
+import type { Plan } from '../plan/plan.js';
+import type { PipelineResult } from '../runners/execute.js';
+import { GraphBuilder, misuse, type ApplyArguments } from './builder.js';
+import { PCollection } from './pcollection.js';
+import { explainGraph, startRun, type ExplainOptions, type PipelineRun } from './run.js';
+import { PTransform, type Transform } from './transform.js';
+
+export type ElementOf<Collection> = Collection extends PCollection<infer T> ? T : never;
+
+type Collected<Collections> = { -readonly [I in keyof Collections]: ElementOf<Collections[I]>[] };
+
+/** A graph of steps. Applying a transform only adds to it; nothing is read until a run starts. */
+export class Pipeline {
+  /** @internal */
+  readonly builder: GraphBuilder;
+
+  private constructor(options: PipelineOptions) {
+    this.builder = new GraphBuilder(toSettings(options));
+  }
+
+  static create(options: PipelineOptions = {}): Pipeline {
+    return new Pipeline(options);
+  }
+
+  apply<Out>(transform: Transform<Pipeline, Out>): Out;
+  apply<Out>(name: string, transform: Transform<Pipeline, Out>): Out;
+  apply<Out>(...args: ApplyArguments<Pipeline, Out>): Out {
+    return this.builder.apply(this, args);
+  }
+
+  /** Runs the whole graph, sinks included. */
+  run(): PipelineRun {
+    return startRun(this.builder.whole(), this.builder.settings);
+  }
+
+  /** The elements of several collections from one run, which includes no sink. */
+  async collect<Collections extends readonly PCollection<unknown>[]>(
+    ...collections: Collections
+  ): Promise<Collected<Collections>> {
+    return (await this.collectWithResult(...collections)).elements;
+  }
+
+  async collectWithResult<Collections extends readonly PCollection<unknown>[]>(
+    ...collections: Collections
+  ): Promise<{ elements: Collected<Collections>; result: PipelineResult }> {
+    const arrays = collections.map((): unknown[] => []);
+    const ids = idsIn(this, collections, 'collect');
+    const graph = this.builder.delivering(
+      ids.map((id, i) => [id, (element) => void arrays[i]!.push(element)]),
+    );
+    const result = await startRun(graph, this.builder.settings);
+    return { elements: arrays as Collected<Collections>, result };
+  }
+
+  /** The plan of the whole graph. With `analyze`, it runs, sinks included. */
+  explain(options: ExplainOptions = {}): Promise<Plan> {
+    return explainGraph(this.builder.whole(), this.builder.settings, options);
+  }
+}
+
+function idsIn(pipeline: Pipeline, collections: readonly unknown[], taker: string): number[] {
+  return collections.map((collection) => {
+    if (!(collection instanceof PCollection)) {
+      throw misuse(
+        `${taker} takes PCollections, each as an argument, but got ${describe(collection)}.`,
+      );
+    }
+    if (collection.pipeline === pipeline) return collection.id;
+    throw misuse(
+      `${taker} got a PCollection of another pipeline. Build them all from one Pipeline.`,
+    );
+  });
+}
+
+/** @internal A primitive step that is applied to the pipeline itself. */
+export class RootTransform<Out> extends PTransform<Pipeline, PCollection<Out>> {
+  readonly #name: string;
+  readonly #operation: Operation;
+  readonly #inputs: readonly unknown[];
+
+  constructor(name: string, operation: Operation, inputs: readonly unknown[] = []) {
+    super();
+    this.#name = name;
+    this.#operation = operation;
+    this.#inputs = inputs;
+  }
+
+  override get defaultName(): string {
+    return this.#name;
+  }
+
+  expand(pipeline: Pipeline): PCollection<Out> {
+    if (!(pipeline instanceof Pipeline)) {
+      throw misuse(
+        `${this.#name} applies to a Pipeline, not to ${describe(pipeline)}. Use pipeline.apply.`,
+      );
+    }
+    const inputs = idsIn(pipeline, this.#inputs, this.#name);
+    return new PCollection(pipeline, pipeline.builder.add(this.#operation, inputs, [], this.#name));
+  }
+}

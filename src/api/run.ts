@@ -1,0 +1,85 @@
+import type { Graph } from '../core/graph.js';
+import type { Settings } from '../core/options.js';
+import type { Push } from '../core/pending.js';
+import type { Plan } from '../plan/plan.js';
+import { execute, planOnly, type PipelineResult } from '../runners/execute.js';
+
+/** A run under way. If nobody awaits it, it still finishes, and fails the process on error. */
+export interface PipelineRun extends Promise<PipelineResult> {
+  waitUntilFinish(): Promise<PipelineResult>;
+  /** Makes the run fail with the code `CANCELLED`, unless it has finished. */
+  cancel(): void;
+}
+
+export interface ExplainOptions {
+  /** Runs the pipeline, and adds counts and times. */
+  analyze?: boolean;
+}
+
+export function startRun(graph: Graph, settings: Settings): PipelineRun {
+  const controller = new AbortController();
+  const { signal } = settings;
+  const follow = (): void => controller.abort(signal!.reason);
+  if (signal?.aborted) follow();
+  signal?.addEventListener('abort', follow);
+  const finished = execute(graph, settings, controller.signal).finally(() =>
+    signal?.removeEventListener('abort', follow),
+  );
+  return Object.assign(finished, {
+    waitUntilFinish: () => finished,
+    cancel(): void {
+      // Whoever cancels expects the rejection, so it must not fail the process.
+      finished.catch(() => undefined);
+      controller.abort();
+    },
+  });
+}
+
+export async function explainGraph(
+  graph: Graph,
+  settings: Settings,
+  options: ExplainOptions,
+): Promise<Plan> {
+  return options.analyze ? (await startRun(graph, settings)).plan : planOnly(graph, settings);
+}
+
+/** How many elements a run may get ahead of a `for await` loop. */
+const READ_AHEAD = 1024;
+
+/** Yields what a run delivers. The run waits while the reader is behind, and ends if it leaves. */
+export async function* iterateRun(start: (accept: Push) => PipelineRun): AsyncGenerator<unknown> {
+  let waiting: unknown[] = [];
+  let wakeReader: (() => void) | undefined;
+  let resumeRun: (() => void) | undefined;
+  const state = { over: false, left: false };
+  const run = start((element) => {
+    if (state.left) return Promise.resolve();
+    waiting.push(element);
+    wakeReader?.();
+    return waiting.length < READ_AHEAD
+      ? undefined
+      : new Promise((resolve) => (resumeRun = resolve));
+  });
+  const ended = run
+    .then(undefined, () => undefined)
+    .then(() => {
+      state.over = true;
+      wakeReader?.();
+    });
+  try {
+    while (waiting.length > 0 || !state.over) {
+      if (waiting.length === 0) await new Promise<void>((resolve) => (wakeReader = resolve));
+      wakeReader = undefined;
+      const ready = waiting;
+      waiting = [];
+      resumeRun?.();
+      yield* ready;
+    }
+    await run;
+  } finally {
+    state.left = true;
+    run.cancel();
+    resumeRun?.();
+    await ended;
+  }
+}

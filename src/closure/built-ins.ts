@@ -1,0 +1,103 @@
+// The globals that give the same results on every thread, and whether a program has patched them.
+
+import { runInNewContext } from 'node:vm';
+
+const words = (text: string): string[] => text.split(' ');
+
+export const CONSTANT_GLOBALS: ReadonlySet<string> = new Set(words('undefined NaN Infinity'));
+
+/** Safe to call, to construct and to test against. Date is, too, when it is given a time. */
+export const PURE_FUNCTIONS: ReadonlySet<string> = new Set([
+  ...words('Number String Boolean BigInt Array Object RegExp Map Set Promise'),
+  ...words('Error TypeError RangeError SyntaxError'),
+  ...words('parseInt parseFloat isNaN isFinite'),
+  ...words('encodeURI encodeURIComponent decodeURI decodeURIComponent'),
+  ...words('Int8 Uint8 Int16 Uint16 Int32 Uint32 Float32 Float64').map((type) => `${type}Array`),
+]);
+
+const PURE_MEMBERS = new Map<string, RegExp>([
+  ['Math', /^(?!random$)\w+$/],
+  ['Number', /^(?:is\w+|parse\w+|NaN|[A-Z_]+)$/],
+  ['String', /^(?:fromCharCode|fromCodePoint|raw)$/],
+  ['BigInt', /^(?:asIntN|asUintN)$/],
+  ['Array', /^(?:from|isArray|of)$/],
+  ['Object', /^(?:keys|values|entries|fromEntries|assign|is|hasOwn)$/],
+  ['JSON', /^(?:parse|stringify)$/],
+  ['Date', /^(?:parse|UTC)$/],
+  ['Promise', /^(?:resolve|reject|all)$/],
+]);
+
+const PROTOTYPES = words(
+  'Object Function Array String Number Boolean BigInt RegExp Date Map Set Error',
+);
+
+/** The language calls these without their being named. */
+const IMPLICIT = /^(?:toString|valueOf|toJSON|toISOString|exec|then|join|add|set|Symbol\(.*)$/;
+
+let freshRealm: object | undefined;
+
+function original(): object {
+  return (freshRealm ??= runInNewContext('globalThis') as object);
+}
+
+export function isKnownGlobal(name: string): boolean {
+  return CONSTANT_GLOBALS.has(name) || PURE_FUNCTIONS.has(name) || PURE_MEMBERS.has(name);
+}
+
+export function isPureMember(owner: string, member: string): boolean {
+  const isPure = PURE_MEMBERS.get(owner)?.test(member) ?? false;
+  return isPure && Object.hasOwn(Reflect.get(original(), owner) as object, member);
+}
+
+/** A native function's text holds its true name, which no replacement can copy. */
+function fingerprint(holder: object, key: PropertyKey): string {
+  const descriptor = Object.getOwnPropertyDescriptor(holder, key);
+  if (!descriptor) return 'missing';
+  const value: unknown = 'value' in descriptor ? descriptor.value : Reflect.get(descriptor, 'get');
+  const text = typeof value === 'function' ? Function.prototype.toString.call(value) : '';
+  return `${'value' in descriptor} ${typeof value === 'number' ? value : typeof value} ${text}`;
+}
+
+/** Whether a global, or one member of it, differs from that of a fresh realm. */
+export function isPatched(name: string, member?: string): boolean {
+  if (fingerprint(globalThis, name) !== fingerprint(original(), name)) return true;
+  if (member === undefined) return false;
+  const [ours, theirs] = [globalThis, original()].map(
+    (realm) => Reflect.get(realm, name) as object,
+  );
+  return fingerprint(ours!, member) !== fingerprint(theirs!, member);
+}
+
+export interface Patch {
+  owner: string;
+  name: string;
+  /** It can run without its name being in the source. */
+  implicit: boolean;
+}
+
+/** What the program has added to, or replaced on, the built-in prototypes. */
+export function prototypePatches(): Patch[] {
+  return PROTOTYPES.flatMap((owner) => {
+    const [ours, theirs] = [globalThis, original()].map(
+      (realm) => (Reflect.get(realm, owner) as { prototype: object }).prototype,
+    );
+    return Reflect.ownKeys(ours!)
+      .filter(
+        (key) => key !== 'constructor' && fingerprint(ours!, key) !== fingerprint(theirs!, key),
+      )
+      .map((key) => String(key))
+      .map((name) => ({ owner, name, implicit: owner === 'Object' || IMPLICIT.test(name) }));
+  });
+}
+
+/** The full name of a pure built-in that was passed straight to a step, as in `map(Math.sqrt)`. */
+export function nameOfBuiltIn(fn: { name: string }): string | undefined {
+  const { name } = fn;
+  if (PURE_FUNCTIONS.has(name) && Reflect.get(globalThis, name) === fn) {
+    return isPatched(name) ? undefined : name;
+  }
+  const owner = (['Math', 'Number', 'JSON'] as const).find(
+    (global) => isPureMember(global, name) && Reflect.get(globalThis[global], name) === fn,
+  );
+  return owner && !isPatched(owner, name) ? `${owner}.${name}` : undefined;
+}

@@ -1,0 +1,38 @@
+// Which properties of its element a JavaScript function can see, so that the others need not be made.
+
+import type * as ES from 'estree';
+import { isWritten, staticName, type ParsedFunction } from './parse.js';
+
+function namesOfPattern(pattern: ES.Node): (string | undefined)[] {
+  if (pattern.type !== 'ObjectPattern') return [undefined];
+  return pattern.properties.map((entry) =>
+    entry.type === 'Property' ? staticName(entry) : undefined,
+  );
+}
+
+/** The names read from a parameter; undefined among them if the object itself gets away. */
+function namesRead(
+  parsed: ParsedFunction,
+  parameter: ES.Pattern | undefined,
+): (string | undefined)[] {
+  if (!parameter) return [];
+  if (parameter.type !== 'Identifier') return namesOfPattern(parameter);
+  return parsed.locals.get(parameter)!.references.flatMap(({ identifier }) => {
+    const use = parsed.parents.get(identifier as ES.Node)!;
+    if (use.type === 'VariableDeclarator' && use.init === identifier) return namesOfPattern(use.id);
+    if (use.type !== 'MemberExpression' || use.object !== identifier) return [undefined];
+    return [isWritten(parsed, use) ? undefined : staticName(use)];
+  });
+}
+
+/** Undefined if the function may see the whole element. */
+export function propertiesRead(parsed: ParsedFunction, hasContext: boolean): string[] | undefined {
+  if (parsed.free.some(({ name }) => name === 'eval' || name === 'arguments')) return undefined;
+  const [element, context] = parsed.node.params;
+  if (hasContext && namesRead(parsed, context).some((name) => name !== 'output')) return undefined;
+  const names = namesRead(parsed, element);
+  // An inherited method, such as hasOwnProperty, gets the whole object as its `this`.
+  return names.every((name) => name !== undefined && !(name in Object.prototype))
+    ? (names as string[])
+    : undefined;
+}

@@ -1,0 +1,82 @@
+// Rows to CSV text that the reader, and a spreadsheet, take for what it is.
+
+import { types } from 'node:util';
+import { InvalidElement } from '../../core/errors.js';
+import type { CellType, CsvWriteFormat } from '../../core/formats.js';
+import { isPlainObject } from '../../core/keys.js';
+import { describe, quote } from '../../core/text.js';
+
+const FORMULA = /^(?:\s*[=+\-@]|[\t\r])/;
+const PLAIN_NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
+const NEEDS_QUOTES = /["\r\n]|^\s*$|^\ufeff/;
+
+export class CsvFormatter {
+  readonly #format: CsvWriteFormat;
+  #columns: CsvWriteFormat['columns'];
+  /** Set when the columns came from the first row, so that no later row loses a property. */
+  #known: Set<string> | undefined;
+
+  constructor(format: CsvWriteFormat) {
+    this.#format = format;
+    this.#columns = format.columns;
+  }
+
+  header(): string | undefined {
+    if (!this.#format.header || !this.#columns) return undefined;
+    return this.#columns.map(({ name }) => this.#text(name)).join(this.#format.delimiter);
+  }
+
+  line(row: unknown): string {
+    const isRecord = typeof row === 'object' && row !== null && !Array.isArray(row);
+    if (!isRecord || (!this.#columns && Object.keys(row).length === 0)) {
+      throw new InvalidElement(
+        `it writes objects with a property per column, but got ${describe(row)}. ` +
+          'Map the elements to such objects, or use TextIO.write.',
+      );
+    }
+    const { delimiter } = this.#format;
+    const cells = this.#columnsFor(row).map(({ name, type }) => {
+      const inherited = isPlainObject(row) && !Object.hasOwn(row, name);
+      return inherited ? '' : this.#cell(Reflect.get(row, name), name, type);
+    });
+    // A lone null would make a blank line, which is no row.
+    return cells.join(delimiter) || delimiter;
+  }
+
+  #columnsFor(row: object): NonNullable<CsvWriteFormat['columns']> {
+    if (!this.#columns) {
+      this.#columns = Object.keys(row).map((name) => ({ name }));
+      this.#known = new Set(Object.keys(row));
+    } else if (this.#known) {
+      for (const name of Object.keys(row)) {
+        if (this.#known.has(name)) continue;
+        throw new InvalidElement(
+          `a row has the property ${quote(name)}, which the first row, and so the header, lacks. ` +
+            'List all columns in the option columns.',
+        );
+      }
+    }
+    return this.#columns;
+  }
+
+  #cell(value: unknown, column: string, type: CellType | undefined): string {
+    if (value === null || value === undefined) return '';
+    if (typeof value === 'string') return this.#text(value);
+    if (typeof value === 'number' && type === 'timestamp') value = new Date(value);
+    if (typeof value === 'number') return Object.is(value, -0) ? '-0' : String(value);
+    if (typeof value === 'bigint' || typeof value === 'boolean') return String(value);
+    if (types.isDate(value) && !Number.isNaN(value.getTime())) return value.toISOString();
+    const what = types.isDate(value) ? 'an invalid time' : describe(value);
+    throw new InvalidElement(
+      `column ${quote(column)} holds ${what}, which does not fit in a cell. ` +
+        'Map it to text or to columns of its own.',
+    );
+  }
+
+  #text(text: string): string {
+    const { escapeFormulas, delimiter } = this.#format;
+    if (escapeFormulas && FORMULA.test(text) && !PLAIN_NUMBER.test(text)) text = `'${text}`;
+    const plain = !NEEDS_QUOTES.test(text) && !text.includes(delimiter);
+    return plain ? text : `"${text.replaceAll('"', '""')}"`;
+  }
+}

@@ -1,0 +1,44 @@
+// The WebAssembly part of a stage, as plain data.
+
+import type { NumericAggregate } from '../core/graph.js';
+import type { Instruction, Ref } from '../expr/ir.js';
+import type { Value } from '../expr/values.js';
+
+/** Rows that leave WebAssembly as elements for a JavaScript step. */
+export interface Exit {
+  step: number;
+  mask: Ref;
+  value: Value;
+}
+
+/** Null and undefined each make one group. A global combine's key is undefined. */
+export type KeyType = 'number' | 'string' | 'boolean' | 'null' | 'undefined';
+
+export interface AggregatePart {
+  kind: NumericAggregate;
+  values: Ref;
+  /** False where the value is null. */
+  present: Ref;
+}
+
+/** Rows that are folded into a combine's table for one type of key. */
+export interface Aggregation {
+  step: number;
+  mask: Ref;
+  keyType: KeyType;
+  /** Booleans come as 0 and 1. */
+  keys: Ref;
+  parts: AggregatePart[];
+}
+
+export interface Program {
+  /** Null where nothing needs the result. */
+  instructions: (Instruction | null)[];
+  /** Rows that go whole to the original functions. They are in no other mask. */
+  handBack: Ref;
+  /** In the order in which a row reaches them. */
+  exits: Exit[];
+  aggregations: Aggregation[];
+  /** The masks of what each step emits. */
+  tallies: { step: number; mask: Ref }[];
+}

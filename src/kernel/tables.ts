@@ -1,0 +1,108 @@
+// Drives the WebAssembly hash tables of a stage's combines.
+
+import type { SlotBlock } from '../exec/combine.js';
+import { LANE_BYTES, type Address } from '../wasm/abi.js';
+import type { Machine } from '../wasm/machine.js';
+import type { Aggregation, KeyType } from './program.js';
+import type { Vectors } from './vectors.js';
+
+interface Table {
+  step: number;
+  keyType: KeyType;
+  address: Address;
+  stateBytes: number;
+  remainders: number[];
+}
+
+export class Tables {
+  readonly #machine: Machine;
+  readonly #vectors: Vectors;
+  readonly #tables: Table[] = [];
+  readonly #feeds: { aggregation: Aggregation; table: Table }[];
+
+  constructor(machine: Machine, vectors: Vectors, aggregations: readonly Aggregation[]) {
+    this.#machine = machine;
+    this.#vectors = vectors;
+    this.#feeds = aggregations.map((aggregation) => ({
+      aggregation,
+      table: this.#tableFor(aggregation),
+    }));
+  }
+
+  add(rows: number): void {
+    const { kernels } = this.#machine;
+    const vectors = this.#vectors;
+    for (const { aggregation, table } of this.#feeds) {
+      const count = kernels.selectRows(rows * LANE_BYTES, vectors.address(aggregation.mask));
+      const { address, keyType } = table;
+      const keys = vectors.address(aggregation.keys);
+      if (keyType === 'string') kernels.groupStrings(address, count, keys);
+      else if (keyType === 'number' || keyType === 'boolean')
+        kernels.groupNumbers(address, count, keys);
+      else kernels.groupAll(address, count);
+
+      aggregation.parts.forEach((part, slot) => {
+        const [values, present] = [vectors.address(part.values), vectors.address(part.present)];
+        if (part.kind === 'count') kernels.addCounts(address, count, slot);
+        else if (part.kind === 'min' || part.kind === 'max') {
+          kernels.addExtremes(address, count, slot, values, present, Number(part.kind === 'max'));
+        } else {
+          const left = kernels.addSums(address, count, slot, values, present);
+          if (left > 0) this.#keepRemainders(table, slot, left);
+        }
+      });
+    }
+  }
+
+  /** Empties the tables into blocks of their own memory, each with its combine step. */
+  take(): [step: number, block: SlotBlock][] {
+    const { kernels } = this.#machine;
+    return this.#tables.map((table) => {
+      const size = kernels.tableSize(table.address);
+      const states = kernels.tableStates(table.address);
+      const slots = this.#machine.views.f64.slice(
+        states >> 3,
+        (states + size * table.stateBytes) >> 3,
+      );
+      const block = { keys: this.#keysOf(table, size), slots, remainders: table.remainders };
+      kernels.clearTable(table.address);
+      table.remainders = [];
+      return [table.step, block];
+    });
+  }
+
+  #tableFor({ step, keyType, parts }: Aggregation): Table {
+    let table = this.#tables.find((known) => known.step === step && known.keyType === keyType);
+    if (!table) {
+      const { kernels } = this.#machine;
+      const stateBytes = parts.length * kernels.SLOT_BYTES.value;
+      table = {
+        step,
+        keyType,
+        address: kernels.createTable(stateBytes),
+        stateBytes,
+        remainders: [],
+      };
+      this.#tables.push(table);
+    }
+    return table;
+  }
+
+  #keepRemainders(table: Table, slot: number, count: number): void {
+    const { f64 } = this.#machine.views;
+    const first = this.#machine.kernels.remainders.value >> 3;
+    for (let i = first; i < first + count * 2; i += 2)
+      table.remainders.push(slot, f64[i]!, f64[i + 1]!);
+  }
+
+  #keysOf({ address, keyType }: Table, size: number): ArrayLike<unknown> {
+    const keys = this.#machine.kernels.tableKeys(address);
+    if (keyType === 'string') {
+      return Array.from({ length: size }, (_, i) => this.#machine.stringAt(keys + i * LANE_BYTES));
+    }
+    const numbers = this.#machine.views.f64.slice(keys >> 3, (keys >> 3) + size);
+    if (keyType === 'number') return numbers;
+    if (keyType === 'boolean') return Array.from(numbers, Boolean);
+    return Array.from(numbers, () => (keyType === 'null' ? null : undefined));
+  }
+}

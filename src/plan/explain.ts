@@ -1,0 +1,39 @@
+import type { Graph, Step } from '../core/graph.js';
+import { ShownPlan, type Plan, type PlanStep } from './plan.js';
+import { BACKENDS, type Stage, type StageRecord } from './stage.js';
+
+export interface RunRecord {
+  stages: StageRecord[];
+  /** By step id: how many results it emitted in JavaScript, and in WebAssembly. */
+  emittedInJs: ArrayLike<number>;
+  emittedInWasm: ArrayLike<number>;
+}
+
+function countsOf(
+  { id, inputs, operation }: Step,
+  inWasm: boolean,
+  run: RunRecord,
+): Partial<PlanStep> {
+  const total = (ids: readonly number[], ...counts: ArrayLike<number>[]): number =>
+    ids.reduce((sum, of) => counts.reduce((part, count) => part + count[of]!, sum), 0);
+  const { emittedInJs, emittedInWasm } = run;
+  return {
+    ...(inputs.length > 0 && { rowsIn: total(inputs, emittedInJs, emittedInWasm) }),
+    ...(operation.kind !== 'write' && { rowsOut: total([id], emittedInJs, emittedInWasm) }),
+    ...(inWasm && { rowsInJs: total(inputs.length > 0 ? inputs : [id], emittedInJs) }),
+  };
+}
+
+export function explain(graph: Graph, stages: readonly Stage[], run?: RunRecord): Plan {
+  const shown = graph.filter(({ operation }) => operation.kind !== 'deliver');
+  const steps = shown.map((step) => {
+    const { id, name, inputs } = step;
+    const stage = stages.findIndex(({ placements }) => placements.has(id)) + 1;
+    const slowest = stages
+      .flatMap(({ placements }) => placements.get(id) ?? [])
+      .reduce((a, b) => (BACKENDS.indexOf(b.backend) > BACKENDS.indexOf(a.backend) ? b : a));
+    const counts = run && countsOf(step, slowest.backend === 'wasm', run);
+    return [id, { step: { name, stage, ...slowest, ...counts }, inputs }] as const;
+  });
+  return new ShownPlan({ stages, records: run?.stages, steps: new Map(steps) });
+}

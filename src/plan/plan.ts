@@ -1,0 +1,123 @@
+// The plan as users see it.
+
+import { plural, printable, quote } from '../core/text.js';
+import type { Backend, Stage, StageRecord } from './stage.js';
+
+/** One primitive step. The counts are there after a run. None of it is promised across releases. */
+export interface PlanStep {
+  name: string;
+  /** Counted from 1. A step after a Flatten may run in several stages; this is the first. */
+  stage: number;
+  backend: Backend | 'wasm-compiled';
+  /** Why the step is not on a faster backend. */
+  reason?: string;
+  rowsIn?: number;
+  rowsOut?: number;
+  /** Rows that a WebAssembly step handed back to the original function. */
+  rowsInJs?: number;
+}
+
+export interface Plan {
+  readonly steps: readonly PlanStep[];
+  toString(): string;
+  /** The source of a Mermaid flowchart. */
+  toMermaid(): string;
+}
+
+export interface PlanParts {
+  stages: readonly Stage[];
+  records?: readonly StageRecord[];
+  /** By step id, with the ids of their inputs. */
+  steps: ReadonlyMap<number, { step: PlanStep; inputs: readonly number[] }>;
+}
+
+function heading(stage: Stage, index: number, record: StageRecord | undefined): string {
+  const from = stage.placements.has(stage.root.id) ? '' : `, from ${stage.root.name}`;
+  if (!record) return `Stage ${index + 1}${from}`;
+  const { milliseconds, partitions, partitionsOnWorkers } = record;
+  const spread = partitions
+    ? `, ${plural(partitions, 'partition')}, ${partitionsOnWorkers} on workers`
+    : '';
+  return `Stage ${index + 1}${from} (${Math.round(milliseconds)} ms${spread})`;
+}
+
+function sourceNotes({ source, columnsRead }: Stage): string[] {
+  if (source.kind !== 'files') return [];
+  const bytes = source.inputs.reduce((sum, { file }) => sum + file.size, 0);
+  const notes = [`${plural(source.inputs.length, 'file')}, ${plural(bytes, 'byte')}`];
+  if (columnsRead) notes.push(`reads ${columnsRead.map(quote).join(', ') || 'no column'}`);
+  const layouts = source.inputs.flatMap(({ layout }) => layout ?? []);
+  const delimiters = new Set(layouts.map(({ delimiter }) => delimiter));
+  if (delimiters.size > Number(delimiters.has(','))) {
+    notes.push(`delimiter ${[...delimiters].map(quote).join(', ')}`);
+  }
+  const titles = new Set(layouts.flatMap((layout) => layout.titles));
+  return [...notes, ...[...titles].map((title) => `skips the title ${quote(title)}`)];
+}
+
+function counts({ rowsIn, rowsOut, rowsInJs }: PlanStep): string {
+  const labelled = [
+    [rowsIn, 'in'],
+    [rowsOut, 'out'],
+    [rowsInJs, 'in JS'],
+  ] as const;
+  return labelled
+    .flatMap(([count, label]) =>
+      count === undefined ? [] : `${count.toLocaleString('en-US')} ${label}`,
+    )
+    .join(', ');
+}
+
+function toText({ stages, records, steps }: PlanParts): string {
+  const width = Math.max(0, ...[...steps.values()].map(({ step }) => step.name.length));
+  const lines = stages.flatMap((stage, index) => {
+    const body = [...stage.placements].flatMap(([id, { backend, reason }]) => {
+      const step = steps.get(id)?.step;
+      if (!step) return [];
+      const notes = [
+        ...(id === stage.root.id ? sourceNotes(stage) : []),
+        ...(reason ? [reason] : []),
+      ];
+      const line = `  ${step.name.padEnd(width)}  ${backend.padEnd(9)}  ${counts(step)}`;
+      return [line.trimEnd(), ...notes.map((note) => `      ${note}`)];
+    });
+    return body.length > 0 ? [heading(stage, index, records?.[index]), ...body] : [];
+  });
+  return lines.map(printable).join('\n');
+}
+
+function toMermaid({ steps }: PlanParts): string {
+  // Entity codes keep a name from being read as Mermaid or as HTML.
+  const label = (text: string): string =>
+    text.replace(/[^\p{L}\p{N} ./-]/gu, (c) => `#${c.codePointAt(0)};`);
+  const stages = new Set([...steps.values()].map(({ step }) => step.stage));
+  const boxes = [...stages].flatMap((stage) => [
+    `  subgraph stage${stage}["Stage ${stage}"]`,
+    ...[...steps]
+      .filter(([, { step }]) => step.stage === stage)
+      .map(([id, { step }]) => `    step${id}["${label(step.name)}<br/>${step.backend}"]`),
+    '  end',
+  ]);
+  const arrows = [...steps].flatMap(([id, { inputs }]) =>
+    inputs.map((from) => `  step${from} --> step${id}`),
+  );
+  return ['flowchart TD', ...boxes, ...arrows].join('\n');
+}
+
+export class ShownPlan implements Plan {
+  readonly steps: readonly PlanStep[];
+  readonly #parts: PlanParts;
+
+  constructor(parts: PlanParts) {
+    this.#parts = parts;
+    this.steps = [...parts.steps.values()].map(({ step }) => step);
+  }
+
+  toString(): string {
+    return toText(this.#parts);
+  }
+
+  toMermaid(): string {
+    return toMermaid(this.#parts);
+  }
+}

@@ -1,0 +1,55 @@
+// Rule: make only the properties that JavaScript steps can see. What no step needs is then never
+// turned into a vector.
+
+import type { FunctionInspector } from '../closure/inspect.js';
+import type { Step } from '../core/graph.js';
+import { propertiesRead } from '../expr/properties-read.js';
+import type { Value } from '../expr/values.js';
+import { arityOf } from './functions.js';
+
+/** Undefined stands for the whole element. */
+type Needs = ReadonlySet<string> | undefined;
+
+function union(all: readonly (Iterable<string> | undefined)[]): Needs {
+  return all.includes(undefined) ? undefined : new Set(all.flatMap((names) => [...names!]));
+}
+
+/** For each of a stage's steps, the properties that it and the steps after it read of its input. */
+export function findNeeds(
+  steps: readonly Step[],
+  inspector: FunctionInspector,
+): Map<number, Needs> {
+  const needs = new Map<number, Needs>();
+  for (const step of steps.toReversed()) {
+    const { operation } = step;
+    const readBy = (index: number): string[] | undefined => {
+      const { parsed } = inspector.inspect(step.functions[index]!, arityOf(step, index));
+      return parsed && propertiesRead(parsed, operation.kind === 'parDo');
+    };
+    const passedOn = (): Needs[] =>
+      steps.filter(({ inputs }) => inputs.includes(step.id)).map(({ id }) => needs.get(id));
+
+    let all: (Iterable<string> | undefined)[] = [undefined];
+    if (['map', 'flatMap', 'parDo'].includes(operation.kind)) all = [readBy(0)];
+    else if (operation.kind === 'filter') all = [readBy(0), ...passedOn()];
+    else if (operation.kind === 'flatten') all = passedOn();
+    else if (
+      operation.kind === 'combine' &&
+      operation.key !== 'pair' &&
+      operation.key !== 'element'
+    ) {
+      all = operation.parts.map((part) => {
+        if ('select' in part && part.select !== undefined) return readBy(part.select);
+        return part.kind === 'count' ? [] : undefined;
+      });
+      if (operation.key !== 'none') all.push(readBy(operation.key));
+    }
+    needs.set(step.id, union(all));
+  }
+  return needs;
+}
+
+export function prune(value: Value, needs: Needs): Value {
+  if (!needs || value.type !== 'record') return value;
+  return { type: 'record', fields: new Map([...value.fields].filter(([name]) => needs.has(name))) };
+}

@@ -1,0 +1,23 @@
+import type { Settings } from '../core/options.js';
+import type { Pacer } from '../core/pacer.js';
+import type { Chain } from '../exec/chain.js';
+import type { SkippedRows } from '../io/skipped.js';
+import type { Stage, StageRecord } from '../plan/stage.js';
+
+/** What the stages of one run share. */
+export interface RunContext {
+  settings: Settings;
+  /** The whole graph, with the original functions. */
+  chain: Chain;
+  pacer: Pacer;
+  skipped: SkippedRows;
+  /** By step id. */
+  emittedInWasm: Float64Array;
+}
+
+export interface Runner {
+  /** Fills in each stage's placements. */
+  place(stages: readonly Stage[]): void;
+  /** Takes all of the root's elements through a stage. */
+  feed(stage: Stage, run: RunContext, record: StageRecord): Promise<void>;
+}

@@ -1,0 +1,82 @@
+// The one place where partitions take effect, strictly in input order.
+
+import { inOrder } from '../../core/pending.js';
+import { faultAt, type Fault } from '../../io/faults.js';
+import type { Input } from '../../io/inputs.js';
+import { lineAt } from '../../io/lines.js';
+import { RecordFailure, type FileRange, type Partition } from '../../kernel/batches.js';
+import type { KernelOutcome } from '../../kernel/executor.js';
+import type { StageRecord } from '../../plan/stage.js';
+import { paced } from '../feed-main.js';
+import type { RunContext } from '../runner.js';
+import { PartitionReader } from './partition-reader.js';
+import type { StageSpec, TaskOutput } from './task.js';
+
+function locate(partition: Partition, fault: Fault, offset: number): ReturnType<typeof faultAt> {
+  const { file } = (partition as FileRange).input;
+  return faultAt(fault, file.name, lineAt(file, offset));
+}
+
+export class Committer {
+  readonly #run: RunContext;
+  readonly #record: StageRecord;
+  readonly #reader: PartitionReader;
+  /** Where the last committed range really ended. */
+  #reached: { input: Input; offset: number } | undefined;
+
+  constructor(stage: StageSpec, run: RunContext, record: StageRecord) {
+    this.#run = run;
+    this.#record = record;
+    this.#reader = new PartitionReader(stage, run.chain);
+  }
+
+  /** Whether the next partition starts exactly where the last one ended. If not, its task read nonsense. */
+  meets(partition: Partition): boolean {
+    return 'values' in partition || partition.start === this.#trueStart(partition);
+  }
+
+  /** Runs what is left of the next partition here and now, with the original functions. */
+  async runHere(partition: Partition): Promise<void> {
+    if ('start' in partition) {
+      partition = { ...partition, start: this.#trueStart(partition) };
+      if (partition.start >= partition.limit) return;
+    }
+    try {
+      await this.#absorb(partition, await this.#reader.read(partition, this.#run.pacer));
+    } catch (error) {
+      throw error instanceof RecordFailure ? locate(partition, error.fault, error.offset) : error;
+    }
+  }
+
+  /** Applies the output of the next partition's task. */
+  async commit(partition: Partition, output: TaskOutput): Promise<void> {
+    const { chain } = this.#run;
+    const { deliveries, turns } = output;
+    const pushes = deliveries.map(({ step }) => paced(chain.inputs[step]!, this.#run));
+    const taken = deliveries.map(() => 0);
+    const count = deliveries.reduce((sum, { elements }) => sum + elements.length, 0);
+    await inOrder(count, (index) => {
+      const turn = turns.length > 0 ? turns[index]! : 0;
+      return pushes[turn]!(deliveries[turn]!.elements[taken[turn]!++]);
+    });
+    for (const { step, ...table } of output.tables) await chain.combines.get(step)!.merge(table);
+    output.emittedInJs.forEach((emitted, step) => (chain.emitted[step]! += emitted));
+    await this.#absorb(partition, output.kernel);
+  }
+
+  #trueStart({ input, start }: FileRange): number {
+    return this.#reached?.input === input ? this.#reached.offset : start;
+  }
+
+  async #absorb(partition: Partition, outcome: KernelOutcome): Promise<void> {
+    const { chain, skipped, emittedInWasm } = this.#run;
+    for (const [step, block] of outcome.blocks) await chain.combines.get(step)!.mergeSlots(block);
+    outcome.emitted.forEach((emitted, step) => (emittedInWasm[step]! += emitted));
+    const { firstBad } = outcome;
+    if (firstBad)
+      skipped.addBad(outcome.badRows, () => locate(partition, firstBad.fault, firstBad.offset));
+    skipped.emptyRows += outcome.emptyRows;
+    if ('input' in partition) this.#reached = { input: partition.input, offset: outcome.end };
+    this.#record.partitions++;
+  }
+}

@@ -1,0 +1,37 @@
+import type { Pacer } from '../../core/pacer.js';
+import { inOrder } from '../../core/pending.js';
+import type { Chain } from '../../exec/chain.js';
+import type { Partition, Slice } from '../../kernel/batches.js';
+import { Executor, type KernelOutcome } from '../../kernel/executor.js';
+import type { StageSpec } from './task.js';
+
+const VALUES_PER_PAUSE = 256;
+
+/** Takes a stage's partitions, one at a time, through its program and into a chain. */
+export class PartitionReader {
+  readonly #stage: StageSpec;
+  readonly #chain: Chain;
+  #executor: Executor | undefined;
+
+  constructor(stage: StageSpec, chain: Chain) {
+    this.#stage = stage;
+    this.#chain = chain;
+  }
+
+  async read(partition: Partition, pacer?: Pacer): Promise<KernelOutcome> {
+    const { program, root, format } = this.#stage;
+    if (program) {
+      this.#executor ??= new Executor(program, root, format);
+      return this.#executor.run(partition, this.#chain, pacer);
+    }
+    const { values } = partition as Slice;
+    const emit = this.#chain.outputs[root]!;
+    for (let from = 0; from < values.length; from += VALUES_PER_PAUSE) {
+      await inOrder(Math.min(VALUES_PER_PAUSE, values.length - from), (i) =>
+        emit(values[from + i]),
+      );
+      await pacer?.pause();
+    }
+    return { end: 0, emptyRows: 0, badRows: 0, blocks: [], emitted: [] };
+  }
+}

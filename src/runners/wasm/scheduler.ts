@@ -1,0 +1,163 @@
+// Runs tasks ahead of the commit point, on the pool and on this thread, and commits them in order.
+
+import { BeamfuseError, messageOf } from '../../core/errors.js';
+import type { Pacer } from '../../core/pacer.js';
+import type { Partition } from '../../kernel/batches.js';
+import type { StageRecord } from '../../plan/stage.js';
+import type { Committer } from './committer.js';
+import { Pool, TASKS_PER_WORKER } from './pool.js';
+import { TaskRunner } from './task-runner.js';
+import type { StageSpec, TaskResult } from './task.js';
+
+export interface Crew {
+  /** The size of the pool. */
+  threads: number;
+  /** Whether this thread takes tasks as well. */
+  mainHelps: boolean;
+  /** Whether tasks run users' JavaScript, which may loop for ever on rows it was never meant to see. */
+  mayLoop: boolean;
+}
+
+interface Entry {
+  partition: Partition;
+  onWorker: boolean;
+  stop?: AbortController;
+  result?: TaskResult;
+}
+
+/** How far tasks may run ahead of the commit point, per thread. It bounds memory. */
+const AHEAD_PER_THREAD = 3;
+
+export class Scheduler {
+  readonly #stage: StageSpec;
+  readonly #partitions: Iterator<Partition, void>;
+  readonly #crew: Crew;
+  readonly #pacer: Pacer;
+  /** Started and not yet committed, in input order. */
+  readonly #entries: Entry[] = [];
+  #pool: Pool | undefined;
+  #onWorkers = 0;
+  #exhausted = false;
+  #over = false;
+  #failure: { error: unknown } | undefined;
+  #wake: () => void = () => undefined;
+
+  constructor(stage: StageSpec, partitions: Iterator<Partition, void>, crew: Crew, pacer: Pacer) {
+    this.#stage = stage;
+    this.#partitions = partitions;
+    this.#crew = crew;
+    this.#pacer = pacer;
+  }
+
+  /**
+   * Commits every partition, unless a result cannot leave its worker. Then it names that result,
+   * and `unfinished` has the partitions that it took and did not commit.
+   */
+  async run(committer: Committer, record: StageRecord): Promise<string | undefined> {
+    const helper = this.#crew.mainHelps ? new TaskRunner(this.#stage) : undefined;
+    const pool = await Pool.withThreads(this.#crew.threads);
+    const wake = (): void => this.#wake();
+    this.#pacer.signal.addEventListener('abort', wake);
+    this.#watch(pool.start(), () => (this.#pool = pool));
+    try {
+      while (this.#entries.length > 0 || !this.#exhausted) {
+        this.#pacer.throwIfCancelled();
+        if (this.#failure) throw this.#failure.error;
+        this.#dispatch();
+        const head = this.#entries[0];
+        if (head && (head.result || !committer.meets(head.partition))) {
+          const cannotCross = await this.#settle(head, committer, record);
+          if (cannotCross !== undefined) return cannotCross;
+          this.#entries.shift();
+        } else if (!(helper && (await this.#help(helper))) && (head || !this.#exhausted)) {
+          await new Promise<void>((resolve) => (this.#wake = resolve));
+        }
+      }
+      return undefined;
+    } finally {
+      this.#pacer.signal.removeEventListener('abort', wake);
+      this.#over = true;
+      for (const { stop } of this.#entries) stop?.abort();
+    }
+  }
+
+  get unfinished(): Partition[] {
+    return this.#entries.map(({ partition }) => partition);
+  }
+
+  async #settle(
+    head: Entry,
+    committer: Committer,
+    record: StageRecord,
+  ): Promise<string | undefined> {
+    const result = committer.meets(head.partition) ? head.result : undefined;
+    if (result && !('dropped' in result)) {
+      await committer.commit(head.partition, result);
+      record.partitionsOnWorkers += Number(head.onWorker);
+      return undefined;
+    }
+    if (result?.cannotCross !== undefined) return result.cannotCross;
+    head.stop?.abort();
+    await committer.runHere(head.partition);
+    return undefined;
+  }
+
+  #take(onWorker: boolean): Entry | undefined {
+    const { threads, mainHelps } = this.#crew;
+    if (this.#entries.length >= (threads + Number(mainHelps)) * AHEAD_PER_THREAD) return undefined;
+    const { value: partition } = this.#partitions.next();
+    this.#exhausted = !partition;
+    if (!partition) return undefined;
+    const entry = { partition, onWorker };
+    this.#entries.push(entry);
+    return entry;
+  }
+
+  /** Runs one task on this thread, if there is one to take. */
+  async #help(helper: TaskRunner): Promise<boolean> {
+    const entry = this.#take(false);
+    if (!entry) return false;
+    entry.result = await helper.run(entry.partition, this.#pacer);
+    // The workers' results, and so their next tasks, wait for the event loop.
+    await this.#pacer.yieldNow();
+    return true;
+  }
+
+  #dispatch(): void {
+    const { threads, mayLoop } = this.#crew;
+    while (this.#pool && !this.#over && this.#onWorkers < threads * TASKS_PER_WORKER) {
+      const entry = this.#take(true);
+      if (!entry) return;
+      if (mayLoop) entry.stop = new AbortController();
+      this.#onWorkers++;
+      const task = { stage: this.#stage, partition: entry.partition };
+      const running = this.#pool.run(task, entry.stop?.signal).catch((error: unknown) => {
+        if (!entry.stop?.signal.aborted) throw error;
+        return undefined;
+      });
+      this.#watch(running, (result) => {
+        entry.result = result;
+        entry.stop = undefined;
+        this.#onWorkers--;
+      });
+    }
+  }
+
+  /** Keeps the workers fed, and wakes `run`, whenever the pool has news. */
+  #watch<T>(work: Promise<T>, use: (value: T) => void): void {
+    void work
+      .then((value) => {
+        use(value);
+        this.#dispatch();
+      })
+      .catch((cause: unknown) => {
+        const message = `A worker thread failed: ${messageOf(cause)}. With workers: 1, none is needed.`;
+        const error =
+          cause instanceof BeamfuseError
+            ? cause
+            : new BeamfuseError('ENGINE_FAILED', message, { cause });
+        this.#failure ??= { error };
+      })
+      .finally(() => this.#wake());
+  }
+}

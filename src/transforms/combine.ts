@@ -1,0 +1,120 @@
+import { StepTransform, type PCollection } from '../api/pcollection.js';
+import type { PTransform } from '../api/transform.js';
+import type {
+  CombineOperation,
+  CombinePart,
+  NumericAggregate,
+  UserFunction,
+} from '../core/graph.js';
+import type { KV } from '../core/kv.js';
+import { functionOrMethod } from './element-wise.js';
+import type { Stepwise } from './types.js';
+
+type Eventually<T> = T | PromiseLike<T>;
+
+/** Must be associative and commutative: accumulators are made, and merged, in any grouping. */
+export interface CombineFn<In, Accumulator, Out> {
+  createAccumulator(): Eventually<Accumulator>;
+  /** Returns the accumulator, which it may have changed. */
+  addInput(accumulator: Accumulator, input: In): Eventually<Accumulator>;
+  mergeAccumulators(accumulators: Accumulator[]): Eventually<Accumulator>;
+  extractOutput(accumulator: Accumulator): Eventually<Out>;
+}
+
+/** Emits one value, even for empty input. */
+export interface GlobalCombine<In, Out> extends PTransform<PCollection<In>, PCollection<Out>> {
+  /** The same, but emitting nothing for empty input. */
+  withoutDefaults(): Stepwise<In, Out>;
+}
+
+export type Combining = Pick<CombineOperation, 'parts' | 'names'> & { functions: UserFunction[] };
+
+export function keyedCombine<In, Out>(
+  name: string,
+  key: CombineOperation['key'],
+  { functions, ...results }: Combining,
+  emitWhenEmpty = false,
+): Stepwise<In, Out> {
+  return new StepTransform(name, { kind: 'combine', key, ...results, emitWhenEmpty }, functions);
+}
+
+export function globalCombine<In, Out>(name: string, combining: Combining): GlobalCombine<In, Out> {
+  return Object.assign(keyedCombine<In, Out>(name, 'none', combining, true), {
+    withoutDefaults: () => keyedCombine<In, Out>(name, 'none', combining),
+  });
+}
+
+function single(part: CombinePart, functions: UserFunction[] = []): Combining {
+  return { parts: [part], functions };
+}
+
+function ofUser(fn: unknown): Combining {
+  if (typeof fn === 'function')
+    return single({ kind: 'reduce', reduce: 0 }, [functionOrMethod(fn, '')]);
+  const methods = ['createAccumulator', 'addInput', 'mergeAccumulators', 'extractOutput'];
+  return single(
+    { kind: 'custom', methods: 0 },
+    methods.map((method) => functionOrMethod(fn, method)),
+  );
+}
+
+interface Combines {
+  globally<In, Accumulator, Out>(fn: CombineFn<In, Accumulator, Out>): GlobalCombine<In, Out>;
+  /** With no element to start from, empty input gives null; see `withoutDefaults`. */
+  globally<T>(fn: (a: T, b: T) => Eventually<T>): GlobalCombine<T, T>;
+  perKey<K, In, Accumulator, Out>(
+    fn: CombineFn<In, Accumulator, Out>,
+  ): Stepwise<KV<K, In>, KV<K, Out>>;
+  perKey<K, T>(fn: (a: T, b: T) => Eventually<T>): Stepwise<KV<K, T>, KV<K, T>>;
+}
+
+export const Combine: Combines = {
+  globally: (fn: unknown) => globalCombine<never, never>('Combine.globally', ofUser(fn)),
+  perKey: (fn: unknown) => keyedCombine<never, never>('Combine.perKey', 'pair', ofUser(fn)),
+};
+
+export type Summable = number | bigint | null;
+export type Orderable = number | bigint | string | Date | null;
+
+/** A literal type such as `1 | 2` does not survive addition. */
+export type SumOf<T> = T extends number ? number : T extends bigint ? bigint : never;
+
+function builtIn(name: string, kind: NumericAggregate) {
+  return {
+    globally: <In, Out>() => globalCombine<In, Out>(`${name}.globally`, single({ kind })),
+    perKey: <In, Out>() => keyedCombine<In, Out>(`${name}.perKey`, 'pair', single({ kind })),
+  };
+}
+
+/** Counts nulls too. */
+export const Count: {
+  globally<T>(): GlobalCombine<T, number>;
+  perKey<K, V>(): Stepwise<KV<K, V>, KV<K, number>>;
+  perElement<T>(): Stepwise<T, KV<T, number>>;
+} = {
+  ...builtIn('Count', 'count'),
+  perElement: () => keyedCombine('Count.perElement', 'element', single({ kind: 'count' })),
+};
+
+/** The exact sum, rounded once. Skips null. */
+export const Sum: {
+  globally<T extends Summable = number>(): GlobalCombine<T, SumOf<T>>;
+  perKey<K, T extends Summable = number>(): Stepwise<KV<K, T>, KV<K, SumOf<T>>>;
+} = builtIn('Sum', 'sum');
+
+/** The exact sum over the count. Skips null; NaN if nothing is left. */
+export const Mean: {
+  globally<T extends number | null = number>(): GlobalCombine<T, number>;
+  perKey<K, T extends number | null = number>(): Stepwise<KV<K, T>, KV<K, number>>;
+} = builtIn('Mean', 'mean');
+
+interface Extremes {
+  globally<T extends Orderable = number>(): GlobalCombine<T, NonNullable<T>>;
+  perKey<K, T extends Orderable = number>(): Stepwise<KV<K, T>, KV<K, NonNullable<T>>>;
+}
+
+/** Skips null; Infinity if nothing is left. NaN spreads, as with Math.min. */
+export const Min: Extremes = builtIn('Min', 'min');
+
+/** Skips null; -Infinity if nothing is left. NaN spreads, as with Math.max. */
+export const Max: Extremes = builtIn('Max', 'max');

@@ -1,0 +1,74 @@
+import { StepTransform, elementWise } from '../api/pcollection.js';
+import { revive } from '../closure/revive.js';
+import type { DoFn, Outputs, ProcessContext, ProcessResult } from '../core/dofn.js';
+import type { Primitive, UserFunction } from '../core/graph.js';
+import type { Stepwise } from './types.js';
+
+/** A function with a name and fields, for `MapElements.via`. */
+export abstract class SimpleFunction<In, Out> {
+  abstract apply(element: In): Out | PromiseLike<Out>;
+}
+
+/** The function itself, or the named method of an object. The step checks what comes of it. */
+export function functionOrMethod(given: unknown, method: string): UserFunction {
+  if (typeof given !== 'object' || given === null) return { fn: given as UserFunction['fn'] };
+  return { fn: Reflect.get(given, method) as UserFunction['fn'], self: given };
+}
+
+export const ParDo = {
+  of<In, Out>(
+    doFn: DoFn<In, Out> | ((element: In, c: ProcessContext<Out, In>) => ProcessResult<Out>),
+  ): Stepwise<In, Out> {
+    const process = functionOrMethod(doFn, 'process');
+    const className = process.self?.constructor?.name;
+    const name = className && className !== 'Object' ? `ParDo(${className})` : 'ParDo';
+    return new StepTransform(name, { kind: 'parDo' }, [process]);
+  },
+};
+
+export const MapElements = {
+  via<In, Out>(fn: ((element: In) => Out) | SimpleFunction<In, Out>): Stepwise<In, Awaited<Out>> {
+    return elementWise('map', functionOrMethod(fn, 'apply'));
+  },
+};
+
+export const FlatMapElements = {
+  via<In, Out>(
+    fn:
+      | ((element: In) => Outputs<Out> | PromiseLike<Outputs<Out>>)
+      | SimpleFunction<In, Outputs<Out>>,
+  ): Stepwise<In, Out> {
+    return elementWise('flatMap', functionOrMethod(fn, 'apply'));
+  },
+};
+
+function by<T, Kept extends T>(test: (element: T) => element is Kept): Stepwise<T, Kept>;
+function by<T>(test: (element: T) => unknown): Stepwise<T, T>;
+function by<T>(fn: (element: T) => unknown): Stepwise<T, T> {
+  return elementWise('filter', { fn });
+}
+
+type Comparable = number | bigint | string | Date;
+
+/** Built from text, so that no minifier or coverage tool can hide the operator from the planner. */
+function comparison(operator: string): <T extends Comparable>(bound: NoInfer<T>) => Stepwise<T, T> {
+  return (bound) => {
+    // Dates are equal by their time, which === does not look at.
+    const isDate = typeof bound === 'object' && operator === '===';
+    const test = isDate ? 'x >= bound && x <= bound' : `x ${operator} bound`;
+    const { fn } = revive({
+      expression: `(x) => ${test}`,
+      constants: { bound: bound as Primitive },
+    });
+    return elementWise('filter', typeof bound === 'object' ? { fn } : { fn, constants: { bound } });
+  };
+}
+
+export const Filter = {
+  by,
+  lessThan: comparison('<'),
+  lessThanEq: comparison('<='),
+  greaterThan: comparison('>'),
+  greaterThanEq: comparison('>='),
+  equal: comparison('==='),
+};

@@ -1,0 +1,85 @@
+// The types of what assembly/index.ts exports. The meaning of each is documented there.
+
+import type { KernelName } from '../expr/ir.js';
+
+/** A byte offset in the instance's memory. */
+export type Address = number;
+
+/** Booleans cross as 0 and 1. */
+type Flag = number;
+
+export type VectorKernel = (
+  bytes: number,
+  out: Address,
+  a: Address,
+  b?: Address,
+  c?: Address,
+) => void;
+
+type ConstantName =
+  | `CELL_${'NUMBER' | 'INTEGER' | 'BOOLEAN' | 'TIMESTAMP' | 'BIGINT' | 'READ' | 'EMPTY' | 'BAD'}`
+  | 'BATCH_ROWS'
+  | 'PADDING'
+  | 'MAX_FIELDS'
+  | 'SLOT_BYTES'
+  | 'TOO_MANY_FIELDS'
+  | 'records'
+  | 'irregular'
+  | 'remainders';
+
+export interface Kernels
+  extends Record<KernelName, VectorKernel>, Record<ConstantName, { value: number }> {
+  memory: { buffer: ArrayBuffer };
+  allocate(bytes: number): Address;
+
+  scanLines(
+    start: Address,
+    end: Address,
+    limit: Address,
+    maxRows: number,
+    maxRecordBytes: number,
+  ): number;
+  scanCsv(
+    start: Address,
+    end: Address,
+    limit: Address,
+    maxRows: number,
+    maxRecordBytes: number,
+    delimiter: number,
+    width: number,
+    keepEmptyRows: Flag,
+  ): number;
+  scannedTo(): Address;
+  scannedOnlyAscii(): Flag;
+  skippedEmptyRows(): number;
+  readColumn(rows: number, field: number, type: number, out: Address, nulls: Address): void;
+  readStrings(rows: number, field: number, spareOffset: number, out: Address, nulls: Address): void;
+  countTrue(bytes: number, mask: Address): number;
+
+  createTable(stateBytes: number): Address;
+  clearTable(table: Address): void;
+  tableSize(table: Address): number;
+  tableKeys(table: Address): Address;
+  tableStates(table: Address): Address;
+  selectRows(bytes: number, mask: Address): number;
+  groupNumbers(table: Address, count: number, keys: Address): void;
+  groupStrings(table: Address, count: number, keys: Address): void;
+  groupAll(table: Address, count: number): void;
+  addCounts(table: Address, count: number, slot: number): void;
+  addSums(table: Address, count: number, slot: number, values: Address, present: Address): number;
+  addExtremes(
+    table: Address,
+    count: number,
+    slot: number,
+    values: Address,
+    present: Address,
+    greatest: Flag,
+  ): void;
+}
+
+export interface Host {
+  readCell(type: number, start: Address, length: number, out: Address): number;
+}
+
+/** The views below read lanes as Float64Array and Int32Array items, which fixes this. */
+export const LANE_BYTES = 8;
