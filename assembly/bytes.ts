@@ -19,7 +19,7 @@ export function eitherByte(bytes: v128, first: v128, second: v128): v128 {
 
 /** The first `length` bytes, under 8, at `start`. */
 export function loadPartial(start: usize, length: usize): u64 {
-  return load<u64>(start) & (((<u64>1) << (<u64>(length << 3))) - 1);
+  return load<u64>(start) & ((u64(1) << u64(length << 3)) - 1);
 }
 
 export function sameBytes(a: usize, b: usize, length: usize): bool {

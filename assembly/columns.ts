@@ -15,9 +15,10 @@ import {
   CELL_TIMESTAMP,
   LANE_BYTES,
 } from './layout';
-import { parseLong, parseShort } from './parse-number';
+import { parseNumber } from './parse-number';
 import { parseTimestamp } from './parse-timestamp';
 import { rowFields } from './scan-csv';
+import { readShortNumbers } from './short-numbers';
 
 const LOWER_CASE: u64 = 0x2020202020;
 const TRUE_TEXT: u64 = 0x2065757274;
@@ -44,7 +45,7 @@ function readTyped(type: i32, start: usize, length: usize, out: usize): i32 {
     if (isTrue || text == FALSE_TEXT) return CELL_READ;
   } else {
     const value =
-      type == CELL_TIMESTAMP ? parseTimestamp(start, length) : parseLong(start, start + length);
+      type == CELL_TIMESTAMP ? parseTimestamp(start, length) : parseNumber(start, start + length);
     store<f64>(out, value);
     if (type == CELL_INTEGER ? isSafeInteger(value) : !isNaN(value)) return CELL_READ;
   }
@@ -69,22 +70,14 @@ function readAnyCell(
 /** Any column but a string one. */
 export function readColumn(rows: usize, field: usize, type: i32, out: usize, nulls: usize): void {
   if (nulls) memory.fill(nulls, 0, rows * LANE_BYTES);
-  const shortLimit: usize = type == CELL_NUMBER || type == CELL_INTEGER ? 8 : 0;
-  const fractions = type == CELL_NUMBER;
-  const fieldsOfRows = rowFields;
+  const numeric = type == CELL_NUMBER || type == CELL_INTEGER;
+  if (numeric && readShortNumbers(rows, field, type == CELL_INTEGER, out)) return;
   for (let row: usize = 0; row < rows; row++) {
-    const fields = <usize>load<u32>(fieldsOfRows + (row << 2));
-    if (!fields) continue;
+    const fields = <usize>load<u32>(rowFields + (row << 2));
+    const lane = row * LANE_BYTES;
+    if (!fields || (numeric && !isNaN(load<f64>(out + lane)))) continue;
     const start = <usize>load<u32>(fields + (field << 2)) + 1;
-    const end = <usize>load<u32>(fields + (field << 2), 4);
-    if (end - start - 1 < shortLimit) {
-      const value = inline.always(parseShort(start, end - start));
-      if (fractions ? value == value : floor(value) == value) {
-        store<f64>(out + row * LANE_BYTES, value);
-        continue;
-      }
-    }
-    readAnyCell(type, start, end, row * LANE_BYTES, out, nulls);
+    readAnyCell(type, start, load<u32>(fields + (field << 2), 4), lane, out, nulls);
   }
 }
 

@@ -1,4 +1,4 @@
-import { CsvIO, Mean, Pipeline } from '../../dist/index.js';
+import { CsvIO, Mean, Pipeline } from 'beamfuse';
 import { INPUT, report } from './report.js';
 
 const costPerMile = await Pipeline.create(process.argv[3] === 'direct' ? { runner: 'direct' } : {})
