@@ -73,10 +73,13 @@ function entryOfLowest(out: usize, all: u64, breaks: u64): u32 {
 
 /** Fills `separators` and `lineEnds`, and returns the end of the latter. */
 function indexBlocks(start: usize, end: usize, stop: usize, delimiter: u8): usize {
-  const delimiters = i8x16.splat(delimiter);
-  const lf = i8x16.splat(LF);
-  const cr = i8x16.splat(CR);
-  const quote = i8x16.splat(QUOTE);
+  // Loaded, not written inline: V8 would rebuild an inline constant for every block.
+  const marks = memory.data<u8>([LF, CR, QUOTE, 0]);
+  store<u8>(marks, delimiter, 3);
+  const lf = v128.load8_splat(marks);
+  const cr = v128.load8_splat(marks, 1);
+  const quote = v128.load8_splat(marks, 2);
+  const delimiters = v128.load8_splat(marks, 3);
   const firstLine = lineEnds;
   const linesFull = firstLine + BATCH_ROWS * 4;
   const separatorsFull = separators + (MAX_FIELDS + 1) * 4;

@@ -2,6 +2,7 @@
 
 import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { buildSync } from 'esbuild';
 import { ROOT, isStale, run } from './shell.js';
 
 const always = !process.argv.includes('--if-stale');
@@ -16,6 +17,18 @@ if (always || isStale(STAMP, sources) || isStale('dist/index.js', [])) {
   for (const name of readdirSync(join(ROOT, 'dist'))) {
     if (name !== 'kernels.wasm') rmSync(join(ROOT, 'dist', name), { recursive: true });
   }
+  // Node takes longer to load a hundred small modules than to run a small job, on every thread.
+  buildSync({
+    absWorkingDir: ROOT,
+    entryPoints: { index: 'src/index.ts', worker: 'src/runners/wasm/worker.ts' },
+    outdir: 'dist',
+    bundle: true,
+    splitting: true,
+    format: 'esm',
+    platform: 'node',
+    target: 'node20.19',
+    packages: 'external',
+  });
   run('npx tsc');
   run('npx tsc -p tsconfig.tools.json');
   mkdirSync(join(ROOT, 'build'), { recursive: true });

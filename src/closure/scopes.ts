@@ -2,7 +2,7 @@
 // the scopes that a function closes over; it opens no port.
 
 import type { Runtime, Session } from 'node:inspector';
-import { createRequire } from 'node:module';
+import { require } from '../core/require.js';
 
 interface Scope {
   description: string;
@@ -39,7 +39,7 @@ function identify(session: Session, mailbox: Mailbox): string {
 
 function readScopes(fn: object): Scope[] {
   // Importing it throws in a Node that was built without it.
-  const inspector = createRequire(import.meta.url)('node:inspector') as { Session: typeof Session };
+  const inspector = require('node:inspector') as { Session: typeof Session };
   const session = new inspector.Session();
   session.connect();
   try {

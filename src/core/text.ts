@@ -33,6 +33,11 @@ export function describe(value: unknown): string {
   return `an object { ${printable(shorten(Object.keys(value).join(', ')))} }`;
 }
 
+/** With commas. `toLocaleString` would load locale data, which takes longer than a small run. */
+export function grouped(count: number): string {
+  return String(count).replace(/\B(?=(?:\d{3})+$)/g, ',');
+}
+
 export function plural(count: number, noun: string): string {
-  return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
+  return `${grouped(count)} ${noun}${count === 1 ? '' : 's'}`;
 }

@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 
@@ -18,7 +17,7 @@ export class StagedFile {
     // Renaming would replace a device or a pipe rather than write to it.
     if (earlier && !earlier.isFile()) throw new Error(`${path} is a folder, a pipe or a device`);
     this.#target = earlier ? fs.realpathSync(path) : path;
-    const unique = `${process.pid}-${randomBytes(6).toString('hex')}`;
+    const unique = `${process.pid}-${crypto.randomUUID()}`;
     this.#temporary = join(dirname(this.#target), `.beamfuse-${unique}.tmp`);
     this.#descriptor = fs.openSync(this.#temporary, 'wx+', earlier ? earlier.mode & 0o777 : 0o666);
   }

@@ -38,7 +38,7 @@ export class FileBatches implements Batches {
   readonly #limit: number;
   readonly #open: OpenFile;
   readonly #outcome: ReadOutcome = { end: 0, emptyRows: 0, badRows: 0 };
-  #parseRow: RowParser | undefined;
+  #parseRows: RowParser | undefined;
   /** Where the batch starts; it ends where the window now starts. */
   #batchStart: Address = 0;
   #ascii = true;
@@ -86,7 +86,7 @@ export class FileBatches implements Batches {
     if (!isUtf8(record)) throw this.#failure(NOT_UTF8, start);
     if (format.kind === 'text') return record.toString();
 
-    const parsed = (this.#parseRow ??= rowParser(format, this.#layout!))(record.toString());
+    const parsed = (this.#parseRows ??= rowParser(format, this.#layout!))([record.toString()])[0]!;
     if (parsed === 'empty') this.#outcome.emptyRows++;
     if (typeof parsed === 'string') return NO_ELEMENT;
     if (!(parsed instanceof BadRow)) return parsed;

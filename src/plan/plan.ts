@@ -1,6 +1,6 @@
 // The plan as users see it.
 
-import { plural, printable, quote } from '../core/text.js';
+import { grouped, plural, printable, quote } from '../core/text.js';
 import type { Backend, Stage, StageRecord } from './stage.js';
 
 /** One primitive step. The counts are there after a run. None of it is promised across releases. */
@@ -62,9 +62,7 @@ function counts({ rowsIn, rowsOut, rowsInJs }: PlanStep): string {
     [rowsInJs, 'in JS'],
   ] as const;
   return labelled
-    .flatMap(([count, label]) =>
-      count === undefined ? [] : `${count.toLocaleString('en-US')} ${label}`,
-    )
+    .flatMap(([count, label]) => (count === undefined ? [] : `${grouped(count)} ${label}`))
     .join(', ');
 }
 

@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { require } from '../core/require.js';
 import type { Host, Kernels } from './abi.js';
 
 /** Compiled code. It can be sent to a worker, which then shares its optimised tiers. */
@@ -13,10 +14,7 @@ declare const WebAssembly: {
 let compiled: KernelModule | undefined;
 
 export function kernelModule(): KernelModule {
-  // The same path from src/ and from dist/.
-  return (compiled ??= new WebAssembly.Module(
-    readFileSync(new URL('../../dist/kernels.wasm', import.meta.url)),
-  ));
+  return (compiled ??= new WebAssembly.Module(readFileSync(require.resolve('#kernels'))));
 }
 
 export function useKernelModule(module: KernelModule): void {

@@ -1,21 +1,18 @@
-// One record's text to its fields.
+// Records' text to their fields.
 
-import { createRequire } from 'node:module';
 import type Papa from 'papaparse';
+import { require } from '../../core/require.js';
 
-let papa: typeof Papa | undefined;
-
-/** The core parser, because `Papa.parse` would drop a U+FEFF from the start of every record. */
+/** The core parser, because `Papa.parse` would drop a U+FEFF from the start of its input. */
 interface CoreParser {
   parse(text: string, baseIndex: number, ignoreLastRow: boolean): { data: string[][] };
 }
 
-/** A function that splits a record that is not blank and has no text after a closing quote. */
-export function fieldSplitter(delimiter: string): (record: string) => string[] {
-  // Loaded late: workers on clean files never need it.
-  papa ??= createRequire(import.meta.url)('papaparse') as typeof Papa;
-  const parser: CoreParser = new papa.Parser({ delimiter, newline: '\n' });
-  return (record) => parser.parse(record, 0, false).data[0]!;
+/** The fields of each record. None may have text after a closing quote; a blank one has no entry to rely on. */
+export function splitFields(records: readonly string[], delimiter: string): string[][] {
+  const { Parser } = require('papaparse') as typeof Papa;
+  const parser: CoreParser = new Parser({ delimiter, newline: '\n' });
+  return parser.parse(records.join('\n'), 0, false).data;
 }
 
 /** What PapaParse does not tell about a record's quotes. */

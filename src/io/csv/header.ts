@@ -6,7 +6,7 @@ import { suggest } from '../../core/near-matches.js';
 import { quote } from '../../core/text.js';
 import type { InputFile } from '../files.js';
 import { splitRecords, type Position, type RawRecord } from '../splitter.js';
-import { fieldSplitter, inspectQuotes } from './fields.js';
+import { inspectQuotes, splitFields } from './fields.js';
 import { matchNames, uniqueNames } from './names.js';
 
 export interface CsvLayout {
@@ -44,14 +44,15 @@ function* candidates(
   format: CsvFormat,
   delimiter: string,
 ): Generator<Candidate> {
-  const split = fieldSplitter(delimiter);
   const wanted = format.columns.map(({ name }) => name);
   const above: Candidate[] = [];
   for (const records of splitRecords(file, from, { ...format, delimiter })) {
     for (const record of records) {
       if (record.text === '') continue;
       const flawed = inspectQuotes(record.text, delimiter).flawed !== undefined;
-      const fields = flawed ? record.text.split(delimiter) : split(record.text);
+      const fields = flawed
+        ? record.text.split(delimiter)
+        : splitFields([record.text], delimiter)[0]!;
       const filled = fields.filter((field) => field.trim() !== '').length;
       if (filled === 0) continue;
       const names = uniqueNames(fields);

@@ -5,7 +5,7 @@ import { recordMaker } from '../../core/records.js';
 import { plural, quote } from '../../core/text.js';
 import type { Fault } from '../faults.js';
 import { misfitHint, parseCell, type Cell } from './cells.js';
-import { fieldSplitter, inspectQuotes } from './fields.js';
+import { inspectQuotes, splitFields, type Quoting } from './fields.js';
 import type { CsvLayout } from './header.js';
 
 /** A line with nothing on it, or a row of nothing but delimiters. */
@@ -21,7 +21,10 @@ export class BadRow {
   }
 }
 
-export type RowParser = (record: string) => object | NoRow | BadRow;
+export type Parsed = object | NoRow | BadRow;
+
+/** Takes many records at a time, since each call of PapaParse costs as much as a record does. */
+export type RowParser = (records: readonly string[]) => Parsed[];
 
 function badCell(text: string, { name, type }: Column, cell: string): BadRow {
   const declared = `column ${quote(name)} is declared ${type}`;
@@ -56,15 +59,12 @@ function badQuote(text: string, field: number, names: readonly string[]): BadRow
 export function rowParser(format: CsvFormat, layout: CsvLayout): RowParser {
   const { columns } = format;
   const { delimiter, names, fields: places } = layout;
-  const split = fieldSplitter(delimiter);
   const makeRow = recordMaker(columns.map(({ name }) => name));
   const cells: Cell[] = columns.map(() => null);
 
-  return (text) => {
+  const toRow = (text: string, { quotedEmpty, flawed }: Quoting, fields: string[]): Parsed => {
     if (text === '') return 'blank';
-    const { quotedEmpty, flawed } = inspectQuotes(text, delimiter);
     if (flawed !== undefined) return badQuote(text, flawed, names);
-    const fields = split(text);
     if (text.length < fields.length && !format.keepEmptyRows) return 'empty';
     if (fields.length < names.length) {
       const onlySpaces = fields.length === 1 && text.trim() === '';
@@ -89,5 +89,12 @@ export function rowParser(format: CsvFormat, layout: CsvLayout): RowParser {
       cells[i] = cell;
     }
     return makeRow(cells);
+  };
+
+  return (records) => {
+    const quoting = records.map((text) => inspectQuotes(text, delimiter));
+    const sound = records.map((text, i) => (quoting[i]!.flawed === undefined ? text : ''));
+    const fields = splitFields(sound, delimiter);
+    return records.map((text, i) => toRow(text, quoting[i]!, fields[i]!));
   };
 }

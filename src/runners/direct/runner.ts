@@ -1,5 +1,6 @@
 // The oracle and the baseline: one thread, no planner, no WebAssembly.
 
+import type { ReadError } from '../../core/errors.js';
 import type { ReadFormat } from '../../core/formats.js';
 import { isGrouping } from '../../core/graph.js';
 import { inOrder, type Pending, type Push } from '../../core/pending.js';
@@ -11,22 +12,27 @@ import { splitRecords, type RawRecord } from '../../io/splitter.js';
 import { feedFromMain, paced } from '../feed-main.js';
 import type { Runner } from '../runner.js';
 
-function recordHandler(
+function chunkHandler(
   { file, layout }: Input,
   format: ReadFormat,
   skipped: SkippedRows,
   emit: Push,
-): (record: RawRecord) => Pending {
-  if (format.kind === 'text') return ({ text }) => emit(text);
+): (records: RawRecord[]) => Pending {
+  if (format.kind === 'text')
+    return (records) => inOrder(records.length, (i) => emit(records[i]!.text));
   const parse = rowParser(format, layout!);
-  return ({ text, line }) => {
-    const row = parse(text);
-    if (row instanceof BadRow) {
-      if (!format.skipBadRows) throw faultAt(row.fault, file.name, line);
-      skipped.addBad(1, () => faultAt(row.fault, file.name, line));
-    } else if (row === 'empty') skipped.emptyRows++;
-    else if (row !== 'blank') return emit(row);
-    return undefined;
+  return (records) => {
+    const rows = parse(records.map(({ text }) => text));
+    return inOrder(rows.length, (i) => {
+      const row = rows[i];
+      if (row instanceof BadRow) {
+        const error = (): ReadError => faultAt(row.fault, file.name, records[i]!.line);
+        if (!format.skipBadRows) throw error();
+        skipped.addBad(1, error);
+      } else if (row === 'empty') skipped.emptyRows++;
+      else if (row !== 'blank') return emit(row);
+      return undefined;
+    });
   };
 }
 
@@ -47,13 +53,13 @@ export const directRunner: Runner = {
     const emit = paced(run.chain.outputs[root.id]!, run);
     const { format } = source;
     for (const input of source.inputs) {
-      const handle = recordHandler(input, format, run.skipped, emit);
+      const handle = chunkHandler(input, format, run.skipped, emit);
       const splitting = {
         delimiter: input.layout?.delimiter,
         maxRecordBytes: format.maxRecordBytes,
       };
       for (const records of splitRecords(input.file, input.data, splitting)) {
-        await inOrder(records.length, (index) => handle(records[index]!));
+        await handle(records);
         await run.pacer.pause();
       }
     }

@@ -2,6 +2,7 @@
 
 import type { Piscina } from 'piscina';
 import { unpack } from '../../closure/pack.js';
+import { require } from '../../core/require.js';
 import { kernelModule } from '../../wasm/load.js';
 import { mapValues, type Task, type TaskResult, type WorkerResult } from './task.js';
 
@@ -23,12 +24,11 @@ export class Pool {
     piscina.on('error', () => undefined);
   }
 
-  static async withThreads(threads: number): Promise<Pool> {
-    const { Piscina } = await import('piscina');
+  static withThreads(threads: number): Pool {
+    const { Piscina } = require('piscina') as typeof import('piscina');
     if (!pools.has(threads)) {
       const piscina = new Piscina<Task | null, WorkerResult>({
-        // The same path from src/ and from dist/.
-        filename: new URL('../../../dist/runners/wasm/worker.js', import.meta.url).href,
+        filename: require.resolve('#worker'),
         workerData: kernelModule(),
         minThreads: 0,
         maxThreads: threads,

@@ -55,7 +55,7 @@ export class Scheduler {
    */
   async run(committer: Committer, record: StageRecord): Promise<string | undefined> {
     const helper = this.#crew.mainHelps ? new TaskRunner(this.#stage) : undefined;
-    const pool = await Pool.withThreads(this.#crew.threads);
+    const pool = Pool.withThreads(this.#crew.threads);
     const wake = (): void => this.#wake();
     this.#pacer.signal.addEventListener('abort', wake);
     this.#watch(pool.start(), () => (this.#pool = pool));
