@@ -10,7 +10,7 @@ export type Kind = keyof typeof GENERATORS;
 
 export const DEFAULT_SEED = 1;
 
-const FLUSH_CHARACTERS = 1 << 20;
+const FLUSH_CHARACTERS = 1 << 16;
 
 /** The file takes its name only when it is whole, so an interrupted one is never reused. */
 export function writeLines(path: string, lines: Iterable<string>): void {

@@ -10,7 +10,7 @@ import { explainGraph, iterateRun, startRun, type ExplainOptions } from './run.j
 import { PTransform, type Transform } from './transform.js';
 
 /** The elements that a step gives. It holds none: each way of getting them starts a new run. */
-export class PCollection<T> implements AsyncIterable<T> {
+export class PCollection<out T> implements AsyncIterable<T> {
   readonly pipeline: Pipeline;
   /** @internal */
   readonly id: number;

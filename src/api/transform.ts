@@ -1,8 +1,13 @@
+declare const takes: unique symbol;
+
 /**
  * A reusable piece of a pipeline. `In` and `Out` are what `expand` takes and gives: usually a
  * PCollection each, but also a Pipeline for a source, or several collections in an array or object.
  */
 export abstract class PTransform<In, Out> {
+  /** Never set. A method's parameter alone would let a transform be applied to the wrong input. */
+  declare readonly [takes]?: (input: In) => void;
+
   abstract expand(input: In): Out;
 
   /** The step's name when `apply` is given none. */

@@ -1,6 +1,6 @@
 /** Where a DoFn sends its results. */
 export interface OutputContext<Out> {
-  output(element: Out): void;
+  output(this: void, element: Out): void;
 }
 
 /** Valid until the `process` call that received it has finished. */
@@ -19,7 +19,7 @@ export type ProcessResult<Out> = Outputs<Out> | PromiseLike<Outputs<Out>>;
  */
 export abstract class DoFn<In, Out> {
   /** Emits by `c.output`, by `yield`, or by returning an iterable. */
-  abstract process(element: In, c: ProcessContext<Out, In>): ProcessResult<Out>;
+  abstract process(element: In, c: ProcessContext<Out, NoInfer<In>>): ProcessResult<Out>;
 
   setup?(): void | PromiseLike<void>;
   startBundle?(): void | PromiseLike<void>;

@@ -109,6 +109,10 @@ export function translate(
   const { node } = parsed;
   if (node.async) throw new Refusal('it is async');
   if (node.generator && usage === 'value') throw new Refusal('it is a generator');
+  // Hoisting lets one take effect from code that is never reached.
+  if ([...parsed.parents.keys()].some(({ type }) => type === 'FunctionDeclaration')) {
+    throw new Refusal('it declares a function');
+  }
   const frame = new Frame(ir);
   const expressions = new Expressions(parsed, constants, element, frame);
   node.params.forEach((parameter, index) => {

@@ -16,6 +16,7 @@ export interface FileRange {
 
 /** A slice of values that are in memory. */
 export interface Slice {
+  start: number;
   values: readonly Primitive[];
 }
 

@@ -19,7 +19,7 @@ export interface CombineContext {
   /** Applies one of the step's functions to the rows of a mask. */
   call(fn: number, argument: Masked): Value;
   /** Sends rows to JavaScript, which has an error for them. */
-  handBack(mask: Ref): void;
+  handBack: (mask: Ref) => void;
 }
 
 function numericPart(

@@ -69,8 +69,8 @@ interface Combines {
 }
 
 export const Combine: Combines = {
-  globally: (fn: unknown) => globalCombine<never, never>('Combine.globally', ofUser(fn)),
-  perKey: (fn: unknown) => keyedCombine<never, never>('Combine.perKey', 'pair', ofUser(fn)),
+  globally: (fn: unknown) => globalCombine<unknown, never>('Combine.globally', ofUser(fn)),
+  perKey: (fn: unknown) => keyedCombine<unknown, never>('Combine.perKey', 'pair', ofUser(fn)),
 };
 
 export type Summable = number | bigint | null;

@@ -17,7 +17,8 @@ export function functionOrMethod(given: unknown, method: string): UserFunction {
 
 export const ParDo = {
   of<In, Out>(
-    doFn: DoFn<In, Out> | ((element: In, c: ProcessContext<Out, In>) => ProcessResult<Out>),
+    doFn:
+      DoFn<In, Out> | ((element: In, c: ProcessContext<Out, NoInfer<In>>) => ProcessResult<Out>),
   ): Stepwise<In, Out> {
     const process = functionOrMethod(doFn, 'process');
     const className = process.self?.constructor?.name;
@@ -26,21 +27,25 @@ export const ParDo = {
   },
 };
 
-export const MapElements = {
-  via<In, Out>(fn: ((element: In) => Out) | SimpleFunction<In, Out>): Stepwise<In, Awaited<Out>> {
-    return elementWise('map', functionOrMethod(fn, 'apply'));
-  },
-};
+// Overloads, not a union: every function has an `apply`, from which types would be inferred.
 
-export const FlatMapElements = {
-  via<In, Out>(
-    fn:
-      | ((element: In) => Outputs<Out> | PromiseLike<Outputs<Out>>)
-      | SimpleFunction<In, Outputs<Out>>,
-  ): Stepwise<In, Out> {
-    return elementWise('flatMap', functionOrMethod(fn, 'apply'));
-  },
-};
+function mapVia<In, Out>(fn: (element: In) => Out): Stepwise<In, Awaited<Out>>;
+function mapVia<In, Out>(fn: SimpleFunction<In, Out>): Stepwise<In, Out>;
+function mapVia(fn: unknown): Stepwise<unknown, unknown> {
+  return elementWise('map', functionOrMethod(fn, 'apply'));
+}
+
+function flatMapVia<In, Out>(
+  fn: (element: In) => Outputs<Out> | PromiseLike<Outputs<Out>>,
+): Stepwise<In, Out>;
+function flatMapVia<In, Out>(fn: SimpleFunction<In, Outputs<Out>>): Stepwise<In, Out>;
+function flatMapVia(fn: unknown): Stepwise<unknown, unknown> {
+  return elementWise('flatMap', functionOrMethod(fn, 'apply'));
+}
+
+export const MapElements = { via: mapVia };
+
+export const FlatMapElements = { via: flatMapVia };
 
 function by<T, Kept extends T>(test: (element: T) => element is Kept): Stepwise<T, Kept>;
 function by<T>(test: (element: T) => unknown): Stepwise<T, T>;

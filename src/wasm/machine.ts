@@ -67,7 +67,7 @@ export class Machine {
     if (cell === null) return this.kernels.CELL_EMPTY.value;
     // A bigint's lane already points to its text.
     if (typeof cell === 'number') f64[out >> 3] = cell;
-    else if (typeof cell === 'boolean') i32.fill(-cell, out >> 2, (out >> 2) + 2);
+    else if (typeof cell === 'boolean') i32.fill(cell ? -1 : 0, out >> 2, (out >> 2) + 2);
     return this.kernels.CELL_READ.value;
   }
 }

@@ -10,6 +10,7 @@ import type { StageRecord } from '../../plan/stage.js';
 import { paced } from '../feed-main.js';
 import type { RunContext } from '../runner.js';
 import { PartitionReader } from './partition-reader.js';
+import type { Place } from './partitions.js';
 import type { StageSpec, TaskOutput } from './task.js';
 
 function locate(partition: Partition, fault: Fault, offset: number): ReturnType<typeof faultAt> {
@@ -21,8 +22,7 @@ export class Committer {
   readonly #run: RunContext;
   readonly #record: StageRecord;
   readonly #reader: PartitionReader;
-  /** Where the last committed range really ended. */
-  #reached: { input: Input; offset: number } | undefined;
+  #reached: { input: Input; start: number } | undefined;
 
   constructor(stage: StageSpec, run: RunContext, record: StageRecord) {
     this.#run = run;
@@ -30,17 +30,20 @@ export class Committer {
     this.#reader = new PartitionReader(stage, run.chain);
   }
 
-  /** Whether the next partition starts exactly where the last one ended. If not, its task read nonsense. */
-  meets(partition: Partition): boolean {
-    return 'values' in partition || partition.start === this.#trueStart(partition);
+  /** Where the last committed range ended, which may be past its limit. */
+  get reached(): Place | undefined {
+    return this.#reached;
   }
 
-  /** Runs what is left of the next partition here and now, with the original functions. */
+  /** The next partition, starting exactly where the last one ended. A task that started elsewhere read nonsense. */
+  corrected(partition: Partition): Partition {
+    const reached = this.#reached;
+    if (!('input' in partition) || reached?.input !== partition.input) return partition;
+    return reached.start === partition.start ? partition : { ...partition, start: reached.start };
+  }
+
+  /** Runs the next partition here and now, with the original functions. */
   async runHere(partition: Partition): Promise<void> {
-    if ('start' in partition) {
-      partition = { ...partition, start: this.#trueStart(partition) };
-      if (partition.start >= partition.limit) return;
-    }
     try {
       await this.#absorb(partition, await this.#reader.read(partition, this.#run.pacer));
     } catch (error) {
@@ -64,10 +67,6 @@ export class Committer {
     await this.#absorb(partition, output.kernel);
   }
 
-  #trueStart({ input, start }: FileRange): number {
-    return this.#reached?.input === input ? this.#reached.offset : start;
-  }
-
   async #absorb(partition: Partition, outcome: KernelOutcome): Promise<void> {
     const { chain, skipped, emittedInWasm } = this.#run;
     for (const [step, block] of outcome.blocks) await chain.combines.get(step)!.mergeSlots(block);
@@ -76,7 +75,7 @@ export class Committer {
     if (firstBad)
       skipped.addBad(outcome.badRows, () => locate(partition, firstBad.fault, firstBad.offset));
     skipped.emptyRows += outcome.emptyRows;
-    if ('input' in partition) this.#reached = { input: partition.input, offset: outcome.end };
+    if ('input' in partition) this.#reached = { input: partition.input, start: outcome.end };
     this.#record.partitions++;
   }
 }

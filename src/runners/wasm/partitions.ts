@@ -2,7 +2,7 @@
 
 import { guessRecordStart } from '../../io/boundaries.js';
 import { withFile } from '../../io/files.js';
-import type { Partition } from '../../kernel/batches.js';
+import type { FileRange, Partition, Slice } from '../../kernel/batches.js';
 import type { StageSource } from '../../plan/stage.js';
 
 export type SharedSource = Exclude<StageSource, { kind: 'main' }>;
@@ -15,25 +15,51 @@ export function sizeOf(source: SharedSource): number {
   return source.inputs.reduce((sum, { file, data }) => sum + file.size - data.offset, 0);
 }
 
-/** In input order. Each range of a file starts where the one before it has its limit. */
-export function* partitionsOf(source: SharedSource, bytes: number): Generator<Partition, void> {
-  if (source.kind === 'primitives') {
-    const count = Math.ceil(bytes / VALUE_BYTES);
-    for (let from = 0; from < source.values.length; from += count) {
-      yield { values: source.values.slice(from, from + count) };
-    }
-    return;
+/** A place in a source: an offset in a file, or an index among values. */
+export type Place = Pick<FileRange, 'input' | 'start'> | Pick<Slice, 'start'>;
+
+/** Gives partitions in input order. Each starts where the one before it has its limit. */
+export class Cutter {
+  readonly #source: SharedSource;
+  readonly #bytes: number;
+  #file = 0;
+  #start = 0;
+
+  constructor(source: SharedSource, bytes: number) {
+    this.#source = source;
+    this.#bytes = bytes;
   }
-  for (const input of source.inputs) {
-    const { file, layout } = input;
-    for (let start = input.data.offset; start < file.size;) {
-      const goal = start + bytes;
-      const limit =
-        goal < file.size
-          ? withFile(file, (open) => guessRecordStart(open, goal, layout?.delimiter))
-          : file.size;
-      yield { input, start, limit };
-      start = limit;
+
+  /** With `aligned`, a limit is moved to what is likely a record's start, so the next task need not wait. */
+  next(aligned: boolean): Partition | undefined {
+    const source = this.#source;
+    if (source.kind === 'primitives') {
+      const start = this.#start;
+      this.#start += Math.ceil(this.#bytes / VALUE_BYTES);
+      return start < source.values.length
+        ? { start, values: source.values.slice(start, this.#start) }
+        : undefined;
     }
+    for (; this.#file < source.inputs.length; this.#file++, this.#start = 0) {
+      const input = source.inputs[this.#file]!;
+      const { file, data, layout } = input;
+      const start = Math.max(this.#start, data.offset);
+      if (start >= file.size) continue;
+      let limit = Math.min(start + this.#bytes, file.size);
+      if (aligned && limit < file.size) {
+        limit = withFile(file, (open) => guessRecordStart(open, limit, layout?.delimiter));
+      }
+      this.#start = limit;
+      return { input, start, limit };
+    }
+    return undefined;
+  }
+
+  /** Goes on from a place in a partition that it has given. */
+  resumeAt(place: Place): void {
+    const source = this.#source;
+    if (source.kind === 'files' && 'input' in place)
+      this.#file = source.inputs.lastIndexOf(place.input, this.#file);
+    this.#start = place.start;
   }
 }

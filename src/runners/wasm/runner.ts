@@ -1,12 +1,11 @@
 // The default runner. It decides how to cut up and staff each stage.
 
-import type { Partition } from '../../kernel/batches.js';
 import { place } from '../../plan/place.js';
 import type { Backend, Stage } from '../../plan/stage.js';
 import { feedFromMain } from '../feed-main.js';
 import type { Runner } from '../runner.js';
 import { Committer } from './committer.js';
-import { partitionsOf, sizeOf } from './partitions.js';
+import { Cutter, sizeOf } from './partitions.js';
 import { Scheduler, type Crew } from './scheduler.js';
 import { describeStage } from './task.js';
 
@@ -53,19 +52,20 @@ export const wasmRunner: Runner = {
     const { workers, partitionBytes } = run.settings;
     const tuned = stage.program?.exits.length === 0 ? KERNEL_PARTITION_BYTES : JS_PARTITION_BYTES;
     const bytes = Math.min(partitionBytes ?? tuned, MAX_PARTITION_BYTES);
-    const partitions = partitionsOf(source, bytes);
+    const cutter = new Cutter(source, bytes);
     const spec = describeStage(stage, run.chain.inputs.length);
     const committer = new Committer(spec, run, record);
 
-    let unfinished: Partition[] = [];
     const hasWorkToShare = source.kind === 'files' || stage.functions.size > 0;
     if (workers > 1 && hasWorkToShare && sizeOf(source) > bytes * PARTITIONS_WORTH_A_POOL) {
-      const scheduler = new Scheduler(spec, partitions, crewFor(stage, workers), run.pacer);
+      const scheduler = new Scheduler(spec, cutter, crewFor(stage, workers), run.pacer);
       const cannotCross = await scheduler.run(committer, record);
-      if (cannotCross !== undefined) moveToMain(stage, cannotCross);
-      unfinished = scheduler.unfinished;
+      if (cannotCross === undefined) return;
+      moveToMain(stage, cannotCross);
     }
-    for (const partition of unfinished) await committer.runHere(partition);
-    for (const partition of partitions) await committer.runHere(partition);
+    for (let partition = cutter.next(false); partition; partition = cutter.next(false)) {
+      await committer.runHere(partition);
+      if (committer.reached) cutter.resumeAt(committer.reached);
+    }
   },
 };

@@ -5,6 +5,7 @@ import type { Pacer } from '../../core/pacer.js';
 import type { Partition } from '../../kernel/batches.js';
 import type { StageRecord } from '../../plan/stage.js';
 import type { Committer } from './committer.js';
+import type { Cutter, Place } from './partitions.js';
 import { Pool, TASKS_PER_WORKER } from './pool.js';
 import { TaskRunner } from './task-runner.js';
 import type { StageSpec, TaskResult } from './task.js';
@@ -30,7 +31,7 @@ const AHEAD_PER_THREAD = 3;
 
 export class Scheduler {
   readonly #stage: StageSpec;
-  readonly #partitions: Iterator<Partition, void>;
+  readonly #cutter: Cutter;
   readonly #crew: Crew;
   readonly #pacer: Pacer;
   /** Started and not yet committed, in input order. */
@@ -42,16 +43,16 @@ export class Scheduler {
   #failure: { error: unknown } | undefined;
   #wake: () => void = () => undefined;
 
-  constructor(stage: StageSpec, partitions: Iterator<Partition, void>, crew: Crew, pacer: Pacer) {
+  constructor(stage: StageSpec, cutter: Cutter, crew: Crew, pacer: Pacer) {
     this.#stage = stage;
-    this.#partitions = partitions;
+    this.#cutter = cutter;
     this.#crew = crew;
     this.#pacer = pacer;
   }
 
   /**
    * Commits every partition, unless a result cannot leave its worker. Then it names that result,
-   * and `unfinished` has the partitions that it took and did not commit.
+   * and leaves the cutter at the first partition that it did not commit.
    */
   async run(committer: Committer, record: StageRecord): Promise<string | undefined> {
     const helper = this.#crew.mainHelps ? new TaskRunner(this.#stage) : undefined;
@@ -65,10 +66,9 @@ export class Scheduler {
         if (this.#failure) throw this.#failure.error;
         this.#dispatch();
         const head = this.#entries[0];
-        if (head && (head.result || !committer.meets(head.partition))) {
+        if (head && (head.result || committer.corrected(head.partition) !== head.partition)) {
           const cannotCross = await this.#settle(head, committer, record);
           if (cannotCross !== undefined) return cannotCross;
-          this.#entries.shift();
         } else if (!(helper && (await this.#help(helper))) && (head || !this.#exhausted)) {
           await new Promise<void>((resolve) => (this.#wake = resolve));
         }
@@ -81,31 +81,41 @@ export class Scheduler {
     }
   }
 
-  get unfinished(): Partition[] {
-    return this.#entries.map(({ partition }) => partition);
-  }
-
+  /** Takes the first entry off the queue, by whichever way gives the reference's result. */
   async #settle(
     head: Entry,
     committer: Committer,
     record: StageRecord,
   ): Promise<string | undefined> {
-    const result = committer.meets(head.partition) ? head.result : undefined;
-    if (result && !('dropped' in result)) {
-      await committer.commit(head.partition, result);
-      record.partitionsOnWorkers += Number(head.onWorker);
-      return undefined;
+    const partition = committer.corrected(head.partition);
+    const result = partition === head.partition ? head.result : undefined;
+    const cannotCross = result && 'dropped' in result ? result.cannotCross : undefined;
+    // A record that covered a whole partition may cover many more.
+    if (cannotCross !== undefined || ('limit' in partition && partition.start >= partition.limit)) {
+      this.#restartAt(partition);
+      return cannotCross;
     }
-    if (result?.cannotCross !== undefined) return result.cannotCross;
-    head.stop?.abort();
-    await committer.runHere(head.partition);
+    if (result && !('dropped' in result)) {
+      await committer.commit(partition, result);
+      record.partitionsOnWorkers += Number(head.onWorker);
+    } else {
+      head.stop?.abort();
+      await committer.runHere(partition);
+    }
+    this.#entries.shift();
     return undefined;
+  }
+
+  #restartAt(place: Place): void {
+    for (const { stop } of this.#entries.splice(0)) stop?.abort();
+    this.#cutter.resumeAt(place);
+    this.#exhausted = false;
   }
 
   #take(onWorker: boolean): Entry | undefined {
     const { threads, mainHelps } = this.#crew;
     if (this.#entries.length >= (threads + Number(mainHelps)) * AHEAD_PER_THREAD) return undefined;
-    const { value: partition } = this.#partitions.next();
+    const partition = this.#cutter.next(true);
     this.#exhausted = !partition;
     if (!partition) return undefined;
     const entry = { partition, onWorker };

@@ -1,0 +1,125 @@
+// Known answers for public files that are not part of this project.
+
+import { createHash } from 'node:crypto';
+import { readFileSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { Aggregate, Count, CsvIO, Pipeline, Sum, TextIO } from '../../src/index.js';
+import { DIRECT, failure, file, inWasm, onEveryRunner, sortedByKey } from '../support/index.js';
+
+const DATA = process.env.BEAMFUSE_TEST_DATA;
+const at = (...path: string[]) => join(DATA!, ...path);
+const json = (...path: string[]) => JSON.parse(readFileSync(at(...path), 'utf8'));
+const asStrings = (names: string[]) =>
+  Object.fromEntries(names.map((name) => [name, 'string' as const]));
+
+describe.skipIf(!DATA)('the files in $BEAMFUSE_TEST_DATA', () => {
+  onEveryRunner((options) => {
+    test('the taxi sample', async () => {
+      const trips = Pipeline.create(options).apply(
+        CsvIO.read(at('taxi/sample1000.csv'), { columns: { total_amount: 'number' } }),
+      );
+      const total = trips.map((t) => t.total_amount).apply(Sum.globally());
+      const bands = trips.apply(
+        Aggregate.by((t) => t.total_amount >= 15, {
+          rows: Aggregate.count(),
+          sum: Aggregate.sum((t) => t.total_amount),
+        }),
+      );
+      const run = options.runner ? (collection: any) => collection.toArray() : inWasm;
+      expect(await run(total)).toEqual([15863.33]);
+      expect(sortedByKey(await run(bands))).toEqual([
+        { key: false, value: { rows: 604, sum: expect.closeTo(5678.69, 8) } },
+        { key: true, value: { rows: 394, sum: expect.closeTo(10184.64, 8) } },
+      ]);
+    });
+
+    test("King Lear has Beam's checksum", async () => {
+      const lines = await Pipeline.create(options)
+        .apply(TextIO.read(at('text/kinglear.txt')))
+        .flatMap((line) => line.match(/[\w']+/g))
+        .apply(Count.perElement())
+        .map(({ key, value }) => `${key}: ${value}\n`)
+        .toArray();
+      expect(createHash('sha1').update(lines.sort().join('')).digest('hex')).toBe(
+        '33535a832b7db6d78389759577d4ff495980b9c0',
+      );
+    });
+
+    test.each([
+      ['green_tripdata_2013-08', 'total_amount', 7, 124.1],
+      ['green_tripdata_2015-01', 'total_amount', 4, 33.7],
+      ['yellow_tripdata_2009-01', 'total_amt', 4, 70.89],
+      ['yellow_tripdata_2014-01', 'total_amount', 4, 44.5],
+      ['yellow_tripdata_2016-07', 'total_amount', 9, 108.02],
+      ['yellow_tripdata_2020-04', 'total_amount', 8, 119.91],
+    ])('the head of %s', async (name, column, count, total) => {
+      const whole = file(
+        readFileSync(at('taxi/heads', `${name}.csv`), 'utf8').replace(/[^\n]*$/, ''),
+      );
+      const rows = await Pipeline.create(options)
+        .apply(CsvIO.read(whole, { columns: { [column]: 'number' } }))
+        .toArray();
+      expect([rows.length, rows.reduce((sum, row) => sum + row[column]!, 0)]).toEqual([
+        count,
+        expect.closeTo(total, 8),
+      ]);
+    });
+
+    test('csv-spectrum', async () => {
+      const names = readdirSync(at('csv-spectrum/csvs'));
+      expect(names).toHaveLength(11);
+      for (const name of names) {
+        const expected = json('csv-spectrum/json', name.replace(/csv$/, 'json'));
+        const read = CsvIO.read(at('csv-spectrum/csvs', name), {
+          columns: asStrings(Object.keys(expected[0])),
+        });
+        expect(await Pipeline.create(options).apply(read).toArray()).toEqual(expected);
+      }
+    });
+  });
+
+  const cuts = [1, 2, 3, 15, 16, 17, 63, 64, 65, 4096].map((partitionBytes) => ({
+    partitionBytes,
+  }));
+  onEveryRunner(
+    (options) => {
+      const open = (name: string, columns?: object) => {
+        const { files, header, options: csv } = json('cases', name, 'expected.json');
+        const paths = files.map((path: string) => at('cases', name, path));
+        return Pipeline.create(options).apply(
+          CsvIO.read(paths, { columns: columns ?? asStrings(header ?? []), ...csv }),
+        );
+      };
+
+      test.each(
+        (
+          'big-integers blank-lines crlf-after-quote-long-header crlf-split duplicate-headers eof-shapes ' +
+          'header-per-file leading-zeros quoted-newline rows-wider-than-header stray-quote utf8-split'
+        ).split(' '),
+      )('%s', async (name) => {
+        expect((await open(name).toArray()).map(Object.values)).toEqual(
+          json('cases', name, 'expected.json').rows,
+        );
+      });
+
+      test('error-position', async () => {
+        expect(await failure(open('error-position').toArray())).toMatchObject({
+          line: 1770,
+          column: 'n',
+        });
+      });
+
+      test('float-rounding', async () => {
+        const rows = await open('float-rounding', { x: 'number' }).toArray();
+        const bits = rows.map(({ x }) =>
+          Buffer.from(Float64Array.of(x as number).buffer)
+            .swap64()
+            .toString('hex'),
+        );
+        expect(bits).toEqual(json('cases/float-rounding/expected.json').float64Hex);
+      });
+    },
+    [DIRECT, ...cuts],
+  );
+});

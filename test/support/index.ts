@@ -1,0 +1,87 @@
+import { execFile } from 'node:child_process';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { afterAll, describe, expect } from 'vitest';
+import type { PCollection, PipelineOptions, Plan } from '../../src/index.js';
+
+export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+export const TRIPS = join(ROOT, 'datasets/trips-sample.csv');
+export const PROSE = join(ROOT, 'datasets/text-sample.txt');
+
+/** Property tests repeat exactly, unless BEAMFUSE_SEED picks other cases. */
+export const PROPERTY = {
+  seed: Number(process.env.BEAMFUSE_SEED ?? 20_240_131),
+  scale: Number(process.env.BEAMFUSE_SCALE ?? 1),
+};
+
+export const DIRECT: PipelineOptions = { runner: 'direct' };
+
+export const WASM_SETTINGS: PipelineOptions[] = [
+  {},
+  { partitionBytes: 1, workers: 1 },
+  { partitionBytes: 17, workers: 2 },
+  { partitionBytes: 4096, workers: 3 },
+];
+
+export function onEveryRunner(
+  tests: (options: PipelineOptions) => void,
+  settings = [DIRECT, ...WASM_SETTINGS],
+) {
+  for (const options of settings) describe(`with ${JSON.stringify(options)}`, () => tests(options));
+}
+
+const scratch = mkdtempSync(join(tmpdir(), 'beamfuse-test-'));
+afterAll(() => rmSync(scratch, { recursive: true, force: true }));
+
+export function folder(): string {
+  return mkdtempSync(join(scratch, 'f'));
+}
+
+export function file(content: string | Uint8Array, name = 'input.csv', inside = folder()): string {
+  writeFileSync(join(inside, name), content);
+  return join(inside, name);
+}
+
+export async function failure(run: PromiseLike<unknown>): Promise<any> {
+  const outcome = await run.then(
+    (value) => ({ value }),
+    (error: unknown) => ({ error }),
+  );
+  if ('error' in outcome) return outcome.error;
+  throw new Error(`Expected a failure, but got ${JSON.stringify(outcome.value)}`);
+}
+
+export function sortedByKey<T extends { key: unknown }>(pairs: T[]): T[] {
+  return pairs.toSorted((a, b) => (String(a.key) < String(b.key) ? -1 : 1));
+}
+
+export function backends(plan: Plan): string[] {
+  return plan.steps.map(({ backend }) => backend);
+}
+
+/** The elements; fails if any step, or any row, fell back to JavaScript. */
+export async function inWasm<T>(collection: PCollection<T>): Promise<T[]> {
+  const { elements, result } = await collection.toArrayWithResult();
+  for (const step of result.plan.steps)
+    expect(step, step.reason).toMatchObject({ backend: 'wasm', rowsInJs: 0 });
+  return elements;
+}
+
+export function partitionsOnWorkers(plan: Plan): number {
+  return Number(/(\d+) on workers/.exec(plan.toString())![1]);
+}
+
+export function node(args: string[]): Promise<{ code: unknown; stdout: string; stderr: string }> {
+  return new Promise((resolve) => {
+    execFile(process.execPath, args, { cwd: ROOT, timeout: 100_000 }, (error, stdout, stderr) =>
+      resolve({ code: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
+    );
+  });
+}
+
+/** Runs a module in a new process, with the built package as `b`. */
+export function program(source: string, flags: string[] = []) {
+  return node([...flags, '--input-type=module', '-e', `import * as b from 'beamfuse';\n${source}`]);
+}
