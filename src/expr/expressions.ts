@@ -109,9 +109,11 @@ export class Expressions {
       case 'Identifier':
         return this.#identifier(node);
       case 'MemberExpression': {
-        const name = staticName(node);
+        const name = node.optional ? undefined : staticName(node);
         return name === undefined ? undefined : this.#member(this.binding(node.object), name);
       }
+      case 'ChainExpression':
+        return this.#optionalMember(node.expression);
       case 'UnaryExpression':
         return unary(ir, node.operator, this.value(node.argument));
       case 'BinaryExpression':
@@ -164,6 +166,19 @@ export class Expressions {
     if (object.type !== 'name') return this.#frame.property(object, name);
     if (object.name === CONTEXT && name === 'element') return this.#element;
     return { type: 'name', name: `${object.name}.${name}` };
+  }
+
+  /** Only a chain whose one `?.` is its last link. */
+  #optionalMember(node: ES.ChainElement): Value | undefined {
+    const name = node.type === 'MemberExpression' && node.optional ? staticName(node) : undefined;
+    if (name === undefined) return undefined;
+    const object = this.value((node as ES.MemberExpression).object);
+    const frame = this.#frame;
+    return frame.branch(
+      isNullish(this.#ir, object),
+      () => UNDEFINED,
+      () => frame.property(object, name),
+    );
   }
 
   #logical(operator: string, left: Value, right: () => Value): Value {

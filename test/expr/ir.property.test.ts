@@ -121,6 +121,7 @@ function grammar(leaves: string) {
         shape((a, op, b) => `(${a} ${op} ${b})`, e, any('=== !=='), e),
         shape((test, a, b) => `(${test} ? ${a} : ${b})`, e, n, n),
         shape((a) => `(${a} ?? '').length`, s),
+        shape((a) => `(${a})?.length`, s),
       ),
       text: fc.oneof(
         depth,
