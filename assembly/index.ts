@@ -15,6 +15,7 @@ export {
   groupNumbers,
   groupStrings,
   selectRows,
+  storeGroups,
   tableKeys,
   tableSize,
   tableStates,

@@ -173,6 +173,14 @@ export function groupAll(table: Table, count: usize): void {
   memory.fill(selectedGroups, 0, count << 2);
 }
 
+/** Puts, or adds, each selected row's group number times `scale` in its lane: a way to join two keys. */
+export function storeGroups(count: usize, out: usize, scale: f64, adding: bool): void {
+  for (let i: usize = 0; i < count << 2; i += 4) {
+    const lane = out + load<u32>(selectedLanes + i);
+    store<f64>(lane, f64(load<u32>(selectedGroups + i)) * scale + (adding ? load<f64>(lane) : 0));
+  }
+}
+
 export function tableSize(table: Table): usize {
   return table.size;
 }

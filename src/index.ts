@@ -2,10 +2,32 @@ export { PCollection } from './api/pcollection.js';
 export { Pipeline } from './api/pipeline.js';
 export type { ExplainOptions, PipelineRun } from './api/run.js';
 export { PTransform, type Transform } from './api/transform.js';
-export { DoFn, type OutputContext, type ProcessContext } from './core/dofn.js';
+export { PipelineOptions, type OptionSpec, type OptionSpecs } from './api/options.js';
+export {
+  DoFn,
+  TupleTag,
+  type OutputContext,
+  type PCollectionView,
+  type ProcessContext,
+  type TimerContext,
+} from './core/dofn.js';
 export { BeamfuseError, ReadError, StepError, type ErrorCode } from './core/errors.js';
 export { KV } from './core/kv.js';
-export type { PipelineOptions } from './core/options.js';
+export { Metrics, type DistributionResult, type MetricResults } from './core/metrics.js';
+export type { Progress } from './core/options.js';
+export {
+  State,
+  Timer,
+  type BagState,
+  type CombiningState,
+  type MapState,
+  type SetState,
+  type StateSpec,
+  type TimeDomain,
+  type TimerHandle,
+  type ValueState,
+} from './core/state.js';
+export { MAX_TIMESTAMP, MIN_TIMESTAMP, type Pane, type TimeWindow } from './core/time.js';
 export type { Plan, PlanStep } from './plan/plan.js';
 export type { PipelineResult } from './runners/execute.js';
 export { Aggregate, type Aggregator } from './transforms/aggregate.js';
@@ -19,7 +41,7 @@ export {
   type CombineFn,
   type GlobalCombine,
 } from './transforms/combine.js';
-export { Create } from './transforms/create.js';
+export { Create, type Timestamped } from './transforms/create.js';
 export {
   CsvIO,
   type ColumnType,
@@ -28,12 +50,41 @@ export {
   type CsvWriteOptions,
   type RowOf,
 } from './transforms/csv-io.js';
+export { Filter, FlatMapElements, MapElements, SimpleFunction } from './transforms/element-wise.js';
 export {
-  Filter,
-  FlatMapElements,
-  MapElements,
-  ParDo,
-  SimpleFunction,
-} from './transforms/element-wise.js';
-export { Flatten, GroupByKey } from './transforms/grouping.js';
+  Distinct,
+  Flatten,
+  GroupByKey,
+  GroupIntoBatches,
+  Reshuffle,
+} from './transforms/grouping.js';
 export { TextIO, type TextReadOptions, type TextWriteOptions } from './transforms/text-io.js';
+export { CoGroupByKey, Join } from './transforms/joins.js';
+export { Keys, KvSwap, Partition, Values, WithKeys } from './transforms/keys.js';
+export { Log } from './transforms/log.js';
+export { ParDo, type TaggedOutputs } from './transforms/pardo.js';
+export { PAssert } from './transforms/passert.js';
+export { Regex } from './transforms/regex.js';
+export { Latest, Sample, Top } from './transforms/selecting.js';
+export { Sort } from './transforms/sort.js';
+export { TestStream } from './transforms/test-stream.js';
+export {
+  AfterAll,
+  AfterEach,
+  AfterFirst,
+  AfterPane,
+  AfterProcessingTime,
+  AfterWatermark,
+  Repeatedly,
+  type Trigger,
+} from './transforms/triggers.js';
+export { View } from './transforms/view.js';
+export {
+  FixedWindows,
+  GlobalWindows,
+  Sessions,
+  SlidingWindows,
+  Window,
+  WithTimestamps,
+  type WindowFn,
+} from './transforms/window.js';

@@ -1,24 +1,25 @@
 // The graph behind a pipeline, as `apply` builds it.
 
 import { BeamfuseError, invalidArgument } from '../core/errors.js';
-import {
-  upstreamOf,
-  type Graph,
-  type Operation,
-  type Step,
-  type UserFunction,
-} from '../core/graph.js';
+import { neededBy, plainStep, renumber, type Graph, type Step } from '../core/graph.js';
 import type { Settings } from '../core/options.js';
 import type { Push } from '../core/pending.js';
 import { describe } from '../core/text.js';
+import { DEFAULT_WINDOWING, afterGrouping, type Windowing } from '../core/windowing.js';
 import { PTransform, type Transform } from './transform.js';
 
 export type ApplyArguments<In, Out> = [Transform<In, Out>] | [string, Transform<In, Out>];
+
+export type NewStep = Pick<Step, 'operation'> &
+  Partial<Pick<Step, 'inputs' | 'sides' | 'functions' | 'pinned'>>;
 
 export class GraphBuilder {
   readonly settings: Settings;
   readonly #steps: Step[] = [];
   readonly #names = new Set<string>();
+  readonly #stepNames = new Set<string>();
+  /** The last step of each assertion, and the step that it is about. */
+  readonly #assertions = new Map<number, number>();
   /** The full name of the transform that is being expanded. */
   #current = '';
 
@@ -54,13 +55,42 @@ export class GraphBuilder {
   }
 
   /** Adds the primitive step of the transform that is being expanded, and returns its id. */
-  add(operation: Operation, inputs: number[], functions: UserFunction[], kindName: string): number {
-    // A primitive whose `expand` is called by hand has not been given a name of its own.
-    const isNamed = this.#current !== '' && !this.#steps.some(({ name }) => name === this.#current);
-    const name = isNamed
+  add(kindName: string, { inputs = [], sides = [], ...given }: NewStep): number {
+    // A composite may call several primitives' `expand` under its one name.
+    const isFree = this.#current !== '' && !this.#stepNames.has(this.#current);
+    const name = isFree
       ? this.#current
       : this.#unique(this.#current ? `${this.#current}/${kindName}` : kindName);
-    return this.#steps.push({ id: this.#steps.length, name, inputs, operation, functions }) - 1;
+    this.#stepNames.add(name);
+    const id = this.#steps.length;
+    this.#steps.push({
+      ...plainStep(id, name, inputs, given.operation),
+      ...given,
+      sides,
+      windowing: inputs.length > 0 ? this.windowingOf(inputs[0]!) : DEFAULT_WINDOWING,
+      unbounded:
+        given.operation.kind === 'stream' ||
+        [...inputs, ...sides].some((input) => this.step(input).unbounded),
+    });
+    return id;
+  }
+
+  step(id: number): Step {
+    return this.#steps[id]!;
+  }
+
+  /** That of the step's output. */
+  windowingOf(id: number): Windowing {
+    const { operation, windowing } = this.step(id);
+    if (operation.kind === 'window') return operation.windowing;
+    return operation.kind === 'group' || operation.kind === 'combine'
+      ? afterGrouping(windowing)
+      : windowing;
+  }
+
+  /** Makes the step `last` part of every run that needs `subject`. */
+  addAssertion(subject: number, last: number): void {
+    this.#assertions.set(last, subject);
   }
 
   whole(): Graph {
@@ -70,19 +100,18 @@ export class GraphBuilder {
   /** Only what these steps need, with each one's elements delivered to its push. */
   delivering(targets: readonly (readonly [id: number, accept: Push])[]): Graph {
     const deliveries = targets.map(([input, accept], index): Step => {
-      const id = this.#steps.length + index;
-      return {
-        id,
-        name: 'Collect',
-        inputs: [input],
-        operation: { kind: 'deliver', accept },
-        functions: [],
-      };
+      const step = plainStep(this.#steps.length + index, 'Collect', [input], {
+        kind: 'deliver',
+        accept,
+      });
+      return { ...step, unbounded: this.step(input).unbounded };
     });
-    return upstreamOf(
-      deliveries.map(({ id }) => id),
-      [...this.#steps, ...deliveries],
-    );
+    const graph = [...this.#steps, ...deliveries];
+    const ends = deliveries.map(({ id }) => id);
+    const subjects = neededBy(ends, graph);
+    for (const [last, subject] of this.#assertions) if (subjects.has(subject)) ends.push(last);
+    const needed = neededBy(ends, graph);
+    return renumber(graph.filter(({ id }) => needed.has(id)));
   }
 
   #unique(base: string): string {

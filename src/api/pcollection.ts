@@ -1,10 +1,11 @@
-import { FUNCTION, check } from '../core/check.js';
+import { FUNCTION, check, wholeNumber } from '../core/check.js';
 import type { Outputs } from '../core/dofn.js';
 import type { Operation, UserFunction } from '../core/graph.js';
 import { describe } from '../core/text.js';
 import type { Plan } from '../plan/plan.js';
 import type { PipelineResult } from '../runners/execute.js';
-import { misuse, type ApplyArguments } from './builder.js';
+import { misuse, type ApplyArguments, type NewStep } from './builder.js';
+import { checkGrouping } from './misuse.js';
 import type { Pipeline } from './pipeline.js';
 import { explainGraph, iterateRun, startRun, type ExplainOptions } from './run.js';
 import { PTransform, type Transform } from './transform.js';
@@ -41,7 +42,13 @@ export class PCollection<out T> implements AsyncIterable<T> {
     return this.apply(elementWise('flatMap', { fn }));
   }
 
-  /** Runs only what this collection needs, and no sink. */
+  /** The first `count` elements. Reading stops once nothing wants more. */
+  take(count: number): PCollection<T> {
+    check('The count given to take', count, wholeNumber(0));
+    return this.apply(new StepTransform<T, T>('Take', { kind: 'take', count }));
+  }
+
+  /** Runs only what this collection needs, its assertions included, and no sink. */
   async toArray(): Promise<T[]> {
     return (await this.toArrayWithResult()).elements;
   }
@@ -75,13 +82,15 @@ export class StepTransform<In, Out> extends PTransform<PCollection<In>, PCollect
   readonly #name: string;
   readonly #operation: Operation;
   readonly #functions: UserFunction[];
+  readonly #pinned: string | undefined;
 
-  constructor(name: string, operation: Operation, functions: UserFunction[] = []) {
+  constructor(name: string, operation: Operation, functions: UserFunction[] = [], pinned?: string) {
     super();
     for (const { fn } of functions) check(`The function given to ${name}`, fn, FUNCTION);
     this.#name = name;
     this.#operation = operation;
     this.#functions = functions;
+    this.#pinned = pinned;
   }
 
   override get defaultName(): string {
@@ -89,20 +98,41 @@ export class StepTransform<In, Out> extends PTransform<PCollection<In>, PCollect
   }
 
   expand(input: PCollection<In>): PCollection<Out> {
-    if (!(input instanceof PCollection)) {
-      throw misuse(
-        `${this.#name} applies to a PCollection, not to ${describe(input)}. Apply a source first.`,
-      );
-    }
-    const { pipeline } = input;
-    return new PCollection(
-      pipeline,
-      pipeline.builder.add(this.#operation, [input.id], this.#functions, this.#name),
-    );
+    return addStep(this.#name, input, {
+      operation: this.#operation,
+      functions: this.#functions,
+      pinned: this.#pinned,
+    });
   }
 }
 
-const ELEMENT_WISE_NAMES = { map: 'Map', filter: 'Filter', flatMap: 'FlatMap' };
+/** @internal */
+export function checkCollection(taker: string, input: unknown): void {
+  if (input instanceof PCollection) return;
+  throw misuse(
+    `${taker} applies to a PCollection, not to ${describe(input)}. Apply a source first.`,
+  );
+}
+
+/** @internal Adds a primitive step with one input. */
+export function addStep<Out>(
+  name: string,
+  input: PCollection<unknown>,
+  step: NewStep,
+): PCollection<Out> {
+  checkCollection(name, input);
+  const { builder } = input.pipeline;
+  checkGrouping(name, step.operation, builder.windowingOf(input.id));
+  return new PCollection(input.pipeline, builder.add(name, { ...step, inputs: [input.id] }));
+}
+
+const ELEMENT_WISE_NAMES = {
+  map: 'Map',
+  filter: 'Filter',
+  flatMap: 'FlatMap',
+  keyBy: 'WithKeys',
+  stamp: 'WithTimestamps',
+};
 
 /** @internal */
 export function elementWise<In, Out>(

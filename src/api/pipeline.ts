@@ -1,9 +1,10 @@
 import type { Operation } from '../core/graph.js';
-import { toSettings, type PipelineOptions } from '../core/options.js';
+import { toSettings, type EngineOptions } from '../core/options.js';
 import { describe } from '../core/text.js';
 import type { Plan } from '../plan/plan.js';
 import type { PipelineResult } from '../runners/execute.js';
 import { GraphBuilder, misuse, type ApplyArguments } from './builder.js';
+import { checkSameWindows } from './misuse.js';
 import { PCollection } from './pcollection.js';
 import { explainGraph, startRun, type ExplainOptions, type PipelineRun } from './run.js';
 import { PTransform, type Transform } from './transform.js';
@@ -17,12 +18,13 @@ export class Pipeline {
   /** @internal */
   readonly builder: GraphBuilder;
 
-  private constructor(options: PipelineOptions) {
+  private constructor(options: EngineOptions) {
     this.builder = new GraphBuilder(toSettings(options));
   }
 
-  static create(options: PipelineOptions = {}): Pipeline {
-    return new Pipeline(options);
+  /** Further properties are the program's own, and reach DoFns as `c.options`. */
+  static create(options?: EngineOptions | (EngineOptions & Record<string, unknown>)): Pipeline {
+    return new Pipeline(options ?? {});
   }
 
   apply<Out>(transform: Transform<Pipeline, Out>): Out;
@@ -61,7 +63,12 @@ export class Pipeline {
   }
 }
 
-function idsIn(pipeline: Pipeline, collections: readonly unknown[], taker: string): number[] {
+/** @internal */
+export function idsIn(
+  pipeline: Pipeline,
+  collections: readonly unknown[],
+  taker: string,
+): number[] {
   return collections.map((collection) => {
     if (!(collection instanceof PCollection)) {
       throw misuse(
@@ -99,6 +106,13 @@ export class RootTransform<Out> extends PTransform<Pipeline, PCollection<Out>> {
       );
     }
     const inputs = idsIn(pipeline, this.#inputs, this.#name);
-    return new PCollection(pipeline, pipeline.builder.add(this.#operation, inputs, [], this.#name));
+    checkSameWindows(
+      this.#name,
+      inputs.map((id) => pipeline.builder.windowingOf(id)),
+    );
+    return new PCollection(
+      pipeline,
+      pipeline.builder.add(this.#name, { operation: this.#operation, inputs }),
+    );
   }
 }

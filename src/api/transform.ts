@@ -18,3 +18,23 @@ export abstract class PTransform<In, Out> {
 
 /** What `apply` takes. A plain function serves as a composite transform. */
 export type Transform<In, Out> = PTransform<In, Out> | ((input: In) => Out);
+
+/** @internal A named transform that is built from others. */
+export class Composite<In, Out> extends PTransform<In, Out> {
+  readonly #name: string;
+  readonly #expand: (input: In) => Out;
+
+  constructor(name: string, expand: (input: In) => Out) {
+    super();
+    this.#name = name;
+    this.#expand = expand;
+  }
+
+  expand(input: In): Out {
+    return this.#expand(input);
+  }
+
+  override get defaultName(): string {
+    return this.#name;
+  }
+}

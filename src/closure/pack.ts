@@ -27,7 +27,9 @@ function contentsOf(value: object): Iterable<unknown> {
     if (prototype === Date.prototype) return [];
     if (prototype === Set.prototype || prototype === Map.prototype) return value as Set<unknown>;
   }
-  throw new CannotCross(describe(value));
+  throw new CannotCross(
+    prototype === null ? "an object with no prototype, such as a match's groups" : describe(value),
+  );
 }
 
 function checkCrossing(value: unknown, depth: number): void {

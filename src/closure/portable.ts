@@ -15,15 +15,8 @@ import {
 } from './built-ins.js';
 import { shadowedNames } from './scopes.js';
 
-/** These lead from any value to shared objects, or to facts about the thread. */
-const ESCAPE_HATCHES = new Set([
-  'constructor',
-  'prototype',
-  '__proto__',
-  'caller',
-  'callee',
-  'stack',
-]);
+/** These lead from any value to shared objects. */
+const ESCAPE_HATCHES = new Set(['constructor', 'prototype', '__proto__']);
 
 /** Methods that call a function passed to them, and do nothing else with it. */
 const TAKES_CALLBACK = /^(?:map|flatMap|filter|some|every|find|findIndex|from)$/;
@@ -61,6 +54,9 @@ function checkSyntax(parsed: ParsedFunction, patches: readonly Patch[]): void {
     if (node.type !== 'MemberExpression' && node.type !== 'Property') continue;
     if (node.type === 'Property' && node.kind !== 'init') refuse(node, 'is a getter or setter');
     const name = staticName(node);
+    if (parent.type === 'ObjectExpression' && name !== '__proto__') continue;
+    const mayHaveError = catches || parsed.free.some((global) => global.name.endsWith('Error'));
+    if (name === 'stack' && mayHaveError) refuse(node, 'would differ between threads');
     if (name !== undefined && ESCAPE_HATCHES.has(name)) refuse(node, 'may reach shared state');
     const patch = patches.find((patched) => patched.name === name);
     if (patch) refuse(node, `may use a patched ${patch.owner}.prototype.${patch.name}`);

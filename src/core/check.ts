@@ -21,6 +21,10 @@ export function wholeNumber(least: number, most = Number.MAX_SAFE_INTEGER): Rule
   ];
 }
 
+export function duration(least: number): Rule {
+  return [`a whole number of milliseconds from ${least}`, wholeNumber(least)[1]];
+}
+
 export function oneOf(...choices: readonly string[]): Rule {
   return [
     `one of ${choices.map((choice) => `'${choice}'`).join(', ')}`,

@@ -6,6 +6,8 @@ export type ErrorCode =
   | 'INVALID_PIPELINE'
   | 'INVALID_ELEMENT'
   | 'USER_CODE'
+  | 'ASSERTION_FAILED'
+  | 'ELEMENT_MUTATED'
   | 'FILE_NOT_FOUND'
   | 'READ_FAILED'
   | 'UNKNOWN_COLUMN'
@@ -72,13 +74,29 @@ export class ReadError extends BeamfuseError implements ReadErrorDetails {
 }
 
 /** A value that a built-in step cannot take. Whoever knows the step turns it into a StepError. */
-export class InvalidElement extends Error {}
+export class InvalidElement extends Error {
+  readonly code: ErrorCode;
+
+  constructor(message: string, code: ErrorCode = 'INVALID_ELEMENT') {
+    super(message);
+    this.code = code;
+  }
+}
 
 export function stepFailure(step: string, thrown: unknown): StepError {
   if (thrown instanceof InvalidElement) {
-    return new StepError('INVALID_ELEMENT', step, thrown.message);
+    return new StepError(thrown.code, step, thrown.message);
   }
   return new StepError('USER_CODE', step, messageOf(thrown), { cause: thrown });
+}
+
+/** Runs the engine's own part of a step, so that a failure names the step. */
+export function inStep<T>(step: string, act: () => T): T {
+  try {
+    return act();
+  } catch (error) {
+    throw stepFailure(step, error);
+  }
 }
 
 export function messageOf(thrown: unknown): string {

@@ -68,12 +68,19 @@ export function mergeExactly(sum: ExactSum, other: ExactSum): void {
 }
 
 /** The nearest double, ties to even. */
-export function roundSum({ high, low, rest }: ExactSum): number {
-  if (!rest) return high + low;
-  if (rest.nonFinite !== 0) return rest.nonFinite;
-  let units = rest.huge;
-  for (const part of [high, low, ...rest.partials]) units += toUnits(part);
+export function roundSum(sum: ExactSum): number {
+  if (!sum.rest) return sum.high + sum.low;
+  if (sum.rest.nonFinite !== 0) return sum.rest.nonFinite;
+  const units = exactUnits(sum);
   return units < 0n ? -fromUnits(-units) : fromUnits(units);
+}
+
+/** The finite part of a sum, in units of 2^-1074. */
+export function exactUnits({ high, low, rest }: ExactSum): bigint {
+  return [high, low, ...(rest?.partials ?? [])].reduce(
+    (units, part) => units + toUnits(part),
+    rest?.huge ?? 0n,
+  );
 }
 
 function toUnits(value: number): bigint {
@@ -85,7 +92,8 @@ function toUnits(value: number): bigint {
   return value < 0 ? -size : size;
 }
 
-function fromUnits(units: bigint): number {
+/** The nearest double to a count of those units that is not negative. */
+export function fromUnits(units: bigint): number {
   const shift = BigInt(Math.max(0, units.toString(2).length - 53));
   let mantissa = units >> shift;
   const twiceDropped = (units - (mantissa << shift)) * 2n;

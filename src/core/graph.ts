@@ -2,6 +2,7 @@
 
 import type { Destination, ReadFormat, WriteFormat } from './formats.js';
 import type { Push } from './pending.js';
+import { DEFAULT_WINDOWING, type WindowSpec, type Windowing } from './windowing.js';
 
 export type Primitive = string | number | bigint | boolean | null | undefined;
 
@@ -15,9 +16,13 @@ export interface UserFunction {
 
 export type NumericAggregate = 'count' | 'sum' | 'mean' | 'min' | 'max';
 
+/** These have no kernel. */
+export type Statistic = 'stddev' | 'countDistinct' | 'quantiles';
+
 /** One result of a combine. Numbers are places in the step's `functions`. */
 export type CombinePart =
   | { kind: NumericAggregate; select?: number }
+  | { kind: Statistic; select: number; count?: number }
   | { kind: 'reduce'; reduce: number }
   /** `methods` is the first of createAccumulator, addInput, mergeAccumulators, extractOutput. */
   | { kind: 'custom'; methods: number };
@@ -32,12 +37,45 @@ export interface CombineOperation {
   emitWhenEmpty: boolean;
 }
 
+export interface ViewSpec {
+  name: string;
+  shape: 'singleton' | 'list' | 'map' | 'multimap';
+  windows: WindowSpec;
+  /** What an empty singleton reads as. */
+  fallback?: { value: unknown };
+}
+
+export interface ParDoOperation {
+  kind: 'parDo';
+  views: ViewSpec[];
+  tags: string[];
+}
+
+/** What an unbounded source can report. */
+export type StreamEvent =
+  | {
+      kind: 'elements';
+      elements: readonly { value: unknown; timestamp: number }[];
+      watermark?: number;
+    }
+  | { kind: 'clock'; advance: number };
+
 export type Operation =
   | { kind: 'create'; open: () => Iterable<unknown> | AsyncIterable<unknown>; array?: unknown[] }
   | { kind: 'read'; sources: string[]; format: ReadFormat }
-  | { kind: 'map' | 'filter' | 'flatMap' | 'parDo' | 'flatten' }
+  /** A scripted stream moves processing time itself. */
+  | { kind: 'stream'; open: () => AsyncIterator<StreamEvent>; scripted: boolean }
+  /** `keyBy` pairs an element with its function's result, and `stamp` makes that its timestamp. */
+  | { kind: 'map' | 'filter' | 'flatMap' | 'flatten' | 'keyBy' | 'stamp' }
+  | ParDoOperation
+  /** One further output of the ParDo that is its input. */
+  | { kind: 'tagged'; tag: string }
+  | { kind: 'window'; windowing: Windowing }
+  | { kind: 'take'; count: number }
   | CombineOperation
-  | { kind: 'group' }
+  /** `hold` only keeps its input back until a later stage. */
+  | { kind: 'group' | 'hold' }
+  | { kind: 'view'; view: ViewSpec }
   | { kind: 'write'; destination: Destination; format: WriteFormat }
   /** Hands elements to the engine's own code. It is no part of a plan. */
   | { kind: 'deliver'; accept: Push };
@@ -48,19 +86,42 @@ export interface Step {
   name: string;
   /** An id appears twice if its elements arrive twice. */
   inputs: number[];
+  /** The views that it reads. */
+  sides: number[];
   operation: Operation;
   functions: UserFunction[];
+  /** That of its input. */
+  windowing: Windowing;
+  /** Whether it depends on a stream. */
+  unbounded: boolean;
+  /** Why it must run on the main thread, whatever its functions look like. */
+  pinned?: string;
 }
 
 export type Graph = readonly Step[];
 
-export function isGrouping({ operation }: Step): boolean {
-  return operation.kind === 'combine' || operation.kind === 'group';
+/** A step in the global window with nothing but these. */
+export function plainStep(id: number, name: string, inputs: number[], operation: Operation): Step {
+  return {
+    id,
+    name,
+    inputs,
+    sides: [],
+    operation,
+    functions: [],
+    windowing: DEFAULT_WINDOWING,
+    unbounded: false,
+  };
+}
+
+/** It emits only when it has seen all of its input. On a stream, a grouping emits by its trigger instead. */
+export function isBarrier({ operation: { kind }, unbounded }: Step): boolean {
+  return kind === 'hold' || ((kind === 'combine' || kind === 'group') && !unbounded);
 }
 
 /** A step whose elements start a stage. */
 export function isRoot(step: Step): boolean {
-  return step.operation.kind === 'create' || step.operation.kind === 'read' || isGrouping(step);
+  return step.inputs.length === 0 || isBarrier(step);
 }
 
 /** For each step, the steps that it feeds, in the order in which they get each element. */
@@ -70,23 +131,32 @@ export function consumersOf(graph: Graph): Step[][] {
   return consumers;
 }
 
-/** The steps that a root's elements reach, up to and including groupings, in graph order. */
+/** The steps that a root's elements reach, up to and including barriers, in graph order. */
 export function reachedFrom(root: Step, graph: Graph): Step[] {
   const emitting = new Set([root.id]);
   return graph.filter((step) => {
     if (!step.inputs.some((input) => emitting.has(input))) return false;
-    if (!isGrouping(step)) emitting.add(step.id);
+    if (!isBarrier(step)) emitting.add(step.id);
     return true;
   });
 }
 
-/** The given steps and all that they need, numbered afresh. */
-export function upstreamOf(ids: readonly number[], graph: Graph): Graph {
+/** The ids of the given steps and of all that they need. */
+export function neededBy(ids: readonly number[], graph: Graph): Set<number> {
   const needed = new Set(ids);
-  for (const step of graph.toReversed()) {
-    if (needed.has(step.id)) for (const input of step.inputs) needed.add(input);
-  }
-  const kept = graph.filter((step) => needed.has(step.id));
-  const newIds = new Map(kept.map((step, index) => [step.id, index]));
-  return kept.map((step, id) => ({ ...step, id, inputs: step.inputs.map((i) => newIds.get(i)!) }));
+  for (const id of needed)
+    for (const input of [...graph[id]!.inputs, ...graph[id]!.sides]) needed.add(input);
+  return needed;
+}
+
+/** Gives steps, which are in order and have distinct ids, the ids of their places. */
+export function renumber(steps: readonly Step[]): Graph {
+  const newIds = new Map(steps.map((step, index) => [step.id, index]));
+  const convert = (ids: number[]): number[] => ids.map((id) => newIds.get(id)!);
+  return steps.map((step, id) => ({
+    ...step,
+    id,
+    inputs: convert(step.inputs),
+    sides: convert(step.sides),
+  }));
 }

@@ -18,7 +18,7 @@ function refuse(key: unknown): never {
 }
 
 /** Text that is the same exactly when two keys are equal. */
-function encode(key: unknown, depth: number): string {
+export function encodeKey(key: unknown, depth = 0): string {
   if (typeof key === 'string') return `s${key.length}:${key}`;
   if (typeof key === 'number') return `n${key};`;
   if (typeof key === 'bigint') return `i${key};`;
@@ -27,13 +27,14 @@ function encode(key: unknown, depth: number): string {
   if (depth > MAX_DEPTH) {
     throw new InvalidElement(`a key holds itself, or is nested over ${MAX_DEPTH} deep.`);
   }
-  if (Array.isArray(key)) return `[${Array.from(key, (item) => encode(item, depth + 1)).join('')}]`;
+  if (Array.isArray(key))
+    return `[${Array.from(key, (item) => encodeKey(item, depth + 1)).join('')}]`;
   if (types.isDate(key)) return `d${key.getTime()};`;
   if (types.isUint8Array(key)) return `b${Buffer.from(key).toString('base64')};`;
   if (!isPlainObject(key)) refuse(key);
   let text = '{';
   for (const name of Object.keys(key).sort()) {
-    text += encode(name, depth) + encode(Reflect.get(key, name), depth + 1);
+    text += encodeKey(name, depth) + encodeKey(Reflect.get(key, name), depth + 1);
   }
   return `${text}}`;
 }
@@ -45,10 +46,9 @@ export class KeyIndex {
   readonly #objects = new Map<unknown, number>();
 
   idOf(key: unknown): number {
-    if (typeof key === 'function' || typeof key === 'symbol') refuse(key);
-    const isObject = typeof key === 'object' && key !== null;
+    const isObject = isCompound(key);
     const ids = isObject ? this.#objects : this.#primitives;
-    const lookup = isObject ? encode(key, 0) : key;
+    const lookup = isObject ? encodeKey(key) : key;
     let id = ids.get(lookup);
     if (id === undefined) {
       id = this.keys.push(key === 0 ? 0 : key) - 1;
@@ -56,4 +56,39 @@ export class KeyIndex {
     }
     return id;
   }
+}
+
+/** A map whose keys are equal by value. It iterates in order of insertion. */
+export class KeyMap<K, V> extends Map<K, V> {
+  /** The first of the equal objects stands for them all. */
+  readonly #objects = new Map<string, K>();
+
+  override get(key: K): V | undefined {
+    return super.get(this.#canonical(key));
+  }
+
+  override has(key: K): boolean {
+    return super.has(this.#canonical(key));
+  }
+
+  override set(key: K, value: V): this {
+    const canonical = this.#canonical(key);
+    if (isCompound(key)) this.#objects.set(encodeKey(key), canonical);
+    return super.set(canonical, value);
+  }
+
+  override delete(key: K): boolean {
+    const had = super.delete(this.#canonical(key));
+    if (isCompound(key)) this.#objects.delete(encodeKey(key));
+    return had;
+  }
+
+  #canonical(key: K): K {
+    return isCompound(key) ? (this.#objects.get(encodeKey(key)) ?? key) : key;
+  }
+}
+
+function isCompound(key: unknown): boolean {
+  if (typeof key === 'function' || typeof key === 'symbol') refuse(key);
+  return typeof key === 'object' && key !== null;
 }

@@ -1,36 +1,52 @@
 import { availableParallelism } from 'node:os';
-import { checkKnownOptions, oneOf, wholeNumber } from './check.js';
+import { FLAG, FUNCTION, checkKnownOptions, oneOf, wholeNumber } from './check.js';
 
-export interface PipelineOptions {
+export interface Progress {
+  /** Of the files that the run reads. */
+  bytesRead: number;
+  bytesTotal: number;
+  /** What the sources have emitted. */
+  rows: number;
+}
+
+export const RUNNER_NAMES = ['wasm', 'direct', 'WasmRunner', 'DirectRunner'] as const;
+
+export interface EngineOptions {
   /** `'wasm'` by default. `'direct'` is plain JavaScript on one thread. */
-  runner?: 'wasm' | 'direct' | 'WasmRunner' | 'DirectRunner';
+  runner?: (typeof RUNNER_NAMES)[number];
   /** Threads that work at once, the main one included when it does. By default, one per CPU. */
   workers?: number;
   /** Size of an input partition. Any value from 1 reads the same rows. */
   partitionBytes?: number;
+  /** Makes the direct runner fail when a step changes an element that it received or emitted. */
+  checkMutations?: boolean;
   /** Cancels every run of the pipeline. */
   signal?: AbortSignal;
+  /** Called a few times a second, and once more when a run has succeeded. */
+  onProgress?: (progress: Progress) => void;
 }
 
-export interface Settings {
+export interface Settings extends EngineOptions {
   runner: 'wasm' | 'direct';
   workers: number;
-  partitionBytes?: number;
-  signal?: AbortSignal;
+  /** All that was given, for `c.options`. */
+  given: Readonly<Record<string, unknown>>;
 }
 
 /** Other properties are let through: a program may keep its own options in the same object. */
-export function toSettings(options: PipelineOptions): Settings {
+export function toSettings(options: EngineOptions): Settings {
   checkKnownOptions('Pipeline.create', options, {
-    runner: oneOf('wasm', 'direct', 'WasmRunner', 'DirectRunner'),
+    runner: oneOf(...RUNNER_NAMES),
     workers: wholeNumber(1),
     partitionBytes: wholeNumber(1),
+    checkMutations: FLAG,
     signal: ['an AbortSignal', (value) => value instanceof AbortSignal],
+    onProgress: FUNCTION,
   });
   return {
+    ...options,
     runner: options.runner === 'direct' || options.runner === 'DirectRunner' ? 'direct' : 'wasm',
     workers: options.workers ?? availableParallelism(),
-    partitionBytes: options.partitionBytes,
-    signal: options.signal,
+    given: Object.freeze({ ...options }),
   };
 }

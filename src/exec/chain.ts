@@ -1,40 +1,78 @@
 // A graph as JavaScript closures that take each element through all steps before the next.
 // This is what a pipeline means; every faster path must be indistinguishable from it.
 
-import { consumersOf, type Graph, type Step } from '../core/graph.js';
+import {
+  consumersOf,
+  isBarrier,
+  type Graph,
+  type ParDoOperation,
+  type Step,
+} from '../core/graph.js';
 import { inOrder, type Push } from '../core/pending.js';
+import { needsMerging } from '../core/windowing.js';
 import { callThen, pushAll, toCallable } from './call.js';
-import { CombineTable } from './combine.js';
-import { GroupTable } from './group.js';
-import { processEach } from './pardo.js';
+import { ParDoStep } from './dofn/pardo.js';
+import { ViewTable } from './dofn/views.js';
+import { Environment, StageSatisfied } from './environment.js';
+import { CombineTable } from './grouping/combine.js';
+import { GroupTable, HoldTable, type Barrier } from './grouping/group.js';
+import { PaneGrouping } from './grouping/panes.js';
+import type { MutationCheck } from './mutations.js';
+import { stampEach, windowEach } from './time/assign.js';
+import type { Timed } from './time/cursor.js';
 
 const discard: Push = () => undefined;
 
 export class Chain {
+  readonly environment: Environment;
   /** By step id: where its elements go in, and where its results come out. */
   readonly inputs: Push[];
   readonly outputs: Push[];
   /** By step id: how many results came out. */
   readonly emitted: Float64Array;
+  readonly barriers = new Map<number, Barrier>();
   readonly combines = new Map<number, CombineTable>();
-  readonly groups = new Map<number, GroupTable>();
+  readonly parDos = new Map<number, ParDoStep>();
+  readonly timed = new Map<number, Timed>();
+  /** The root that a full `take` may stop, while that root is being fed. */
+  feeding: number | undefined;
+  readonly #consumers: Step[][];
 
   /** Writes must have been replaced by deliveries. */
-  constructor(graph: Graph) {
+  constructor(graph: Graph, environment = new Environment(), mutations?: MutationCheck) {
+    this.environment = environment;
     this.inputs = graph.map(() => discard);
     this.outputs = graph.map(() => discard);
     this.emitted = new Float64Array(graph.length);
-    const consumers = consumersOf(graph);
+    this.#consumers = consumersOf(graph);
     for (const step of graph.toReversed()) {
-      const targets = consumers[step.id]!.map(({ id }) => this.inputs[id]!);
-      const emit = this.#fanOut(step.id, targets);
-      this.outputs[step.id] = emit;
-      this.inputs[step.id] = this.#input(step, emit);
+      const emit = this.#fanOut(step.id);
+      this.outputs[step.id] = mutations?.output(step, emit) ?? emit;
+      const input = this.#input(step, this.outputs[step.id]!);
+      this.inputs[step.id] = mutations?.input(step, input) ?? input;
     }
   }
 
-  #fanOut(id: number, targets: Push[]): Push {
+  /** False when every way on from this step ends in a `take` that is full. */
+  wantsMore(id: number): boolean {
+    const reached = new Set([id]);
+    for (const from of reached) {
+      if (this.#consumers[from]!.length === 0) return true;
+      for (const step of this.#consumers[from]!) {
+        if (isBarrier(step)) return true;
+        const { operation } = step;
+        if (operation.kind !== 'take' || this.emitted[step.id]! < operation.count)
+          reached.add(step.id);
+      }
+    }
+    return false;
+  }
+
+  #fanOut(id: number): Push {
     const { emitted } = this;
+    const targets = this.#consumers
+      [id]!.filter(({ operation }) => operation.kind !== 'tagged')
+      .map((step) => this.inputs[step.id]!);
     const next: Push =
       targets.length === 1
         ? targets[0]!
@@ -46,7 +84,8 @@ export class Chain {
   }
 
   #input(step: Step, emit: Push): Push {
-    const { id, name, operation } = step;
+    const { name, operation } = step;
+    const { cursor, views } = this.environment;
     const fn = step.functions.map(toCallable)[0]!;
     switch (operation.kind) {
       case 'map':
@@ -55,20 +94,73 @@ export class Chain {
         return callThen(name, fn, (keep, element) => (keep ? emit(element) : undefined));
       case 'flatMap':
         return callThen(name, fn, (outputs) => pushAll(name, outputs, emit));
+      case 'keyBy':
+        return callThen(name, fn, (key, value) => emit({ key, value }));
+      case 'stamp':
+        return stampEach(name, fn, cursor, emit);
+      case 'window':
+        return windowEach(operation.windowing.windows, cursor, emit);
       case 'parDo':
-        return processEach(name, fn, emit);
+        return this.#parDo(step, operation, emit);
       case 'flatten':
+      case 'tagged':
         return emit;
+      case 'take':
+        return this.#take(step.id, operation.count, emit);
       case 'combine':
-        return this.combines.set(id, new CombineTable(step, operation)).get(id)!.input();
       case 'group':
-        return this.groups.set(id, new GroupTable(name)).get(id)!.input();
+      case 'hold':
+        return this.#grouping(step, emit);
+      case 'view':
+        views.set(operation.view, new ViewTable(operation.view, step.unbounded));
+        return views.get(operation.view)!.input(name, cursor);
       case 'deliver':
         return operation.accept;
       case 'create':
       case 'read':
+      case 'stream':
       case 'write':
         return discard;
     }
+  }
+
+  #parDo(step: Step, operation: ParDoOperation, emit: Push): Push {
+    const tagged = new Map(operation.tags.map((tag) => [tag, discard]));
+    for (const { id, operation: output } of this.#consumers[step.id]!) {
+      if (output.kind === 'tagged') tagged.set(output.tag, this.inputs[id]!);
+    }
+    const parDo = new ParDoStep(step, { environment: this.environment, operation, emit, tagged });
+    this.parDos.set(step.id, parDo);
+    this.timed.set(step.id, parDo);
+    return parDo.input();
+  }
+
+  #grouping(step: Step, emit: Push): Push {
+    const { id, operation } = step;
+    const { cursor } = this.environment;
+    if (operation.kind !== 'hold' && (step.unbounded || needsMerging(step.windowing))) {
+      const grouping = new PaneGrouping(step, this.environment, emit);
+      this.timed.set(id, grouping);
+      return grouping.input();
+    }
+    if (operation.kind === 'combine')
+      this.combines.set(id, new CombineTable(step, operation, cursor));
+    const barrier =
+      this.combines.get(id) ??
+      (operation.kind === 'hold' ? new HoldTable(cursor) : new GroupTable(step, cursor));
+    this.barriers.set(id, barrier);
+    return barrier.input();
+  }
+
+  #take(id: number, count: number, emit: Push): Push {
+    const stopIfDone = (): undefined => {
+      if (this.feeding !== undefined && !this.wantsMore(this.feeding)) throw new StageSatisfied();
+    };
+    return (element) => {
+      if (this.emitted[id]! >= count) return undefined;
+      const pending = emit(element);
+      if (this.emitted[id]! < count) return pending;
+      return pending ? pending.then(stopIfDone) : stopIfDone();
+    };
   }
 }

@@ -117,6 +117,7 @@ export class Expressions {
       case 'UnaryExpression':
         return unary(ir, node.operator, this.value(node.argument));
       case 'BinaryExpression':
+        if (node.operator === 'in') return this.#has(node);
         return binary(ir, node.operator, this.value(node.left), this.value(node.right));
       case 'LogicalExpression':
         return this.#logical(node.operator, this.value(node.left), () => this.value(node.right));
@@ -166,6 +167,25 @@ export class Expressions {
     if (object.type !== 'name') return this.#frame.property(object, name);
     if (object.name === CONTEXT && name === 'element') return this.#element;
     return { type: 'name', name: `${object.name}.${name}` };
+  }
+
+  #has({ left, right }: ES.BinaryExpression): Value | undefined {
+    const name = left.type === 'Literal' ? left.value : undefined;
+    if (typeof name !== 'string' || name in Object.prototype) return undefined;
+    const [ir, frame] = [this.#ir, this.#frame];
+    const has = (object: Value): Value => {
+      ir.spend();
+      if (object.type === 'either')
+        return frame.branch(
+          object.test,
+          () => has(object.yes),
+          () => has(object.no),
+        );
+      if (object.type === 'array') this.refuse(right);
+      if (object.type !== 'record') frame.throwHere();
+      return constantValue(ir, object.type === 'record' && object.fields.has(name));
+    };
+    return has(this.value(right));
   }
 
   /** Only a chain whose one `?.` is its last link. */

@@ -55,8 +55,8 @@ function sign(ir: Ir, x: Ref): Ref {
 export function libraryConstant(ir: Ir, name: string): Value | undefined {
   if (name === 'undefined') return UNDEFINED;
   if (name === 'NaN' || name === 'Infinity') return constantValue(ir, Number(name));
-  const [owner, member = ''] = name.split('.');
-  if (owner !== 'Math' && owner !== 'Number') return undefined;
+  const [owner, member = '', further] = name.split('.');
+  if ((owner !== 'Math' && owner !== 'Number') || further !== undefined) return undefined;
   const value: unknown = Reflect.get(globalThis[owner], member);
   return typeof value === 'number' ? constantValue(ir, value) : undefined;
 }

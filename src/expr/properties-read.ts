@@ -25,11 +25,21 @@ function namesRead(
   });
 }
 
+/** The names that a DoFn's `process` reads from its context; undefined among them if that gets away. */
+export function contextRead(parsed: ParsedFunction): (string | undefined)[] {
+  const [element, context] = parsed.node.params;
+  return element?.type === 'RestElement' ? [undefined] : namesRead(parsed, context);
+}
+
 /** Undefined if the function may see the whole element. */
 export function propertiesRead(parsed: ParsedFunction, hasContext: boolean): string[] | undefined {
   if (parsed.free.some(({ name }) => name === 'eval' || name === 'arguments')) return undefined;
   const [element, context] = parsed.node.params;
-  if (hasContext && namesRead(parsed, context).some((name) => name !== 'output')) return undefined;
+  if (
+    hasContext &&
+    namesRead(parsed, context).some((name) => name === undefined || name === 'element')
+  )
+    return undefined;
   const names = namesRead(parsed, element);
   // An inherited method, such as hasOwnProperty, gets the whole object as its `this`.
   return names.every((name) => name !== undefined && !(name in Object.prototype))

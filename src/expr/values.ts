@@ -32,6 +32,10 @@ export const UNDEFINED: Value = { type: 'undefined' };
 export const number = (ref: Ref): Scalar => ({ type: 'number', ref });
 export const boolean = (ref: Ref): Scalar => ({ type: 'boolean', ref });
 
+export function record(fields: Record<string, Value>): Value {
+  return { type: 'record', fields: new Map(Object.entries(fields)) };
+}
+
 export function constantValue(ir: Ir, value: Primitive): Value {
   if (value === null || value === undefined) return value === null ? NULL : UNDEFINED;
   if (typeof value === 'bigint') throw new Refusal('it computes with bigints');

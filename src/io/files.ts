@@ -86,8 +86,7 @@ export class OpenFile {
     } catch (error) {
       throw unreadable(file.name, error);
     }
-    const { size, mtimeMs, ino } = fstatSync(this.#descriptor);
-    if (size !== file.size || mtimeMs !== file.modified || ino !== file.inode) {
+    if (!this.#isUnchanged()) {
       this.close();
       throw this.#changed();
     }
@@ -101,6 +100,7 @@ export class OpenFile {
       if (got === 0) throw this.#changed();
       done += got;
     }
+    if (!this.#isUnchanged()) throw this.#changed();
     return wanted;
   }
 
@@ -125,6 +125,11 @@ export class OpenFile {
     } catch (error) {
       throw unreadable(this.file.name, error);
     }
+  }
+
+  #isUnchanged(): boolean {
+    const { size, mtimeMs, ino } = fstatSync(this.#descriptor);
+    return size === this.file.size && mtimeMs === this.file.modified && ino === this.file.inode;
   }
 
   #changed(): ReadError {

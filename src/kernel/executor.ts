@@ -3,8 +3,10 @@
 import type { ReadFormat } from '../core/formats.js';
 import type { Pacer } from '../core/pacer.js';
 import { inOrder, type Pending } from '../core/pending.js';
+import type { Moment } from '../core/time.js';
 import type { Chain } from '../exec/chain.js';
-import type { SlotBlock } from '../exec/combine.js';
+import type { SlotBlock } from '../exec/grouping/combine.js';
+import type { Value } from '../expr/values.js';
 import { Machine } from '../wasm/machine.js';
 import {
   NO_ELEMENT,
@@ -34,7 +36,7 @@ export class Executor {
   readonly #vectors: Vectors;
   readonly #tables: Tables;
   readonly #scan: ScanSetup | undefined;
-  readonly #exits: { step: number; mask: number; make: ElementMaker }[];
+  readonly #exits: { step: number; mask: number; make: ElementMaker; makeMoment?: ElementMaker }[];
   #batches: Batches | undefined;
 
   /** `format` is absent for numbers in memory. */
@@ -47,10 +49,13 @@ export class Executor {
     this.#tables = new Tables(machine, vectors, program.aggregations);
     const scratch = machine.allocateVector(vectors.capacity);
     this.#scan = format && { machine, vectors, window: new FileWindow(machine), scratch, format };
-    this.#exits = program.exits.map(({ step, mask, value }) => ({
+    const makerOf = (value: Value): ElementMaker =>
+      elementMaker(value, vectors, (lane) => this.#batches!.stringAt(lane));
+    this.#exits = program.exits.map(({ step, mask, value, moment }) => ({
       step,
       mask: vectors.address(mask) >> 2,
-      make: elementMaker(value, vectors, (lane) => this.#batches!.stringAt(lane)),
+      make: makerOf(value),
+      makeMoment: moment && makerOf(moment),
     }));
   }
 
@@ -90,8 +95,14 @@ export class Executor {
     const handBackLanes = this.#vectors.address(handBack) >> 2;
     let row = 0;
     const takeExit = (index: number): Pending => {
-      const { step, mask, make } = exits[index]!;
-      return views.i32[mask + row * 2] ? chain.inputs[step]!(make(views, row)) : undefined;
+      const { step, mask, make, makeMoment } = exits[index]!;
+      if (!views.i32[mask + row * 2]) return undefined;
+      if (!makeMoment) return chain.inputs[step]!(make(views, row));
+      return chain.environment.cursor.pushAt(
+        makeMoment(views, row) as Moment,
+        chain.inputs[step]!,
+        make(views, row),
+      );
     };
     return inOrder(rows, (next) => {
       row = next;

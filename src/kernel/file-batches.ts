@@ -1,7 +1,7 @@
 // Batches from a range of a CSV or text file.
 
 import { isUtf8 } from 'node:buffer';
-import type { CsvFormat, ReadFormat } from '../core/formats.js';
+import { MAX_FIELDS, type CsvFormat, type ReadFormat } from '../core/formats.js';
 import type { CsvLayout } from '../io/csv/header.js';
 import { BadRow, rowParser, type RowParser } from '../io/csv/rows.js';
 import { NOT_UTF8, TOO_MANY_FIELDS, UNCLOSED_QUOTE, type Fault } from '../io/faults.js';
@@ -82,7 +82,8 @@ export class FileBatches implements Batches {
     const lane = (machine.kernels.records.value + row * LANE_BYTES) >> 2;
     const start = i32[lane]!;
     const record = bytes.subarray(start, start + i32[lane + 1]!);
-    this.#checkLimits(start, start + record.length);
+    if (record.length >= Math.min(MAX_FIELDS, format.maxRecordBytes))
+      this.#checkLimits(start, start + record.length);
     if (!isUtf8(record)) throw this.#failure(NOT_UTF8, start);
     if (format.kind === 'text') return record.toString();
 
@@ -90,9 +91,8 @@ export class FileBatches implements Batches {
     if (parsed === 'empty') this.#outcome.emptyRows++;
     if (typeof parsed === 'string') return NO_ELEMENT;
     if (!(parsed instanceof BadRow)) return parsed;
-    const failure = this.#failure(parsed.fault, start);
-    if (!format.skipBadRows) throw failure;
-    this.#outcome.firstBad ??= { offset: failure.offset, fault: parsed.fault };
+    if (!format.skipBadRows) throw this.#failure(parsed.fault, start);
+    this.#outcome.firstBad ??= { offset: this.#setup.window.offsetOf(start), fault: parsed.fault };
     this.#outcome.badRows++;
     return NO_ELEMENT;
   }

@@ -9,6 +9,8 @@ export interface Exit {
   step: number;
   mask: Ref;
   value: Value;
+  /** `{ timestamp, window }`, if a step has set either. */
+  moment?: Value;
 }
 
 /** Null and undefined each make one group. A global combine's key is undefined. */
@@ -28,6 +30,8 @@ export interface Aggregation {
   keyType: KeyType;
   /** Booleans come as 0 and 1. */
   keys: Ref;
+  /** Absent in the global window. */
+  windows?: { starts: Ref; size: number };
   parts: AggregatePart[];
 }
 

@@ -1,6 +1,6 @@
 // Drives the WebAssembly hash tables of a stage's combines.
 
-import type { SlotBlock } from '../exec/combine.js';
+import type { SlotBlock } from '../exec/grouping/combine.js';
 import { LANE_BYTES, type Address } from '../wasm/abi.js';
 import type { Machine } from '../wasm/machine.js';
 import type { Aggregation, KeyType } from './program.js';
@@ -12,7 +12,12 @@ interface Table {
   address: Address;
   stateBytes: number;
   remainders: number[];
+  /** Under windows, these number the windows and the keys, and `address` groups by the two numbers. */
+  byWindow?: { windows: Address; keys: Address; size: number; pairs: Address };
 }
+
+/** A partition is too small to hold this many keys. */
+const KEYS_PER_WINDOW = 2 ** 26;
 
 export class Tables {
   readonly #machine: Machine;
@@ -34,12 +39,14 @@ export class Tables {
     const vectors = this.#vectors;
     for (const { aggregation, table } of this.#feeds) {
       const count = kernels.selectRows(rows * LANE_BYTES, vectors.address(aggregation.mask));
-      const { address, keyType } = table;
-      const keys = vectors.address(aggregation.keys);
-      if (keyType === 'string') kernels.groupStrings(address, count, keys);
-      else if (keyType === 'number' || keyType === 'boolean')
-        kernels.groupNumbers(address, count, keys);
-      else kernels.groupAll(address, count);
+      const { address, keyType, byWindow } = table;
+      this.#group(byWindow?.keys ?? address, keyType, count, vectors.address(aggregation.keys));
+      if (byWindow) {
+        kernels.storeGroups(count, byWindow.pairs, 1, 0);
+        kernels.groupNumbers(byWindow.windows, count, vectors.address(aggregation.windows!.starts));
+        kernels.storeGroups(count, byWindow.pairs, KEYS_PER_WINDOW, 1);
+        kernels.groupNumbers(address, count, byWindow.pairs);
+      }
 
       aggregation.parts.forEach((part, slot) => {
         const [values, present] = [vectors.address(part.values), vectors.address(part.present)];
@@ -64,14 +71,42 @@ export class Tables {
         states >> 3,
         (states + size * table.stateBytes) >> 3,
       );
-      const block = { keys: this.#keysOf(table, size), slots, remainders: table.remainders };
-      kernels.clearTable(table.address);
+      const block = { ...this.#takeGroups(table), slots, remainders: table.remainders };
       table.remainders = [];
       return [table.step, block];
     });
   }
 
-  #tableFor({ step, keyType, parts }: Aggregation): Table {
+  #group(table: Address, keyType: KeyType, count: number, keys: Address): void {
+    const { kernels } = this.#machine;
+    if (keyType === 'string') kernels.groupStrings(table, count, keys);
+    else if (keyType === 'number' || keyType === 'boolean')
+      kernels.groupNumbers(table, count, keys);
+    else kernels.groupAll(table, count);
+  }
+
+  #takeGroups({ address, keyType, byWindow }: Table): Pick<SlotBlock, 'keys' | 'windows'> {
+    if (!byWindow) return { keys: this.#takeKeys(address, keyType) };
+    const pairs = this.#takeKeys(address, 'number') as Float64Array;
+    const starts = this.#takeKeys(byWindow.windows, 'number') as Float64Array;
+    const keys = this.#takeKeys(byWindow.keys, keyType);
+    return {
+      keys: Array.from(pairs, (pair) => keys[pair % KEYS_PER_WINDOW]),
+      windows: {
+        starts: pairs.map((pair) => starts[Math.floor(pair / KEYS_PER_WINDOW)]!),
+        size: byWindow.size,
+      },
+    };
+  }
+
+  #takeKeys(table: Address, keyType: KeyType): ArrayLike<unknown> {
+    const { kernels } = this.#machine;
+    const keys = this.#keysOf(kernels.tableKeys(table), keyType, kernels.tableSize(table));
+    kernels.clearTable(table);
+    return keys;
+  }
+
+  #tableFor({ step, keyType, windows, parts }: Aggregation): Table {
     let table = this.#tables.find((known) => known.step === step && known.keyType === keyType);
     if (!table) {
       const { kernels } = this.#machine;
@@ -82,6 +117,12 @@ export class Tables {
         address: kernels.createTable(stateBytes),
         stateBytes,
         remainders: [],
+      };
+      table.byWindow = windows && {
+        windows: kernels.createTable(0),
+        keys: kernels.createTable(0),
+        size: windows.size,
+        pairs: this.#machine.allocateVector(this.#vectors.capacity),
       };
       this.#tables.push(table);
     }
@@ -95,8 +136,7 @@ export class Tables {
       table.remainders.push(slot, f64[i]!, f64[i + 1]!);
   }
 
-  #keysOf({ address, keyType }: Table, size: number): ArrayLike<unknown> {
-    const keys = this.#machine.kernels.tableKeys(address);
+  #keysOf(keys: Address, keyType: KeyType, size: number): ArrayLike<unknown> {
     if (keyType === 'string') {
       return Array.from({ length: size }, (_, i) => this.#machine.stringAt(keys + i * LANE_BYTES));
     }

@@ -18,8 +18,11 @@ function countsOf(
     ids.reduce((sum, of) => counts.reduce((part, count) => part + count[of]!, sum), 0);
   const { emittedInJs, emittedInWasm } = run;
   return {
-    ...(inputs.length > 0 && { rowsIn: total(inputs, emittedInJs, emittedInWasm) }),
-    ...(operation.kind !== 'write' && { rowsOut: total([id], emittedInJs, emittedInWasm) }),
+    ...(inputs.length > 0 && {
+      rowsIn: total(operation.kind === 'tagged' ? [id] : inputs, emittedInJs, emittedInWasm),
+    }),
+    ...(operation.kind !== 'write' &&
+      operation.kind !== 'view' && { rowsOut: total([id], emittedInJs, emittedInWasm) }),
     ...(inWasm && { rowsInJs: total(inputs.length > 0 ? inputs : [id], emittedInJs) }),
   };
 }
@@ -33,7 +36,10 @@ export function explain(graph: Graph, stages: readonly Stage[], run?: RunRecord)
       .flatMap(({ placements }) => placements.get(id) ?? [])
       .reduce((a, b) => (BACKENDS.indexOf(b.backend) > BACKENDS.indexOf(a.backend) ? b : a));
     const counts = run && countsOf(step, slowest.backend === 'wasm', run);
-    return [id, { step: { name, stage, ...slowest, ...counts }, inputs }] as const;
+    return [
+      id,
+      { step: { name, stage, ...slowest, ...counts }, inputs: [...inputs, ...step.sides] },
+    ] as const;
   });
   return new ShownPlan({ stages, records: run?.stages, steps: new Map(steps) });
 }

@@ -5,12 +5,21 @@ import { Ir, type Instruction, type Ref } from '../expr/ir.js';
 import type { ParsedFunction } from '../expr/parse.js';
 import { Refusal } from '../expr/refusal.js';
 import { translate, type Translation, type Usage } from '../expr/translate.js';
-import { cases, isNothing, isTruthy, refsOf, type Masked, type Value } from '../expr/values.js';
+import {
+  cases,
+  isNothing,
+  isTruthy,
+  record,
+  refsOf,
+  type Masked,
+  type Value,
+} from '../expr/values.js';
 import type { Aggregation, Exit, Program } from '../kernel/program.js';
+import { assignWindows, momentValue, stamp, type TimedValue } from './fuse-time.js';
 import { liftCombine } from './lift-combine.js';
 
 /** At most one element per row. A step that can emit twice makes two lanes of one. */
-interface Lane extends Masked {
+interface Lane extends TimedValue {
   /** What each fused consumer made of it, once for each time that it takes it. */
   results: Map<number, Lane[][]>;
 }
@@ -52,23 +61,36 @@ export class Fusion {
 
     const { operation } = step;
     const lanes = inputs.flatMap((input) => this.#lanes.get(input)!);
-    let results: Masked[][] = lanes.map(() => []);
+    let results: TimedValue[][] = lanes.map(() => []);
     if (operation.kind === 'combine') {
       const context = { ir, handBack, call: (fn: number, input: Masked) => call(fn, input).result };
-      this.#aggregations.push(
-        ...lanes.flatMap((lane) => liftCombine(context, step.id, operation, lane)),
+      const lifted = lanes.flatMap((lane) =>
+        liftCombine(context, step.id, operation, lane).map((entry) => ({
+          ...entry,
+          windows: lane.time?.windows,
+        })),
       );
+      this.#aggregations.push(...lifted);
     } else {
-      results = lanes.map((lane) =>
-        this.#apply(operation.kind, lane, (usage) => call(0, lane, usage), handBack),
-      );
+      results = lanes.map((lane) => {
+        if (operation.kind === 'window')
+          return assignWindows(ir, operation.windowing.windows, lane, MAX_LANES);
+        if (operation.kind === 'stamp') return [stamp(ir, call(0, lane).result, lane, handBack)];
+        const outputs = this.#apply(
+          operation.kind,
+          lane,
+          (usage) => call(0, lane, usage),
+          handBack,
+        );
+        return outputs.map((output) => ({ ...output, time: lane.time }));
+      });
       if (results.flat().length > MAX_LANES)
         throw new Refusal('it can emit too many elements per row');
     }
 
     this.#handBack = handedBack;
     const made = results.map((list) =>
-      list.map(({ mask, value }): Lane => ({ mask, value, results: new Map() })),
+      list.map((output): Lane => ({ ...output, results: new Map() })),
     );
     lanes.forEach(({ results: taken }, index) => {
       taken.set(step.id, [...(taken.get(step.id) ?? []), made[index]!]);
@@ -97,6 +119,7 @@ export class Fusion {
             step: consumer,
             mask: kept(lane.mask),
             value: narrow(consumer, lane.value),
+            moment: lane.time && momentValue(ir, lane.time),
           });
       }
     };
@@ -109,10 +132,15 @@ export class Fusion {
     const instructions = liveInstructions(ir.instructions, [
       this.#handBack,
       ...tallies.map(({ mask }) => mask),
-      ...exits.flatMap(({ mask, value }) => [mask, ...refsOf(value)]),
-      ...aggregations.flatMap(({ mask, keys, parts }) => [
+      ...exits.flatMap(({ mask, value, moment }) => [
+        mask,
+        ...refsOf(value),
+        ...(moment ? refsOf(moment) : []),
+      ]),
+      ...aggregations.flatMap(({ mask, keys, windows, parts }) => [
         mask,
         keys,
+        windows?.starts ?? keys,
         ...parts.flatMap(({ values, present }) => [values, present]),
       ]),
     ]);
@@ -128,6 +156,7 @@ export class Fusion {
     const ir = this.#ir;
     if (kind === 'flatten') return [{ mask, value }];
     if (kind === 'map') return [{ mask, value: call('value').result }];
+    if (kind === 'keyBy') return [{ mask, value: record({ key: call('value').result, value }) }];
     if (kind === 'filter')
       return [{ mask: ir.and(mask, isTruthy(ir, call('value').result)), value }];
 

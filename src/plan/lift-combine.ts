@@ -1,7 +1,7 @@
 // Rule: fold a built-in combine into WebAssembly tables, so that only one entry per key and
 // partition is left to merge.
 
-import type { CombineOperation } from '../core/graph.js';
+import type { CombineOperation, CombinePart, NumericAggregate } from '../core/graph.js';
 import type { Ir, Ref } from '../expr/ir.js';
 import { Refusal } from '../expr/refusal.js';
 import {
@@ -20,6 +20,10 @@ export interface CombineContext {
   call(fn: number, argument: Masked): Value;
   /** Sends rows to JavaScript, which has an error for them. */
   handBack: (mask: Ref) => void;
+}
+
+function hasKernel(part: CombinePart): part is Extract<CombinePart, { kind: NumericAggregate }> {
+  return ['count', 'sum', 'mean', 'min', 'max'].includes(part.kind);
 }
 
 function numericPart(
@@ -79,10 +83,13 @@ export function liftCombine(
   return cases(ir, input.value, input.mask).flatMap((element) => {
     const { mask } = element;
     const pair = keyAndValue(context, operation, element);
-    if (!pair) throw new Refusal('its elements are not { key, value } pairs');
+    if (!pair) {
+      context.handBack(mask);
+      return [];
+    }
     const [key, value] = pair;
     const parts = operation.parts.map((part) => {
-      if (part.kind === 'custom' || part.kind === 'reduce') {
+      if (!hasKernel(part)) {
         throw new Refusal('only Count, Sum, Mean, Min and Max have kernels');
       }
       const selected =

@@ -3,7 +3,7 @@
 
 import { FunctionInspector } from '../closure/inspect.js';
 import type { Column } from '../core/formats.js';
-import { isGrouping, type Primitive, type Step } from '../core/graph.js';
+import { isBarrier, type Primitive, type Step } from '../core/graph.js';
 import type { Ir } from '../expr/ir.js';
 import { Refusal, orRefusal } from '../expr/refusal.js';
 import { NULL, type Scalar, type Value } from '../expr/values.js';
@@ -42,7 +42,7 @@ function placeRoot(stage: Stage): [Placement, Fusion?] {
     return [{ backend: 'wasm' }, new Fusion(root.id, element, true)];
   }
   if (root.operation.kind !== 'create') {
-    return [{ backend: 'js-main', reason: 'its results are merged on the main thread' }];
+    return [{ backend: 'js-main', reason: 'its results are gathered on the main thread' }];
   }
   const values = root.operation.array && Array.from(root.operation.array);
   if (!values?.every(isPrimitive)) {
@@ -89,7 +89,7 @@ function placeStage(stage: Stage, inspector: FunctionInspector): void {
   placements.set(root.id, placement);
   for (const step of steps) placements.set(step.id, placeStep(stage, step, inspector, fusion));
   // A grouping is shown where its input is consumed.
-  if (isGrouping(root)) placements.delete(root.id);
+  if (isBarrier(root)) placements.delete(root.id);
   if (!fusion) return;
 
   const needs = findNeeds(steps, inspector);

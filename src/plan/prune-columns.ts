@@ -3,6 +3,7 @@
 
 import type { FunctionInspector } from '../closure/inspect.js';
 import type { Step } from '../core/graph.js';
+import { statefulFields } from '../core/state.js';
 import { propertiesRead } from '../expr/properties-read.js';
 import type { Value } from '../expr/values.js';
 import { arityOf } from './functions.js';
@@ -30,9 +31,11 @@ export function findNeeds(
       steps.filter(({ inputs }) => inputs.includes(step.id)).map(({ id }) => needs.get(id));
 
     let all: (Iterable<string> | undefined)[] = [undefined];
-    if (['map', 'flatMap', 'parDo'].includes(operation.kind)) all = [readBy(0)];
-    else if (operation.kind === 'filter') all = [readBy(0), ...passedOn()];
-    else if (operation.kind === 'flatten') all = passedOn();
+    // State is found by the element's key, whether or not the DoFn reads it.
+    if (['map', 'flatMap', 'parDo'].includes(operation.kind)) {
+      all = [statefulFields(step.functions[0]!.self) ? undefined : readBy(0)];
+    } else if (['filter', 'stamp'].includes(operation.kind)) all = [readBy(0), ...passedOn()];
+    else if (['flatten', 'window', 'take'].includes(operation.kind)) all = passedOn();
     else if (
       operation.kind === 'combine' &&
       operation.key !== 'pair' &&

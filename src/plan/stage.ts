@@ -19,12 +19,13 @@ export type StageSource =
   | { kind: 'files'; inputs: Input[]; format: ReadFormat }
   /** Values that can be copied to a worker without anyone noticing. */
   | { kind: 'primitives'; values: readonly Primitive[] }
-  /** An iterable or a grouping's results, on the main thread. */
-  | { kind: 'main' };
+  /** An iterable or a barrier's results, on the main thread. */
+  | { kind: 'main' }
+  /** All unbounded sources, which run together. The root is the first. */
+  | { kind: 'streams'; roots: Step[] };
 
 /**
- * A source or a grouping, and every step that its elements reach before the next grouping.
- * Only a grouping is a barrier: it can emit nothing until it has seen all of its input. A step
+ * A source or a barrier, and every step that its elements reach before the next barrier. A step
  * after a Flatten is in the stage of each input.
  */
 export interface Stage {
@@ -48,17 +49,25 @@ export interface StageRecord {
 }
 
 /** The stages in the order in which they run, with nothing placed yet. */
-export function splitIntoStages(graph: Graph, inputs: ReadonlyMap<number, Input[]>): Stage[] {
-  return graph.filter(isRoot).map((root) => ({
-    root,
-    steps: reachedFrom(root, graph),
-    source:
-      root.operation.kind === 'read'
-        ? { kind: 'files', inputs: inputs.get(root.id)!, format: root.operation.format }
-        : { kind: 'main' },
-    placements: new Map(),
-    functions: new Map(),
-  }));
+export function splitIntoStages(
+  graph: Graph,
+  order: readonly Step[],
+  inputs: ReadonlyMap<number, Input[]>,
+): Stage[] {
+  const stage = (root: Step, steps: Step[], source: StageSource): Stage => {
+    return { root, steps, source, placements: new Map(), functions: new Map() };
+  };
+  const stages = order.map((root) => {
+    const { id, operation } = root;
+    const files =
+      operation.kind === 'read' &&
+      ({ kind: 'files', inputs: inputs.get(id)!, format: operation.format } as const);
+    return stage(root, reachedFrom(root, graph), files || { kind: 'main' });
+  });
+  const [first, ...rest] = graph.filter(({ unbounded }) => unbounded);
+  if (first)
+    stages.push(stage(first, rest, { kind: 'streams', roots: [first, ...rest].filter(isRoot) }));
+  return stages;
 }
 
 /** A step's inputs that get elements in this stage. A grouping inside it emits only later. */

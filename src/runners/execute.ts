@@ -2,22 +2,29 @@
 
 import { BeamfuseError, messageOf } from '../core/errors.js';
 import type { Graph, Step } from '../core/graph.js';
+import type { MetricResults } from '../core/metrics.js';
 import type { Settings } from '../core/options.js';
 import { Pacer } from '../core/pacer.js';
 import { printable } from '../core/text.js';
 import { Chain } from '../exec/chain.js';
-import { Lifecycle } from '../exec/lifecycle.js';
+import { Lifecycle } from '../exec/dofn/lifecycle.js';
+import { Environment } from '../exec/environment.js';
+import { MutationCheck } from '../exec/mutations.js';
 import { openInputs, type Input } from '../io/inputs.js';
 import { FileSink, outputPaths } from '../io/sink.js';
 import { SkippedRows } from '../io/skipped.js';
 import { explain } from '../plan/explain.js';
+import { orderStages } from '../plan/order-stages.js';
 import type { Plan } from '../plan/plan.js';
-import { splitIntoStages, type Stage, type StageRecord } from '../plan/stage.js';
-import type { RunContext, Runner } from './runner.js';
+import { splitIntoStages, type Stage } from '../plan/stage.js';
+import { feedStages } from './feed-stages.js';
+import { ProgressMeter } from './progress.js';
+import type { Runner } from './runner.js';
 
 export interface PipelineResult {
   /** With its counts and times. */
   plan: Plan;
+  metrics: MetricResults;
   /** Rows left out under `onBadRow: 'skip'`. */
   badRows: number;
   /** Rows of nothing but delimiters that were left out. */
@@ -31,20 +38,21 @@ async function loadRunner({ runner }: Settings): Promise<Runner> {
     : (await import('./wasm/runner.js')).wasmRunner;
 }
 
-async function prepare(graph: Graph, settings: Settings): Promise<[Runner, Stage[]]> {
+async function prepare(given: Graph, settings: Settings): Promise<[Graph, Runner, Stage[]]> {
+  const { graph, order } = orderStages(given);
   const inputs = new Map<number, Input[]>();
   for (const { id, operation } of graph) {
     if (operation.kind === 'read')
       inputs.set(id, await openInputs(operation.sources, operation.format));
   }
   const runner = await loadRunner(settings);
-  const stages = splitIntoStages(graph, inputs);
+  const stages = splitIntoStages(graph, order, inputs);
   runner.place(stages);
-  return [runner, stages];
+  return [graph, runner, stages];
 }
 
-export async function planOnly(graph: Graph, settings: Settings): Promise<Plan> {
-  const [, stages] = await prepare(graph, settings);
+export async function planOnly(given: Graph, settings: Settings): Promise<Plan> {
+  const [graph, , stages] = await prepare(given, settings);
   return explain(graph, stages);
 }
 
@@ -76,34 +84,8 @@ function withSinks(graph: Graph, sinks: FileSink[]): Graph {
   });
 }
 
-async function feedStages(
-  runner: Runner,
-  stages: readonly Stage[],
-  run: RunContext,
-): Promise<StageRecord[]> {
-  const lifecycle = new Lifecycle();
-  const records: StageRecord[] = [];
-  try {
-    for (const stage of stages) {
-      run.pacer.throwIfCancelled();
-      const started = performance.now();
-      const record = { milliseconds: 0, partitions: 0, partitionsOnWorkers: 0 };
-      await lifecycle.startBundle(stage.steps);
-      await runner.feed(stage, run, record);
-      await lifecycle.finishBundle(stage.steps, run.chain);
-      records.push({ ...record, milliseconds: performance.now() - started });
-    }
-  } catch (error) {
-    // The first failure is the one to report.
-    await lifecycle.teardown().catch(() => undefined);
-    throw error;
-  }
-  await lifecycle.teardown();
-  return records;
-}
-
 export async function execute(
-  graph: Graph,
+  given: Graph,
   settings: Settings,
   signal: AbortSignal,
 ): Promise<PipelineResult> {
@@ -111,18 +93,26 @@ export async function execute(
   const sinks: FileSink[] = [];
   try {
     pacer.throwIfCancelled();
-    checkOutputsDiffer(graph);
-    const [runner, stages] = await prepare(graph, settings);
-    const chain = new Chain(withSinks(graph, sinks));
+    checkOutputsDiffer(given);
+    const [graph, runner, stages] = await prepare(given, settings);
+    const environment = new Environment(settings.given);
+    const mutations =
+      settings.checkMutations && settings.runner === 'direct' ? new MutationCheck() : undefined;
+    const chain = new Chain(withSinks(graph, sinks), environment, mutations);
     const skipped = new SkippedRows();
     const emittedInWasm = new Float64Array(graph.length);
-    const records = await feedStages(runner, stages, {
+    const progress = new ProgressMeter(settings.onProgress, stages, [chain.emitted, emittedInWasm]);
+    const run = {
       settings,
       chain,
       pacer,
       skipped,
       emittedInWasm,
-    });
+      progress,
+      lifecycle: new Lifecycle(chain.parDos),
+    };
+    const records = await feedStages(runner, stages, run, mutations);
+    progress.report();
 
     for (const sink of sinks) sink.finish();
     pacer.throwIfCancelled();
@@ -132,7 +122,12 @@ export async function execute(
       emittedInJs: chain.emitted,
       emittedInWasm,
     });
-    return { plan, badRows: skipped.badRows, emptyRows: skipped.emptyRows };
+    return {
+      plan,
+      metrics: environment.metrics,
+      badRows: skipped.badRows,
+      emptyRows: skipped.emptyRows,
+    };
   } catch (cause) {
     if (cause instanceof BeamfuseError) throw cause;
     throw new BeamfuseError('ENGINE_FAILED', `The engine failed: ${messageOf(cause)}`, { cause });

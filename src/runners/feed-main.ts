@@ -16,14 +16,17 @@ export function paced(push: Push, { pacer }: RunContext): Push {
   };
 }
 
-/** Feeds a stage whose root is an iterable or a grouping. */
+/** Feeds a stage whose root is an iterable or a barrier. */
 export async function feedFromMain({ id, name, operation }: Step, run: RunContext): Promise<void> {
-  const { chain } = run;
+  const { chain, progress } = run;
   const emit = paced(chain.outputs[id]!, run);
-  if (operation.kind === 'create') return pushAll(name, operation.open(), emit);
-  if (operation.kind === 'group') return pushAll(name, chain.groups.get(id)!.results(), emit);
-  const table = chain.combines.get(id)!;
-  return pushAll(name, table.results(), (result) =>
+  if (operation.kind === 'create') {
+    return pushAll(name, operation.open(), (element) => (progress.advance(0), emit(element)));
+  }
+  const results = chain.barriers.get(id)?.results();
+  if (!results) return chain.timed.get(id)!.advance(Infinity, chain.environment.clock.now());
+  if (operation.kind !== 'combine') return pushAll(name, results, emit);
+  return pushAll(name, results, (result) =>
     isThenable(result) ? settle(name, result).then(emit) : emit(result),
   );
 }

@@ -1,8 +1,11 @@
 import type { Settings } from '../core/options.js';
 import type { Pacer } from '../core/pacer.js';
 import type { Chain } from '../exec/chain.js';
+import type { Lifecycle } from '../exec/dofn/lifecycle.js';
 import type { SkippedRows } from '../io/skipped.js';
 import type { Stage, StageRecord } from '../plan/stage.js';
+
+import type { ProgressMeter } from './progress.js';
 
 /** What the stages of one run share. */
 export interface RunContext {
@@ -11,6 +14,8 @@ export interface RunContext {
   chain: Chain;
   pacer: Pacer;
   skipped: SkippedRows;
+  lifecycle: Lifecycle;
+  progress: ProgressMeter;
   /** By step id. */
   emittedInWasm: Float64Array;
 }

@@ -1,6 +1,6 @@
-import { FUNCTION, OBJECT, check } from '../core/check.js';
+import { FUNCTION, OBJECT, check, wholeNumber } from '../core/check.js';
 import { invalidArgument } from '../core/errors.js';
-import type { NumericAggregate, UserFunction } from '../core/graph.js';
+import type { CombinePart, NumericAggregate, Statistic, UserFunction } from '../core/graph.js';
 import type { KV } from '../core/kv.js';
 import { describe, quote } from '../core/text.js';
 import {
@@ -24,13 +24,16 @@ export interface Aggregator<In, Out> {
 
 class Part<In, Out> implements Aggregator<In, Out> {
   declare readonly [types]?: (element: In) => Out;
-  readonly kind: NumericAggregate;
+  readonly kind: NumericAggregate | Statistic;
   readonly select: UserFunction['fn'] | undefined;
 
-  constructor(kind: NumericAggregate, select?: UserFunction['fn']) {
+  readonly count: number | undefined;
+
+  constructor(kind: NumericAggregate | Statistic, select?: UserFunction['fn'], count?: number) {
     if (kind !== 'count') check(`The function given to Aggregate.${kind}`, select, FUNCTION);
     this.kind = kind;
     this.select = select;
+    this.count = count;
   }
 }
 
@@ -46,15 +49,16 @@ function combining(aggregators: object, functions: UserFunction[]): Combining {
   const parts = entries.map(([name, part]) => {
     if (!(part instanceof Part)) {
       throw invalidArgument(
-        `The aggregate ${quote(name)} is ${describe(part)}. Make it with Aggregate.count, sum, mean, min or max.`,
+        `The aggregate ${quote(name)} is ${describe(part)}. Make it with Aggregate.count, Aggregate.sum or the like.`,
       );
     }
-    return { kind: part.kind, select: part.select && functions.push({ fn: part.select }) - 1 };
+    const select = part.select && functions.push({ fn: part.select }) - 1;
+    return { kind: part.kind, select, count: part.count } as CombinePart;
   });
   return { parts, names: entries.map(([name]) => name), functions };
 }
 
-/** Several aggregates in one pass. Each means what Count, Sum, Mean, Min or Max does. */
+/** Several aggregates in one pass. All but `count` skip null. */
 export const Aggregate = {
   by<In, K, Results>(
     key: Selector<In, K>,
@@ -76,4 +80,19 @@ export const Aggregate = {
     new Part('min', select),
   max: <In, T extends Orderable>(select: Selector<In, T>): Aggregator<In, NonNullable<T>> =>
     new Part('max', select),
+  /** The sample's. */
+  stddev: <In>(select: Selector<In, number | null>): Aggregator<In, number> =>
+    new Part('stddev', select),
+  /** Exact. Values are equal as keys are. */
+  countDistinct: <In>(select: Selector<In, unknown>): Aggregator<In, number> =>
+    new Part('countDistinct', select),
+
+  /** `count` evenly spaced values from the least to the greatest, so 5 gives the quartiles. */
+  approximateQuantiles<In>(
+    select: Selector<In, number | null>,
+    count = 5,
+  ): Aggregator<In, number[]> {
+    check('The number of quantiles', count, wholeNumber(2, 1_000_000));
+    return new Part('quantiles', select, count);
+  },
 };

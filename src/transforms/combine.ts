@@ -23,19 +23,27 @@ export interface CombineFn<In, Accumulator, Out> {
 
 /** Emits one value, even for empty input. */
 export interface GlobalCombine<In, Out> extends PTransform<PCollection<In>, PCollection<Out>> {
-  /** The same, but emitting nothing for empty input. */
+  /** The same, but emitting nothing for empty input. It is required under windows. */
   withoutDefaults(): Stepwise<In, Out>;
 }
 
-export type Combining = Pick<CombineOperation, 'parts' | 'names'> & { functions: UserFunction[] };
+export type Combining = Pick<CombineOperation, 'parts' | 'names'> & {
+  functions: UserFunction[];
+  pinned?: string;
+};
 
 export function keyedCombine<In, Out>(
   name: string,
   key: CombineOperation['key'],
-  { functions, ...results }: Combining,
+  { functions, pinned, ...results }: Combining,
   emitWhenEmpty = false,
 ): Stepwise<In, Out> {
-  return new StepTransform(name, { kind: 'combine', key, ...results, emitWhenEmpty }, functions);
+  return new StepTransform(
+    name,
+    { kind: 'combine', key, ...results, emitWhenEmpty },
+    functions,
+    pinned,
+  );
 }
 
 export function globalCombine<In, Out>(name: string, combining: Combining): GlobalCombine<In, Out> {
@@ -48,7 +56,7 @@ function single(part: CombinePart, functions: UserFunction[] = []): Combining {
   return { parts: [part], functions };
 }
 
-function ofUser(fn: unknown): Combining {
+export function ofUser(fn: unknown): Combining {
   if (typeof fn === 'function')
     return single({ kind: 'reduce', reduce: 0 }, [functionOrMethod(fn, '')]);
   const methods = ['createAccumulator', 'addInput', 'mergeAccumulators', 'extractOutput'];

@@ -1,6 +1,6 @@
-import { StepTransform, elementWise } from '../api/pcollection.js';
+import { elementWise } from '../api/pcollection.js';
 import { revive } from '../closure/revive.js';
-import type { DoFn, Outputs, ProcessContext, ProcessResult } from '../core/dofn.js';
+import type { Outputs } from '../core/dofn.js';
 import type { Primitive, UserFunction } from '../core/graph.js';
 import type { Stepwise } from './types.js';
 
@@ -14,18 +14,6 @@ export function functionOrMethod(given: unknown, method: string): UserFunction {
   if (typeof given !== 'object' || given === null) return { fn: given as UserFunction['fn'] };
   return { fn: Reflect.get(given, method) as UserFunction['fn'], self: given };
 }
-
-export const ParDo = {
-  of<In, Out>(
-    doFn:
-      DoFn<In, Out> | ((element: In, c: ProcessContext<Out, NoInfer<In>>) => ProcessResult<Out>),
-  ): Stepwise<In, Out> {
-    const process = functionOrMethod(doFn, 'process');
-    const className = process.self?.constructor?.name;
-    const name = className && className !== 'Object' ? `ParDo(${className})` : 'ParDo';
-    return new StepTransform(name, { kind: 'parDo' }, [process]);
-  },
-};
 
 // Overloads, not a union: every function has an `apply`, from which types would be inferred.
 

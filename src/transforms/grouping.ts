@@ -1,14 +1,84 @@
 import { StepTransform, type PCollection } from '../api/pcollection.js';
 import { RootTransform, type ElementOf } from '../api/pipeline.js';
-import { revive } from '../closure/revive.js';
+import { Composite } from '../api/transform.js';
+
+import { check, wholeNumber } from '../core/check.js';
+import { DoFn, type ProcessContext, type TimerContext } from '../core/dofn.js';
 import type { KV } from '../core/kv.js';
+import { State, Timer } from '../core/state.js';
+import { Count } from './combine.js';
 import { Create } from './create.js';
+import { builtStep } from './keys.js';
+import { ParDo } from './pardo.js';
 import type { Source, Stepwise } from './types.js';
 
 export const GroupByKey = {
   /** A key's values come in input order, and can be read more than once. */
   create<K, V>(): Stepwise<KV<K, V>, KV<K, Iterable<V>>> {
     return new StepTransform('GroupByKey', { kind: 'group' });
+  },
+};
+
+export const Distinct = {
+  /** Each element once per window. Elements are equal as keys are. */
+  create<T>(): Stepwise<T, T> {
+    // With early or late panes, an element comes again.
+    const firstOnly = ParDo.of((pair: KV<T, number>, c: ProcessContext<T>) =>
+      c.pane.isFirst ? [pair.key] : [],
+    );
+    return new Composite('Distinct', (input: PCollection<T>) =>
+      Count.perElement<T>().expand(input).apply('Keys', firstOnly),
+    );
+  },
+};
+
+class Batching<K, V> extends DoFn<KV<K, V>, KV<K, V[]>> {
+  readonly batch = State.bag<V>();
+  readonly count = State.value<number>();
+  readonly end = Timer.eventTime();
+  readonly #size: number;
+
+  constructor(size: number) {
+    super();
+    this.#size = size;
+  }
+
+  process({ key, value }: KV<K, V>, c: ProcessContext<KV<K, V[]>>): void {
+    const count = (c.state(this.count).read() ?? 0) + 1;
+    c.state(this.batch).add(value);
+    c.state(this.count).write(count);
+    if (count === this.#size) this.#flush(key, c);
+    else if (count === 1) c.timer(this.end).set(c.window.end - 1);
+  }
+
+  override onTimer(c: TimerContext<KV<K, V[]>, K>): void {
+    this.#flush(c.key, c);
+  }
+
+  #flush(key: K, c: ProcessContext<KV<K, V[]>> | TimerContext<KV<K, V[]>>): void {
+    const value = c.state(this.batch).read();
+    c.state(this.batch).clear();
+    c.state(this.count).clear();
+    c.timer(this.end).clear();
+    c.output({ key, value });
+  }
+}
+
+export const GroupIntoBatches = {
+  /** A key's values in arrays of `size`, and the rest when the window ends. */
+  ofSize<K, V>(size: number): Stepwise<KV<K, V>, KV<K, V[]>> {
+    check('The size of a batch', size, wholeNumber(1));
+    const batching = ParDo.of(new Batching<K, V>(size));
+    return new Composite('GroupIntoBatches', (input: PCollection<KV<K, V>>) =>
+      batching.expand(input),
+    );
+  },
+};
+
+export const Reshuffle = {
+  /** Changes nothing here: a stage's work is already shared out by partition. */
+  create<T>(): Stepwise<T, T> {
+    return new StepTransform('Reshuffle', { kind: 'flatten' });
   },
 };
 
@@ -26,8 +96,6 @@ export const Flatten = {
     Items,
     Items extends Iterable<infer T> ? T : never
   > {
-    return new StepTransform('Flatten.iterables', { kind: 'flatMap' }, [
-      revive({ expression: '(items) => items' }),
-    ]);
+    return builtStep('Flatten.iterables', 'flatMap', '(items) => items');
   },
 };

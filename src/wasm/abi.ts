@@ -65,6 +65,7 @@ export interface Kernels
   groupNumbers(table: Address, count: number, keys: Address): void;
   groupStrings(table: Address, count: number, keys: Address): void;
   groupAll(table: Address, count: number): void;
+  storeGroups(count: number, out: Address, scale: number, adding: Flag): void;
   addCounts(table: Address, count: number, slot: number): void;
   addSums(table: Address, count: number, slot: number, values: Address, present: Address): number;
   addExtremes(

@@ -16,8 +16,12 @@ import { ROOT, node, onEveryRunner } from '../support/index.js';
 
 test('the exports are those that we mean to keep', () => {
   expect(Object.keys(beamfuse).sort().join(' ')).toBe(
-    'Aggregate BeamfuseError Combine Count Create CsvIO DoFn Filter FlatMapElements Flatten GroupByKey KV ' +
-      'MapElements Max Mean Min PCollection PTransform ParDo Pipeline ReadError SimpleFunction StepError Sum TextIO',
+    'AfterAll AfterEach AfterFirst AfterPane AfterProcessingTime AfterWatermark Aggregate BeamfuseError ' +
+      'CoGroupByKey Combine Count Create CsvIO Distinct DoFn Filter FixedWindows FlatMapElements Flatten ' +
+      'GlobalWindows GroupByKey GroupIntoBatches Join KV Keys KvSwap Latest Log MAX_TIMESTAMP MIN_TIMESTAMP ' +
+      'MapElements Max Mean Metrics Min PAssert PCollection PTransform ParDo Partition Pipeline PipelineOptions ' +
+      'ReadError Regex Repeatedly Reshuffle Sample Sessions SimpleFunction SlidingWindows Sort State StepError ' +
+      'Sum TestStream TextIO Timer Top TupleTag Values View Window WithKeys WithTimestamps',
   );
 });
 

@@ -16,6 +16,10 @@ test.each([
     '(x) => { const { a, ...rest } = { a: 1, ...{ b: x, 2: x } }; const [, c] = [a, rest]; return c; }',
   ],
   ['wasm', 'function (x) { var y = x; return y > 1 ? !0 : void 0 } // minified'],
+  ['wasm', '(x) => ({ stack: x, constructor: 1 }).stack'],
+  ['wasm', '(x) => "a" in (x > 1 ? { a: undefined } : { b: 1 })'],
+  ['js-worker', '(x) => Math.PI.x', 'Math.PI.x'],
+  ['js-main', '(x) => new Error().stack.length > 0', 'differ between threads'],
   ['js-worker', '(x) => x + "px"', 'strings'],
   [
     'js-worker',

@@ -168,6 +168,13 @@ onEveryRunner((options) => {
   test('does not guess between columns, or at rows above the header', async () => {
     const twice = await failure(read('Fare,FARE\n1,2', { columns: { fare: 'number' } }));
     expect(twice.message).toContain('could be any of "Fare", "FARE"');
+    for (const titled of ['B,,\nid,b,c\n1,x,y', 'B\nid;b\n1;x']) {
+      const columns = { b: 'string' };
+      expect((await failure(read(titled, { columns }))).message).toContain(
+        'skipLines: 0 or skipLines: 1',
+      );
+      expect(await read(titled, { columns, skipLines: 1 })).toEqual([{ b: 'x' }]);
+    }
     expect((await failure(read('7,z\na,b\n1,x'))).message).toContain('skipLines: 1');
   });
 
@@ -207,6 +214,16 @@ onEveryRunner((options) => {
         .toArray(),
     );
     expect(error).toMatchObject({ code: 'READ_FAILED', file: files[1] });
+  });
+
+  test('fails if a file is rewritten while it is being read', async () => {
+    const path = file(`a,b\n${`1,${'x'.repeat(999)}\n`.repeat(3000)}`);
+    const error = await failure(
+      open(path)
+        .map(() => appendFileSync(path, '\n'))
+        .toArray(),
+    );
+    expect(error).toMatchObject({ code: 'READ_FAILED', file: path });
   });
 
   test('reads text with its blank lines, and says where it is not UTF-8', async () => {

@@ -144,6 +144,15 @@ test("a DoFn's process is fused", async () => {
   expect(await inWasm(job())).toEqual(await job(DIRECT).toArray());
 });
 
+test('pairs that are made on only some rows are still combined in WebAssembly', async () => {
+  const job = (options = {}) =>
+    trips(options)
+      .map((t) => (t.total_amount > 15 ? { key: t.PULocationID, value: t.total_amount } : null))
+      .filter((pair) => pair !== null)
+      .apply(Sum.perKey());
+  expect(await inWasm(job())).toEqual(await job(DIRECT).toArray());
+});
+
 test('rows that the scanner cannot settle are counted, and keep their place', async () => {
   const { elements, result } = await Pipeline.create()
     .apply(CsvIO.read(file('n\n1\n2,""\n3\n'), { columns: { n: 'number' } }))

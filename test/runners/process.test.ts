@@ -79,3 +79,28 @@ test('without the inspector, a function with free names stays on the main thread
   );
   expect(stdout, stderr).toBe('js-main 1\nwasm 1\n');
 });
+
+test('cancelling one run leaves another, which shares its workers, to finish', async () => {
+  const { code, stdout } = await program(`
+    const start = (fn) => {
+      const p = b.Pipeline.create({ workers: 2, partitionBytes: 8 });
+      p.apply(b.Create.of(1, 2, 3, 4, 5, 6)).map(fn);
+      return p.run();
+    };
+    const stuck = start((x) => { while (x); });
+    await new Promise((resolve) => setTimeout(resolve, 1500));
+    const waiting = start((x) => x.toFixed());
+    await new Promise((resolve) => setTimeout(resolve, 100));
+    stuck.cancel();
+    console.log((await waiting).plan.steps[1].rowsOut, await stuck.catch((error) => error.code));`);
+  expect([code, stdout]).toEqual([0, '6 CANCELLED\n']);
+});
+
+test('workers follow a change of time zone', async () => {
+  const { stdout } = await program(`
+    for (process.env.TZ of ['UTC', 'Asia/Tokyo']) {
+      const hours = b.Pipeline.create({ workers: 2, partitionBytes: 8 }).apply(b.Create.of(0, 0, 0, 0, 0, 0)).map((x) => new Date(x).getHours());
+      console.log((await hours.toArray()).join(''));
+    }`);
+  expect(stdout).toBe('000000\n999999\n');
+});

@@ -3,6 +3,8 @@
 import type Papa from 'papaparse';
 import { require } from '../../core/require.js';
 
+let papa: typeof Papa | undefined;
+
 /** The core parser, because `Papa.parse` would drop a U+FEFF from the start of its input. */
 interface CoreParser {
   parse(text: string, baseIndex: number, ignoreLastRow: boolean): { data: string[][] };
@@ -10,8 +12,8 @@ interface CoreParser {
 
 /** The fields of each record. None may have text after a closing quote; a blank one has no entry to rely on. */
 export function splitFields(records: readonly string[], delimiter: string): string[][] {
-  const { Parser } = require('papaparse') as typeof Papa;
-  const parser: CoreParser = new Parser({ delimiter, newline: '\n' });
+  papa ??= require('papaparse') as typeof Papa;
+  const parser: CoreParser = new papa.Parser({ delimiter, newline: '\n' });
   return parser.parse(records.join('\n'), 0, false).data;
 }
 

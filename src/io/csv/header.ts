@@ -121,32 +121,62 @@ function toHeader(file: InputFile, candidate: Candidate, format: CsvFormat): Hea
   };
 }
 
-/** The record with the most declared names, under any delimiter. The first complete one wins. */
-function bestCandidate(file: InputFile, from: Position, format: CsvFormat): Candidate | undefined {
+function looksLikeTitle({ filled, names }: Candidate): boolean {
+  return filled === 1 || filled * 2 <= names.length;
+}
+
+/** The first rows under each delimiter, until one that has all the declared names and is no title. */
+function gatherCandidates(file: InputFile, from: Position, format: CsvFormat): Candidate[] {
   const seen: Candidate[] = [];
   let firstError: unknown;
   for (const delimiter of format.delimiter === undefined ? DELIMITERS : [format.delimiter]) {
     try {
       for (const candidate of candidates(file, from, format, delimiter)) {
-        const complete = found(candidate) === format.columns.length && !candidate.flawed;
-        if (complete && candidate.above.length === 0) return candidate;
         seen.push(candidate);
-        if (complete) break;
+        if (
+          found(candidate) < format.columns.length ||
+          candidate.flawed ||
+          looksLikeTitle(candidate)
+        )
+          continue;
+        if (candidate.above.length === 0) return seen;
+        break;
       }
     } catch (error) {
       // Under the wrong delimiter, quotes may look unclosed.
       firstError ??= error;
     }
   }
-  const [best] = seen.sort(
+  if (firstError && !seen.some((candidate) => found(candidate) > 0)) throw firstError;
+  return seen;
+}
+
+/** The first record with the most declared names. */
+function bestCandidate(file: InputFile, from: Position, format: CsvFormat): Candidate | undefined {
+  const [best, ...others] = gatherCandidates(file, from, format).sort(
     (a, b) =>
       found(b) - found(a) ||
       Number(a.flawed) - Number(b.flawed) ||
       a.record.line - b.record.line ||
       b.filled - a.filled,
   );
-  if (firstError && !(best && found(best) > 0)) throw firstError;
-  return best;
+  const rival = others.find(
+    (other) =>
+      found(other) === format.columns.length &&
+      other.record.line > best!.record.line &&
+      onlyTitlesAbove(other, format),
+  );
+  if (!rival) return best;
+  const [first, second] = [best!.record.line, rival.record.line];
+  throw new ReadError(
+    'UNKNOWN_COLUMN',
+    {
+      file: file.name,
+      line: first,
+      reason: `this could be the header, or a title above one on line ${second}`,
+    },
+    `Pass skipLines: ${first - 1} or skipLines: ${second - 1}.`,
+  );
 }
 
 export function readHeader(file: InputFile, from: Position, format: CsvFormat): Header {

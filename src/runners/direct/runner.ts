@@ -2,7 +2,7 @@
 
 import type { ReadError } from '../../core/errors.js';
 import type { ReadFormat } from '../../core/formats.js';
-import { isGrouping } from '../../core/graph.js';
+import { isBarrier } from '../../core/graph.js';
 import { inOrder, type Pending, type Push } from '../../core/pending.js';
 import { BadRow, rowParser } from '../../io/csv/rows.js';
 import { faultAt } from '../../io/faults.js';
@@ -11,6 +11,7 @@ import type { SkippedRows } from '../../io/skipped.js';
 import { splitRecords, type RawRecord } from '../../io/splitter.js';
 import { feedFromMain, paced } from '../feed-main.js';
 import type { Runner } from '../runner.js';
+import { runStreams } from './streams.js';
 
 function chunkHandler(
   { file, layout }: Input,
@@ -39,7 +40,7 @@ function chunkHandler(
 export const directRunner: Runner = {
   place(stages) {
     for (const { root, steps, placements } of stages) {
-      for (const { id } of isGrouping(root) ? steps : [root, ...steps]) {
+      for (const { id } of isBarrier(root) ? steps : [root, ...steps]) {
         placements.set(id, {
           backend: 'js-main',
           reason: 'the direct runner has no other backend',
@@ -48,7 +49,8 @@ export const directRunner: Runner = {
     }
   },
 
-  async feed({ root, source }, run) {
+  async feed({ root, steps, source }, run) {
+    if (source.kind === 'streams') return runStreams(source.roots, [root, ...steps], run);
     if (source.kind !== 'files') return feedFromMain(root, run);
     const emit = paced(run.chain.outputs[root.id]!, run);
     const { format } = source;
@@ -58,8 +60,12 @@ export const directRunner: Runner = {
         delimiter: input.layout?.delimiter,
         maxRecordBytes: format.maxRecordBytes,
       };
+      let { offset } = input.data;
       for (const records of splitRecords(input.file, input.data, splitting)) {
         await handle(records);
+        const reached = records.at(-1)?.nextOffset ?? offset;
+        run.progress.advance(reached - offset);
+        offset = reached;
         await run.pacer.pause();
       }
     }

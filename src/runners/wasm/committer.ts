@@ -1,6 +1,7 @@
 // The one place where partitions take effect, strictly in input order.
 
 import { inOrder } from '../../core/pending.js';
+import { TIMELESS, type Moment } from '../../core/time.js';
 import { faultAt, type Fault } from '../../io/faults.js';
 import type { Input } from '../../io/inputs.js';
 import { lineAt } from '../../io/lines.js';
@@ -60,7 +61,13 @@ export class Committer {
     const count = deliveries.reduce((sum, { elements }) => sum + elements.length, 0);
     await inOrder(count, (index) => {
       const turn = turns.length > 0 ? turns[index]! : 0;
-      return pushes[turn]!(deliveries[turn]!.elements[taken[turn]!++]);
+      const { elements, moments } = deliveries[turn]!;
+      const place = taken[turn]!++;
+      return chain.environment.cursor.pushAt(
+        (moments[place] ?? TIMELESS) as Moment,
+        pushes[turn]!,
+        elements[place],
+      );
     });
     for (const { step, ...table } of output.tables) await chain.combines.get(step)!.merge(table);
     output.emittedInJs.forEach((emitted, step) => (chain.emitted[step]! += emitted));
@@ -77,5 +84,6 @@ export class Committer {
     skipped.emptyRows += outcome.emptyRows;
     if ('input' in partition) this.#reached = { input: partition.input, start: outcome.end };
     this.#record.partitions++;
+    this.#run.progress.advance('input' in partition ? outcome.end - partition.start : 0);
   }
 }

@@ -5,7 +5,7 @@ import { withFile } from '../../io/files.js';
 import type { FileRange, Partition, Slice } from '../../kernel/batches.js';
 import type { StageSource } from '../../plan/stage.js';
 
-export type SharedSource = Exclude<StageSource, { kind: 'main' }>;
+export type SharedSource = Extract<StageSource, { kind: 'files' | 'primitives' }>;
 
 /** What a value in memory counts as, against `partitionBytes`. */
 const VALUE_BYTES = 8;

@@ -11,7 +11,7 @@ const IDLE_MS = 2000;
 /** The second task waits in the worker, which so never waits for a busy main thread. */
 export const TASKS_PER_WORKER = 2;
 
-const pools = new Map<number, Pool>();
+const pools = new Map<string, Pool>();
 
 export class Pool {
   readonly #piscina: Piscina<Task | null, WorkerResult>;
@@ -26,7 +26,9 @@ export class Pool {
 
   static withThreads(threads: number): Pool {
     const { Piscina } = require('piscina') as typeof import('piscina');
-    if (!pools.has(threads)) {
+    // A worker keeps the time zone that it started with.
+    const key = `${threads} ${process.env.TZ}`;
+    if (!pools.has(key)) {
       const piscina = new Piscina<Task | null, WorkerResult>({
         filename: require.resolve('#worker'),
         workerData: kernelModule(),
@@ -40,9 +42,9 @@ export class Pool {
         execArgv: [],
         recordTiming: false,
       });
-      pools.set(threads, new Pool(piscina, threads));
+      pools.set(key, new Pool(piscina, threads));
     }
-    return pools.get(threads)!;
+    return pools.get(key)!;
   }
 
   /** Starts the workers, and resolves when one can take a task. */
@@ -53,7 +55,13 @@ export class Pool {
 
   /** With a signal, the task has a worker to itself, and aborting ends that worker. */
   async run(task: Task, signal?: AbortSignal): Promise<TaskResult> {
-    const result = await this.#piscina.run(task, { signal });
-    return 'dropped' in result ? result : mapValues(result, unpack);
+    try {
+      const result = await this.#piscina.run(task, { signal });
+      return 'dropped' in result ? result : mapValues(result, unpack);
+    } catch (error) {
+      // Piscina starts a worker only for a new task, so losing one would strand those in its queue.
+      if (this.#piscina.queueSize > 0) this.#piscina.run(null).catch(() => undefined);
+      throw error;
+    }
   }
 }

@@ -1,5 +1,6 @@
 // The default runner. It decides how to cut up and staff each stage.
 
+import { BeamfuseError } from '../../core/errors.js';
 import { place } from '../../plan/place.js';
 import type { Backend, Stage } from '../../plan/stage.js';
 import { feedFromMain } from '../feed-main.js';
@@ -37,18 +38,23 @@ function crewFor(stage: Stage, workers: number): Crew {
   };
 }
 
-function moveToMain(stage: Stage, cannotCross: string): void {
-  const reason = `this stage makes ${cannotCross}, which cannot be copied between threads`;
+function moveToMain(stage: Stage, reason: string): void {
   for (const { id } of stepsOn(stage, 'js-worker'))
     stage.placements.set(id, { backend: 'js-main', reason });
 }
 
 export const wasmRunner: Runner = {
-  place,
+  place(stages) {
+    const stream = stages.find(({ source }) => source.kind === 'streams')?.root;
+    if (!stream) return place(stages);
+    const message = `Step "${stream.name}" is unbounded, which only the direct runner can run. Pass runner: 'direct'.`;
+    throw new BeamfuseError('INVALID_PIPELINE', message);
+  },
 
   async feed(stage, run, record) {
     const { source } = stage;
-    if (source.kind === 'main') return feedFromMain(stage.root, run);
+    if (source.kind !== 'files' && source.kind !== 'primitives')
+      return feedFromMain(stage.root, run);
     const { workers, partitionBytes } = run.settings;
     const tuned = stage.program?.exits.length === 0 ? KERNEL_PARTITION_BYTES : JS_PARTITION_BYTES;
     const bytes = Math.min(partitionBytes ?? tuned, MAX_PARTITION_BYTES);
@@ -59,9 +65,9 @@ export const wasmRunner: Runner = {
     const hasWorkToShare = source.kind === 'files' || stage.functions.size > 0;
     if (workers > 1 && hasWorkToShare && sizeOf(source) > bytes * PARTITIONS_WORTH_A_POOL) {
       const scheduler = new Scheduler(spec, cutter, crewFor(stage, workers), run.pacer);
-      const cannotCross = await scheduler.run(committer, record);
-      if (cannotCross === undefined) return;
-      moveToMain(stage, cannotCross);
+      const reason = await scheduler.run(committer, record);
+      if (reason === undefined) return;
+      moveToMain(stage, reason);
     }
     for (let partition = cutter.next(false); partition; partition = cutter.next(false)) {
       await committer.runHere(partition);

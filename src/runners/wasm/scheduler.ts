@@ -51,7 +51,7 @@ export class Scheduler {
   }
 
   /**
-   * Commits every partition, unless a result cannot leave its worker. Then it names that result,
+   * Commits every partition, unless results cannot leave their workers. Then it says why,
    * and leaves the cutter at the first partition that it did not commit.
    */
   async run(committer: Committer, record: StageRecord): Promise<string | undefined> {
@@ -67,8 +67,8 @@ export class Scheduler {
         this.#dispatch();
         const head = this.#entries[0];
         if (head && (head.result || committer.corrected(head.partition) !== head.partition)) {
-          const cannotCross = await this.#settle(head, committer, record);
-          if (cannotCross !== undefined) return cannotCross;
+          const lasting = await this.#settle(head, committer, record);
+          if (lasting !== undefined) return lasting;
         } else if (!(helper && (await this.#help(helper))) && (head || !this.#exhausted)) {
           await new Promise<void>((resolve) => (this.#wake = resolve));
         }
@@ -89,11 +89,11 @@ export class Scheduler {
   ): Promise<string | undefined> {
     const partition = committer.corrected(head.partition);
     const result = partition === head.partition ? head.result : undefined;
-    const cannotCross = result && 'dropped' in result ? result.cannotCross : undefined;
+    const lasting = result && 'dropped' in result ? result.lasting : undefined;
     // A record that covered a whole partition may cover many more.
-    if (cannotCross !== undefined || ('limit' in partition && partition.start >= partition.limit)) {
+    if (lasting !== undefined || ('limit' in partition && partition.start >= partition.limit)) {
       this.#restartAt(partition);
-      return cannotCross;
+      return lasting;
     }
     if (result && !('dropped' in result)) {
       await committer.commit(partition, result);

@@ -3,7 +3,8 @@
 import type { Packed } from '../../closure/pack.js';
 import type { FunctionSource } from '../../closure/revive.js';
 import type { ReadFormat } from '../../core/formats.js';
-import type { CombineOperation } from '../../core/graph.js';
+import type { Operation } from '../../core/graph.js';
+import type { Windowing } from '../../core/windowing.js';
 import type { Partition } from '../../kernel/batches.js';
 import type { KernelOutcome } from '../../kernel/executor.js';
 import type { Program } from '../../kernel/program.js';
@@ -14,7 +15,10 @@ export interface StepSpec {
   name: string;
   inputs: number[];
   /** Absent for a step on the main thread, whose elements the task only passes on. */
-  operation?: { kind: 'map' | 'filter' | 'flatMap' | 'parDo' | 'flatten' } | CombineOperation;
+  operation?: Operation;
+  windowing: Windowing;
+  /** Whether nothing from here on can see a timestamp or a window. */
+  timeless: boolean;
   functions: FunctionSource[];
 }
 
@@ -38,9 +42,9 @@ export interface TaskOutput<Values = unknown[]> {
   kernel: KernelOutcome;
   emittedInJs: number[];
   /** The combines that were lifted into JavaScript, with an entry of `states` per part. */
-  tables: { step: number; keys: Values; states: Values[] }[];
-  /** The elements for each step on the main thread. */
-  deliveries: { step: number; elements: Values }[];
+  tables: { step: number; keys: Values; windows: Values; states: Values[] }[];
+  /** The elements for each step on the main thread, and their moments unless all are the source's. */
+  deliveries: { step: number; elements: Values; moments: Values }[];
   /** Whose turn each element is, as places in `deliveries`; empty if there is only one. */
   turns: Uint32Array;
 }
@@ -51,8 +55,8 @@ export interface TaskOutput<Values = unknown[]> {
  */
 export interface Dropped {
   dropped: true;
-  /** The kind of result that could not be copied, if that was the trouble. */
-  cannotCross?: string;
+  /** Set if later tasks would fare no better, to the reason. */
+  lasting?: string;
 }
 
 export type TaskResult<Values = unknown[]> = TaskOutput<Values> | Dropped;
@@ -65,14 +69,16 @@ export function mapValues<From, To>(
 ): TaskOutput<To> {
   return {
     ...output,
-    tables: output.tables.map(({ step, keys, states }) => ({
+    tables: output.tables.map(({ step, keys, windows, states }) => ({
       step,
       keys: convert(keys),
+      windows: convert(windows),
       states: states.map((part) => convert(part)),
     })),
-    deliveries: output.deliveries.map(({ step, elements }) => ({
+    deliveries: output.deliveries.map(({ step, elements, moments }) => ({
       step,
       elements: convert(elements),
+      moments: convert(moments),
     })),
   };
 }
@@ -86,7 +92,9 @@ export function describeStage(stage: Stage, stepCount: number): StageSpec {
       id: step.id,
       name: step.name,
       inputs: inputsWithin(stage, step).filter((input) => !onMain(input)),
-      operation: onMain(step.id) ? undefined : (step.operation as StepSpec['operation']),
+      operation: onMain(step.id) ? undefined : step.operation,
+      windowing: step.windowing,
+      timeless: ['deliver', 'write'].includes(step.operation.kind),
       functions: stage.functions.get(step.id) ?? [],
     }))
     .filter(({ inputs }) => inputs.length > 0);

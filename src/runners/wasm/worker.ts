@@ -25,8 +25,11 @@ async function run({ stage, partition }: Task): Promise<WorkerResult> {
   try {
     return mapValues(result, pack);
   } catch (error) {
-    if (error instanceof CannotCross) return { dropped: true, cannotCross: error.message };
-    throw error;
+    if (!(error instanceof CannotCross)) throw error;
+    return {
+      dropped: true,
+      lasting: `this stage makes ${error.message}, which cannot be copied between threads`,
+    };
   }
 }
 

@@ -1,10 +1,10 @@
 // The built-in aggregates. Their states are plain data, so that they cross threads.
 
 import { types } from 'node:util';
-import { InvalidElement } from '../core/errors.js';
-import { addExactly, mergeExactly, roundSum, type ExactSum } from '../core/exact-sum.js';
-import type { NumericAggregate } from '../core/graph.js';
-import { describe } from '../core/text.js';
+import { InvalidElement } from '../../core/errors.js';
+import { addExactly, mergeExactly, roundSum, type ExactSum } from '../../core/exact-sum.js';
+import type { NumericAggregate } from '../../core/graph.js';
+import { describe } from '../../core/text.js';
 
 /** Each method but `extract` returns the new state, and may change the old one to make it. */
 export interface Reducer<State = unknown> {
@@ -27,7 +27,7 @@ interface Total extends ExactSum {
 
 type Extreme = number | bigint | string | Date | null;
 
-function refuse(name: string, takes: string, value: unknown): never {
+export function refuse(name: string, takes: string, value: unknown): never {
   const advice = value === undefined ? 'Check the name of the property' : 'Convert it first';
   throw new InvalidElement(`${name} takes ${takes}, but got ${describe(value)}. ${advice}.`);
 }

@@ -1,54 +1,53 @@
 // One combine step's keys and states: a partition's share, or the whole run's.
 
-import { stepFailure } from '../core/errors.js';
-import type { CombineOperation, CombinePart, Step } from '../core/graph.js';
-import { KeyIndex } from '../core/keys.js';
-import { asPair } from '../core/kv.js';
-import { inOrder, isThenable, type Pending, type Push } from '../core/pending.js';
-import { recordMaker } from '../core/records.js';
-import { BUILT_IN, type BuiltInReducer, type Reducer } from './aggregators.js';
-import { callThen, settle, toCallable, type Callable } from './call.js';
+import { stepFailure } from '../../core/errors.js';
+import type { CombineOperation, Step } from '../../core/graph.js';
+
+import { asPair } from '../../core/kv.js';
+import { inOrder, isThenable, type Pending, type Push } from '../../core/pending.js';
+import { recordMaker } from '../../core/records.js';
+import type { TimeWindow } from '../../core/time.js';
+import type { Cursor } from '../time/cursor.js';
+import type { BuiltInReducer, Reducer } from './aggregators.js';
+import type { Barrier } from './group.js';
+import { Groups } from './groups.js';
+import { reducerOf } from './reducers.js';
+import { callThen, settle, toCallable, type Callable } from '../call.js';
 
 /** A table's content, with one array of states per part. */
 export interface PartialTable {
   keys: unknown[];
+  /** Empty in the global window. */
+  windows: unknown[];
   states: unknown[][];
 }
 
 /** The same from a WebAssembly table. */
 export interface SlotBlock {
   keys: ArrayLike<unknown>;
+  /** The window of each key, outside the global window. */
+  windows?: { starts: Float64Array; size: number };
   /** High, low and count, for each part of each key in turn. */
   slots: Float64Array;
   /** Part, key and amount, for each piece of a sum that did not fit its slot. */
   remainders: number[];
 }
 
-/** The state of a key that a binary function has not seen yet. It never leaves the table. */
-const NOTHING = Symbol('nothing');
-
-function reducerOf(part: CombinePart, functions: readonly Callable[]): Reducer {
-  if (part.kind === 'reduce') {
-    const reduce = functions[part.reduce]!;
-    const add = (state: unknown, value: unknown): unknown =>
-      state === NOTHING ? value : reduce(state, value);
-    return { create: () => NOTHING, add, merge: add, extract: (s) => (s === NOTHING ? null : s) };
-  }
-  if (part.kind !== 'custom') return BUILT_IN[part.kind];
-  const [create, add, merge, extract] = functions.slice(part.methods);
-  return { create: create!, add: add!, merge: (a, b) => merge!([a, b]), extract: extract! };
-}
-
-export class CombineTable {
+export class CombineTable implements Barrier {
   readonly #step: string;
   readonly #operation: CombineOperation;
   readonly #functions: Callable[];
   readonly #reducers: Reducer[];
-  #index = new KeyIndex();
+  readonly #cursor: Cursor;
+  readonly #windowed: boolean;
+  #groups: Groups;
   #states: unknown[][];
 
-  constructor(step: Step, operation: CombineOperation) {
+  constructor(step: Step, operation: CombineOperation, cursor: Cursor) {
     this.#step = step.name;
+    this.#cursor = cursor;
+    this.#windowed = step.windowing.windows.kind !== 'global';
+    this.#groups = new Groups(this.#windowed);
     this.#operation = operation;
     this.#functions = step.functions.map(toCallable);
     this.#reducers = operation.parts.map((part) => reducerOf(part, this.#functions));
@@ -69,7 +68,10 @@ export class CombineTable {
     const addPart = (index: number): Pending => adders[index]!(value);
     const addKeyed = (elementKey: unknown, element: unknown): Pending => {
       try {
-        id = this.#index.idOf(key === 'pair' ? asPair(element).key : elementKey);
+        id = this.#groups.idOf(
+          key === 'pair' ? asPair(element).key : elementKey,
+          this.#cursor.moment.window,
+        );
         value = key === 'pair' ? asPair(element).value : element;
       } catch (error) {
         throw stepFailure(this.#step, error);
@@ -82,15 +84,16 @@ export class CombineTable {
 
   /** Gives up the content, and starts afresh. */
   take(): PartialTable {
-    const partial = { keys: this.#index.keys, states: this.#states };
-    this.#index = new KeyIndex();
+    const { keys, windows } = this.#groups;
+    const partial = { keys, windows, states: this.#states };
+    this.#groups = new Groups(this.#windowed);
     this.#states = this.#states.map(() => []);
     return partial;
   }
 
-  async merge({ keys, states }: PartialTable): Promise<void> {
+  async merge({ keys, windows, states }: PartialTable): Promise<void> {
     await this.#guard(async () => {
-      const ids = keys.map((key) => this.#index.idOf(key));
+      const ids = keys.map((key, i) => this.#groups.idOf(key, windows[i] as TimeWindow));
       for (const [part, reducer] of this.#reducers.entries()) {
         const own = this.#states[part]!;
         for (let i = 0; i < ids.length; i++) {
@@ -103,10 +106,15 @@ export class CombineTable {
     });
   }
 
-  async mergeSlots({ keys, slots, remainders }: SlotBlock): Promise<void> {
+  async mergeSlots({ keys, windows, slots, remainders }: SlotBlock): Promise<void> {
     await this.#guard(() => {
       const reducers = this.#reducers as BuiltInReducer[];
-      const ids = Array.from(keys, (key) => this.#index.idOf(key));
+      const ids = Array.from(keys, (key, i) =>
+        this.#groups.idOf(
+          key,
+          windows && { start: windows.starts[i]!, end: windows.starts[i]! + windows.size },
+        ),
+      );
       let slot = 0;
       for (const id of ids) {
         for (let part = 0; part < reducers.length; part++, slot += 3) {
@@ -128,19 +136,19 @@ export class CombineTable {
     });
   }
 
-  /** The step's results, each extracted when it is due. */
   *results(): Generator<unknown> {
     const { key, names, emitWhenEmpty } = this.#operation;
+    const groups = this.#groups;
+    if (emitWhenEmpty) groups.idOf(undefined, undefined);
     const { keys, states } = this.take();
     const toValue = names ? recordMaker(names) : (parts: unknown[]): unknown => parts[0];
     const extract = (id: number, parts: unknown[]): unknown => {
       const value = toValue(parts);
       return key === 'none' ? value : { key: keys[id], value };
     };
-    const count = Math.max(keys.length, Number(key === 'none' && emitWhenEmpty));
-    for (let id = 0; id < count; id++) {
+    for (const id of groups.closeEach(this.#cursor)) {
       const parts = this.#reducers.map((reducer, part) => {
-        const state = id < keys.length ? states[part]![id] : reducer.create();
+        const state = id < states[part]!.length ? states[part]![id] : reducer.create();
         return isThenable(state) ? state.then((s) => reducer.extract(s)) : reducer.extract(state);
       });
       yield parts.some(isThenable)

@@ -1,0 +1,144 @@
+// One ParDo step: calls its DoFn for elements, timers and the end of a bundle.
+
+import type { DoFn } from '../../core/dofn.js';
+import { InvalidElement, inStep } from '../../core/errors.js';
+import type { Step } from '../../core/graph.js';
+import { asPair } from '../../core/kv.js';
+import type { Pending, Push } from '../../core/pending.js';
+import { statefulFields } from '../../core/state.js';
+import { TIMELESS, type Moment } from '../../core/time.js';
+import { assignWindows } from '../../core/windowing.js';
+import { toCallable, type Callable } from '../call.js';
+import { DROPPED_LATE, type Timed } from '../time/cursor.js';
+import { BundleContext, WindowContext, type Surroundings } from './contexts.js';
+import { Invocation } from './invocation.js';
+import { KeyedState, type SetTimer } from './keyed-state.js';
+
+export class ParDoStep implements Timed {
+  readonly step: Step;
+  /** Empty for a plain function. */
+  readonly doFn: Partial<DoFn<unknown, unknown>>;
+  readonly #process: Callable;
+  readonly #surroundings: Surroundings;
+  /** Elements whose side inputs, which come from a stream, have nothing for their window yet. */
+  #waiting: [Moment, unknown][] = [];
+  #watermark = -Infinity;
+  #last = TIMELESS;
+
+  constructor(step: Step, surroundings: Surroundings) {
+    const [user] = step.functions;
+    const fields = statefulFields(user!.self);
+    const state =
+      fields &&
+      new KeyedState(fields, step.windowing.allowedLateness, surroundings.environment.clock);
+    this.step = step;
+    this.doFn = user!.self ?? {};
+    this.#process = toCallable(user!);
+    this.#surroundings = { ...surroundings, state };
+  }
+
+  input(): Push {
+    const { cursor } = this.#surroundings.environment;
+    if (!this.step.unbounded) return (element) => this.#onElement(element, cursor.moment);
+    return (element) => {
+      const { moment } = cursor;
+      // Behind any that wait, so that the order holds.
+      if (this.#waiting.length === 0 && this.#isReady(moment))
+        return this.#onElement(element, moment);
+      return void this.#waiting.push([moment, element]);
+    };
+  }
+
+  finishBundle(): Pending {
+    const { doFn, step } = this;
+    if (!doFn.finishBundle) return undefined;
+    const { windows } = step.windowing;
+    const invocation = this.#invocation();
+    const context = new BundleContext(this.#surroundings, invocation, (given) => {
+      if (step.windowing.merged) {
+        throw new InvalidElement(
+          'finishBundle cannot emit into merged sessions. Emit from process.',
+          'USER_CODE',
+        );
+      }
+      if (given === undefined && windows.kind !== 'global') {
+        throw new InvalidElement(
+          'under windows, finishBundle must emit with c.outputWithTimestamp.',
+          'USER_CODE',
+        );
+      }
+      const timestamp = given ?? this.#last.timestamp;
+      return assignWindows(windows, timestamp).map((window) => ({ timestamp, window }));
+    });
+    return invocation.run(doFn.finishBundle.bind(doFn) as Callable, context, context);
+  }
+
+  async advance(watermark: number, now: number): Promise<void> {
+    const waited = this.#waiting;
+    this.#waiting = [];
+    for (const [moment, element] of waited) {
+      if (this.#isReady(moment)) await this.#onElement(element, moment);
+      else this.#waiting.push([moment, element]);
+    }
+    this.#watermark = Math.max(this.#watermark, Math.min(watermark, this.#earliestWaiting()));
+    const { state } = this.#surroundings;
+    for (let timer; (timer = state?.takeDue(this.#watermark, now));) {
+      await this.#onTimer(timer);
+      state!.release(timer.cell);
+    }
+    state?.expire(this.#watermark);
+  }
+
+  hold(): number {
+    return Math.min(this.#earliestWaiting(), this.#surroundings.state?.hold() ?? Infinity);
+  }
+
+  nextDue(): number {
+    return this.#surroundings.state?.nextDue() ?? Infinity;
+  }
+
+  #earliestWaiting(): number {
+    return this.#waiting.reduce(
+      (earliest, [{ timestamp }]) => Math.min(earliest, timestamp),
+      Infinity,
+    );
+  }
+
+  #isReady({ window }: Moment): boolean {
+    const { operation, environment } = this.#surroundings;
+    return operation.views.every((view) => environment.views.get(view)!.isReady(window));
+  }
+
+  #invocation(): Invocation {
+    return new Invocation(this.step.name, this.#surroundings.environment.cursor);
+  }
+
+  #onElement(element: unknown, moment: Moment): Pending {
+    const { state, environment } = this.#surroundings;
+    if (state && state.expiryOf(moment.window) <= this.#watermark) {
+      return void environment.metrics.increment(DROPPED_LATE, 1);
+    }
+    this.#last = moment;
+    const cell =
+      state && inStep(this.step.name, () => state.cell(asPair(element).key, moment.window));
+    const invocation = this.#invocation();
+    const context = new WindowContext(this.#surroundings, invocation, moment, cell, element);
+    const pending = invocation.run(this.#process, context, element, context);
+    if (!cell) return pending;
+    return pending ? pending.then(() => state.release(cell)) : void state.release(cell);
+  }
+
+  #onTimer({ cell, field, id, time, timestamp }: SetTimer): Pending {
+    const invocation = this.#invocation();
+    const context = Object.assign(
+      new WindowContext(
+        this.#surroundings,
+        invocation,
+        { timestamp, window: cell.owner.window },
+        cell,
+      ),
+      { timerId: id, key: cell.key, timeDomain: field.timeDomain, fireTimestamp: time },
+    );
+    return invocation.run(this.doFn.onTimer!.bind(this.doFn) as Callable, context, context);
+  }
+}

@@ -1,0 +1,85 @@
+// One side input's content, by window.
+
+import { InvalidElement, inStep } from '../../core/errors.js';
+import type { ViewSpec } from '../../core/graph.js';
+import { KeyMap } from '../../core/keys.js';
+import { asPair } from '../../core/kv.js';
+import type { Push } from '../../core/pending.js';
+import { describe } from '../../core/text.js';
+import { windowKey, type Moment, type TimeWindow } from '../../core/time.js';
+import { assignWindows } from '../../core/windowing.js';
+import type { Cursor } from '../time/cursor.js';
+
+type Content = unknown[] | KeyMap<unknown, unknown>;
+
+export class ViewTable {
+  /** That of its input. A bounded view is complete before it is read. */
+  watermark: number;
+  readonly #spec: ViewSpec;
+  readonly #contents = new Map<string, Content>();
+
+  constructor(spec: ViewSpec, unbounded: boolean) {
+    this.#spec = spec;
+    this.watermark = unbounded ? -Infinity : Infinity;
+  }
+
+  input(step: string, cursor: Cursor): Push {
+    return (element) => void inStep(step, () => this.#add(element, cursor.moment));
+  }
+
+  /** Whether a reader in this window has something to read, or never will. */
+  isReady(reader: TimeWindow): boolean {
+    const window = this.#windowFor(reader);
+    return !window || this.watermark >= window.end || this.#contents.has(windowKey(window));
+  }
+
+  read(reader: TimeWindow): unknown {
+    const { name, shape, fallback } = this.#spec;
+    // The commonest case, once per element, needs no key.
+    const content =
+      this.#spec.windows.kind === 'global'
+        ? this.#contents.values().next().value
+        : this.#contents.get(windowKey(this.#windowFor(reader) ?? { start: NaN, end: NaN }));
+    if (shape !== 'singleton') return content ?? this.#empty();
+    if (content) return (content as unknown[])[0];
+    if (fallback) return fallback.value;
+    throw new InvalidElement(
+      `the singleton view "${name}" is empty. Give it one with withDefaultValue.`,
+    );
+  }
+
+  /** The earliest that holds the reader's last instant. */
+  #windowFor(reader: TimeWindow): TimeWindow | undefined {
+    return assignWindows(this.#spec.windows, reader.end - 1)[0];
+  }
+
+  #empty(): Content {
+    return this.#spec.shape.endsWith('map') ? new KeyMap() : [];
+  }
+
+  #add(element: unknown, { window, pane }: Moment): void {
+    const { shape } = this.#spec;
+    const content = this.#contents.get(windowKey(window)) ?? this.#empty();
+    this.#contents.set(windowKey(window), content);
+    // A later pane of a grouping replaces the earlier one.
+    const isUpdate = pane?.isFirst === false;
+    if (Array.isArray(content)) {
+      if (shape === 'singleton' && content.splice(0).length > 0 && !isUpdate) {
+        throw new InvalidElement(
+          'a singleton view got a second element. Combine them first, or use View.asList.',
+        );
+      }
+      content.push(element);
+      return;
+    }
+    const { key, value } = asPair(element);
+    if (shape === 'multimap') {
+      if (!content.has(key)) content.set(key, []);
+      (content.get(key) as unknown[]).push(value);
+    } else if (content.has(key) && !isUpdate) {
+      throw new InvalidElement(
+        `a map view got one key twice: ${describe(key)}. Combine per key first, or use View.asMultimap.`,
+      );
+    } else content.set(key, value);
+  }
+}

@@ -1,0 +1,37 @@
+// Each part of a combine as a reducer.
+
+import type { CombinePart } from '../../core/graph.js';
+import type { Callable } from '../call.js';
+import { BUILT_IN, type Reducer } from './aggregators.js';
+import { countDistinct, quantiles, stddev } from './statistics.js';
+
+/** The state of a key that a binary function has not seen yet. It never crosses a thread. */
+const NOTHING = Symbol('nothing');
+
+export function reducerOf(part: CombinePart, functions: readonly Callable[]): Reducer {
+  switch (part.kind) {
+    case 'reduce': {
+      const reduce = functions[part.reduce]!;
+      const add = (a: unknown, b: unknown): unknown =>
+        a === NOTHING ? b : b === NOTHING ? a : reduce(a, b);
+      return {
+        create: () => NOTHING,
+        add,
+        merge: add,
+        extract: (state) => (state === NOTHING ? null : state),
+      };
+    }
+    case 'custom': {
+      const [create, add, merge, extract] = functions.slice(part.methods);
+      return { create: create!, add: add!, merge: (a, b) => merge!([a, b]), extract: extract! };
+    }
+    case 'stddev':
+      return stddev;
+    case 'countDistinct':
+      return countDistinct;
+    case 'quantiles':
+      return quantiles(part.count!);
+    default:
+      return BUILT_IN[part.kind];
+  }
+}

@@ -1,0 +1,83 @@
+// Takes a run through its stages, with the DoFns' lifecycle around them.
+
+import { isBarrier } from '../core/graph.js';
+import { recording } from '../core/metrics.js';
+import { TIMELESS } from '../core/time.js';
+import { StageSatisfied } from '../exec/environment.js';
+import type { MutationCheck } from '../exec/mutations.js';
+import type { Stage, StageRecord } from '../plan/stage.js';
+import type { RunContext, Runner } from './runner.js';
+
+/** A bounded stage is one bundle. `later` are the stages still to come. */
+async function feedBundle(
+  runner: Runner,
+  stage: Stage,
+  later: readonly Stage[],
+  run: RunContext,
+  record: StageRecord,
+): Promise<void> {
+  const { chain, lifecycle } = run;
+  await lifecycle.startBundle(stage.steps);
+  chain.feeding = stage.root.id;
+  try {
+    if (chain.wantsMore(stage.root.id)) await runner.feed(stage, run, record);
+  } catch (error) {
+    if (!(error instanceof StageSatisfied)) throw error;
+  }
+  chain.feeding = undefined;
+  // In graph order, so that a step finishes after all that can still feed it.
+  for (const step of stage.steps) {
+    const isComplete = !isBarrier(step) && !later.some(({ steps }) => steps.includes(step));
+    if (isComplete)
+      await chain.timed.get(step.id)?.advance(Infinity, chain.environment.clock.now());
+    await chain.parDos.get(step.id)?.finishBundle();
+  }
+}
+
+async function feedAll(
+  runner: Runner,
+  stages: readonly Stage[],
+  run: RunContext,
+  mutations?: MutationCheck,
+): Promise<StageRecord[]> {
+  const records: StageRecord[] = [];
+  try {
+    for (const [index, stage] of stages.entries()) {
+      run.pacer.throwIfCancelled();
+      run.chain.environment.cursor.moment = TIMELESS;
+      const started = performance.now();
+      const record = { milliseconds: 0, partitions: 0, partitionsOnWorkers: 0 };
+      if (stage.source.kind === 'streams') await runner.feed(stage, run, record);
+      else await feedBundle(runner, stage, stages.slice(index + 1), run, record);
+      mutations?.endStage();
+      records.push({ ...record, milliseconds: performance.now() - started });
+    }
+  } catch (error) {
+    // The first failure is the one to report.
+    await run.lifecycle.teardown().catch(() => undefined);
+    throw error;
+  }
+  await run.lifecycle.teardown();
+  return records;
+}
+
+export function feedStages(
+  runner: Runner,
+  stages: readonly Stage[],
+  run: RunContext,
+  mutations?: MutationCheck,
+): Promise<StageRecord[]> {
+  const { clock, metrics } = run.chain.environment;
+  const roots = stages.flatMap(({ source }) => (source.kind === 'streams' ? source.roots : []));
+  if (roots.some(({ operation }) => operation.kind === 'stream' && operation.scripted))
+    clock.scripted = 0;
+
+  const feed = (): Promise<StageRecord[]> => feedAll(runner, stages, run, mutations);
+  // Only a function on the main thread can reach Metrics, and recording has a cost.
+  const mayRecord = stages.some(({ root, steps, placements }) =>
+    [root, ...steps].some(
+      ({ id, functions }) => functions.length > 0 && placements.get(id)?.backend === 'js-main',
+    ),
+  );
+  return mayRecord ? recording(metrics, feed) : feed();
+}

@@ -1,0 +1,50 @@
+import { BeamfuseError, messageOf } from '../core/errors.js';
+import type { Progress } from '../core/options.js';
+import type { Stage } from '../plan/stage.js';
+
+const INTERVAL_MS = 100;
+
+/** Tells `onProgress` how far a run has come. */
+export class ProgressMeter {
+  readonly #listener: ((progress: Progress) => void) | undefined;
+  readonly #sources: number[];
+  readonly #emitted: readonly ArrayLike<number>[];
+  readonly #bytesTotal: number;
+  #bytesRead: number;
+  #due = 0;
+
+  /** `emitted` are the live counts of each step's results. */
+  constructor(
+    listener: ((progress: Progress) => void) | undefined,
+    stages: readonly Stage[],
+    emitted: readonly ArrayLike<number>[],
+  ) {
+    const inputs = stages.flatMap(({ source }) => (source.kind === 'files' ? source.inputs : []));
+    const steps = stages.flatMap(({ root, source }) =>
+      source.kind === 'streams' ? source.roots : root,
+    );
+    this.#listener = listener;
+    this.#sources = steps.filter((step) => step.inputs.length === 0).map(({ id }) => id);
+    this.#emitted = emitted;
+    this.#bytesTotal = inputs.reduce((sum, { file }) => sum + file.size, 0);
+    // The headers have been read.
+    this.#bytesRead = inputs.reduce((sum, { data }) => sum + data.offset, 0);
+  }
+
+  advance(bytes: number): void {
+    this.#bytesRead += bytes;
+    if (this.#listener && performance.now() >= this.#due) this.report();
+  }
+
+  report(): void {
+    this.#due = performance.now() + INTERVAL_MS;
+    const rows = this.#sources
+      .flatMap((id) => this.#emitted.map((counts) => counts[id]!))
+      .reduce((a, b) => a + b, 0);
+    try {
+      this.#listener?.({ bytesRead: this.#bytesRead, bytesTotal: this.#bytesTotal, rows });
+    } catch (cause) {
+      throw new BeamfuseError('USER_CODE', `onProgress failed: ${messageOf(cause)}`, { cause });
+    }
+  }
+}

@@ -1,0 +1,99 @@
+import { checkCollection, type PCollection } from '../api/pcollection.js';
+import { idsIn, type ElementOf, type Pipeline } from '../api/pipeline.js';
+import { Composite } from '../api/transform.js';
+import { OBJECT, check } from '../core/check.js';
+import type { KV } from '../core/kv.js';
+import { Flatten, GroupByKey } from './grouping.js';
+import { ofPair, builtStep } from './keys.js';
+import type { Source, Stepwise } from './types.js';
+
+type Pairs = PCollection<KV<unknown, unknown>>;
+
+/** For each key, the values of each collection, in the order given. */
+function coGroup(
+  pipeline: Pipeline,
+  taker: string,
+  inputs: readonly Pairs[],
+): PCollection<KV<unknown, unknown[][]>> {
+  idsIn(pipeline, inputs, taker);
+  const tag = ofPair('{ key: pair.key, value: { side, value: pair.value } }');
+  const tagged = inputs.map((input, side) =>
+    input.apply(
+      builtStep<KV<unknown, unknown>, KV<unknown, { side: number; value: unknown }>>(
+        'Tag',
+        'map',
+        tag,
+        { side },
+      ),
+    ),
+  );
+  return pipeline
+    .apply(Flatten.of(...tagged))
+    .apply(GroupByKey.create())
+    .map(({ key, value: all }) => {
+      const sides = inputs.map((): unknown[] => []);
+      for (const { side, value } of all) sides[side]!.push(value);
+      return { key, value: sides };
+    });
+}
+
+type CoGrouped<Inputs extends Record<string, Pairs>> = KV<
+  ElementOf<Inputs[keyof Inputs]> extends KV<infer K, unknown> ? K : never,
+  {
+    [Name in keyof Inputs]: ElementOf<Inputs[Name]> extends KV<unknown, infer V>
+      ? Iterable<V>
+      : never;
+  }
+>;
+
+export const CoGroupByKey = {
+  /** One element for each key of any of the collections, with its values from each. */
+  of<Inputs extends Record<string, Pairs>>(inputs: Inputs): Source<CoGrouped<Inputs>> {
+    check('The collections given to CoGroupByKey.of', inputs, OBJECT);
+    const names = Object.keys(inputs);
+    const collections = Object.values(inputs);
+    return new Composite('CoGroupByKey', (pipeline: Pipeline) =>
+      coGroup(pipeline, 'CoGroupByKey.of', collections).map(
+        ({ key, value }) =>
+          ({
+            key,
+            value: Object.fromEntries(names.map((name, side) => [name, value[side]])),
+          }) as unknown as CoGrouped<Inputs>,
+      ),
+    );
+  },
+};
+
+function join<K, L, Out>(
+  kind: 'inner' | 'left' | 'right' | 'full',
+  right: Pairs,
+): Stepwise<KV<K, L>, Out> {
+  const name = `Join.${kind}`;
+  const orNull = (values: unknown[], outer: boolean): unknown[] =>
+    values.length === 0 && outer ? [null] : values;
+  function* combinations({
+    key,
+    value: [lefts, rights],
+  }: KV<unknown, unknown[][]>): Generator<Out> {
+    for (const a of orNull(lefts!, kind === 'right' || kind === 'full')) {
+      for (const b of orNull(rights!, kind === 'left' || kind === 'full'))
+        yield { key, value: [a, b] } as Out;
+    }
+  }
+  return new Composite(name, (left: PCollection<KV<K, L>>) => {
+    checkCollection(name, left);
+    return coGroup(left.pipeline, name, [left, right]).flatMap(combinations);
+  });
+}
+
+/** Every pair of a left and a right value with one key. A missing side is null, and null keys match. */
+export const Join = {
+  inner: <K, L, R>(right: PCollection<KV<K, R>>): Stepwise<KV<K, L>, KV<K, [L, R]>> =>
+    join('inner', right),
+  left: <K, L, R>(right: PCollection<KV<K, R>>): Stepwise<KV<K, L>, KV<K, [L, R | null]>> =>
+    join('left', right),
+  right: <K, L, R>(right: PCollection<KV<K, R>>): Stepwise<KV<K, L>, KV<K, [L | null, R]>> =>
+    join('right', right),
+  full: <K, L, R>(right: PCollection<KV<K, R>>): Stepwise<KV<K, L>, KV<K, [L | null, R | null]>> =>
+    join('full', right),
+};
