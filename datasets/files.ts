@@ -3,8 +3,9 @@ import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { textLines } from './text.js';
 import { tripLines } from './trips.js';
+import { zoneLines } from './zones.js';
 
-export const GENERATORS = { trips: tripLines, text: textLines };
+export const GENERATORS = { trips: tripLines, text: textLines, zones: zoneLines };
 
 export type Kind = keyof typeof GENERATORS;
 
@@ -31,7 +32,7 @@ export function writeLines(path: string, lines: Iterable<string>): void {
 
 /** The path of a file in datasets/generated/, which is made on first use. */
 export function generated(kind: Kind, count: number, seed = DEFAULT_SEED): string {
-  const name = `${kind}-${count}-seed${seed}.${kind === 'trips' ? 'csv' : 'txt'}`;
+  const name = `${kind}-${count}-seed${seed}.${kind === 'text' ? 'txt' : 'csv'}`;
   // This module runs from build/datasets/.
   const path = fileURLToPath(new URL(`../../datasets/generated/${name}`, import.meta.url));
   if (!existsSync(path)) {

@@ -1,4 +1,4 @@
-// npm run generate -- trips|text COUNT [--seed N] [--output FILE]
+// npm run generate -- trips|text|zones COUNT [--seed N] [--output FILE]
 
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
@@ -10,8 +10,12 @@ const { positionals, values } = parseArgs({
 });
 const [kind, count = ''] = positionals;
 
-if ((kind !== 'trips' && kind !== 'text') || !/^\d+$/.test(count) || !/^\d+$/.test(values.seed)) {
-  console.error('Usage: npm run generate -- trips|text COUNT [--seed N] [--output FILE]');
+if (
+  (kind !== 'trips' && kind !== 'text' && kind !== 'zones') ||
+  !/^\d+$/.test(count) ||
+  !/^\d+$/.test(values.seed)
+) {
+  console.error('Usage: npm run generate -- trips|text|zones COUNT [--seed N] [--output FILE]');
   process.exitCode = 2;
 } else if (values.output === undefined) {
   console.log(generated(kind, Number(count), Number(values.seed)));

@@ -1,8 +1,10 @@
 // What taxi trips cost: overall, above and below $15, and per mile in the busiest pickup zones.
 
-import { Aggregate, CsvIO, Filter, Pipeline } from 'beamfuse';
+import { resolve } from 'node:path';
+import { parseArgs } from 'node:util';
+import { Aggregate, CsvIO, Filter, Pipeline, type PipelineOptions } from 'beamfuse';
 import { generated } from '../datasets/files.js';
-import { command } from './command.js';
+import './support.js';
 
 const DEFAULT_TRIPS = 1_000_000;
 const ZONES_SHOWN = 10;
@@ -23,7 +25,7 @@ function printTable(title: string, rows: string[][]): void {
   console.log(`${title}\n${lines.map((line) => `  ${line}`).join('\n')}\n`);
 }
 
-await command('npm start --', async (files, options) => {
+async function report(files: string[], options: PipelineOptions): Promise<void> {
   const source = files.length > 0 ? files : generated('trips', DEFAULT_TRIPS);
   const pipeline = Pipeline.create(options);
   const trips = pipeline.apply(
@@ -82,4 +84,16 @@ await command('npm start --', async (files, options) => {
   console.log(
     `${whole(all!.trips)} rows in ${seconds.toFixed(2)} s: ${whole(all!.trips / seconds)} rows per second`,
   );
+}
+
+const { positionals, values } = parseArgs({
+  allowPositionals: true,
+  options: { runner: { type: 'string' }, workers: { type: 'string' }, help: { type: 'boolean' } },
 });
+if (values.help) console.log('Usage: npm start -- [FILE...] [--runner wasm|direct] [--workers N]');
+else {
+  // npm runs scripts in the project's folder, and notes where it was called.
+  const files = positionals.map((file) => resolve(process.env.INIT_CWD ?? '.', file));
+  const workers = values.workers === undefined ? undefined : Number(values.workers);
+  await report(files, { runner: values.runner as PipelineOptions['runner'], workers });
+}

@@ -1,19 +1,33 @@
-// Beam's word count: prints "word: count" for every word, sorted.
+// Word count as a composite transform. Prints "word: count" for every word, sorted.
 
-import { Count, Pipeline, TextIO, type PCollection } from 'beamfuse';
-import { command } from './command.js';
+import {
+  Count,
+  Log,
+  PTransform,
+  Pipeline,
+  PipelineOptions,
+  Sort,
+  TextIO,
+  type KV,
+  type PCollection,
+} from 'beamfuse';
+import { dataset } from './support.js';
 
-const SAMPLE = new URL('../../datasets/text-sample.txt', import.meta.url);
-
-function countWords(lines: PCollection<string>): PCollection<{ key: string; value: number }> {
-  return lines.flatMap((line) => line.match(/[\p{L}\p{N}_']+/gu)).apply(Count.perElement());
+class CountWords extends PTransform<PCollection<string>, PCollection<KV<string, number>>> {
+  expand(lines: PCollection<string>): PCollection<KV<string, number>> {
+    return lines.flatMap((line) => line.match(/[\p{L}\p{N}_']+/gu)).apply(Count.perElement());
+  }
 }
 
-await command('node build/examples/word-count.js', async (files, options) => {
-  const counts = await Pipeline.create(options)
-    .apply(TextIO.read(files.length > 0 ? files : SAMPLE))
-    .apply(countWords)
-    .map(({ key, value }) => `${key}: ${value}\n`)
-    .toArray();
-  process.stdout.write(counts.sort().join(''));
+const options = PipelineOptions.fromArgs(process.argv.slice(2), {
+  inputFile: { type: 'string', description: 'File to read', default: dataset('text-sample.txt') },
 });
+
+const pipeline = Pipeline.create(options);
+pipeline
+  .apply(TextIO.read(options.inputFile))
+  .apply(new CountWords())
+  .map(({ key, value }) => `${key}: ${value}`)
+  .apply(Sort.by((line) => line))
+  .apply(Log.elements());
+await pipeline.run();

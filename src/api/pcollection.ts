@@ -10,6 +10,14 @@ import type { Pipeline } from './pipeline.js';
 import { explainGraph, iterateRun, startRun, type ExplainOptions } from './run.js';
 import { PTransform, type Transform } from './transform.js';
 
+/**
+ * A transform that keeps the type of any input. It is typed apart from PTransform because, at the
+ * end of a chain such as `Window.into(…).triggering(…)`, there is no context to infer that type from.
+ */
+export interface Passthrough {
+  expand<T>(input: PCollection<T>): PCollection<T>;
+}
+
 /** The elements that a step gives. It holds none: each way of getting them starts a new run. */
 export class PCollection<out T> implements AsyncIterable<T> {
   readonly pipeline: Pipeline;
@@ -24,8 +32,9 @@ export class PCollection<out T> implements AsyncIterable<T> {
 
   apply<Out>(transform: Transform<PCollection<T>, Out>): Out;
   apply<Out>(name: string, transform: Transform<PCollection<T>, Out>): Out;
-  apply<Out>(...args: ApplyArguments<PCollection<T>, Out>): Out {
-    return this.pipeline.builder.apply(this, args);
+  apply(...args: [transform: Passthrough] | [name: string, transform: Passthrough]): PCollection<T>;
+  apply(...args: unknown[]): unknown {
+    return this.pipeline.builder.apply(this, args as ApplyArguments<PCollection<T>, unknown>);
   }
 
   map<Out>(fn: (element: T) => Out): PCollection<Awaited<Out>> {

@@ -19,7 +19,7 @@ function snapshot(element: unknown): Snapshot {
   return { element, print: inspect(element, WHOLE) };
 }
 
-function verify(step: Step, { element, print }: Snapshot, which: string): void {
+function verify(step: Step, { element, print }: Snapshot, which: string): undefined {
   if (inspect(element, WHOLE) === print) return;
   const problem = `it changed an element ${which}. Make a copy, as in { ...element }, and change that.`;
   throw new StepError('ELEMENT_MUTATED', step.name, problem);
@@ -32,7 +32,7 @@ export class MutationCheck {
   input(step: Step, push: Push): Push {
     return (element): Pending => {
       const before = snapshot(element);
-      const check = (): undefined => void verify(step, before, 'that it received');
+      const check = (): undefined => verify(step, before, 'that it received');
       const pending = push(element);
       return pending ? pending.then(check) : check();
     };

@@ -27,6 +27,11 @@ export interface GlobalCombine<In, Out> extends PTransform<PCollection<In>, PCol
   withoutDefaults(): Stepwise<In, Out>;
 }
 
+/** In `f().withoutDefaults()` the first call has no context to infer from, so the second infers again. */
+export type Reinferring<In, Out, WithoutDefaults> = Stepwise<In, Out> & {
+  withoutDefaults: WithoutDefaults;
+};
+
 export type Combining = Pick<CombineOperation, 'parts' | 'names'> & {
   functions: UserFunction[];
   pinned?: string;
@@ -89,7 +94,7 @@ export type SumOf<T> = T extends number ? number : T extends bigint ? bigint : n
 
 function builtIn(name: string, kind: NumericAggregate) {
   return {
-    globally: <In, Out>() => globalCombine<In, Out>(`${name}.globally`, single({ kind })),
+    globally: () => globalCombine<unknown, never>(`${name}.globally`, single({ kind })),
     perKey: <In, Out>() => keyedCombine<In, Out>(`${name}.perKey`, 'pair', single({ kind })),
   };
 }
@@ -106,18 +111,26 @@ export const Count: {
 
 /** The exact sum, rounded once. Skips null. */
 export const Sum: {
-  globally<T extends Summable = number>(): GlobalCombine<T, SumOf<T>>;
+  globally<T extends Summable = number>(): Reinferring<
+    T,
+    SumOf<T>,
+    <U extends Summable = T>() => Stepwise<U, SumOf<U>>
+  >;
   perKey<K, T extends Summable = number>(): Stepwise<KV<K, T>, KV<K, SumOf<T>>>;
 } = builtIn('Sum', 'sum');
 
 /** The exact sum over the count. Skips null; NaN if nothing is left. */
 export const Mean: {
-  globally<T extends number | null = number>(): GlobalCombine<T, number>;
+  globally(): GlobalCombine<number | null, number>;
   perKey<K, T extends number | null = number>(): Stepwise<KV<K, T>, KV<K, number>>;
 } = builtIn('Mean', 'mean');
 
 interface Extremes {
-  globally<T extends Orderable = number>(): GlobalCombine<T, NonNullable<T>>;
+  globally<T extends Orderable = number>(): Reinferring<
+    T,
+    NonNullable<T>,
+    <U extends Orderable = T>() => Stepwise<U, NonNullable<U>>
+  >;
   perKey<K, T extends Orderable = number>(): Stepwise<KV<K, T>, KV<K, NonNullable<T>>>;
 }
 

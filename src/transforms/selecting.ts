@@ -13,11 +13,18 @@ import {
   type CombineFn,
   type Combining,
   type GlobalCombine,
+  type Reinferring,
   type Orderable,
 } from './combine.js';
 import { ParDo } from './pardo.js';
 import { naturalOrder } from './sort.js';
 import type { Stepwise } from './types.js';
+
+type Listing<T, Bound = unknown> = Reinferring<
+  T,
+  T[],
+  <U extends Bound | T = T>() => Stepwise<U, U[]>
+>;
 
 type Compare<T> = (a: T, b: T) => number;
 
@@ -50,7 +57,7 @@ function greatestFirst<T>(compare: Compare<T>): Compare<T> {
   };
 }
 
-function top<T>(count: number, compare: Compare<T>): GlobalCombine<T, T[]> {
+function top<T>(count: number, compare: Compare<T>): GlobalCombine<unknown, never> {
   return globalCombine('Top', inInputOrder(firstBy(count, compare)));
 }
 
@@ -60,10 +67,10 @@ function topPerKey<K, T>(count: number, compare: Compare<T>): Stepwise<KV<K, T>,
 
 /** Each emits one array, best first. */
 export const Top = {
-  largest: <T extends Orderable = number>(count: number): GlobalCombine<T, T[]> =>
-    top<T>(count, naturalOrder(-1)),
-  smallest: <T extends Orderable = number>(count: number): GlobalCombine<T, T[]> =>
-    top<T>(count, naturalOrder(1)),
+  largest: <T extends Orderable = number>(count: number): Listing<T, Orderable> =>
+    top(count, naturalOrder(-1)),
+  smallest: <T extends Orderable = number>(count: number): Listing<T, Orderable> =>
+    top(count, naturalOrder(1)),
   /** The greatest under `compare`, which is as for `Array.sort`. */
   of: <T>(count: number, compare: Compare<T>): GlobalCombine<T, T[]> =>
     top(count, greatestFirst(compare)),
@@ -113,8 +120,8 @@ function sampling(name: string, count: number, options: SampleOptions): Combinin
 
 export const Sample = {
   /** One array: a uniform sample without replacement. */
-  fixedSizeGlobally: <T>(count: number, options: SampleOptions = {}): GlobalCombine<T, T[]> =>
-    globalCombine('Sample', sampling('Sample.fixedSizeGlobally', count, options)),
+  fixedSizeGlobally: <T>(count: number, options: SampleOptions = {}): Listing<T> =>
+    globalCombine<unknown, never>('Sample', sampling('Sample.fixedSizeGlobally', count, options)),
   fixedSizePerKey: <K, T>(
     count: number,
     options: SampleOptions = {},
@@ -142,13 +149,15 @@ const LATEST: CombineFn<Stamped, Stamped, unknown> = {
 
 /** The element with the greatest timestamp; of equal ones, the last. Null for empty input. */
 export const Latest = {
-  globally<T>(): GlobalCombine<T, T> {
-    const stamp = ParDo.of((value: T, c: ProcessContext<Stamped>) =>
+  globally<T>(): Reinferring<T, T, <U = T>() => Stepwise<U, U>> {
+    const stamp = ParDo.of((value: unknown, c: ProcessContext<Stamped>) =>
       c.output({ timestamp: c.timestamp, value }),
     );
-    const combine = globalCombine<Stamped, T>('Latest.globally', inInputOrder(LATEST));
-    const after = (last: Stepwise<Stamped, T>): Stepwise<T, T> =>
-      new Composite('Latest.globally', (input: PCollection<T>) => last.expand(stamp.expand(input)));
+    const combine = globalCombine<Stamped, never>('Latest.globally', inInputOrder(LATEST));
+    const after = (last: Stepwise<Stamped, never>): Stepwise<unknown, never> =>
+      new Composite('Latest.globally', (input: PCollection<unknown>) =>
+        last.expand(stamp.expand(input)),
+      );
     return Object.assign(after(combine), {
       withoutDefaults: () => after(combine.withoutDefaults()),
     });

@@ -1,4 +1,4 @@
-import { addStep, elementWise, type PCollection } from '../api/pcollection.js';
+import { StepTransform, elementWise, type Passthrough } from '../api/pcollection.js';
 import { check, duration, type Rule } from '../core/check.js';
 import { invalidArgument } from '../core/errors.js';
 import { DEFAULT_WINDOWING, type WindowSpec, type Windowing } from '../core/windowing.js';
@@ -7,12 +7,14 @@ import type { Stepwise } from './types.js';
 
 const MAX_WINDOWS_PER_ELEMENT = 100_000;
 
+declare const isWindowFn: unique symbol;
+
 /** Decides which windows an element is in, from its timestamp. */
 export abstract class WindowFn {
   /** @internal */
   readonly spec: WindowSpec;
   /** Never set. It keeps other objects from passing for one. */
-  declare private readonly isWindowFn: true;
+  declare readonly [isWindowFn]: true;
 
   /** @internal */
   protected constructor(spec: WindowSpec) {
@@ -69,9 +71,7 @@ export class Sessions extends WindowFn {
   }
 }
 
-/** It fits any input, which keeps its type through the chain of calls. */
-export interface WindowTransform {
-  <T>(input: PCollection<T>): PCollection<T>;
+export interface WindowTransform extends Passthrough {
   triggering(trigger: Trigger): WindowTransform;
   /** Each pane has all of its window's elements so far. */
   accumulatingFiredPanes(): WindowTransform;
@@ -82,18 +82,18 @@ export interface WindowTransform {
 }
 
 function windowing(spec: Windowing): WindowTransform {
-  // A generic function, not a PTransform: after `.triggering(…)` there is no context to infer T from.
-  const transform = <T>(input: PCollection<T>): PCollection<T> =>
-    addStep('Window', input, { operation: { kind: 'window', windowing: spec } });
-  return Object.assign(Object.defineProperty(transform, 'name', { value: 'Window' }), {
-    triggering: (trigger: Trigger) => windowing({ ...spec, trigger: specOf(trigger) }),
-    accumulatingFiredPanes: () => windowing({ ...spec, accumulating: true }),
-    discardingFiredPanes: () => windowing({ ...spec, accumulating: false }),
-    withAllowedLateness(allowedLateness: number) {
-      check('The allowed lateness', allowedLateness, duration(0));
-      return windowing({ ...spec, allowedLateness });
+  return Object.assign(
+    new StepTransform<unknown, never>('Window', { kind: 'window', windowing: spec }),
+    {
+      triggering: (trigger: Trigger) => windowing({ ...spec, trigger: specOf(trigger) }),
+      accumulatingFiredPanes: () => windowing({ ...spec, accumulating: true }),
+      discardingFiredPanes: () => windowing({ ...spec, accumulating: false }),
+      withAllowedLateness(allowedLateness: number) {
+        check('The allowed lateness', allowedLateness, duration(0));
+        return windowing({ ...spec, allowedLateness });
+      },
     },
-  });
+  );
 }
 
 const WINDOW_FN: Rule = [

@@ -39,7 +39,7 @@ onEveryRunner((options) => {
       readonly sum = State.combining((a: number, b: number) => a + b);
       readonly count = State.combining({
         createAccumulator: () => 0,
-        addInput: (n: number, _: number) => n + 1,
+        addInput: (n: number) => n + 1,
         extractOutput: (n: number) => `${n}x`,
       });
       readonly set = State.set<number[]>();

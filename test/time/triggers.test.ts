@@ -143,7 +143,7 @@ test.each<[string, any, number, string, string[]]>([
   );
   const concatenation = stream(script)
     .apply(window.accumulatingFiredPanes())
-    .apply(Combine.globally((a, b) => `${a},${b}`).withoutDefaults());
+    .apply(Combine.globally((a: string, b: string) => `${a},${b}`).withoutDefaults());
   expect(await panes(concatenation).toArray()).toEqual(accumulated);
 });
 

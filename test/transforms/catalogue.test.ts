@@ -92,7 +92,7 @@ onEveryRunner((options) => {
     [Regex.find(/\d/gy), ['1', '2']],
     [Regex.findKV(/(\w)=(\d)/, 1, 2), [KV.of('a', '1'), KV.of('b', '2')]],
     [Regex.findAll(/\d/), [['1'], ['2', '3'], []]],
-    [Regex.replaceAll(/\d/, '[$&]'), ['a=[1]', 'b=[2]\nc=[3]', '=']],
+    [Regex.replaceAll('\\d', '[$&]'), ['a=[1]', 'b=[2]\nc=[3]', '=']],
     [Regex.replaceFirst(/\d/g, '#'), ['a=#', 'b=#\nc=3', '=']],
     [Regex.split(/[=\n]/), ['a', '1', 'b', '2', 'c', '3']],
     [Regex.split('=', true), ['a', '1', 'b', '2\nc', '3', '', '']],

@@ -28,11 +28,7 @@ const RANGE = Array.from({ length: 20 }, (_, i) => i);
 onEveryRunner((options) => {
   const numbers = (settings = {}) =>
     Pipeline.create({ ...options, ...settings }).apply(Create.from(RANGE));
-  const reading = (
-    main: any,
-    view: any,
-    read = (content: any, _: any) => content,
-  ): Promise<any[]> =>
+  const reading = (main: any, view: any, read: any = (content: any) => content): Promise<any[]> =>
     main
       .apply(ParDo.of((x, c) => c.output(read(c.sideInput(view), x))).withSideInputs(view))
       .toArray();

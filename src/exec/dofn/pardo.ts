@@ -116,7 +116,8 @@ export class ParDoStep implements Timed {
   #onElement(element: unknown, moment: Moment): Pending {
     const { state, environment } = this.#surroundings;
     if (state && state.expiryOf(moment.window) <= this.#watermark) {
-      return void environment.metrics.increment(DROPPED_LATE, 1);
+      environment.metrics.increment(DROPPED_LATE, 1);
+      return undefined;
     }
     this.#last = moment;
     const cell =
@@ -125,7 +126,9 @@ export class ParDoStep implements Timed {
     const context = new WindowContext(this.#surroundings, invocation, moment, cell, element);
     const pending = invocation.run(this.#process, context, element, context);
     if (!cell) return pending;
-    return pending ? pending.then(() => state.release(cell)) : void state.release(cell);
+    if (pending) return pending.then(() => state.release(cell));
+    state.release(cell);
+    return undefined;
   }
 
   #onTimer({ cell, field, id, time, timestamp }: SetTimer): Pending {

@@ -24,7 +24,9 @@ export class ViewTable {
   }
 
   input(step: string, cursor: Cursor): Push {
-    return (element) => void inStep(step, () => this.#add(element, cursor.moment));
+    return (element) => {
+      inStep(step, () => this.#add(element, cursor.moment));
+    };
   }
 
   /** Whether a reader in this window has something to read, or never will. */
