@@ -65,7 +65,8 @@ export { Log } from './transforms/log.js';
 export { ParDo, type TaggedOutputs } from './transforms/pardo.js';
 export { PAssert } from './transforms/passert.js';
 export { Regex } from './transforms/regex.js';
-export { Latest, Sample, Top } from './transforms/selecting.js';
+export { Latest, Sample } from './transforms/ranked.js';
+export { Top } from './transforms/top.js';
 export { Sort } from './transforms/sort.js';
 export { TestStream } from './transforms/test-stream.js';
 export {

@@ -33,6 +33,13 @@ export class Pipeline {
     return this.builder.apply(this, args);
   }
 
+  /** Applies a composite whose input is several collections, in an array or an object. */
+  applyTo<In, Out>(inputs: In, transform: Transform<NoInfer<In>, Out>): Out;
+  applyTo<In, Out>(inputs: In, name: string, transform: Transform<NoInfer<In>, Out>): Out;
+  applyTo<In, Out>(inputs: In, ...args: ApplyArguments<In, Out>): Out {
+    return this.builder.apply(inputs, args);
+  }
+
   /** Runs the whole graph, sinks included. */
   run(): PipelineRun {
     return startRun(this.builder.whole(), this.builder.settings);

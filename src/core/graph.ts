@@ -63,8 +63,8 @@ export type StreamEvent =
 export type Operation =
   | { kind: 'create'; open: () => Iterable<unknown> | AsyncIterable<unknown>; array?: unknown[] }
   | { kind: 'read'; sources: string[]; format: ReadFormat }
-  /** A scripted stream moves processing time itself. */
-  | { kind: 'stream'; open: () => AsyncIterator<StreamEvent>; scripted: boolean }
+  /** A scripted stream moves processing time itself. With `lag`, the watermark follows the wall clock. */
+  | { kind: 'stream'; open: () => AsyncIterator<StreamEvent>; scripted: boolean; lag?: number }
   /** `keyBy` pairs an element with its function's result, and `stamp` makes that its timestamp. */
   | { kind: 'map' | 'filter' | 'flatMap' | 'flatten' | 'keyBy' | 'stamp' }
   | ParDoOperation

@@ -75,6 +75,11 @@ export function mayLoseData(trigger: TriggerSpec, allowedLateness: number): bool
   }
 }
 
+export function firesEarly(trigger: TriggerSpec): boolean {
+  if ('children' in trigger) return trigger.children.some(firesEarly);
+  return trigger.kind !== 'watermark' || trigger.early !== undefined;
+}
+
 /** After one grouping has waited for its trigger, the next passes each pane on at once. */
 function continuation(trigger: TriggerSpec): TriggerSpec {
   if ('children' in trigger) return { ...trigger, children: trigger.children.map(continuation) };

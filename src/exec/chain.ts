@@ -112,7 +112,7 @@ export class Chain {
       case 'hold':
         return this.#grouping(step, emit);
       case 'view':
-        views.set(operation.view, new ViewTable(operation.view, step.unbounded));
+        views.set(operation.view, new ViewTable(operation.view, step));
         return views.get(operation.view)!.input(name, cursor);
       case 'deliver':
         return operation.accept;

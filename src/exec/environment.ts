@@ -1,5 +1,6 @@
 import type { ViewSpec } from '../core/graph.js';
 import { RunMetrics } from '../core/metrics.js';
+import type { Pacer } from '../core/pacer.js';
 import type { ViewTable } from './dofn/views.js';
 import { Clock, Cursor } from './time/cursor.js';
 
@@ -11,8 +12,12 @@ export class Environment {
   readonly views = new Map<ViewSpec, ViewTable>();
   readonly options: Readonly<Record<string, unknown>>;
 
-  constructor(options: Readonly<Record<string, unknown>> = {}) {
+  /** Absent on a worker, which has no host to share with. */
+  readonly pacer: Pacer | undefined;
+
+  constructor(options: Readonly<Record<string, unknown>> = {}, pacer?: Pacer) {
     this.options = options;
+    this.pacer = pacer;
   }
 }
 

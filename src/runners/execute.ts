@@ -7,6 +7,7 @@ import type { Settings } from '../core/options.js';
 import { Pacer } from '../core/pacer.js';
 import { printable } from '../core/text.js';
 import { Chain } from '../exec/chain.js';
+import { Instances } from '../exec/dofn/instances.js';
 import { Lifecycle } from '../exec/dofn/lifecycle.js';
 import { Environment } from '../exec/environment.js';
 import { MutationCheck } from '../exec/mutations.js';
@@ -91,14 +92,15 @@ export async function execute(
 ): Promise<PipelineResult> {
   const pacer = new Pacer(signal);
   const sinks: FileSink[] = [];
+  const instances = new Instances();
   try {
     pacer.throwIfCancelled();
     checkOutputsDiffer(given);
     const [graph, runner, stages] = await prepare(given, settings);
-    const environment = new Environment(settings.given);
+    const environment = new Environment(settings.given, pacer);
     const mutations =
       settings.checkMutations && settings.runner === 'direct' ? new MutationCheck() : undefined;
-    const chain = new Chain(withSinks(graph, sinks), environment, mutations);
+    const chain = new Chain(withSinks(instances.take(graph), sinks), environment, mutations);
     const skipped = new SkippedRows();
     const emittedInWasm = new Float64Array(graph.length);
     const progress = new ProgressMeter(settings.onProgress, stages, [chain.emitted, emittedInWasm]);
@@ -132,6 +134,7 @@ export async function execute(
     if (cause instanceof BeamfuseError) throw cause;
     throw new BeamfuseError('ENGINE_FAILED', `The engine failed: ${messageOf(cause)}`, { cause });
   } finally {
+    instances.release();
     for (const sink of sinks.toReversed()) sink.cleanUp();
   }
 }

@@ -105,6 +105,7 @@ export const Create = {
       kind: 'stream',
       open: () => events(openOnce(values)),
       scripted: false,
+      lag: options.timestamp ? undefined : maxDelay,
     });
   },
 };

@@ -21,7 +21,7 @@ export function builtStep<In, Out>(
 /** Without this, a step on elements that are no pairs would quietly give undefined. */
 export function ofPair(result: string): string {
   return `(pair) => {
-    if (!('key' in pair && 'value' in pair)) throw new TypeError('it takes { key, value } pairs');
+    if (typeof pair !== 'object' || pair === null || !('key' in pair && 'value' in pair)) throw new TypeError('it takes { key, value } pairs');
     return ${result};
   }`;
 }

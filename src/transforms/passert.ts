@@ -32,7 +32,7 @@ function list(elements: readonly unknown[]): string {
 function compare(actual: readonly unknown[], expected: readonly unknown[]): void {
   // Only elements that print alike can be equal, which spares comparing all pairs.
   const print = (element: unknown): string =>
-    inspect(element, { sorted: true, maxArrayLength: 0, depth: 1 });
+    inspect(element, { sorted: true, depth: null, maxArrayLength: null, customInspect: false });
   const wanted = new Map<string, unknown[]>();
   for (const element of expected) {
     const key = print(element);

@@ -9,17 +9,28 @@ type Pattern = RegExp | string;
 /** A group's number or name. */
 type Group = number | string;
 
-const PATTERN: Rule = [
-  'a regular expression',
-  (value) => value instanceof RegExp || isValidSource(value),
-];
-
-function isValidSource(value: unknown): boolean {
-  try {
-    return typeof value === 'string' && Boolean(new RegExp(value));
-  } catch {
-    return false;
+/** Source text is read as Unicode where it can be, or `\p{L}` would quietly mean the letters p and L. */
+function compile(pattern: unknown): RegExp | undefined {
+  if (typeof pattern !== 'string') return pattern instanceof RegExp ? pattern : undefined;
+  for (const flags of /\\p\{/i.test(pattern) ? ['u'] : ['u', '']) {
+    try {
+      return new RegExp(pattern, flags);
+    } catch {
+      // Tried again without the flag, or refused by the caller.
+    }
   }
+  return undefined;
+}
+
+const PATTERN: Rule = ['a regular expression', (value) => compile(value) !== undefined];
+
+function checkGroups(name: string, pattern: RegExp, groups: readonly unknown[]): void {
+  // With an empty alternative it always matches, and the match lists its groups.
+  const match = new RegExp(`${pattern.source}|`, pattern.flags).exec('')!;
+  const exists = (group: unknown): boolean =>
+    String(group) in (typeof group === 'number' ? match : (match.groups ?? {}));
+  for (const group of groups)
+    check(`The group given to Regex.${name}`, group, ['one that the pattern has', exists]);
 }
 
 /** In `body`, `re` is the pattern, which reaches the function as data. So it can go to workers. */
@@ -31,7 +42,8 @@ function step<Out>(
   constants: UserFunction['constants'] = {},
 ): Stepwise<string, Out> {
   check(`The pattern given to Regex.${name}`, pattern, PATTERN);
-  const given = new RegExp(pattern);
+  const given = compile(pattern)!;
+  if (body.includes('pick(')) checkGroups(name, given, Object.values(constants));
   // Unlike ^ and $, these mean the ends of the text under the m flag too.
   const source = mode === 'whole' ? `(?<![^])(?:${given.source})(?![^])` : given.source;
   const flags = given.flags.replace(/[gy]/g, '') + (mode === 'every' ? 'g' : '');
@@ -47,6 +59,16 @@ function step<Out>(
 const GROUP = 'const match = re.exec(text); return match && [pick(match, group)];';
 const PAIR =
   'const match = re.exec(text); return match && [{ key: pick(match, key), value: pick(match, value) }];';
+/** `String.split` would put the pattern's groups among the pieces. */
+const SPLIT = `
+  const pieces = [];
+  let from = 0;
+  for (const match of text.matchAll(re)) {
+    if (match[0] === '' && (match.index === from || match.index === text.length)) continue;
+    pieces.push(text.slice(from, match.index));
+    from = match.index + match[0].length;
+  }
+  return [...pieces, text.slice(from)].filter((piece) => outputEmpty || piece !== '');`;
 const REPLACE = 'return [text.replace(re, replacement)];';
 
 /** `matches` wants the whole string to match, and `find` any part. Strings with no match are dropped. */
@@ -82,11 +104,5 @@ export const Regex = {
     step('replaceFirst', pattern, 'first', REPLACE, { replacement }),
   /** Each piece as an element. */
   split: (pattern: Pattern, outputEmpty = false): Stepwise<string, string> =>
-    step(
-      'split',
-      pattern,
-      'first',
-      "return text.split(re).filter((piece) => piece || (outputEmpty && piece === ''));",
-      { outputEmpty },
-    ),
+    step('split', pattern, 'every', SPLIT, { outputEmpty }),
 };

@@ -43,7 +43,10 @@ export function gatherAll<T, Out>(
   return {
     createAccumulator: () => [],
     addInput: (elements, element) => (elements.push(element), elements),
-    mergeAccumulators: (parts) => parts.flat(),
+    mergeAccumulators([first = [], ...rest]) {
+      for (const element of rest.flat()) first.push(element);
+      return first;
+    },
     extractOutput: finish,
   };
 }

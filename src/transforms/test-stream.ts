@@ -15,19 +15,25 @@ function checkedTime(time: unknown): number {
   }
 }
 
+/** Newest first. Each call adds a link, and leaves the stream that it was made on as it was. */
+interface Script {
+  event: StreamEvent;
+  before: Script | undefined;
+}
+
 /** A scripted unbounded source, for the direct runner. Processing time starts at 0. */
 export class TestStream<T = never> extends PTransform<Pipeline, PCollection<T>> {
-  readonly #events: readonly StreamEvent[];
+  readonly #script: Script | undefined;
   readonly #watermark: number;
 
-  private constructor(events: readonly StreamEvent[], watermark: number) {
+  private constructor(script: Script | undefined, watermark: number) {
     super();
-    this.#events = events;
+    this.#script = script;
     this.#watermark = watermark;
   }
 
   static create<T = never>(): TestStream<T> {
-    return new TestStream([], -Infinity);
+    return new TestStream(undefined, -Infinity);
   }
 
   addElements<Added>(...added: Timestamped<Added>[]): TestStream<T | Added> {
@@ -61,7 +67,9 @@ export class TestStream<T = never> extends PTransform<Pipeline, PCollection<T>> 
   }
 
   expand(pipeline: Pipeline): PCollection<T> {
-    const events = this.#events;
+    const events: StreamEvent[] = [];
+    for (let link = this.#script; link; link = link.before) events.push(link.event);
+    events.reverse();
     async function* open(): AsyncGenerator<StreamEvent> {
       yield* events;
     }
@@ -73,6 +81,6 @@ export class TestStream<T = never> extends PTransform<Pipeline, PCollection<T>> 
   #then<Next>(event: StreamEvent, watermark = this.#watermark): TestStream<Next> {
     if (this.#watermark === Infinity)
       throw invalidArgument('A TestStream has ended once its watermark is at infinity.');
-    return new TestStream([...this.#events, event], watermark);
+    return new TestStream({ event, before: this.#script }, watermark);
   }
 }

@@ -58,6 +58,14 @@ onEveryRunner((options) => {
   });
 });
 
+test('a composite may take several collections', async () => {
+  const pipeline = Pipeline.create();
+  const inputs = { a: pipeline.apply(Create.of(1)), b: pipeline.apply(Create.of(2)) };
+  const both = pipeline.applyTo(inputs, 'Both', ({ a, b }) => pipeline.apply(Flatten.of(a, b)));
+  const { elements, result } = await both.toArrayWithResult();
+  expect([elements, result.plan.steps.at(-1)!.name]).toEqual([[1, 2], 'Both/Flatten']);
+});
+
 const one = (): any => Pipeline.create().apply(Create.of(1));
 
 test.each<[() => unknown, string]>([

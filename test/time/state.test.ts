@@ -215,7 +215,7 @@ test('on a stream, timers fire as the watermark and the clock pass them', async 
     .advanceWatermarkTo(3)
     .advanceProcessingTime(50)
     .addElements(element('b', 3))
-    .advanceWatermarkTo(6)
+    .advanceWatermarkTo(7)
     .advanceProcessingTime(99)
     .addElements(element('c', 12))
     .advanceProcessingTime(1)
@@ -228,4 +228,25 @@ test('on a stream, timers fire as the watermark and the clock pass them', async 
     .apply(Window.into(FixedWindows.of(5)))
     .apply(Count.globally().withoutDefaults());
   expect(await inWindows(regrouped)).toEqual(['[0,5) 3', '[5,10) 1', '[10,15) 1', '[15,20) 1']);
+});
+
+test('a timer waits for the elements that are at its time', async () => {
+  const source = Pipeline.create(DIRECT).apply(
+    Create.unbounded([5, 9, 9, 9, 12], { timestamp: (t) => t }),
+  );
+  const batches = source.apply(tens).apply(WithKeys.of('k')).apply(GroupIntoBatches.ofSize(100));
+  expect(await inWindows(batches)).toEqual(['[0,10) k=5,9,9,9', '[10,20) k=12']);
+});
+
+test('a timer that sets itself for ever is an error in a window, and can be cancelled outside one', async () => {
+  const again = (c: any) => c.timer(looping.timer).setRelative(3);
+  const looping = { timer: Timer.eventTime(), process: (_, c) => again(c), onTimer: again };
+  const pairs = (signal?: AbortSignal) =>
+    Pipeline.create({ signal }).apply(Create.timestamped([{ value: KV.of(1, 1), timestamp: 0 }]));
+  expect((await failure(pairs().apply(tens).apply(ParDo.of(looping)).toArray())).message).toContain(
+    'Stop at c.window.end',
+  );
+  expect(
+    await failure(pairs(AbortSignal.timeout(200)).apply(ParDo.of(looping)).toArray()),
+  ).toMatchObject({ code: 'CANCELLED' });
 });

@@ -144,3 +144,31 @@ test("a window's groups and state are freed when it expires", async () => {
   expect(Number(stdout)).toBeGreaterThanOrEqual(30);
   expect(Number(stdout)).toBeLessThan(60);
 });
+
+test('a view of a stream is shown when its trigger would fire', async () => {
+  const sizes = (window: typeof tens) => {
+    const source = Pipeline.create(DIRECT)
+      .apply(Create.unbounded([1, 2, 3], { timestamp: (t) => t }))
+      .apply(window);
+    const all = source.apply(View.asList());
+    return source
+      .apply(ParDo.of((_, c) => c.output(c.sideInput(all).length)).withSideInputs(all))
+      .toArray();
+  };
+  expect(await sizes(tens)).toEqual([3, 3, 3]);
+  expect(
+    await sizes(tens.triggering(Repeatedly.forever(AfterProcessingTime.pastFirstElementInPane()))),
+  ).toEqual([1, 2, 3]);
+});
+
+test('with arrival times, the watermark moves while the source is silent', async () => {
+  async function* quiet() {
+    yield 7;
+    await new Promise(() => undefined);
+  }
+  const sums = Pipeline.create(DIRECT)
+    .apply(Create.unbounded(quiet()))
+    .apply(tens)
+    .apply(Sum.globally().withoutDefaults());
+  expect(await sums.take(1).toArray()).toEqual([7]);
+});

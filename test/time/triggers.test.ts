@@ -226,3 +226,9 @@ test('sessions close as the watermark passes, and late elements join them', asyn
   );
   expect(await panes(group('a@0 b@18 c@9', counted)).toArray()).toEqual(['EARLY 0 a,b,c']);
 });
+
+test('a binary function makes no pane of nothing', async () => {
+  const joined = stream('a b W10').apply(tens().triggering(watermark().withEarlyFirings(count(2))));
+  const combine = Combine.globally((a: string, b: string) => a + b).withoutDefaults();
+  expect(await panes(joined.apply(combine)).toArray()).toEqual(['EARLY 0 ab']);
+});

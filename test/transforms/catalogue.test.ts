@@ -95,6 +95,7 @@ onEveryRunner((options) => {
     [Regex.replaceAll('\\d', '[$&]'), ['a=[1]', 'b=[2]\nc=[3]', '=']],
     [Regex.replaceFirst(/\d/g, '#'), ['a=#', 'b=#\nc=3', '=']],
     [Regex.split(/[=\n]/), ['a', '1', 'b', '2', 'c', '3']],
+    [Regex.split('([^\\p{L}])+'), ['a', 'b', 'c']],
     [Regex.split('=', true), ['a', '1', 'b', '2\nc', '3', '', '']],
   ])('Regex (%#)', async (transform, expected) => {
     expect(await run(['a=1', 'b=2\nc=3', '='], transform)).toEqual(expected);
@@ -143,6 +144,13 @@ onEveryRunner((options) => {
     );
     expect(perKey).toEqual([KV.of('a', [1]), KV.of('b', [2, 2])]);
     expect(await run(RANGE, Sample.any(5))).toHaveLength(5);
+    const twins = RANGE.flatMap((x) => [KV.of('a', x), KV.of('b', x)]);
+    const [a, b] = await run(twins, Sample.fixedSizePerKey(5, { seed: 7 }));
+    expect(a.value).not.toEqual(b.value);
+    const windowed = from([1, 2, 11])
+      .apply(WithTimestamps.of((t) => t))
+      .apply(Window.into(FixedWindows.of(10)));
+    expect(await inWindows(windowed.apply(Sample.any(1)))).toEqual(['[0,10) 1', '[10,20) 11']);
   });
 
   test('take gives the first elements, and stops reading unless something wants more', async () => {

@@ -167,6 +167,41 @@ onEveryRunner((options) => {
     expect((await failure(job(true))).message).toContain('outputWithTimestamp');
   });
 
+  test('one DoFn with a buffer serves two steps, and two runs at once', async () => {
+    class Buffering extends DoFn<number, number> {
+      buffer: number[] = [];
+      async process(x: number) {
+        this.buffer.push(x);
+      }
+      override finishBundle() {
+        return this.buffer.splice(0);
+      }
+    }
+    const buffering = ParDo.of(new Buffering());
+    const source = numbers();
+    const [low, high] = [source.filter((x) => x < 2), source.filter((x) => x > 17)].map((part) =>
+      part.apply(buffering),
+    );
+    const expected = [
+      [0, 1],
+      [18, 19],
+    ];
+    expect(await source.pipeline.collect(low!, high!)).toEqual(expected);
+    expect(await Promise.all([low!.toArray(), high!.toArray()])).toEqual(expected);
+
+    class Secretive extends Buffering {
+      #calls = 0;
+      override setup() {
+        this.#calls = this.#calls + 1;
+      }
+    }
+    const secretive = ParDo.of(new Secretive());
+    expect((await failure(source.apply(secretive).apply(secretive).toArray())).message).toContain(
+      'an instance for each',
+    );
+    expect(await source.apply(secretive).toArray()).toEqual(RANGE);
+  });
+
   test('progress rises to the whole input', async () => {
     const reports: Progress[] = [];
     await Pipeline.create({ ...options, onProgress: (progress) => reports.push(progress) })

@@ -144,7 +144,7 @@ export class WindowContext extends Context {
   get timer(): (field: unknown) => TimerHandle {
     return (field) => {
       if (!this.#cell) throw undeclared('timer', field);
-      return this.#surroundings.state!.timer(this.#cell, field, this.timestamp);
+      return this.#surroundings.state!.timer(this.#cell, field, this.timestamp, 'timerId' in this);
     };
   }
 }

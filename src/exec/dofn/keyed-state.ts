@@ -17,8 +17,8 @@ interface WindowCells {
 export interface Cell {
   key: unknown;
   owner: WindowCells;
-  values: Map<object, unknown>;
-  timers: Map<Timer, SetTimer>;
+  /** By the place of the field: a state's content or a set timer, else undefined. */
+  values: unknown[];
 }
 
 export interface SetTimer {
@@ -32,8 +32,14 @@ export interface SetTimer {
   hold?: Appointment<SetTimer>;
 }
 
+/** An element at the watermark is still on time, so the watermark must pass a timer, not only reach it. */
+function justAfter(time: number): number {
+  return Math.floor(time) + 1;
+}
+
 export class KeyedState {
   readonly #fields: ReadonlyMap<object, string>;
+  readonly #places: ReadonlyMap<object, number>;
   readonly #allowedLateness: number;
   readonly #clock: Clock;
   readonly #windows = new Map<string, WindowCells>();
@@ -44,9 +50,11 @@ export class KeyedState {
   };
   /** Processing-time timers, by the timestamp of what they will emit. */
   readonly #holds = new Agenda<SetTimer>();
+  #recent: WindowCells | undefined;
 
   constructor(fields: ReadonlyMap<object, string>, allowedLateness: number, clock: Clock) {
     this.#fields = fields;
+    this.#places = new Map([...fields.keys()].map((field, place) => [field, place]));
     this.#allowedLateness = allowedLateness;
     this.#clock = clock;
   }
@@ -56,44 +64,55 @@ export class KeyedState {
   }
 
   cell(key: unknown, window: TimeWindow): Cell {
-    let owner = this.#windows.get(windowKey(window));
+    // Elements mostly come window by window, and making a key costs more than the rest.
+    let owner =
+      this.#recent?.window === window ? this.#recent : this.#windows.get(windowKey(window));
     if (!owner) {
       this.#windows.set(windowKey(window), (owner = { window, cells: new KeyMap() }));
       this.#expiries.add(this.expiryOf(window), owner);
     }
+    this.#recent = owner;
     let cell = owner.cells.get(key);
-    if (!cell) owner.cells.set(key, (cell = { key, owner, values: new Map(), timers: new Map() }));
+    if (!cell)
+      owner.cells.set(
+        key,
+        (cell = { key, owner, values: Array.from(this.#fields, () => undefined) }),
+      );
     return cell;
   }
 
   /** Forgets a cell that a call has left empty. */
-  release({ key, owner, values, timers }: Cell): void {
-    if (values.size + timers.size === 0) owner.cells.delete(key);
+  release({ key, owner, values }: Cell): void {
+    if (values.every((value) => value === undefined)) owner.cells.delete(key);
   }
 
   state(cell: Cell, field: unknown): Handle {
     if (!(field instanceof StateSpec && this.#fields.has(field))) throw undeclared('state', field);
-    return stateHandle(field, cell.values);
+    return stateHandle(field, cell.values, this.#places.get(field)!);
   }
 
   /** `timestamp` is that of the call that uses the handle. */
-  timer(cell: Cell, field: unknown, timestamp: number): TimerHandle {
+  timer(cell: Cell, field: unknown, timestamp: number, inOnTimer: boolean): TimerHandle {
     if (!(field instanceof Timer && this.#fields.has(field))) throw undeclared('timer', field);
+    const place = this.#places.get(field)!;
+    const expiry = this.expiryOf(cell.owner.window);
     const inEventTime = field.timeDomain === 'EVENT_TIME';
     const set = (when: number | Date): void => {
       // The end of the global window is no timestamp, but a timer may wait for it.
       const time = when === MAX_TIMESTAMP ? when : toTimestamp(when);
-      this.#clear(cell.timers.get(field));
+      this.#clear(cell.values[place] as SetTimer | undefined);
       const timer: SetTimer = { cell, field, id: this.#fields.get(field)!, time, timestamp };
-      cell.timers.set(field, timer);
+      cell.values[place] = timer;
       if (inEventTime) {
         timer.timestamp = Math.min(time, MAX_TIMESTAMP - 1);
-        // One that is set past its window's expiry fires then, while the state is still there.
-        timer.due = this.#timers.EVENT_TIME.add(
-          Math.min(time, this.expiryOf(cell.owner.window)),
-          timer,
-          time,
-        );
+        if (inOnTimer && timestamp > expiry) {
+          throw new InvalidElement(
+            `the timer ${timer.id} is set again after its window has expired, which might never end. Stop at c.window.end.`,
+            'USER_CODE',
+          );
+        }
+        // One that is set for its window's expiry, or past it, fires while the state is still there.
+        timer.due = this.#timers.EVENT_TIME.add(Math.min(justAfter(time), expiry), timer, time);
       } else {
         timer.due = this.#timers.PROCESSING_TIME.add(time, timer);
         timer.hold = this.#holds.add(timestamp, timer);
@@ -103,7 +122,7 @@ export class KeyedState {
       set,
       setRelative: (milliseconds) =>
         set((inEventTime ? timestamp : this.#clock.now()) + milliseconds),
-      clear: () => this.#clear(cell.timers.get(field)),
+      clear: () => this.#clear(cell.values[place] as SetTimer | undefined),
     };
   }
 
@@ -118,8 +137,12 @@ export class KeyedState {
   expire(watermark: number): void {
     for (let owner; (owner = this.#expiries.takeDue(watermark));) {
       this.#windows.delete(windowKey(owner.window));
-      for (const { timers } of owner.cells.values())
-        for (const timer of timers.values()) this.#clear(timer);
+      this.#recent = undefined;
+      for (const [field, place] of this.#places) {
+        if (!(field instanceof Timer)) continue;
+        for (const { values } of owner.cells.values())
+          this.#clear(values[place] as SetTimer | undefined);
+      }
     }
   }
 
@@ -133,7 +156,7 @@ export class KeyedState {
 
   #clear(timer: SetTimer | undefined): void {
     if (!timer) return;
-    timer.cell.timers.delete(timer.field);
+    timer.cell.values[this.#places.get(timer.field)!] = undefined;
     this.#timers[timer.field.timeDomain].cancel(timer.due);
     this.#holds.cancel(timer.hold);
   }

@@ -6,13 +6,14 @@ import type { Step } from '../../core/graph.js';
 import { asPair } from '../../core/kv.js';
 import type { Pending, Push } from '../../core/pending.js';
 import { statefulFields } from '../../core/state.js';
-import { TIMELESS, type Moment } from '../../core/time.js';
+import { TIMELESS, type Moment, type TimeWindow } from '../../core/time.js';
 import { assignWindows } from '../../core/windowing.js';
 import { toCallable, type Callable } from '../call.js';
 import { DROPPED_LATE, type Timed } from '../time/cursor.js';
 import { BundleContext, WindowContext, type Surroundings } from './contexts.js';
 import { Invocation } from './invocation.js';
 import { KeyedState, type SetTimer } from './keyed-state.js';
+import { WaitingRoom } from './waiting.js';
 
 export class ParDoStep implements Timed {
   readonly step: Step;
@@ -20,8 +21,7 @@ export class ParDoStep implements Timed {
   readonly doFn: Partial<DoFn<unknown, unknown>>;
   readonly #process: Callable;
   readonly #surroundings: Surroundings;
-  /** Elements whose side inputs, which come from a stream, have nothing for their window yet. */
-  #waiting: [Moment, unknown][] = [];
+  readonly #waiting = new WaitingRoom();
   #watermark = -Infinity;
   #last = TIMELESS;
 
@@ -43,9 +43,10 @@ export class ParDoStep implements Timed {
     return (element) => {
       const { moment } = cursor;
       // Behind any that wait, so that the order holds.
-      if (this.#waiting.length === 0 && this.#isReady(moment))
+      if (!this.#waiting.has(moment.window) && this.#isReady(moment.window))
         return this.#onElement(element, moment);
-      return void this.#waiting.push([moment, element]);
+      this.#waiting.add(element, moment);
+      return undefined;
     };
   }
 
@@ -74,37 +75,27 @@ export class ParDoStep implements Timed {
   }
 
   async advance(watermark: number, now: number): Promise<void> {
-    const waited = this.#waiting;
-    this.#waiting = [];
-    for (const [moment, element] of waited) {
-      if (this.#isReady(moment)) await this.#onElement(element, moment);
-      else this.#waiting.push([moment, element]);
-    }
-    this.#watermark = Math.max(this.#watermark, Math.min(watermark, this.#earliestWaiting()));
-    const { state } = this.#surroundings;
+    for (const waited of this.#waiting.release((window) => this.#isReady(window)))
+      await this.#onElement(...waited);
+    this.#watermark = Math.max(this.#watermark, Math.min(watermark, this.#waiting.earliest()));
+    const { state, environment } = this.#surroundings;
     for (let timer; (timer = state?.takeDue(this.#watermark, now));) {
       await this.#onTimer(timer);
       state!.release(timer.cell);
+      await environment.pacer?.pause();
     }
     state?.expire(this.#watermark);
   }
 
   hold(): number {
-    return Math.min(this.#earliestWaiting(), this.#surroundings.state?.hold() ?? Infinity);
+    return Math.min(this.#waiting.earliest(), this.#surroundings.state?.hold() ?? Infinity);
   }
 
   nextDue(): number {
     return this.#surroundings.state?.nextDue() ?? Infinity;
   }
 
-  #earliestWaiting(): number {
-    return this.#waiting.reduce(
-      (earliest, [{ timestamp }]) => Math.min(earliest, timestamp),
-      Infinity,
-    );
-  }
-
-  #isReady({ window }: Moment): boolean {
+  #isReady(window: TimeWindow): boolean {
     const { operation, environment } = this.#surroundings;
     return operation.views.every((view) => environment.views.get(view)!.isReady(window));
   }

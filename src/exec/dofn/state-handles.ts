@@ -1,4 +1,4 @@
-// What `c.state` gives. A field that is empty has no entry, so that an idle key takes no memory.
+// What `c.state` gives: a view of one place in a cell's array, which is undefined while it is empty.
 
 import { KeyMap } from '../../core/keys.js';
 import type {
@@ -6,66 +6,123 @@ import type {
   CombiningState,
   MapState,
   SetState,
+  StateCombineFn,
   StateSpec,
   ValueState,
 } from '../../core/state.js';
 
-type Entries = KeyMap<unknown, unknown>;
+export class Handle<Content = unknown> {
+  readonly #values: unknown[];
+  readonly #place: number;
 
-export type Handle =
-  | ValueState<unknown>
-  | BagState<unknown>
-  | CombiningState<unknown, unknown>
-  | SetState<unknown>
-  | MapState<unknown, unknown>;
-
-export function stateHandle(field: StateSpec<unknown>, values: Map<object, unknown>): Handle {
-  const common = { isEmpty: () => !values.has(field), clear: () => void values.delete(field) };
-  const peek = <T>(): T | undefined => values.get(field) as T | undefined;
-  const ensure = <T>(create: () => T): T =>
-    (values.has(field) ? values : values.set(field, create())).get(field) as T;
-  const entries = {
-    has: (key: unknown) => peek<Entries>()?.has(key) ?? false,
-    set: (key: unknown, value: unknown) => void ensure<Entries>(() => new KeyMap()).set(key, value),
-    delete(key: unknown): void {
-      peek<Entries>()?.delete(key);
-      if (peek<Entries>()?.size === 0) common.clear();
-    },
-  };
-
-  switch (field.kind) {
-    case 'value':
-      return { clear: common.clear, read: peek, write: (value) => void values.set(field, value) };
-    case 'bag':
-      return {
-        ...common,
-        add: (value) => void ensure<unknown[]>(() => []).push(value),
-        read: () => [...(peek<unknown[]>() ?? [])],
-      };
-    case 'combining': {
-      const fn = field.combineFn!;
-      const current = (): unknown => (values.has(field) ? peek() : fn.createAccumulator());
-      return {
-        ...common,
-        add: (value) => void values.set(field, fn.addInput(current(), value)),
-        read: () => fn.extractOutput(current()),
-      };
-    }
-    case 'set': {
-      const { set, ...members } = entries;
-      return {
-        ...common,
-        ...members,
-        add: (value) => set(value, true),
-        read: () => [...(peek<Entries>()?.keys() ?? [])],
-      };
-    }
-    case 'map':
-      return {
-        ...common,
-        ...entries,
-        get: (key) => peek<Entries>()?.get(key),
-        read: () => new Map(peek<Entries>()),
-      };
+  constructor(values: unknown[], place: number) {
+    this.#values = values;
+    this.#place = place;
   }
+
+  protected get content(): Content | undefined {
+    return this.#values[this.#place] as Content | undefined;
+  }
+
+  protected set content(content: Content | undefined) {
+    this.#values[this.#place] = content;
+  }
+
+  isEmpty(): boolean {
+    return this.content === undefined;
+  }
+
+  clear(): void {
+    this.content = undefined;
+  }
+}
+
+class Value extends Handle implements ValueState<unknown> {
+  read(): unknown {
+    return this.content;
+  }
+
+  write(value: unknown): void {
+    this.content = value;
+  }
+}
+
+class Bag extends Handle<unknown[]> implements BagState<unknown> {
+  add(value: unknown): void {
+    if (this.content) this.content.push(value);
+    else this.content = [value];
+  }
+
+  read(): unknown[] {
+    return this.content?.slice() ?? [];
+  }
+}
+
+/** The accumulator is boxed, since it may itself be undefined. */
+class Combining extends Handle<[unknown]> implements CombiningState<unknown, unknown> {
+  readonly #fn: StateCombineFn<unknown, unknown, unknown>;
+
+  constructor(values: unknown[], place: number, fn: StateCombineFn<unknown, unknown, unknown>) {
+    super(values, place);
+    this.#fn = fn;
+  }
+
+  add(value: unknown): void {
+    this.content = [this.#fn.addInput(this.#accumulator(), value)];
+  }
+
+  read(): unknown {
+    return this.#fn.extractOutput(this.#accumulator());
+  }
+
+  #accumulator(): unknown {
+    return this.content ? this.content[0] : this.#fn.createAccumulator();
+  }
+}
+
+class Entries extends Handle<KeyMap<unknown, unknown>> {
+  has(key: unknown): boolean {
+    return this.content?.has(key) ?? false;
+  }
+
+  set(key: unknown, value: unknown): void {
+    (this.content ??= new KeyMap()).set(key, value);
+  }
+
+  delete(key: unknown): void {
+    this.content?.delete(key);
+    if (this.content?.size === 0) this.clear();
+  }
+}
+
+class Members extends Entries implements SetState<unknown> {
+  add(value: unknown): void {
+    this.set(value, true);
+  }
+
+  read(): unknown[] {
+    return [...(this.content?.keys() ?? [])];
+  }
+}
+
+class Mapping extends Entries implements MapState<unknown, unknown> {
+  get(key: unknown): unknown {
+    return this.content?.get(key);
+  }
+
+  read(): Map<unknown, unknown> {
+    return new Map(this.content);
+  }
+}
+
+const HANDLES = { value: Value, bag: Bag, set: Members, map: Mapping };
+
+export function stateHandle(
+  { kind, combineFn }: StateSpec<unknown>,
+  values: unknown[],
+  place: number,
+): Handle {
+  return kind === 'combining'
+    ? new Combining(values, place, combineFn!)
+    : new HANDLES[kind](values, place);
 }

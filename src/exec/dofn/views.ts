@@ -1,13 +1,13 @@
 // One side input's content, by window.
 
 import { InvalidElement, inStep } from '../../core/errors.js';
-import type { ViewSpec } from '../../core/graph.js';
+import type { Step, ViewSpec } from '../../core/graph.js';
 import { KeyMap } from '../../core/keys.js';
 import { asPair } from '../../core/kv.js';
 import type { Push } from '../../core/pending.js';
 import { describe } from '../../core/text.js';
 import { windowKey, type Moment, type TimeWindow } from '../../core/time.js';
-import { assignWindows } from '../../core/windowing.js';
+import { assignWindows, firesEarly } from '../../core/windowing.js';
 import type { Cursor } from '../time/cursor.js';
 
 type Content = unknown[] | KeyMap<unknown, unknown>;
@@ -18,8 +18,13 @@ export class ViewTable {
   readonly #spec: ViewSpec;
   readonly #contents = new Map<string, Content>();
 
-  constructor(spec: ViewSpec, unbounded: boolean) {
+  /** Whether its input's trigger asks for elements to be shown before their window has ended. */
+  readonly #eager: boolean;
+  #grouped = false;
+
+  constructor(spec: ViewSpec, { unbounded, windowing }: Step) {
     this.#spec = spec;
+    this.#eager = unbounded && firesEarly(windowing.trigger);
     this.watermark = unbounded ? -Infinity : Infinity;
   }
 
@@ -32,7 +37,8 @@ export class ViewTable {
   /** Whether a reader in this window has something to read, or never will. */
   isReady(reader: TimeWindow): boolean {
     const window = this.#windowFor(reader);
-    return !window || this.watermark >= window.end || this.#contents.has(windowKey(window));
+    if (!window || this.watermark >= window.end) return true;
+    return (this.#eager || this.#grouped) && this.#contents.has(windowKey(window));
   }
 
   read(reader: TimeWindow): unknown {
@@ -64,7 +70,8 @@ export class ViewTable {
     const content = this.#contents.get(windowKey(window)) ?? this.#empty();
     this.#contents.set(windowKey(window), content);
     // A later pane of a grouping replaces the earlier one.
-    const isUpdate = pane?.isFirst === false;
+    const isUpdate = pane ? !pane.isFirst : this.#eager;
+    this.#grouped = pane !== undefined;
     if (Array.isArray(content)) {
       if (shape === 'singleton' && content.splice(0).length > 0 && !isUpdate) {
         throw new InvalidElement(

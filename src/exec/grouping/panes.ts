@@ -52,6 +52,8 @@ export class PaneGrouping implements Timed {
   readonly #holds = new Agenda<Slot>();
   #watermark = -Infinity;
   #owesDefault: boolean;
+  /** A binary function has no result for no elements. */
+  readonly #hasEmptyPanes: boolean;
 
   constructor(step: Step, environment: Environment, emit: Push) {
     this.#step = step;
@@ -62,6 +64,9 @@ export class PaneGrouping implements Timed {
     this.#accumulation = accumulationOf(step);
     this.#environment = environment;
     this.#emit = emit;
+    const isBinary =
+      step.operation.kind === 'combine' && step.operation.parts[0]!.kind === 'reduce';
+    this.#hasEmptyPanes = !isBinary || step.windowing.accumulating;
     this.#owesDefault = step.operation.kind === 'combine' && step.operation.emitWhenEmpty;
   }
 
@@ -78,7 +83,10 @@ export class PaneGrouping implements Timed {
   async advance(watermark: number, now: number): Promise<void> {
     for (let slot; (slot = this.#byClock.takeDue(now));) await this.#review(slot);
     this.#watermark = Math.max(this.#watermark, watermark);
-    for (let slot; (slot = this.#byWatermark.takeDue(this.#watermark));) await this.#review(slot);
+    for (let slot; (slot = this.#byWatermark.takeDue(this.#watermark));) {
+      await this.#review(slot);
+      await this.#environment.pacer?.pause();
+    }
     if (this.#owesDefault && watermark === Infinity) {
       const slot = await this.#guard(() => this.#open(undefined, GLOBAL_WINDOW));
       await this.#fire({ ...slot, owesOnTime: true }, true);
@@ -167,7 +175,8 @@ export class PaneGrouping implements Timed {
     const fires = trigger.shouldFire(situation);
     if (fires) trigger.onFire(situation);
     // The on-time pane is emitted even if it has nothing new.
-    if (slot.unseen ? fires || expired : fires && situation.pastEnd && slot.owesOnTime) {
+    const isOnTime = fires && situation.pastEnd && slot.owesOnTime;
+    if (slot.unseen ? fires || expired : isOnTime && this.#hasEmptyPanes) {
       await this.#fire(slot, expired || trigger.finished);
     }
     if (situation.pastEnd) slot.owesOnTime &&= slot.unseen;

@@ -8,8 +8,12 @@ import type { RunContext } from '../runner.js';
 /** The longest that setTimeout can wait. */
 const MAX_SLEEP_MS = 2 ** 31 - 1;
 
+/** How often a watermark that follows the wall clock moves while its source is silent. */
+const TICK_MS = 50;
+
 interface Stream {
   step: Step;
+  lag: number | undefined;
   events: AsyncIterator<StreamEvent>;
   watermark: number;
   /** Whether `next` has been called and its outcome not yet handled. */
@@ -28,7 +32,13 @@ class StreamRun {
   constructor(roots: readonly Step[], steps: readonly Step[], run: RunContext) {
     this.#streams = roots.flatMap((step) =>
       step.operation.kind === 'stream'
-        ? { step, events: step.operation.open(), watermark: -Infinity, asked: false }
+        ? {
+            step,
+            lag: step.operation.lag,
+            events: step.operation.open(),
+            watermark: -Infinity,
+            asked: false,
+          }
         : [],
     );
     this.#steps = steps;
@@ -83,7 +93,10 @@ class StreamRun {
   /** Until an event arrives, or something is due by the wall clock. */
   async #sleep(): Promise<void> {
     const { timed, environment } = this.#run.chain;
-    const due = Math.min(...[...timed.values()].map((step) => step.nextDue()));
+    const tick = this.#streams.some(({ lag }) => lag !== undefined)
+      ? Date.now() + TICK_MS
+      : Infinity;
+    const due = Math.min(tick, ...[...timed.values()].map((step) => step.nextDue()));
     let timeout: NodeJS.Timeout | undefined;
     await new Promise<void>((resolve) => {
       this.#wake = resolve;
@@ -91,6 +104,11 @@ class StreamRun {
       timeout = setTimeout(resolve, Math.min(Math.max(0, due - Date.now()), MAX_SLEEP_MS));
     });
     clearTimeout(timeout);
+    if (this.#arrivals.length > 0) return;
+    for (const stream of this.#streams) {
+      if (stream.lag !== undefined)
+        stream.watermark = Math.max(stream.watermark, Date.now() - stream.lag);
+    }
   }
 
   async #handle(arrival: Arrival): Promise<void> {
