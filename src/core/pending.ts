@@ -13,6 +13,16 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
   );
 }
 
+export type Eventually<T> = T | PromiseLike<T>;
+
+/** Like `await`, but with no turn of the microtask queue for a value that is already there. */
+export function after<T, Next>(
+  value: Eventually<T>,
+  next: (value: T) => Eventually<Next>,
+): Eventually<Next> {
+  return isThenable(value) ? (value as PromiseLike<T>).then(next) : next(value);
+}
+
 /** Acts on 0, 1, … count - 1, each once the one before has finished. */
 export function inOrder(count: number, act: (index: number) => Pending): Pending {
   for (let index = 0; index < count; index++) {

@@ -7,10 +7,9 @@ import type {
   UserFunction,
 } from '../core/graph.js';
 import type { KV } from '../core/kv.js';
+import type { Eventually } from '../core/pending.js';
 import { functionOrMethod } from './element-wise.js';
 import type { Stepwise } from './types.js';
-
-type Eventually<T> = T | PromiseLike<T>;
 
 /** Must be associative and commutative: accumulators are made, and merged, in any grouping. */
 export interface CombineFn<In, Accumulator, Out> {

@@ -1,6 +1,6 @@
 // The `c` that a DoFn's methods get. Methods are getters of closures, so they may be destructured.
 
-import type { TupleTag } from '../../core/dofn.js';
+import type { OutputContext } from '../../core/dofn.js';
 import { InvalidElement } from '../../core/errors.js';
 import type { ParDoOperation, ViewSpec } from '../../core/graph.js';
 import type { Push } from '../../core/pending.js';
@@ -30,69 +30,36 @@ function misused(message: string): InvalidElement {
   return new InvalidElement(message, 'USER_CODE');
 }
 
-abstract class Context {
-  readonly #surroundings: Surroundings;
-  readonly #invocation: Invocation;
+type Send = (push: Push, element: unknown, timestamp?: number) => void;
 
-  constructor(surroundings: Surroundings, invocation: Invocation) {
-    this.#surroundings = surroundings;
-    this.#invocation = invocation;
-  }
-
-  /** The moments at which an output goes on. */
-  protected abstract momentsAt(timestamp: number | undefined): Moment[];
-
-  get options(): Environment['options'] {
-    return this.#surroundings.environment.options;
-  }
-
-  get output(): (element: unknown) => void {
-    return (element) => this.#send(this.#surroundings.emit, element);
-  }
-
-  get outputWithTimestamp(): (element: unknown, timestamp: unknown) => void {
-    return (element, timestamp) =>
-      this.#send(this.#surroundings.emit, element, toTimestamp(timestamp));
-  }
-
-  get outputTo(): (tag: TupleTag<unknown>, element: unknown, timestamp?: unknown) => void {
-    return (tag, element, timestamp) => {
-      const push = this.#surroundings.tagged.get(tag?.name);
-      if (!push)
-        throw misused(
-          `the tag ${quote(String(tag?.name))} is not declared. Pass it to withOutputTags.`,
-        );
-      this.#send(push, element, timestamp === undefined ? undefined : toTimestamp(timestamp));
-    };
-  }
-
-  #send(push: Push, element: unknown, timestamp?: number): void {
-    for (const moment of this.momentsAt(timestamp)) this.#invocation.output(push, element, moment);
-  }
+function sendTagged({ tagged }: Surroundings, send: Send): OutputContext<unknown>['outputTo'] {
+  return (tag, element, timestamp) => {
+    const push = tagged.get(tag?.name);
+    if (!push)
+      throw misused(
+        `the tag ${quote(String(tag?.name))} is not declared. Pass it to withOutputTags.`,
+      );
+    send(push, element, timestamp === undefined ? undefined : toTimestamp(timestamp));
+  };
 }
 
 /** For `finishBundle`, which belongs to no one window. */
-export class BundleContext extends Context {
-  readonly #momentsAt: (timestamp: number | undefined) => Moment[];
-
-  constructor(
-    surroundings: Surroundings,
-    invocation: Invocation,
-    momentsAt: (timestamp: number | undefined) => Moment[],
-  ) {
-    super(surroundings, invocation);
-    this.#momentsAt = momentsAt;
-  }
-
-  protected momentsAt(timestamp: number | undefined): Moment[] {
-    return this.#momentsAt(timestamp);
-  }
+export function bundleContext(surroundings: Surroundings, send: Send): OutputContext<unknown> {
+  const { emit, environment } = surroundings;
+  return {
+    options: environment.options,
+    output: (element) => send(emit, element),
+    outputWithTimestamp: (element, timestamp) => send(emit, element, toTimestamp(timestamp)),
+    outputTo: sendTagged(surroundings, send),
+  };
 }
 
-/** For `onTimer`, which adds its own properties, and for `process`. */
-export class WindowContext extends Context {
+/** For `process`, and for `onTimer`, which adds its own properties. One is made per element, so it does little until asked. */
+export class WindowContext {
   readonly element: unknown;
+  readonly output: (element: unknown) => void;
   readonly #surroundings: Surroundings;
+  readonly #invocation: Invocation;
   readonly #moment: Moment;
   readonly #cell: Cell | undefined;
 
@@ -103,15 +70,30 @@ export class WindowContext extends Context {
     cell?: Cell,
     element?: unknown,
   ) {
-    super(surroundings, invocation);
     this.element = element;
+    this.output = (result) => invocation.output(surroundings.emit, result, moment);
     this.#surroundings = surroundings;
+    this.#invocation = invocation;
     this.#moment = moment;
     this.#cell = cell;
   }
 
-  protected momentsAt(timestamp: number | undefined): Moment[] {
-    return [timestamp === undefined ? this.#moment : { ...this.#moment, timestamp }];
+  get #send(): Send {
+    return (push, element, timestamp = this.timestamp) =>
+      this.#invocation.output(push, element, { ...this.#moment, timestamp });
+  }
+
+  get outputWithTimestamp(): (element: unknown, timestamp: unknown) => void {
+    return (element, timestamp) =>
+      this.#send(this.#surroundings.emit, element, toTimestamp(timestamp));
+  }
+
+  get outputTo(): OutputContext<unknown>['outputTo'] {
+    return sendTagged(this.#surroundings, this.#send);
+  }
+
+  get options(): Environment['options'] {
+    return this.#surroundings.environment.options;
   }
 
   get timestamp(): number {

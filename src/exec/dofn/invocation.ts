@@ -44,7 +44,8 @@ export class Invocation {
       }
     }
     // Being told to stop is no error, so the DoFn's catch blocks must not see it.
-    if (!(this.#failure?.error instanceof StageSatisfied)) this.#throwIfFailed();
+    if (this.#failure && !(this.#failure.error instanceof StageSatisfied))
+      throw this.#failure.error;
   }
 
   /** Calls `fn(first, second)`. One of the two is `context`. */

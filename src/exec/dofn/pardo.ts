@@ -10,7 +10,7 @@ import { TIMELESS, type Moment, type TimeWindow } from '../../core/time.js';
 import { assignWindows } from '../../core/windowing.js';
 import { toCallable, type Callable } from '../call.js';
 import { DROPPED_LATE, type Timed } from '../time/cursor.js';
-import { BundleContext, WindowContext, type Surroundings } from './contexts.js';
+import { WindowContext, bundleContext, type Surroundings } from './contexts.js';
 import { Invocation } from './invocation.js';
 import { KeyedState, type SetTimer } from './keyed-state.js';
 import { WaitingRoom } from './waiting.js';
@@ -55,7 +55,7 @@ export class ParDoStep implements Timed {
     if (!doFn.finishBundle) return undefined;
     const { windows } = step.windowing;
     const invocation = this.#invocation();
-    const context = new BundleContext(this.#surroundings, invocation, (given) => {
+    const context = bundleContext(this.#surroundings, (push, element, given) => {
       if (step.windowing.merged) {
         throw new InvalidElement(
           'finishBundle cannot emit into merged sessions. Emit from process.',
@@ -69,7 +69,8 @@ export class ParDoStep implements Timed {
         );
       }
       const timestamp = given ?? this.#last.timestamp;
-      return assignWindows(windows, timestamp).map((window) => ({ timestamp, window }));
+      for (const window of assignWindows(windows, timestamp))
+        invocation.output(push, element, { timestamp, window });
     });
     return invocation.run(doFn.finishBundle.bind(doFn) as Callable, context, context);
   }

@@ -2,11 +2,10 @@
 
 import type { CombineOperation, Step } from '../../core/graph.js';
 import { asPair } from '../../core/kv.js';
+import { after, type Eventually } from '../../core/pending.js';
 import { recordMaker } from '../../core/records.js';
 import { toCallable } from '../call.js';
 import { reducerOf } from './reducers.js';
-
-type Eventually<T> = T | Promise<T>;
 
 export interface Accumulation<Content = unknown> {
   split(element: unknown): Eventually<{ key: unknown; value: unknown }>;
@@ -42,36 +41,41 @@ function combining(step: Step, { key, parts, names }: CombineOperation): Accumul
   const functions = step.functions.map(toCallable);
   const reducers = parts.map((part) => reducerOf(part, functions));
   const toValue = names ? recordMaker(names) : (values: unknown[]): unknown => values[0];
-  const eachPart = async (act: (index: number) => unknown): Promise<unknown[]> => {
-    const results: unknown[] = [];
-    for (let index = 0; index < parts.length; index++) results.push(await act(index));
-    return results;
-  };
+  const eachPart = (
+    act: (index: number) => unknown,
+    results: unknown[] = [],
+  ): Eventually<unknown[]> =>
+    results.length === parts.length
+      ? results
+      : after(act(results.length), (result) => (results.push(result), eachPart(act, results)));
   return {
-    async split(element) {
+    split(element) {
       if (key === 'pair') return asPair(element);
-      if (typeof key === 'number') return { key: await functions[key]!(element), value: element };
-      return { key: key === 'element' ? element : undefined, value: element };
+      if (typeof key !== 'number')
+        return { key: key === 'element' ? element : undefined, value: element };
+      return after(functions[key]!(element), (found) => ({ key: found, value: element }));
     },
     create: () => eachPart((i) => reducers[i]!.create()),
     add: (states, value) =>
-      eachPart(async (i) => {
+      eachPart((i) => {
         const part = parts[i]!;
         const select = 'select' in part ? part.select : undefined;
-        return reducers[i]!.add(
-          states[i],
-          select === undefined ? value : await functions[select]!(value),
+        return after(select === undefined ? value : functions[select]!(value), (input) =>
+          reducers[i]!.add(states[i], input),
         );
       }),
     merge: (states, others) => eachPart((i) => reducers[i]!.merge(states[i], others[i])),
-    async result(resultKey, states, keep) {
-      const values = await eachPart(async (i) => {
+    result(resultKey, states, keep) {
+      const values = eachPart((i) => {
         const reducer = reducers[i]!;
-        return reducer.extract(
-          keep ? await reducer.merge(await reducer.create(), states[i]) : states[i],
-        );
+        const state = keep
+          ? after(reducer.create(), (fresh) => reducer.merge(fresh, states[i]))
+          : states[i];
+        return after(state, (settled) => reducer.extract(settled));
       });
-      return key === 'none' ? toValue(values) : { key: resultKey, value: toValue(values) };
+      return after(values, (all) =>
+        key === 'none' ? toValue(all) : { key: resultKey, value: toValue(all) },
+      );
     },
   };
 }

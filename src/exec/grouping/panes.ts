@@ -1,11 +1,13 @@
 // A grouping that follows the watermark: for streams, and for sessions, which merge as they grow.
 
-import { stepFailure } from '../../core/errors.js';
+import { inStep } from '../../core/errors.js';
 import type { Step } from '../../core/graph.js';
 import { KeyMap } from '../../core/keys.js';
-import type { Push } from '../../core/pending.js';
+import type { KV } from '../../core/kv.js';
+import { after, isThenable, type Eventually, type Pending, type Push } from '../../core/pending.js';
 import { GLOBAL_WINDOW, closing, type Pane, type TimeWindow } from '../../core/time.js';
 import { DEFAULT_TRIGGER, needsMerging, type Windowing } from '../../core/windowing.js';
+import { settle } from '../call.js';
 import type { Environment } from '../environment.js';
 import { Agenda, type Appointment } from '../time/agenda.js';
 import { DROPPED_LATE, type Timed } from '../time/cursor.js';
@@ -71,18 +73,21 @@ export class PaneGrouping implements Timed {
   }
 
   input(): Push {
-    return async (element) => {
-      const slot = await this.#guard(() =>
-        this.#add(element, this.#environment.cursor.moment.window),
+    return (element) => {
+      const { window } = this.#environment.cursor.moment;
+      const added = this.#guard(() =>
+        after(this.#accumulation.split(element), (pair) => this.#add(pair, window)),
       );
-      if (slot) await this.#review(slot);
-      else this.#environment.metrics.increment(DROPPED_LATE, 1);
+      return after(added, (slot) => this.#afterElement(slot)) as Pending;
     };
   }
 
   async advance(watermark: number, now: number): Promise<void> {
     for (let slot; (slot = this.#byClock.takeDue(now));) await this.#review(slot);
     this.#watermark = Math.max(this.#watermark, watermark);
+    if (!this.#step.unbounded)
+      for (const slot of [...this.#slots.values()].flat())
+        this.#schedule(slot, this.#situation(slot));
     for (let slot; (slot = this.#byWatermark.takeDue(this.#watermark));) {
       await this.#review(slot);
       await this.#environment.pacer?.pause();
@@ -109,23 +114,33 @@ export class PaneGrouping implements Timed {
     return window.end + this.#windowing.allowedLateness;
   }
 
-  async #open(key: unknown, window: TimeWindow): Promise<Slot> {
-    const content = await this.#accumulation.create();
+  #open(key: unknown, window: TimeWindow): Eventually<Slot> {
     const trigger = new TriggerState(this.#windowing.trigger);
-    return {
+    const owesOnTime = this.#watermark < window.end;
+    return after(this.#accumulation.create(), (content) => ({
       key,
       window,
       content,
       trigger,
       unseen: false,
-      owesOnTime: this.#watermark < window.end,
+      owesOnTime,
       panes: 0,
-    };
+    }));
   }
 
-  /** The slot that took the element; undefined if it came too late. */
-  async #add(element: unknown, own: TimeWindow): Promise<Slot | undefined> {
-    const { key, value } = await this.#accumulation.split(element);
+  #afterElement(slot: Slot | undefined): Pending {
+    if (!slot) this.#environment.metrics.increment(DROPPED_LATE, 1);
+    // Bounded input has nothing to emit, or to book, before its end.
+    if (!slot || !this.#step.unbounded) return undefined;
+    const situation = this.#situation(slot);
+    slot.trigger.onElement(situation);
+    if (slot.trigger.shouldFire(situation)) return this.#review(slot);
+    this.#schedule(slot, situation);
+    return undefined;
+  }
+
+  /** The slot that took the value; undefined if it came too late. */
+  #add({ key, value }: KV<unknown, unknown>, own: TimeWindow): Eventually<Slot | undefined> {
     const slots = this.#slots.get(key) ?? [];
     const merging = needsMerging(this.#windowing);
     // Sessions do not overlap one another, so those that touch this one's inside are consecutive.
@@ -144,27 +159,37 @@ export class PaneGrouping implements Timed {
     };
     if (this.#expiry(window) <= this.#watermark) return undefined;
 
-    const slot = await this.#merge(key, window, joined);
-    slots.splice(first, joined.length, slot);
-    this.#slots.set(key, slots);
-    slot.content = await this.#accumulation.add(slot.content, value);
-    slot.unseen = true;
-    slot.trigger.onElement(this.#situation(slot));
-    return slot;
+    return after(
+      joined.length > 0 ? this.#merge(window, joined) : this.#open(key === 0 ? 0 : key, window),
+      (slot) => {
+        if (slots.length === 0) this.#slots.set(key, slots);
+        if (joined.length !== 1) slots.splice(first, joined.length, slot);
+        return after(this.#accumulation.add(slot.content, value), (content) => {
+          slot.content = content;
+          slot.unseen = true;
+          return slot;
+        });
+      },
+    );
   }
 
   /** One slot for `window`, out of those that it covers. A window that has grown starts its panes anew. */
-  async #merge(key: unknown, window: TimeWindow, [slot, ...others]: Slot[]): Promise<Slot> {
-    if (!slot) return this.#open(key === 0 ? 0 : key, window);
-    if (slot.window.start === window.start && slot.window.end === window.end) return slot;
-    for (const other of others) {
+  #merge(window: TimeWindow, [first, other, ...rest]: Slot[]): Eventually<Slot> {
+    const slot = first!;
+    if (other) {
       this.#unschedule(other);
-      slot.content = await this.#accumulation.merge(slot.content, other.content);
       slot.trigger.absorb(other.trigger);
+      return after(this.#accumulation.merge(slot.content, other.content), (content) => {
+        slot.content = content;
+        return this.#merge(window, [slot, ...rest]);
+      });
     }
-    const owesOnTime = this.#watermark < window.end;
-    if (owesOnTime) slot.trigger.reopen();
-    return Object.assign(slot, { window, owesOnTime, panes: 0 });
+    if (slot.window.start === window.start && slot.window.end === window.end) return slot;
+    slot.window = window;
+    slot.panes = 0;
+    slot.owesOnTime = this.#watermark < window.end;
+    if (slot.owesOnTime) slot.trigger.reopen();
+    return slot;
   }
 
   /** Emits the pane that is due, if one is, and then frees the slot or books its next review. */
@@ -181,15 +206,18 @@ export class PaneGrouping implements Timed {
     }
     if (situation.pastEnd) slot.owesOnTime &&= slot.unseen;
 
+    if (expired) this.#remove(slot);
+    else this.#schedule(slot, situation);
+  }
+
+  #schedule(slot: Slot, { pastEnd, now }: Situation): void {
+    const { window } = slot;
+    const review = pastEnd ? this.#expiry(window) : window.end;
     this.#unschedule(slot);
-    if (expired) return this.#remove(slot);
-    slot.byWatermark = this.#byWatermark.add(
-      situation.pastEnd ? this.#expiry(window) : window.end,
-      slot,
-    );
-    const due = trigger.nextDue(situation.now);
+    slot.byWatermark = this.#byWatermark.add(review, slot);
+    const due = slot.trigger.nextDue(now);
     if (due < Infinity) slot.byClock = this.#byClock.add(due, slot);
-    if (situation.pastEnd && slot.owesOnTime) slot.hold = this.#holds.add(window.end - 1, slot);
+    if (pastEnd && slot.owesOnTime) slot.hold = this.#holds.add(window.end - 1, slot);
   }
 
   async #fire(slot: Slot, isLast: boolean): Promise<void> {
@@ -217,18 +245,17 @@ export class PaneGrouping implements Timed {
     this.#holds.cancel(slot.hold);
   }
 
-  #remove({ key, window }: Slot): void {
+  #remove(slot: Slot): void {
+    const { key, window } = slot;
+    this.#unschedule(slot);
     // At the end everything goes, and removing from the front one by one would be quadratic.
     const slots = this.#watermark === Infinity ? [] : this.#slots.get(key)!;
     slots.splice(placeOf(slots, window.end, window.start), 1);
     if (slots.length === 0) this.#slots.delete(key);
   }
 
-  async #guard<T>(act: () => Promise<T>): Promise<T> {
-    try {
-      return await act();
-    } catch (error) {
-      throw stepFailure(this.#step.name, error);
-    }
+  #guard<T>(act: () => Eventually<T>): Eventually<T> {
+    const result = inStep(this.#step.name, act);
+    return isThenable(result) ? settle(this.#step.name, result as PromiseLike<T>) : result;
   }
 }
