@@ -46,6 +46,8 @@ export class KeyIndex {
   readonly #objects = new Map<unknown, number>();
 
   idOf(key: unknown): number {
+    // A global combine asks for this one key with every element.
+    if (key === undefined && this.keys.length === 1 && this.keys[0] === undefined) return 0;
     const isObject = isCompound(key);
     const ids = isObject ? this.#objects : this.#primitives;
     const lookup = isObject ? encodeKey(key) : key;

@@ -76,7 +76,7 @@ export class CombineTable implements Barrier {
       } catch (error) {
         throw stepFailure(this.#step, error);
       }
-      return inOrder(adders.length, addPart);
+      return adders.length === 1 ? adders[0]!(value) : inOrder(adders.length, addPart);
     };
     if (typeof key === 'number') return callThen(this.#step, this.#functions[key]!, addKeyed);
     return (element) => addKeyed(key === 'element' ? element : undefined, element);
