@@ -45,11 +45,13 @@ export function addSums(
 ): usize {
   const slots = table.states + slotIndex * SLOT_BYTES;
   const stateBytes = table.stateBytes;
+  const lanes = selectedLanes;
+  const groups = selectedGroups;
   let out = remainders;
   for (let i: usize = 0; i < count << 2; i += 4) {
-    const lane = load<u32>(selectedLanes + i);
+    const lane = load<u32>(lanes + i);
     if (!load<u32>(present + lane)) continue;
-    const group = load<u32>(selectedGroups + i);
+    const group = load<u32>(groups + i);
     const slot = slots + group * stateBytes;
     inline.always(countOne(slot));
     let rest = load<f64>(values + lane);

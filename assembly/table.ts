@@ -122,24 +122,41 @@ export function selectRows(bytes: usize, mask: usize): usize {
   return (out - selectedLanes) >> 2;
 }
 
+/** Finds a key's group, or adds one. */
+function probeNumber(table: Table, key: u64, hash: u32): u32 {
+  const mask = bucketMask(table);
+  let bucket = table.buckets + (hash & mask) * BUCKET_BYTES;
+  for (
+    let index = hash & mask;
+    load<u32>(bucket, 4);
+    bucket = table.buckets + index * BUCKET_BYTES
+  ) {
+    const group = load<u32>(bucket, 4) - 1;
+    if (load<u64>(table.keys + group * LANE_BYTES) == key) return group;
+    index = (index + 1) & mask;
+  }
+  return insert(table, bucket, hash, key);
+}
+
+function hashNumber(bits: u64): u32 {
+  return <u32>(((bits ^ (bits >> 32)) * GOLDEN_RATIO) >> 32);
+}
+
 /** Fills `selectedGroups`. As in a Map, the two zeros are one key, and so are all NaNs. */
 export function groupNumbers(table: Table, count: usize, keys: usize): void {
+  const lanes = selectedLanes;
+  const groups = selectedGroups;
   for (let i: usize = 0; i < count << 2; i += 4) {
-    const value = load<f64>(keys + load<u32>(selectedLanes + i));
-    const key = reinterpret<u64>(isNaN(value) ? NaN : value + 0.0);
-    const hash = inline.always(finishHash(key));
-    const mask = bucketMask(table);
-    let group: u32 = 0;
-    for (let index = hash & mask; ; index = (index + 1) & mask) {
-      const bucket = table.buckets + index * BUCKET_BYTES;
-      group = load<u32>(bucket, 4);
-      if (!group--) {
-        group = insert(table, bucket, hash, key);
-        break;
-      }
-      if (load<u64>(table.keys + group * LANE_BYTES) == key) break;
+    const lane = keys + load<u32>(lanes + i);
+    const bits = load<u64>(lane);
+    const index = inline.always(hashNumber(bits)) & bucketMask(table);
+    let group = load<u32>(table.buckets + index * BUCKET_BYTES, 4);
+    if (!group-- || load<u64>(table.keys + group * LANE_BYTES) != bits) {
+      const value = load<f64>(lane);
+      const key = reinterpret<u64>(isNaN(value) ? NaN : value + 0.0);
+      group = probeNumber(table, key, hashNumber(key));
     }
-    store<u32>(selectedGroups + i, group);
+    store<u32>(groups + i, group);
   }
 }
 

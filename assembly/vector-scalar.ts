@@ -85,9 +85,3 @@ export function stringLength(bytes: usize, out: usize, a: usize): void {
     store<f64>(out + i, <f64>units);
   }
 }
-
-export function countTrue(bytes: usize, mask: usize): i32 {
-  let count: i32 = 0;
-  for (let i: usize = 0; i < bytes; i += LANE_BYTES) count -= load<i32>(mask + i);
-  return count;
-}

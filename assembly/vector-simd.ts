@@ -100,3 +100,11 @@ export function round(bytes: usize, out: usize, a: usize): void {
     v128.store(out + i, f64x2.sub(up, v128.and(tooFar, one)));
   }
 }
+
+/** A true lane is -1. */
+export function countTrue(bytes: usize, mask: usize): i32 {
+  let sum = i64x2.splat(0);
+  for (let i: usize = 0; i + 16 <= bytes; i += 16) sum = i64x2.add(sum, v128.load(mask + i));
+  const odd = bytes & 8 ? load<i64>(mask + bytes - 8) : 0;
+  return -i32(i64x2.extract_lane(sum, 0) + i64x2.extract_lane(sum, 1) + odd);
+}

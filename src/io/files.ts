@@ -92,7 +92,7 @@ export class OpenFile {
     }
   }
 
-  /** Fills `target`, or as much of it as the file has left. Returns the number of bytes. */
+  /** Fills `target`, or as much of it as the file has left. Returns the number of bytes. Call `checkUnchanged` after the last. */
   read(target: Uint8Array, position: number): number {
     const wanted = Math.max(0, Math.min(target.length, this.file.size - position));
     for (let done = 0; done < wanted;) {
@@ -100,14 +100,18 @@ export class OpenFile {
       if (got === 0) throw this.#changed();
       done += got;
     }
-    if (!this.#isUnchanged()) throw this.#changed();
     return wanted;
   }
 
   bytesAt(position: number, length: number): Buffer {
     const bytes = Buffer.allocUnsafe(Math.max(0, Math.min(length, this.file.size - position)));
     this.read(bytes, position);
+    this.checkUnchanged();
     return bytes;
+  }
+
+  checkUnchanged(): void {
+    if (!this.#isUnchanged()) throw this.#changed();
   }
 
   /** Files such as those under /proc report no size, and would pass for empty ones. */

@@ -55,7 +55,10 @@ export class FileBatches implements Batches {
   next(): number | undefined {
     const { window, machine } = this.#setup;
     const { kernels } = machine;
-    if (window.offsetOf(window.start) >= this.#limit) return undefined;
+    if (window.offsetOf(window.start) >= this.#limit) {
+      this.#open.checkUnchanged();
+      return undefined;
+    }
     let rows = this.#scan();
     while (kernels.scannedTo() === window.start) {
       this.#readOn();

@@ -43,7 +43,14 @@ function step<Out>(
 ): Stepwise<string, Out> {
   check(`The pattern given to Regex.${name}`, pattern, PATTERN);
   const given = compile(pattern)!;
-  if (body.includes('pick(')) checkGroups(name, given, Object.values(constants));
+  const groups = Object.entries(constants).filter(([role]) =>
+    ['group', 'key', 'value'].includes(role),
+  );
+  checkGroups(
+    name,
+    given,
+    groups.map(([, group]) => group),
+  );
   // Unlike ^ and $, these mean the ends of the text under the m flag too.
   const source = mode === 'whole' ? `(?<![^])(?:${given.source})(?![^])` : given.source;
   const flags = given.flags.replace(/[gy]/g, '') + (mode === 'every' ? 'g' : '');

@@ -6,6 +6,7 @@ import {
   Count,
   Create,
   CsvIO,
+  GroupByKey,
   ParDo,
   Pipeline,
   Sum,
@@ -125,6 +126,27 @@ onEveryRunner((options) => {
       .map((row) => ({ a: row, b: row }))
       .toArray();
     expect(twice!.a).toBe(twice!.b);
+  });
+
+  test('instances keep their class and private fields through a grouping', async () => {
+    class Secret {
+      readonly #n: number;
+      constructor(n: number) {
+        this.#n = n;
+      }
+      get n() {
+        return this.#n;
+      }
+    }
+    const groups = rows()
+      .map(({ n }) => ({ key: 0, value: new Secret(n) }))
+      .apply(GroupByKey.create());
+    expect(
+      await groups
+        .flatMap(({ value }) => value)
+        .map((secret) => secret instanceof Secret && secret.n)
+        .toArray(),
+    ).toEqual(RANGE);
   });
 
   test('elements that cannot be copied keep their steps on the main thread', async () => {
