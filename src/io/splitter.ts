@@ -72,13 +72,16 @@ function recordEnds(text: string, delimiter: string | undefined): (start: number
 function hasTooManyFields(text: string, delimiter: string | undefined): boolean {
   if (delimiter === undefined || text.length < MAX_FIELDS) return false;
   let fields = 1;
-  let quoted = false;
-  let closedAt = -1;
-  for (let i = 0; i < text.length && fields <= MAX_FIELDS; i++) {
-    if (text[i] === delimiter && !quoted) fields++;
-    if (text[i] !== '"') continue;
-    if (quoted) [quoted, closedAt] = [false, i];
-    else quoted = closedAt === i - 1 || text[i - 1] === delimiter;
+  // Whether a quote here opens a field, or goes on with one after a doubled quote.
+  let opens = true;
+  for (let at = 0; at < text.length && fields <= MAX_FIELDS; at++) {
+    if (opens && text[at] === '"') {
+      at = text.indexOf('"', at + 1);
+      if (at < 0) break;
+    } else {
+      opens = text[at] === delimiter;
+      if (opens) fields++;
+    }
   }
   return fields > MAX_FIELDS;
 }

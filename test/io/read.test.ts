@@ -153,6 +153,7 @@ onEveryRunner((options) => {
   });
 
   test('takes a record that is just within the limits', async () => {
+    expect(await read(`a,b\n1,"""${','.repeat(2 * MAX_FIELDS)}"\n`)).toHaveLength(1);
     expect(await read(`a,b\r\n1,${'x'.repeat(98)}\r\n`, { maxRecordBytes: 100 })).toHaveLength(1);
     expect(await read(`a,b\n1,x${','.repeat(MAX_FIELDS - 2)}\n2,y`)).toEqual(ROWS);
   });
