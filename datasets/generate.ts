@@ -2,20 +2,18 @@
 
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import { DEFAULT_SEED, GENERATORS, generated, writeLines } from './files.js';
+import { DEFAULT_SEED, GENERATORS, generated, writeLines, type Kind } from './files.js';
 
 const { positionals, values } = parseArgs({
   allowPositionals: true,
   options: { seed: { type: 'string', default: String(DEFAULT_SEED) }, output: { type: 'string' } },
 });
-const [kind, count = ''] = positionals;
+const [name, count = ''] = positionals;
+const kinds = Object.keys(GENERATORS) as Kind[];
+const kind = kinds.find((known) => known === name);
 
-if (
-  (kind !== 'trips' && kind !== 'text' && kind !== 'zones') ||
-  !/^\d+$/.test(count) ||
-  !/^\d+$/.test(values.seed)
-) {
-  console.error('Usage: npm run generate -- trips|text|zones COUNT [--seed N] [--output FILE]');
+if (!kind || !/^\d+$/.test(count) || !/^\d+$/.test(values.seed)) {
+  console.error(`Usage: npm run generate -- ${kinds.join('|')} COUNT [--seed N] [--output FILE]`);
   process.exitCode = 2;
 } else if (values.output === undefined) {
   console.log(generated(kind, Number(count), Number(values.seed)));

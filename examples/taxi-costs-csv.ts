@@ -1,15 +1,10 @@
 // The sums of taxi-costs-text.ts from a typed column, written as CSV. A bad cost is an error here.
 
 import { Aggregate, CsvIO, Log, Pipeline, PipelineOptions, Sort } from 'beamfuse';
-import { dataset } from './support.js';
+import { TOUR_TRIPS_OPTION } from './support.js';
 
 const options = PipelineOptions.fromArgs(process.argv.slice(2), {
-  inputFile: {
-    type: 'string',
-    description:
-      "A local file of trips. The Tour's is gs://apache-beam-samples/nyc_taxi/misc/sample1000.csv",
-    default: dataset('trips-sample.csv'),
-  },
+  inputFile: TOUR_TRIPS_OPTION,
   output: { type: 'string', description: 'File to write', default: 'output/taxi-costs.csv' },
 });
 

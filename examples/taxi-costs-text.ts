@@ -13,7 +13,7 @@ import {
   TextIO,
   type ProcessContext,
 } from 'beamfuse';
-import { dataset } from './support.js';
+import { TOUR_TRIPS_OPTION } from './support.js';
 
 /** The header, and any other line that holds no cost, counts as 0. */
 class ExtractCost extends DoFn<string, number> {
@@ -24,12 +24,7 @@ class ExtractCost extends DoFn<string, number> {
 }
 
 const options = PipelineOptions.fromArgs(process.argv.slice(2), {
-  inputFile: {
-    type: 'string',
-    description:
-      "A local file of trips. The Tour's is gs://apache-beam-samples/nyc_taxi/misc/sample1000.csv",
-    default: dataset('trips-sample.csv'),
-  },
+  inputFile: TOUR_TRIPS_OPTION,
 });
 
 const pipeline = Pipeline.create(options);

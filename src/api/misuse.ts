@@ -2,6 +2,7 @@
 
 import { isDeepStrictEqual } from 'node:util';
 import type { Operation, Step } from '../core/graph.js';
+import { isPair } from '../core/kv.js';
 import { mayLoseData, type WindowSpec, type Windowing } from '../core/windowing.js';
 import { misuse, type GraphBuilder } from './builder.js';
 
@@ -41,10 +42,6 @@ export function checkSameWindows(name: string, [first, ...others]: readonly Wind
       ? 'differ in trigger, lateness, accumulation or whether sessions are merged'
       : `are in ${a} and in ${b}`;
   throw misuse(`The inputs of ${name} ${difference}. Apply the same Window.into to all of them.`);
-}
-
-function isPair(value: unknown): boolean {
-  return typeof value === 'object' && value !== null && 'key' in value && 'value' in value;
 }
 
 /** Whether the graph shows that a step emits something other than pairs. A function's results do not show. */

@@ -8,7 +8,7 @@ import { misuse, type ApplyArguments, type NewStep } from './builder.js';
 import { checkGrouping } from './misuse.js';
 import type { Pipeline } from './pipeline.js';
 import { explainGraph, iterateRun, startRun, type ExplainOptions } from './run.js';
-import { PTransform, type Transform } from './transform.js';
+import { Composite, type PTransform, type Transform } from './transform.js';
 
 /**
  * A transform that keeps the type of any input. It is typed apart from PTransform because, at the
@@ -87,31 +87,10 @@ export class PCollection<out T> implements AsyncIterable<T> {
 }
 
 /** @internal A transform of one input and one primitive step. */
-export class StepTransform<In, Out> extends PTransform<PCollection<In>, PCollection<Out>> {
-  readonly #name: string;
-  readonly #operation: Operation;
-  readonly #functions: UserFunction[];
-  readonly #pinned: string | undefined;
-
+export class StepTransform<In, Out> extends Composite<PCollection<In>, PCollection<Out>> {
   constructor(name: string, operation: Operation, functions: UserFunction[] = [], pinned?: string) {
-    super();
+    super(name, (input) => addStep(name, input, { operation, functions, pinned }));
     for (const { fn } of functions) check(`The function given to ${name}`, fn, FUNCTION);
-    this.#name = name;
-    this.#operation = operation;
-    this.#functions = functions;
-    this.#pinned = pinned;
-  }
-
-  override get defaultName(): string {
-    return this.#name;
-  }
-
-  expand(input: PCollection<In>): PCollection<Out> {
-    return addStep(this.#name, input, {
-      operation: this.#operation,
-      functions: this.#functions,
-      pinned: this.#pinned,
-    });
   }
 }
 

@@ -7,7 +7,7 @@ import { GraphBuilder, misuse, type ApplyArguments } from './builder.js';
 import { checkSameWindows } from './misuse.js';
 import { PCollection } from './pcollection.js';
 import { explainGraph, startRun, type ExplainOptions, type PipelineRun } from './run.js';
-import { PTransform, type Transform } from './transform.js';
+import { Composite, type Transform } from './transform.js';
 
 export type ElementOf<Collection> = Collection extends PCollection<infer T> ? T : never;
 
@@ -90,36 +90,20 @@ export function idsIn(
 }
 
 /** @internal A primitive step that is applied to the pipeline itself. */
-export class RootTransform<Out> extends PTransform<Pipeline, PCollection<Out>> {
-  readonly #name: string;
-  readonly #operation: Operation;
-  readonly #inputs: readonly unknown[];
-
-  constructor(name: string, operation: Operation, inputs: readonly unknown[] = []) {
-    super();
-    this.#name = name;
-    this.#operation = operation;
-    this.#inputs = inputs;
-  }
-
-  override get defaultName(): string {
-    return this.#name;
-  }
-
-  expand(pipeline: Pipeline): PCollection<Out> {
-    if (!(pipeline instanceof Pipeline)) {
-      throw misuse(
-        `${this.#name} applies to a Pipeline, not to ${describe(pipeline)}. Use pipeline.apply.`,
+export class RootTransform<Out> extends Composite<Pipeline, PCollection<Out>> {
+  constructor(name: string, operation: Operation, collections: readonly unknown[] = []) {
+    super(name, (pipeline) => {
+      if (!(pipeline instanceof Pipeline)) {
+        throw misuse(
+          `${name} applies to a Pipeline, not to ${describe(pipeline)}. Use pipeline.apply.`,
+        );
+      }
+      const inputs = idsIn(pipeline, collections, name);
+      checkSameWindows(
+        name,
+        inputs.map((id) => pipeline.builder.windowingOf(id)),
       );
-    }
-    const inputs = idsIn(pipeline, this.#inputs, this.#name);
-    checkSameWindows(
-      this.#name,
-      inputs.map((id) => pipeline.builder.windowingOf(id)),
-    );
-    return new PCollection(
-      pipeline,
-      pipeline.builder.add(this.#name, { operation: this.#operation, inputs }),
-    );
+      return new PCollection(pipeline, pipeline.builder.add(name, { operation, inputs }));
+    });
   }
 }

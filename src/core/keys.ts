@@ -74,15 +74,19 @@ export class KeyMap<K, V> extends Map<K, V> {
   }
 
   override set(key: K, value: V): this {
-    const canonical = this.#canonical(key);
-    if (isCompound(key)) this.#objects.set(encodeKey(key), canonical);
+    if (!isCompound(key)) return super.set(key, value);
+    const text = encodeKey(key);
+    const canonical = this.#objects.get(text) ?? key;
+    this.#objects.set(text, canonical);
     return super.set(canonical, value);
   }
 
   override delete(key: K): boolean {
-    const had = super.delete(this.#canonical(key));
-    if (isCompound(key)) this.#objects.delete(encodeKey(key));
-    return had;
+    if (!isCompound(key)) return super.delete(key);
+    const text = encodeKey(key);
+    const canonical = this.#objects.get(text) ?? key;
+    this.#objects.delete(text);
+    return super.delete(canonical);
   }
 
   #canonical(key: K): K {

@@ -34,13 +34,9 @@ export function contextRead(parsed: ParsedFunction): (string | undefined)[] {
 /** Undefined if the function may see the whole element. */
 export function propertiesRead(parsed: ParsedFunction, hasContext: boolean): string[] | undefined {
   if (parsed.free.some(({ name }) => name === 'eval' || name === 'arguments')) return undefined;
-  const [element, context] = parsed.node.params;
-  if (
-    hasContext &&
-    namesRead(parsed, context).some((name) => name === undefined || name === 'element')
-  )
+  if (hasContext && contextRead(parsed).some((name) => name === undefined || name === 'element'))
     return undefined;
-  const names = namesRead(parsed, element);
+  const names = namesRead(parsed, parsed.node.params[0]);
   // An inherited method, such as hasOwnProperty, gets the whole object as its `this`.
   return names.every((name) => name !== undefined && !(name in Object.prototype))
     ? (names as string[])

@@ -23,6 +23,7 @@ const ON_MAIN: Partial<Record<Step['operation']['kind'], string>> = {
   group: 'values are gathered on the main thread; a combine, where one fits, is not',
   hold: 'elements wait on the main thread',
   view: 'side inputs are kept on the main thread',
+  tagged: 'it is a tagged output',
   take: 'elements are counted in input order',
   write: 'files are written on the main thread',
   deliver: 'results are collected on the main thread',

@@ -89,9 +89,8 @@ function taggedOutputs(
   main: PCollection<unknown>,
   tags: readonly string[],
 ): TaggedOutputs<unknown> {
-  const pinned = 'it is a tagged output';
   const outputs = new Map(
-    tags.map((tag) => [tag, addStep(tag, main, { operation: { kind: 'tagged', tag }, pinned })]),
+    tags.map((tag) => [tag, addStep(tag, main, { operation: { kind: 'tagged', tag } })]),
   );
   return {
     main,

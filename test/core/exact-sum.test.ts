@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Create, Pipeline, Sum } from '../../src/index.js';
-import { PROPERTY, inWasm, onEveryRunner } from '../support/index.js';
+import { inWasmUnlessDirect, onEveryRunner, runs } from '../support/index.js';
 
 const MAX = Number.MAX_VALUE;
 
@@ -19,7 +19,7 @@ function reference(values: number[]): number {
 onEveryRunner((options) => {
   const sum = async (values: number[]) => {
     const total = Pipeline.create(options).apply(Create.from(values)).apply(Sum.globally());
-    return (options.runner ? await total.toArray() : await inWasm(total))[0];
+    return (await inWasmUnlessDirect(options)(total))[0];
   };
 
   test.each([
@@ -54,7 +54,7 @@ onEveryRunner((options) => {
       fc.asyncProperty(fc.oneof(doubles, cancelling), async (values) => {
         expect(await sum(values)).toBe(reference(values));
       }),
-      { seed: PROPERTY.seed, numRuns: 40 * PROPERTY.scale },
+      runs(40),
     );
   });
 });

@@ -4,7 +4,7 @@ import { runInThisContext } from 'node:vm';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Aggregate, CsvIO, ParDo, Pipeline } from '../../src/index.js';
-import { DIRECT, PROPERTY, file, inWasm, sortedByKey } from '../support/index.js';
+import { DIRECT, file, inWasm, runs, sortedByKey } from '../support/index.js';
 
 const NUMBERS = [
   0,
@@ -189,7 +189,7 @@ const rows = () => Pipeline.create().apply(READ);
 const check = (sources: fc.Arbitrary<string>, count: number, verify: (fn: any) => Promise<void>) =>
   fc.assert(
     fc.asyncProperty(sources, (source) => verify(compile(source))),
-    { seed: PROPERTY.seed, numRuns: count * PROPERTY.scale },
+    runs(count),
   );
 
 test('expressions', () =>

@@ -5,7 +5,14 @@ import { readFileSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { Aggregate, Count, CsvIO, Pipeline, Sum, TextIO } from '../../src/index.js';
-import { DIRECT, failure, file, inWasm, onEveryRunner, sortedByKey } from '../support/index.js';
+import {
+  DIRECT,
+  failure,
+  file,
+  inWasmUnlessDirect,
+  onEveryRunner,
+  sortedByKey,
+} from '../support/index.js';
 
 const DATA = process.env.BEAMFUSE_TEST_DATA;
 const at = (...path: string[]) => join(DATA!, ...path);
@@ -26,7 +33,7 @@ describe.skipIf(!DATA)('the files in $BEAMFUSE_TEST_DATA', () => {
           sum: Aggregate.sum((t) => t.total_amount),
         }),
       );
-      const run = options.runner ? (collection: any) => collection.toArray() : inWasm;
+      const run = inWasmUnlessDirect(options);
       expect(await run(total)).toEqual([15863.33]);
       expect(sortedByKey(await run(bands))).toEqual([
         { key: false, value: { rows: 604, sum: expect.closeTo(5678.69, 8) } },

@@ -3,11 +3,9 @@
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
 import { CsvIO, Pipeline, TextIO, type PipelineOptions } from '../../src/index.js';
-import { DIRECT, PROPERTY, file, inWasm } from '../support/index.js';
+import { DIRECT, file, inWasm, runs } from '../support/index.js';
 
 vi.spyOn(process, 'emitWarning').mockImplementation(() => undefined);
-
-const runs = (count: number) => ({ seed: PROPERTY.seed, numRuns: count * PROPERTY.scale });
 
 const cuts = fc.record({
   partitionBytes: fc.oneof(

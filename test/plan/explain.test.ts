@@ -107,7 +107,6 @@ test.each<[any, string]>([
       .map((name) => `"${name}"`)
       .join(', '),
   ],
-  // oxlint-disable-next-line no-prototype-builtins
   [
     (t) => t.hasOwnProperty('total_amount'),
     Object.keys(COLUMNS)

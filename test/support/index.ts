@@ -11,10 +11,10 @@ export const TRIPS = join(ROOT, 'datasets/trips-sample.csv');
 export const PROSE = join(ROOT, 'datasets/text-sample.txt');
 
 /** Property tests repeat exactly, unless BEAMFUSE_SEED picks other cases. */
-export const PROPERTY = {
+export const runs = (count: number) => ({
   seed: Number(process.env.BEAMFUSE_SEED ?? 20_240_131),
-  scale: Number(process.env.BEAMFUSE_SCALE ?? 1),
-};
+  numRuns: count * Number(process.env.BEAMFUSE_SCALE ?? 1),
+});
 
 export const DIRECT: PipelineOptions = { runner: 'direct' };
 
@@ -67,6 +67,11 @@ export async function inWasm<T>(collection: PCollection<T>): Promise<T[]> {
   for (const step of result.plan.steps)
     expect(step, step.reason).toMatchObject({ backend: 'wasm', rowsInJs: 0 });
   return elements;
+}
+
+/** Collects with `inWasm`, except on the direct runner, which has no WebAssembly. */
+export function inWasmUnlessDirect(options: PipelineOptions): (collection: any) => Promise<any[]> {
+  return options.runner ? (collection) => collection.toArray() : inWasm;
 }
 
 export function partitionsOnWorkers(plan: Plan): number {

@@ -37,7 +37,7 @@ import {
   failure,
   file,
   folder,
-  inWasm,
+  inWasmUnlessDirect,
   onEveryRunner,
   sortedByKey,
 } from '../support/index.js';
@@ -49,8 +49,7 @@ onEveryRunner((options) => {
   const from = <T>(values: T[]) => Pipeline.create(options).apply(Create.from(values));
   const run = (values: any[], transform: any): Promise<any[]> =>
     from(values).apply<any>(transform).toArray();
-  const fast = (collection: any): Promise<any[]> =>
-    options.runner ? collection.toArray() : inWasm(collection);
+  const fast = inWasmUnlessDirect(options);
 
   test('keys are added, dropped and swapped in WebAssembly', async () => {
     const pairs = from([1, 2, 3])

@@ -15,7 +15,7 @@ import {
   Sum,
   TextIO,
 } from '../../src/index.js';
-import { failure, file, inWasm, onEveryRunner, sortedByKey } from '../support/index.js';
+import { failure, file, inWasmUnlessDirect, onEveryRunner, sortedByKey } from '../support/index.js';
 
 const SALES = 'shop,amount\n' + 'a,1\nb,\na,0.5\n"é""",-2\nb,4\nc,\n,7\n'.repeat(4);
 const RANGE = Array.from({ length: 40 }, (_, i) => i);
@@ -26,8 +26,7 @@ onEveryRunner((options) => {
     Pipeline.create(options).apply(
       CsvIO.read(file(content), { columns: { shop: 'string?', amount: 'number?' } }),
     );
-  const fast = (collection: any): Promise<any[]> =>
-    options.runner ? collection.toArray() : inWasm(collection);
+  const fast = inWasmUnlessDirect(options);
 
   test.each<[string, any, number[], number, number]>([
     ['Count', Count, [8, 8, 4, 4, 4], 28, 0],

@@ -3,9 +3,8 @@
 import type { CombineOperation, Step } from '../../core/graph.js';
 import { asPair } from '../../core/kv.js';
 import { after, type Eventually } from '../../core/pending.js';
-import { recordMaker } from '../../core/records.js';
 import { toCallable } from '../call.js';
-import { reducerOf } from './reducers.js';
+import { reducerOf, resultMaker } from './reducers.js';
 
 export interface Accumulation<Content = unknown> {
   split(element: unknown): Eventually<{ key: unknown; value: unknown }>;
@@ -37,10 +36,11 @@ function gathering(): Accumulation<Numbered> {
   };
 }
 
-function combining(step: Step, { key, parts, names }: CombineOperation): Accumulation<unknown[]> {
+function combining(step: Step, operation: CombineOperation): Accumulation<unknown[]> {
+  const { key, parts } = operation;
   const functions = step.functions.map(toCallable);
   const reducers = parts.map((part) => reducerOf(part, functions));
-  const toValue = names ? recordMaker(names) : (values: unknown[]): unknown => values[0];
+  const toResult = resultMaker(operation);
   const eachPart = (
     act: (index: number) => unknown,
     results: unknown[] = [],
@@ -73,9 +73,7 @@ function combining(step: Step, { key, parts, names }: CombineOperation): Accumul
           : states[i];
         return after(state, (settled) => reducer.extract(settled));
       });
-      return after(values, (all) =>
-        key === 'none' ? toValue(all) : { key: resultKey, value: toValue(all) },
-      );
+      return after(values, (all) => toResult(resultKey, all));
     },
   };
 }

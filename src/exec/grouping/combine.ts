@@ -2,16 +2,14 @@
 
 import { stepFailure } from '../../core/errors.js';
 import type { CombineOperation, Step } from '../../core/graph.js';
-
 import { asPair } from '../../core/kv.js';
 import { inOrder, isThenable, type Pending, type Push } from '../../core/pending.js';
-import { recordMaker } from '../../core/records.js';
 import type { TimeWindow } from '../../core/time.js';
 import type { Cursor } from '../time/cursor.js';
 import type { BuiltInReducer, Reducer } from './aggregators.js';
 import type { Barrier } from './group.js';
 import { Groups } from './groups.js';
-import { reducerOf } from './reducers.js';
+import { reducerOf, resultMaker } from './reducers.js';
 import { callThen, settle, toCallable, type Callable } from '../call.js';
 
 /** A table's content, with one array of states per part. */
@@ -137,23 +135,18 @@ export class CombineTable implements Barrier {
   }
 
   *results(): Generator<unknown> {
-    const { key, names, emitWhenEmpty } = this.#operation;
     const groups = this.#groups;
-    if (emitWhenEmpty) groups.idOf(undefined, undefined);
+    if (this.#operation.emitWhenEmpty) groups.idOf(undefined, undefined);
     const { keys, states } = this.take();
-    const toValue = names ? recordMaker(names) : (parts: unknown[]): unknown => parts[0];
-    const extract = (id: number, parts: unknown[]): unknown => {
-      const value = toValue(parts);
-      return key === 'none' ? value : { key: keys[id], value };
-    };
+    const toResult = resultMaker(this.#operation);
     for (const id of groups.closeEach(this.#cursor)) {
       const parts = this.#reducers.map((reducer, part) => {
         const state = id < states[part]!.length ? states[part]![id] : reducer.create();
         return isThenable(state) ? state.then((s) => reducer.extract(s)) : reducer.extract(state);
       });
       yield parts.some(isThenable)
-        ? Promise.all(parts).then((settled) => extract(id, settled))
-        : extract(id, parts);
+        ? Promise.all(parts).then((settled) => toResult(keys[id], settled))
+        : toResult(keys[id], parts);
     }
   }
 

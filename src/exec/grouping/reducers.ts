@@ -1,6 +1,7 @@
-// Each part of a combine as a reducer.
+// Each part of a combine as a reducer, and the element that their results make.
 
-import type { CombinePart } from '../../core/graph.js';
+import type { CombineOperation, CombinePart } from '../../core/graph.js';
+import { recordMaker } from '../../core/records.js';
 import type { Callable } from '../call.js';
 import { BUILT_IN, type Reducer } from './aggregators.js';
 import { countDistinct, quantiles, stddev } from './statistics.js';
@@ -34,4 +35,14 @@ export function reducerOf(part: CombinePart, functions: readonly Callable[]): Re
     default:
       return BUILT_IN[part.kind];
   }
+}
+
+export function resultMaker(
+  operation: CombineOperation,
+): (key: unknown, parts: unknown[]) => unknown {
+  const { names } = operation;
+  const toValue = names ? recordMaker(names) : (parts: unknown[]): unknown => parts[0];
+  return operation.key === 'none'
+    ? (_, parts) => toValue(parts)
+    : (key, parts) => ({ key, value: toValue(parts) });
 }
