@@ -41,3 +41,25 @@ export function holdsQuote(start: usize, end: usize): bool {
 export function stringLane(start: usize, length: usize): u64 {
   return (<u64>start) | ((<u64>length) << 32);
 }
+
+/** Where the string of the lane at this address ends. */
+export function laneEnd(lane: usize): usize {
+  return load<u32>(lane) + load<u32>(lane, 4);
+}
+
+/** The first place at which a needle, which is not empty, occurs; or 0. */
+export function findBytes(start: usize, end: usize, needle: usize, length: usize): usize {
+  const firsts = v128.load8_splat(needle);
+  const lasts = v128.load8_splat(needle + length - 1);
+  for (let block = start; block + length <= end; block += 16) {
+    const both = v128.and(
+      i8x16.eq(v128.load(block), firsts),
+      i8x16.eq(v128.load(block + length - 1), lasts),
+    );
+    for (let marks = i8x16.bitmask(both); marks; marks &= marks - 1) {
+      const at = block + ctz(marks);
+      if (at + length <= end && sameBytes(at, needle, length)) return at;
+    }
+  }
+  return 0;
+}

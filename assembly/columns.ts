@@ -67,18 +67,31 @@ function readAnyCell(
   store<i64>((status == CELL_BAD || !nulls ? irregular : nulls) + lane, -1);
 }
 
-/** Any column but a string one. */
-export function readColumn(rows: usize, field: usize, type: i32, out: usize, nulls: usize): void {
-  if (nulls) memory.fill(nulls, 0, rows * LANE_BYTES);
+/** Reads the cells of these rows, but of numbers only those that were left as NaN. */
+export function readCells(
+  first: usize,
+  last: usize,
+  field: usize,
+  type: i32,
+  out: usize,
+  nulls: usize,
+): void {
   const numeric = type == CELL_NUMBER || type == CELL_INTEGER;
-  if (numeric && readShortNumbers(rows, field, type == CELL_INTEGER, out)) return;
-  for (let row: usize = 0; row < rows; row++) {
+  for (let row = first; row < last; row++) {
     const fields = <usize>load<u32>(rowFields + (row << 2));
     const lane = row * LANE_BYTES;
     if (!fields || (numeric && !isNaN(load<f64>(out + lane)))) continue;
     const start = <usize>load<u32>(fields + (field << 2)) + 1;
     readAnyCell(type, start, load<u32>(fields + (field << 2), 4), lane, out, nulls);
   }
+}
+
+/** Any column but a string one. */
+export function readColumn(rows: usize, field: usize, type: i32, out: usize, nulls: usize): void {
+  if (nulls) memory.fill(nulls, 0, rows * LANE_BYTES);
+  const numeric = type == CELL_NUMBER || type == CELL_INTEGER;
+  if (numeric && readShortNumbers(rows, field, type == CELL_INTEGER, out)) return;
+  readCells(0, rows, field, type, out, nulls);
 }
 
 /**

@@ -2,17 +2,33 @@
 
 export * from './layout';
 export * from './vector-simd';
-export * from './vector-scalar';
+export * from './vector-bits';
+export * from './strings';
+export * from './text-numbers';
+export * from './pieces';
+export * from './lookups';
+export {
+  concat,
+  forgetText,
+  numberToString,
+  reserveTextAt,
+  toLowerCase,
+  toUpperCase,
+} from './new-text';
+export { createSplitter } from './splitter';
+export { NUMBER_TABLES } from './short-numbers';
 export { irregular, records, scannedOnlyAscii, scannedTo } from './batch';
-export { TOO_MANY_FIELDS, scanCsv, skippedEmptyRows } from './scan-csv';
+export { TOO_MANY_FIELDS, rowFields, scanCsv, skippedEmptyRows } from './scan-csv';
 export { scanLines } from './scan-lines';
-export { readColumn, readStrings } from './columns';
+export { readCells, readColumn, readStrings } from './columns';
 export { addCounts, addExtremes, addSums, remainders } from './aggregate';
 export {
+  addString,
   clearTable,
   createTable,
   groupAll,
   groupNumbers,
+  groupOfNumber,
   groupStrings,
   selectRows,
   storeGroups,

@@ -8,6 +8,10 @@
 
 export const LANE_BYTES: usize = 8;
 
+/** Empty strings at addresses that no text has: what a kernel gives when it gives up, or finds no piece. */
+export const UNSURE: u32 = 0;
+export const MISSING: u32 = 1;
+
 /** The most rows in a batch. */
 export const BATCH_ROWS: usize = 1024;
 
@@ -34,6 +38,14 @@ export const CELL_BIGINT: i32 = 4;
 export const CELL_READ: i32 = 0;
 export const CELL_EMPTY: i32 = 1;
 export const CELL_BAD: i32 = 2;
+
+export const TEXT_AS_NUMBER: i32 = -1;
+export const TEXT_AS_DECIMAL: i32 = -2;
+
+export const SPLIT_LITERAL: i32 = 0;
+export const SPLIT_MEMBERS: i32 = 1;
+export const SPLIT_RUNS: i32 = 2;
+export const SPLIT_MATCHES: i32 = 3;
 
 /** Zeroed memory that lives as long as the instance. */
 export function allocate(bytes: usize): usize {

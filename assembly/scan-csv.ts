@@ -12,7 +12,7 @@ const separators: usize = allocate((MAX_FIELDS + PADDING) * 4);
 const lineEnds: usize = allocate((BATCH_ROWS + PADDING) * 4);
 
 /** For each row, the entry in `separators` before its first field; 0 if the row is irregular. */
-export const rowFields: usize = allocate(BATCH_ROWS * 4);
+export const rowFields: usize = allocate(BATCH_ROWS * 4 + PADDING);
 
 /** What `scanCsv` returns when the first record has more than MAX_FIELDS fields. */
 export const TOO_MANY_FIELDS: i32 = -1;

@@ -1,38 +1,31 @@
 // An open-addressed hash table from keys to dense group numbers, in order of first appearance.
 
-import { loadPartial, sameBytes, stringLane } from './bytes';
+import { stringLane } from './bytes';
+import {
+  BUCKET_BYTES,
+  SPARSENESS,
+  Table,
+  bucketMask,
+  hashNumber,
+  hashText,
+  probeNumber,
+  probeString,
+} from './inline/probe';
 import { BATCH_ROWS, LANE_BYTES, PADDING, allocate } from './layout';
 
 const FIRST_CAPACITY: usize = 256;
-/** Buckets per group. A sparse table keeps mispredicted probes rare. */
-const SPARSENESS: usize = 4;
-/** A bucket is a u32 hash and a u32 group number plus one, or zeros. */
-const BUCKET_BYTES: usize = 8;
 const TEXT_CHUNK_BYTES: usize = 1 << 16;
-const GOLDEN_RATIO: u64 = 0x9e3779b97f4a7c15;
-
-export class Table {
-  size: usize = 0;
-  capacity: usize = 0;
-  buckets: usize = 0;
-  /** One lane per group. */
-  keys: usize = 0;
-  /** `stateBytes` per group, zero at first. */
-  states: usize = 0;
-  stateBytes: usize = 0;
-  /** Copies of string keys: the input is overwritten batch by batch. */
-  text: usize = 0;
-  textUsed: usize = 0;
-  textCapacity: usize = 0;
-}
 
 /** For each selected row, the offset of its lane. */
 export const selectedLanes: usize = allocate(BATCH_ROWS * 4 + PADDING);
 /** For each selected row, its group number. */
 export const selectedGroups: usize = allocate(BATCH_ROWS * 4);
 
-function bucketMask(table: Table): usize {
-  return table.capacity * SPARSENESS - 1;
+function freeBucket(table: Table, hash: u32): usize {
+  const mask = bucketMask(table);
+  let index = hash & mask;
+  while (load<u32>(table.buckets + index * BUCKET_BYTES, 4)) index = (index + 1) & mask;
+  return table.buckets + index * BUCKET_BYTES;
 }
 
 function enlarged(old: usize, usedBytes: usize, bytes: usize): usize {
@@ -49,12 +42,8 @@ function grow(table: Table): void {
   table.keys = enlarged(table.keys, table.size * LANE_BYTES, capacity * LANE_BYTES);
   table.states = enlarged(table.states, table.size * table.stateBytes, capacity * table.stateBytes);
   table.buckets = allocate(capacity * SPARSENESS * BUCKET_BYTES);
-  const mask = bucketMask(table);
   for (let bucket = old; bucket < oldEnd; bucket += BUCKET_BYTES) {
-    if (!load<u32>(bucket, 4)) continue;
-    let index = load<u32>(bucket) & mask;
-    while (load<u32>(table.buckets + index * BUCKET_BYTES, 4)) index = (index + 1) & mask;
-    store<u64>(table.buckets + index * BUCKET_BYTES, load<u64>(bucket));
+    if (load<u32>(bucket, 4)) store<u64>(freeBucket(table, load<u32>(bucket)), load<u64>(bucket));
   }
 }
 
@@ -74,7 +63,7 @@ export function clearTable(table: Table): void {
 }
 
 function keepText(table: Table, start: usize, length: usize): u64 {
-  if (table.textUsed + length > table.textCapacity) {
+  if (!table.text || table.textUsed + length > table.textCapacity) {
     // Earlier keys stay where they are, so nothing is copied.
     table.textCapacity = max(TEXT_CHUNK_BYTES, 2 * max(table.textCapacity, length));
     table.text = allocate(table.textCapacity + PADDING);
@@ -86,7 +75,8 @@ function keepText(table: Table, start: usize, length: usize): u64 {
   return stringLane(copy, length);
 }
 
-function insert(table: Table, bucket: usize, hash: u32, key: u64): u32 {
+function insert(table: Table, hash: u32, key: u64): i32 {
+  const bucket = freeBucket(table, hash);
   const group = <u32>table.size;
   table.size++;
   store<u32>(bucket, hash);
@@ -96,20 +86,23 @@ function insert(table: Table, bucket: usize, hash: u32, key: u64): u32 {
   return group;
 }
 
-/** Folding before and after the product lets the high bits, where doubles differ, count too. */
-function mix(bits: u64): u64 {
-  const product = (bits ^ (bits >> 32)) * GOLDEN_RATIO;
-  return product ^ (product >> 29);
+/** As in a Map, the two zeros are one key, and so are all NaNs. */
+export function keyBits(value: f64): u64 {
+  return reinterpret<u64>(isNaN(value) ? NaN : value + 0.0);
 }
 
-function finishHash(bits: u64): u32 {
-  return <u32>((inline.always(mix(bits)) * GOLDEN_RATIO) >> 32);
+/** Finds the group of the key in a lane, or adds one. */
+export function groupOfNumber(table: Table, lane: usize): i32 {
+  const bits = keyBits(load<f64>(lane));
+  const group = probeNumber(table, bits);
+  return group < 0 ? insert(table, hashNumber(bits), bits) : group;
 }
 
-function hashText(start: usize, length: usize): u32 {
-  let hash = <u64>length * GOLDEN_RATIO;
-  for (; length >= 8; length -= 8, start += 8) hash = inline.always(mix(hash ^ load<u64>(start)));
-  return inline.always(finishHash(hash ^ inline.always(loadPartial(start, length))));
+/** Adds a group for the key in a lane, which has none. */
+export function addString(table: Table, lane: usize): i32 {
+  const start = <usize>load<u32>(lane);
+  const length = <usize>load<u32>(lane, 4);
+  return insert(table, hashText(start, length), keepText(table, start, length));
 }
 
 /** Fills `selectedLanes` from a mask, and returns how many rows it holds. */
@@ -122,65 +115,24 @@ export function selectRows(bytes: usize, mask: usize): usize {
   return (out - selectedLanes) >> 2;
 }
 
-/** Finds a key's group, or adds one. */
-function probeNumber(table: Table, key: u64, hash: u32): u32 {
-  const mask = bucketMask(table);
-  let bucket = table.buckets + (hash & mask) * BUCKET_BYTES;
-  for (
-    let index = hash & mask;
-    load<u32>(bucket, 4);
-    bucket = table.buckets + index * BUCKET_BYTES
-  ) {
-    const group = load<u32>(bucket, 4) - 1;
-    if (load<u64>(table.keys + group * LANE_BYTES) == key) return group;
-    index = (index + 1) & mask;
-  }
-  return insert(table, bucket, hash, key);
-}
-
-function hashNumber(bits: u64): u32 {
-  return <u32>(((bits ^ (bits >> 32)) * GOLDEN_RATIO) >> 32);
-}
-
-/** Fills `selectedGroups`. As in a Map, the two zeros are one key, and so are all NaNs. */
+/** Fills `selectedGroups`. */
 export function groupNumbers(table: Table, count: usize, keys: usize): void {
   const lanes = selectedLanes;
   const groups = selectedGroups;
   for (let i: usize = 0; i < count << 2; i += 4) {
     const lane = keys + load<u32>(lanes + i);
-    const bits = load<u64>(lane);
-    const index = inline.always(hashNumber(bits)) & bucketMask(table);
-    let group = load<u32>(table.buckets + index * BUCKET_BYTES, 4);
-    if (!group-- || load<u64>(table.keys + group * LANE_BYTES) != bits) {
-      const value = load<f64>(lane);
-      const key = reinterpret<u64>(isNaN(value) ? NaN : value + 0.0);
-      group = probeNumber(table, key, hashNumber(key));
-    }
-    store<u32>(groups + i, group);
+    const group = inline.always(probeNumber(table, load<u64>(lane)));
+    store<u32>(groups + i, group < 0 ? groupOfNumber(table, lane) : group);
   }
 }
 
 export function groupStrings(table: Table, count: usize, keys: usize): void {
+  const lanes = selectedLanes;
+  const groups = selectedGroups;
   for (let i: usize = 0; i < count << 2; i += 4) {
-    const lane = keys + load<u32>(selectedLanes + i);
-    const start = <usize>load<u32>(lane);
-    const length = <usize>load<u32>(lane, 4);
-    const hash = inline.always(hashText(start, length));
-    const mask = bucketMask(table);
-    let group: u32 = 0;
-    for (let index = hash & mask; ; index = (index + 1) & mask) {
-      const bucket = table.buckets + index * BUCKET_BYTES;
-      group = load<u32>(bucket, 4);
-      if (!group--) {
-        group = insert(table, bucket, hash, keepText(table, start, length));
-        break;
-      }
-      if (load<u32>(bucket) != hash) continue;
-      const known = table.keys + group * LANE_BYTES;
-      if (load<u32>(known, 4) != length) continue;
-      if (inline.always(sameBytes(load<u32>(known), start, length))) break;
-    }
-    store<u32>(selectedGroups + i, group);
+    const lane = keys + load<u32>(lanes + i);
+    const group = inline.always(probeString(table, load<u64>(lane)));
+    store<u32>(groups + i, group < 0 ? addString(table, lane) : group);
   }
 }
 

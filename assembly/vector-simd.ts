@@ -1,5 +1,14 @@
-// Element-wise kernels with a SIMD instruction that means what JavaScript means. Each takes the
-// bytes to fill, its output vector, and its operands.
+// Element-wise kernels on two lanes at a time. Each takes the bytes to fill, its output vector, and
+// its operands.
+
+import {
+  dividesExactly,
+  wholeRemainder,
+  isEmptyLanes,
+  isMissingLanes,
+  isUnsureLanes,
+  roundLanes,
+} from './inline/lanes';
 
 export function add(bytes: usize, out: usize, a: usize, b: usize): void {
   for (let i: usize = 0; i < bytes; i += 16)
@@ -89,15 +98,53 @@ export function choose(bytes: usize, out: usize, test: usize, yes: usize, no: us
     v128.store(out + i, v128.bitselect(v128.load(yes + i), v128.load(no + i), v128.load(test + i)));
 }
 
-/** Halves go up, and a negative number that rounds to zero gives -0. */
 export function round(bytes: usize, out: usize, a: usize): void {
-  const half = f64x2.splat(0.5);
-  const one = f64x2.splat(1);
+  for (let i: usize = 0; i < bytes; i += 16)
+    v128.store(out + i, inline.always(roundLanes(v128.load(a + i))));
+}
+
+export function isEmpty(bytes: usize, out: usize, a: usize): void {
+  for (let i: usize = 0; i < bytes; i += 16)
+    v128.store(out + i, inline.always(isEmptyLanes(v128.load(a + i))));
+}
+
+export function isMissing(bytes: usize, out: usize, a: usize): void {
+  for (let i: usize = 0; i < bytes; i += 16)
+    v128.store(out + i, inline.always(isMissingLanes(v128.load(a + i))));
+}
+
+export function isUnsure(bytes: usize, out: usize, a: usize): void {
+  for (let i: usize = 0; i < bytes; i += 16)
+    v128.store(out + i, inline.always(isUnsureLanes(v128.load(a + i))));
+}
+
+export function remainder(bytes: usize, out: usize, a: usize, b: usize): void {
   for (let i: usize = 0; i < bytes; i += 16) {
-    const value = v128.load(a + i);
-    const up = f64x2.ceil(value);
-    const tooFar = f64x2.gt(f64x2.sub(up, half), value);
-    v128.store(out + i, f64x2.sub(up, v128.and(tooFar, one)));
+    const dividends = v128.load(a + i);
+    const divisors = v128.load(b + i);
+    if (i64x2.all_true(inline.always(dividesExactly(dividends, divisors)))) {
+      v128.store(out + i, inline.always(wholeRemainder(dividends, divisors)));
+    } else {
+      store<f64>(out + i, load<f64>(a + i) % load<f64>(b + i));
+      store<f64>(out + i, load<f64>(a + i, 8) % load<f64>(b + i, 8), 8);
+    }
+  }
+}
+
+/** These two read one lane of their second operand, which spares the cache a vector for each constant. */
+export function addUniform(bytes: usize, out: usize, a: usize, b: usize): void {
+  const addend = v128.load64_splat(b);
+  for (let i: usize = 0; i < bytes; i += 32) {
+    v128.store(out + i, f64x2.add(v128.load(a + i), addend));
+    v128.store(out + i, f64x2.add(v128.load(a + i, 16), addend), 16);
+  }
+}
+
+export function multiplyUniform(bytes: usize, out: usize, a: usize, b: usize): void {
+  const factor = v128.load64_splat(b);
+  for (let i: usize = 0; i < bytes; i += 32) {
+    v128.store(out + i, f64x2.mul(v128.load(a + i), factor));
+    v128.store(out + i, f64x2.mul(v128.load(a + i, 16), factor), 16);
   }
 }
 

@@ -12,6 +12,7 @@ const LAYERS = [
   'exec',
   'wasm',
   'kernel',
+  'compile',
   'plan',
   'runners',
   'api',

@@ -4,7 +4,7 @@ import { isDeepStrictEqual, parseArgs } from 'node:util';
 import { TEXT, check, checkOptions, oneOf, FLAG } from '../core/check.js';
 import { invalidArgument } from '../core/errors.js';
 import { suggest } from '../core/near-matches.js';
-import { RUNNER_NAMES, toSettings, type EngineOptions } from '../core/options.js';
+import { COMPILE_MODES, RUNNER_NAMES, toSettings, type EngineOptions } from '../core/options.js';
 import { describe, printable, quote } from '../core/text.js';
 
 interface OptionValues {
@@ -42,6 +42,8 @@ const ENGINE: OptionSpecs = {
   runner: { type: 'string', choices: RUNNER_NAMES, description: 'Where the pipeline runs' },
   workers: { type: 'number', description: 'Threads that work at once' },
   partitionBytes: { type: 'number', description: 'Size of an input partition' },
+  compile: { type: 'string', choices: COMPILE_MODES, description: 'When a stage is compiled' },
+  cacheDir: { type: 'string', description: 'Where compiled stages are kept' },
   checkMutations: {
     type: 'boolean',
     description: 'On the direct runner, fail if a step changes an element',

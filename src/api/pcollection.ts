@@ -1,6 +1,6 @@
 import { FUNCTION, check, wholeNumber } from '../core/check.js';
 import type { Outputs } from '../core/dofn.js';
-import type { Operation, UserFunction } from '../core/graph.js';
+import { BUILDS_GRAPH, type Operation, type UserFunction } from '../core/graph.js';
 import { describe } from '../core/text.js';
 import type { Plan } from '../plan/plan.js';
 import type { PipelineResult } from '../runners/execute.js';
@@ -23,6 +23,8 @@ export class PCollection<out T> implements AsyncIterable<T> {
   readonly pipeline: Pipeline;
   /** @internal */
   readonly id: number;
+  /** @internal */
+  readonly [BUILDS_GRAPH] = true;
 
   /** @internal */
   constructor(pipeline: Pipeline, id: number) {

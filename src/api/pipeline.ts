@@ -1,4 +1,4 @@
-import type { Operation } from '../core/graph.js';
+import { BUILDS_GRAPH, type Operation } from '../core/graph.js';
 import { toSettings, type EngineOptions } from '../core/options.js';
 import { describe } from '../core/text.js';
 import type { Plan } from '../plan/plan.js';
@@ -17,6 +17,8 @@ type Collected<Collections> = { -readonly [I in keyof Collections]: ElementOf<Co
 export class Pipeline {
   /** @internal */
   readonly builder: GraphBuilder;
+  /** @internal */
+  readonly [BUILDS_GRAPH] = true;
 
   private constructor(options: EngineOptions) {
     this.builder = new GraphBuilder(toSettings(options));

@@ -14,6 +14,8 @@ export interface PipelineRun extends Promise<PipelineResult> {
 export interface ExplainOptions {
   /** Runs the pipeline, and adds counts and times. */
   analyze?: boolean;
+  /** Adds the AssemblyScript that each stage would be compiled from. */
+  source?: boolean;
 }
 
 export function startRun(graph: Graph, settings: Settings): PipelineRun {
@@ -40,7 +42,8 @@ export async function explainGraph(
   settings: Settings,
   options: ExplainOptions,
 ): Promise<Plan> {
-  return options.analyze ? (await startRun(graph, settings)).plan : planOnly(graph, settings);
+  const showing = { ...settings, showSource: options.source === true };
+  return options.analyze ? (await startRun(graph, showing)).plan : planOnly(graph, showing);
 }
 
 /** How many elements a run may get ahead of a `for await` loop. */

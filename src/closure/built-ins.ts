@@ -22,6 +22,7 @@ const PURE_MEMBERS = new Map<string, RegExp>([
   ['BigInt', /^(?:asIntN|asUintN)$/],
   ['Array', /^(?:from|isArray|of)$/],
   ['Object', /^(?:keys|values|entries|fromEntries|assign|is|hasOwn)$/],
+  ['Symbol', /^(?:iterator|asyncIterator)$/],
   ['JSON', /^(?:parse|stringify)$/],
   ['Date', /^(?:parse|UTC)$/],
   ['Promise', /^(?:resolve|reject|all)$/],
@@ -90,14 +91,34 @@ export function prototypePatches(): Patch[] {
   });
 }
 
-/** The full name of a pure built-in that was passed straight to a step, as in `map(Math.sqrt)`. */
-export function nameOfBuiltIn(fn: { name: string }): string | undefined {
-  const { name } = fn;
+/** The full name of a pure built-in function, such as one passed straight to a step in `map(Math.sqrt)`. */
+export function nameOfBuiltIn(fn: object): string | undefined {
+  const name: unknown = Object.getOwnPropertyDescriptor(fn, 'name')?.value;
+  if (typeof name !== 'string') return undefined;
   if (PURE_FUNCTIONS.has(name) && Reflect.get(globalThis, name) === fn) {
     return isPatched(name) ? undefined : name;
   }
-  const owner = (['Math', 'Number', 'JSON'] as const).find(
-    (global) => isPureMember(global, name) && Reflect.get(globalThis[global], name) === fn,
+  const owner = [...PURE_MEMBERS.keys()].find(
+    (global) => isPureMember(global, name) && globalAt(`${global}.${name}`) === fn,
   );
   return owner && !isPatched(owner, name) ? `${owner}.${name}` : undefined;
+}
+
+/** What a name such as `Math.abs` or `Map.prototype` means on this thread. */
+export function globalAt(path: string): unknown {
+  return path
+    .split('.')
+    .reduce<unknown>((owner, name) => Reflect.get(owner as object, name), globalThis);
+}
+
+const BUILT_IN_PROTOTYPES = new Map(
+  [...PURE_FUNCTIONS, 'Function', 'Date'].flatMap((name) => {
+    const path = `${name}.prototype`;
+    return /^[A-Z]/.test(name) ? [[globalAt(path), path] as const] : [];
+  }),
+);
+
+/** The name of a prototype that every thread has. */
+export function nameOfPrototype(object: object): string | undefined {
+  return BUILT_IN_PROTOTYPES.get(object);
 }

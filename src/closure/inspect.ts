@@ -1,38 +1,193 @@
-// What a run knows about each of its functions. Globals may change, so it is not kept across runs.
+// What planning one stage learns about functions and objects. Any of it may change between stages.
 
+import { types } from 'node:util';
+import type * as ES from 'estree';
 import type { UserFunction } from '../core/graph.js';
-import { parseFunction, type ParsedFunction } from '../expr/parse.js';
+import { parseFunction, staticName, type ParsedFunction } from '../expr/parse.js';
 import { Refusal, orRefusal } from '../expr/refusal.js';
+import { PRIVATE } from '../expr/source.js';
+import type { Callee, Member } from '../expr/world.js';
 import { nameOfBuiltIn, prototypePatches, type Patch } from './built-ins.js';
-import { checkPortable } from './portable.js';
+import { findHosts } from './hosts.js';
+import { readInternals, type Internals } from './internals.js';
+import { isObject, isPrivateKey, privateKey, prototypesOf } from './objects.js';
 
-export type Inspection =
-  | { parsed: ParsedFunction; refusal?: undefined }
-  /** It must stay on the main thread. */
-  | { parsed?: ParsedFunction; refusal: Refusal };
+export interface Captured {
+  value: unknown;
+  /** An import shows another module's variable, whose name there may differ. */
+  mayBeImport?: boolean;
+  /** The engine's own constant, or a rewritten private name. */
+  isFixed?: boolean;
+}
 
-export class FunctionInspector {
-  readonly #known = new Map<UserFunction, Inspection>();
+const NATIVE = /^function [\w$ .[\]]*\(\) \{ \[native code\] \}$/;
+
+export function sourceOf(fn: object): string {
+  return Function.prototype.toString.call(fn);
+}
+
+function remembered<K, V>(known: Map<K, V>, key: K, find: () => V): V {
+  if (!known.has(key)) known.set(key, find());
+  return known.get(key)!;
+}
+
+export class Inspector {
+  readonly #constants = new Map<object, UserFunction['constants']>();
+  readonly #callees = new Map<object, Callee | Refusal>();
+  readonly #parsed = new Map<string, ParsedFunction>();
+  readonly #internals = new Map<object, Internals | undefined>();
+  readonly #declaresPrivates = new Map<object, boolean>();
   #patches: Patch[] | undefined;
+  #hosts: Set<unknown> | undefined;
 
-  /** `arity` is the number of arguments that the engine passes. */
-  inspect(user: UserFunction, arity: number): Inspection {
-    let inspection = this.#known.get(user);
-    if (!inspection) this.#known.set(user, (inspection = this.#examine(user, arity)));
-    return inspection;
+  constructor(functions: readonly UserFunction[]) {
+    for (const { fn, constants } of functions) this.#constants.set(fn, constants);
   }
 
-  #examine(user: UserFunction, arity: number): Inspection {
-    const builtIn = nameOfBuiltIn(user.fn);
-    const parameters = ['a', 'b'].slice(0, arity).join(', ');
-    const source = builtIn
-      ? `(${parameters}) => ${builtIn}(${parameters})`
-      : Function.prototype.toString.call(user.fn);
-    const parsed = orRefusal(() => parseFunction(source));
-    if (parsed instanceof Refusal) return { refusal: parsed };
-    const patches = (this.#patches ??= prototypePatches());
-    if (builtIn && !patches.some(({ implicit }) => implicit)) return { parsed };
-    const refusal = orRefusal(() => checkPortable(user, parsed, patches));
-    return refusal ? { parsed, refusal } : { parsed };
+  get patches(): readonly Patch[] {
+    return (this.#patches ??= prototypePatches());
+  }
+
+  /** How many objects the inspector has been asked about. Each takes about a millisecond. */
+  get consulted(): number {
+    return this.#internals.size;
+  }
+
+  isHost(value: object): boolean {
+    return (this.#hosts ??= findHosts()).has(value);
+  }
+
+  callee(fn: object): Callee {
+    const callee = remembered(this.#callees, fn, () => orRefusal(() => this.#examine(fn)));
+    if (callee instanceof Refusal) throw callee;
+    return callee;
+  }
+
+  /** The syntax of a function that has readable source. */
+  parsed(fn: object): ParsedFunction | undefined {
+    const callee = orRefusal(() => this.callee(fn));
+    return 'parsed' in callee ? callee.parsed : undefined;
+  }
+
+  /** Undefined for a global. */
+  variable(fn: object, name: string): Captured | undefined {
+    if (name.startsWith(PRIVATE)) {
+      return { value: privateKey(name.slice(PRIVATE.length)), isFixed: true };
+    }
+    const constants = this.#constants.get(fn);
+    if (constants && Object.hasOwn(constants, name))
+      return { value: constants[name], isFixed: true };
+
+    const scopes = this.#internalsOf(fn)?.scopes;
+    if (!scopes)
+      throw new Refusal(`without the inspector, there is no telling what \`${name}\` is`);
+    if (scopes.at(-1)?.object !== globalThis) throw new Refusal('it comes from another realm');
+    for (const { description, object } of scopes.slice(0, -1)) {
+      // A `with` object can gain a name at any time.
+      if (description.startsWith('With'))
+        throw new Refusal(`\`${name}\` is inside a with statement`);
+      if (!Object.hasOwn(object, name)) continue;
+      try {
+        return { value: Reflect.get(object, name), mayBeImport: description === 'Module' };
+      } catch {
+        // Its declaration has not run. Older versions of Node give undefined here.
+        return { value: undefined };
+      }
+    }
+    const isOwnName =
+      (this.parsed(fn)?.node as ES.FunctionExpression | undefined)?.id?.name === name;
+    return isOwnName && !Object.hasOwn(globalThis, name) ? { value: fn } : undefined;
+  }
+
+  /** True if it is certainly strict-mode code, as its copy will be. */
+  isStrict(fn: object): boolean {
+    const type = this.parsed(fn)?.node.type;
+    // Only a sloppy function has these, but no arrow function or method does.
+    if (type !== 'ArrowFunctionExpression' && Object.hasOwn(fn, 'prototype')) {
+      return !Object.hasOwn(fn, 'caller') && !types.isGeneratorFunction(fn);
+    }
+    return (
+      this.#internalsOf(fn)?.scopes?.some(({ description }) => description === 'Module') ?? false
+    );
+  }
+
+  member(object: object, key: PropertyKey): Member | undefined {
+    for (const holder of [object, ...prototypesOf(object)]) {
+      const descriptor = this.ownMember(holder, key);
+      if (descriptor) return { holder, descriptor };
+      if (isPrivateKey(key)) break;
+    }
+    return undefined;
+  }
+
+  ownMember(object: object, key: PropertyKey): PropertyDescriptor | undefined {
+    if (isPrivateKey(key)) return this.privates(object).get(key);
+    try {
+      return Object.getOwnPropertyDescriptor(object, key);
+    } catch {
+      throw new Refusal(`the export \`${String(key)}\` has no value yet`);
+    }
+  }
+
+  privates(object: object): Map<PropertyKey, PropertyDescriptor> {
+    const found = new Map<PropertyKey, PropertyDescriptor>();
+    if (!this.mayHavePrivates(object)) return found;
+    const internals = this.#internalsOf(object);
+    if (!internals) throw new Refusal('without the inspector, private fields cannot be read');
+    for (const [name, descriptor] of internals.privates) {
+      const key = privateKey(name.slice(1));
+      if (found.has(key)) throw new Refusal(`two of its classes have a private ${name}`);
+      found.set(key, descriptor);
+    }
+    return found;
+  }
+
+  mayHavePrivates(object: object): boolean {
+    const declares = (type: unknown): boolean =>
+      typeof type === 'function' &&
+      remembered(this.#declaresPrivates, type, () => /\.#[\p{L}_$]/u.test(sourceOf(type)));
+    if (typeof object === 'function')
+      return sourceOf(object).startsWith('class') && declares(object);
+    return prototypesOf(object).some((prototype) =>
+      declares(Object.getOwnPropertyDescriptor(prototype, 'constructor')?.value),
+    );
+  }
+
+  #internalsOf(object: object): Internals | undefined {
+    return remembered(this.#internals, object, () => readInternals(object));
+  }
+
+  #examine(fn: object): Callee {
+    const name = nameOfBuiltIn(fn);
+    if (name) return { kind: 'builtIn', name };
+    const source = sourceOf(fn);
+    if (NATIVE.test(source)) {
+      const bound = this.#internalsOf(fn)?.bound;
+      if (bound) return { kind: 'bound', ...bound };
+      throw new Refusal('it is native code, which cannot be read');
+    }
+    const parsed = remembered(this.#parsed, source, () => parseFunction(source));
+    return this.#isNamer(fn, parsed) ? { kind: 'namer' } : { kind: 'source', parsed };
+  }
+
+  /** esbuild's `(target, value) => defineProperty(target, 'name', { value, configurable: true })`. */
+  #isNamer(fn: object, { node, locals, free }: ParsedFunction): boolean {
+    if (node.type !== 'ArrowFunctionExpression' || node.body.type !== 'CallExpression')
+      return false;
+    const [target, key, descriptor] = node.body.arguments;
+    const isParameter = (use: ES.Node | undefined, index: number): boolean =>
+      node.params[index]?.type === 'Identifier' &&
+      locals.get(use!) === locals.get(node.params[index]);
+    const isPlain = (entry: ES.Property | ES.SpreadElement): boolean =>
+      entry.type === 'Property' &&
+      (staticName(entry) === 'value'
+        ? isParameter(entry.value, 1)
+        : staticName(entry) === 'configurable');
+    if (key?.type !== 'Literal' || key.value !== 'name' || descriptor?.type !== 'ObjectExpression')
+      return false;
+    if (!isParameter(target, 0) || !descriptor.properties.every(isPlain)) return false;
+    const called =
+      free.length === 1 && free[0] === node.body.callee && this.variable(fn, free[0].name);
+    return isObject(called) && called.value === Object.defineProperty;
   }
 }

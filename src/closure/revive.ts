@@ -1,13 +1,118 @@
+// Makes live functions and objects from a heap.
+
+import { types } from 'node:util';
 import { compileFunction } from 'node:vm';
 import type { UserFunction } from '../core/graph.js';
+import { Metrics } from '../core/metrics.js';
+import { PRIVATE, SUPER } from '../expr/source.js';
+import { globalAt } from './built-ins.js';
+import type { Heap, HeapNode, Item, Property } from './heap.js';
 
-/** A portable function as plain data. */
-export interface FunctionSource {
-  expression: string;
-  constants?: UserFunction['constants'];
+type Filler = (values: unknown[]) => void;
+
+function nameIt(target: object, value: string): object {
+  return Object.defineProperty(target, 'name', { value, configurable: true });
 }
 
-export function revive({ expression, constants = {} }: FunctionSource): UserFunction {
-  const make = compileFunction(`"use strict"; return ${expression};`, Object.keys(constants));
-  return { fn: make(...Object.values(constants)) as UserFunction['fn'] };
+export class Revival {
+  /** The copy of each node. */
+  readonly objects: unknown[];
+  readonly #heap: Heap;
+  readonly #fillers = new Map<number, Filler>();
+
+  constructor(heap: Heap) {
+    this.#heap = heap;
+    this.objects = Array.from(heap.nodes, () => undefined);
+    // All are made before any is filled, so that they may hold each other.
+    heap.nodes.forEach((_, id) => this.valueOf([id]));
+    heap.nodes.forEach((node, id) => this.#fill(node, id));
+  }
+
+  functionsOf(step: number): UserFunction[] {
+    return (this.#heap.steps.get(step) ?? []).map(
+      ({ fn, self }) => ({ fn: this.valueOf(fn), self: this.valueOf(self) }) as UserFunction,
+    );
+  }
+
+  valueOf(item: Item): unknown {
+    if (!Array.isArray(item)) return item;
+    const [id] = item;
+    return (this.objects[id] ??= this.#make(this.#heap.nodes[id]!, id));
+  }
+
+  #make(node: HeapNode, id: number): unknown {
+    switch (node.kind) {
+      case 'global':
+        return globalAt(node.path);
+      case 'symbol':
+        return node.key === undefined ? Symbol() : Symbol.for(node.key);
+      case 'metric':
+        return node.recipe.length === 0 ? Metrics : Metrics[node.recipe[0]](node.recipe[1]);
+      case 'object': {
+        const prototype = this.valueOf(node.prototype) as object | null;
+        return prototype === Object.prototype ? {} : Object.create(prototype);
+      }
+      case 'prototype':
+        return (this.valueOf(node.of) as { prototype: object }).prototype;
+      case 'Array':
+        return [];
+      case 'Map':
+        return new Map();
+      case 'Set':
+        return new Set();
+      case 'value':
+        // A typed array arrives as a view of memory that all threads share.
+        return types.isTypedArray(node.value) ? node.value.slice() : structuredClone(node.value);
+      case 'source': {
+        // No captured variable is ever assigned to, so each function may have its own.
+        const names = node.variables.map(([name]) => name);
+        const body = `"use strict"; return [${node.expression}, function () { [${names.join()}] = arguments[0]; }];`;
+        // A class reads its private names as soon as it is evaluated.
+        const early = node.variables.map(([name, item]) =>
+          name.startsWith(PRIVATE) ? this.valueOf(item) : undefined,
+        );
+        const make = compileFunction(body, [SUPER, ...names]);
+        const [fn, fill] = make(this.valueOf(node.parent), ...early) as [object, Filler];
+        this.#fillers.set(id, fill);
+        return fn;
+      }
+      case 'bound': {
+        const [self, ...args] = [node.self, ...node.args].map((item) => this.valueOf(item));
+        return Function.prototype.bind.call(
+          this.valueOf(node.target) as () => unknown,
+          self,
+          ...args,
+        );
+      }
+      case 'namer':
+        return nameIt;
+      case 'stub':
+        return () => {
+          throw new Error('This function was not copied.');
+        };
+    }
+  }
+
+  #fill(node: HeapNode, id: number): void {
+    const object = this.objects[id];
+    if (node.kind === 'source')
+      this.#fillers.get(id)!(node.variables.map(([, item]) => this.valueOf(item)));
+    if ('contents' in node) {
+      const items = node.contents.map((item) => this.valueOf(item));
+      if (object instanceof Map)
+        for (let i = 0; i < items.length; i += 2) object.set(items[i], items[i + 1]);
+      else if (object instanceof Set) for (const item of items) object.add(item);
+      else for (const item of items) (object as unknown[]).push(item);
+    }
+    for (const property of node.properties ?? []) this.#define(object as object, property);
+    if (node.frozen && !types.isTypedArray(object)) Object.freeze(object);
+  }
+
+  #define(object: object, { key, enumerable, writable, value, accessors }: Property): void {
+    const name = this.valueOf(key) as PropertyKey;
+    const [get, set] = (accessors ?? []).map((item) => this.valueOf(item) as () => unknown);
+    const held = accessors ? { get, set } : { value: this.valueOf(value), writable };
+    const configurable = Object.getOwnPropertyDescriptor(object, name)?.configurable ?? true;
+    Object.defineProperty(object, name, { ...held, enumerable, configurable });
+  }
 }

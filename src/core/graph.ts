@@ -10,9 +10,19 @@ export interface UserFunction {
   fn: (...args: never[]) => unknown;
   /** Its `this`, for a method. */
   self?: object;
-  /** Captured variables that are known never to change. */
-  constants?: Readonly<Record<string, Primitive>>;
+  /** Captured variables that are never assigned to, and so need no inspector. */
+  constants?: Readonly<Record<string, unknown>>;
 }
+
+/** A DoFn that each thread imports for itself. */
+export interface ModuleReference {
+  url: string;
+  name: string;
+  args: unknown[];
+}
+
+/** Marks the objects that build a graph. What a step can reach through one is not its to change. */
+export const BUILDS_GRAPH: unique symbol = Symbol('builds a graph');
 
 export type NumericAggregate = 'count' | 'sum' | 'mean' | 'min' | 'max';
 
@@ -49,6 +59,8 @@ export interface ParDoOperation {
   kind: 'parDo';
   views: ViewSpec[];
   tags: string[];
+  /** Where its function comes from. The step has none until a run has imported it. */
+  module?: ModuleReference;
 }
 
 /** What an unbounded source can report. */

@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { TEXT, check, type Rule } from './check.js';
-import { addExactly, roundSum, type ExactSum } from './exact-sum.js';
+import { addExactly, mergeExactly, roundSum, type ExactSum } from './exact-sum.js';
 
 export interface DistributionResult {
   count: number;
@@ -19,6 +19,13 @@ export interface MetricResults {
 }
 
 type Distribution = ExactSum & { count: number; min: number; max: number };
+
+/** What one task recorded, as plain data. */
+export interface MetricUpdates {
+  counters: [string, number][];
+  distributions: [string, Distribution][];
+  gauges: [string, number][];
+}
 
 export class RunMetrics implements MetricResults {
   readonly #counters = new Map<string, number>();
@@ -54,6 +61,27 @@ export class RunMetrics implements MetricResults {
 
   setGauge(name: string, value: number): void {
     this.#gauges.set(name, value);
+  }
+
+  /** Gives up the content, and starts afresh. */
+  take(): MetricUpdates {
+    const maps = [this.#counters, this.#distributions, this.#gauges] as const;
+    const updates = { counters: [...maps[0]], distributions: [...maps[1]], gauges: [...maps[2]] };
+    for (const map of maps) map.clear();
+    return updates;
+  }
+
+  merge({ counters, distributions, gauges }: MetricUpdates): void {
+    for (const [name, amount] of counters) this.increment(name, amount);
+    for (const [name, value] of gauges) this.setGauge(name, value);
+    for (const [name, other] of distributions) {
+      const values = this.#distribution(name);
+      mergeExactly(values, other);
+      values.count += other.count;
+      values.min = Math.min(values.min, other.min);
+      values.max = Math.max(values.max, other.max);
+      this.#distributions.set(name, values);
+    }
   }
 
   #distribution(name: string): Distribution {
@@ -97,14 +125,31 @@ function recorder(
   };
 }
 
+/** How another thread makes its own `Metrics`, or one metric of it. */
+export type MetricRecipe = [] | [kind: keyof typeof Metrics, name: string];
+
+const recipes = new WeakMap<object, MetricRecipe>();
+
+function madeBy<T extends object>(recipe: MetricRecipe, metric: T): T {
+  recipes.set(metric, recipe);
+  return metric;
+}
+
+export function metricRecipe(value: object): MetricRecipe | undefined {
+  return value === Metrics ? [] : recipes.get(value);
+}
+
 /** They count toward the run whose step calls them, and do nothing outside a run. */
 export const Metrics = {
   counter(name: string): { inc(amount?: number): void; dec(amount?: number): void } {
     const add = recorder(name, 'increment');
-    return { inc: (amount = 1) => add(amount), dec: (amount = 1) => add(-amount) };
+    return madeBy(['counter', name], {
+      inc: (amount = 1) => add(amount),
+      dec: (amount = 1) => add(-amount),
+    });
   },
-  distribution: (name: string): { update(value: number): void } => ({
-    update: recorder(name, 'observe'),
-  }),
-  gauge: (name: string): { set(value: number): void } => ({ set: recorder(name, 'setGauge') }),
+  distribution: (name: string): { update(value: number): void } =>
+    madeBy(['distribution', name], { update: recorder(name, 'observe') }),
+  gauge: (name: string): { set(value: number): void } =>
+    madeBy(['gauge', name], { set: recorder(name, 'setGauge') }),
 };

@@ -1,5 +1,5 @@
 import { availableParallelism } from 'node:os';
-import { FLAG, FUNCTION, checkKnownOptions, oneOf, wholeNumber } from './check.js';
+import { FLAG, FUNCTION, TEXT, checkKnownOptions, oneOf, wholeNumber } from './check.js';
 
 export interface Progress {
   /** Of the files that the run reads. */
@@ -11,6 +11,8 @@ export interface Progress {
 
 export const RUNNER_NAMES = ['wasm', 'direct', 'WasmRunner', 'DirectRunner'] as const;
 
+export const COMPILE_MODES = ['auto', 'always', 'never'] as const;
+
 export interface EngineOptions {
   /** `'wasm'` by default. `'direct'` is plain JavaScript on one thread. */
   runner?: (typeof RUNNER_NAMES)[number];
@@ -18,6 +20,10 @@ export interface EngineOptions {
   workers?: number;
   /** Size of an input partition. Any value from 1 reads the same rows. */
   partitionBytes?: number;
+  /** `'auto'` compiles a stage when its remaining work repays it; `'always'` compiles and waits; `'never'` loads no compiler. */
+  compile?: (typeof COMPILE_MODES)[number];
+  /** Where compiled stages are kept. By default, in the user's cache folder. */
+  cacheDir?: string;
   /** Makes the direct runner fail when a step changes an element that it received or emitted. */
   checkMutations?: boolean;
   /** Cancels every run of the pipeline. */
@@ -29,6 +35,8 @@ export interface EngineOptions {
 export interface Settings extends EngineOptions {
   runner: 'wasm' | 'direct';
   workers: number;
+  /** Whether plans show the generated source. */
+  showSource: boolean;
   /** All that was given, for `c.options`. */
   given: Readonly<Record<string, unknown>>;
 }
@@ -39,6 +47,8 @@ export function toSettings(options: EngineOptions): Settings {
     runner: oneOf(...RUNNER_NAMES),
     workers: wholeNumber(1),
     partitionBytes: wholeNumber(1),
+    compile: oneOf(...COMPILE_MODES),
+    cacheDir: TEXT,
     checkMutations: FLAG,
     signal: ['an AbortSignal', (value) => value instanceof AbortSignal],
     onProgress: FUNCTION,
@@ -47,6 +57,7 @@ export function toSettings(options: EngineOptions): Settings {
     ...options,
     runner: options.runner === 'direct' || options.runner === 'DirectRunner' ? 'direct' : 'wasm',
     workers: options.workers ?? availableParallelism(),
+    showSource: false,
     given: Object.freeze({ ...options }),
   };
 }

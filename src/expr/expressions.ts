@@ -1,140 +1,104 @@
-// Translates expressions and binding patterns, by allow-list.
+// Translates expressions, by allow-list.
 
 import type * as ES from 'estree';
-import type { Primitive, UserFunction } from '../core/graph.js';
-import type { Binding, Frame } from './frame.js';
-import type { Ir } from './ir.js';
-import { libraryCall, libraryConstant } from './library.js';
+import type { Primitive } from '../core/graph.js';
+import { Untranslatable, callMethod, callValue, emit } from './calls.js';
+import type { Target } from './frame.js';
+import { emitAll, fixedItems } from './lists.js';
+import { computedProperty, nameValue, property } from './members.js';
 import { binary, unary } from './operators.js';
-import { excerpt, staticName, type ParsedFunction } from './parse.js';
+import { excerpt, staticName } from './parse.js';
+import { Patterns } from './patterns.js';
 import { Refusal } from './refusal.js';
-import { UNDEFINED, constantValue, fold, isNullish, isTruthy, type Value } from './values.js';
-
-/** No variable can have this name, so it cannot be mistaken for a built-in. */
-export const CONTEXT = '<context>';
+import { slotOf, type Activation } from './scope.js';
+import { concat } from './strings.js';
+import type { Run } from './translate.js';
+import {
+  UNDEFINED,
+  capturedValue,
+  constantValue,
+  isNothing,
+  isTruthy,
+  knownKey,
+  type Definite,
+  type Value,
+} from './values.js';
 
 export class Expressions {
-  readonly #parsed: ParsedFunction;
-  readonly #constants: UserFunction['constants'];
-  readonly #element: Value;
-  readonly #frame: Frame;
-  readonly #ir: Ir;
+  readonly run: Run;
+  readonly activation: Activation;
+  readonly patterns: Patterns = new Patterns(this);
+  /** Where `?.` leads when it finds nothing. */
+  #chainEnd: Target | undefined;
 
-  constructor(
-    parsed: ParsedFunction,
-    constants: UserFunction['constants'],
-    element: Value,
-    frame: Frame,
-  ) {
-    this.#parsed = parsed;
-    this.#constants = constants;
-    this.#element = element;
-    this.#frame = frame;
-    this.#ir = frame.ir;
+  constructor(run: Run, activation: Activation) {
+    this.run = run;
+    this.activation = activation;
   }
 
   refuse(node: ES.Node): never {
-    throw new Refusal(`${excerpt(this.#parsed, node)} has no WebAssembly kernel`);
+    throw new Refusal(`${excerpt(this.activation.parsed, node)} has no WebAssembly kernel`);
   }
 
   value(node: ES.Node): Value {
-    return this.#asValue(this.binding(node), node);
-  }
-
-  binding(node: ES.Node): Binding {
-    this.#ir.spend();
-    return this.#translate(node) ?? this.refuse(node);
-  }
-
-  /** Gives the names in a parameter or declaration their values. */
-  bind(pattern: ES.Node, source: Binding): void {
-    const frame = this.#frame;
-    switch (pattern.type) {
-      case 'Identifier':
-        frame.locals.set(this.#parsed.locals.get(pattern)!, source);
-        return;
-      case 'AssignmentPattern': {
-        const given = this.#asValue(source, pattern);
-        const { TRUE, FALSE } = this.#ir;
-        const missing = fold(this.#ir, given, ({ type }) => (type === 'undefined' ? TRUE : FALSE));
-        const value = frame.branch(
-          missing,
-          () => this.value(pattern.right),
-          () => given,
-        );
-        return this.bind(pattern.left, value);
-      }
-      case 'ObjectPattern':
-        if (pattern.properties.length === 0) break;
-        return this.#bindProperties(pattern, source);
-      case 'ArrayPattern':
-        if (source.type !== 'array') break;
-        for (const [index, item] of pattern.elements.entries()) {
-          if (item) this.bind(item, source.items[index] ?? UNDEFINED);
-        }
-        return;
-      default:
-    }
-    this.refuse(pattern);
-  }
-
-  #bindProperties(pattern: ES.ObjectPattern, source: Binding): void {
-    const taken = new Set<string>();
-    for (const entry of pattern.properties) {
-      if (entry.type === 'Property') {
-        const name = staticName(entry) ?? this.refuse(entry);
-        taken.add(name);
-        this.bind(entry.value, this.#member(source, name));
-      } else if (source.type === 'record') {
-        const fields = new Map([...source.fields].filter(([name]) => !taken.has(name)));
-        this.bind(entry.argument, { type: 'record', fields });
-      } else this.refuse(entry);
+    this.run.ir.spend();
+    if (this.run.frame.isDead) return UNDEFINED;
+    try {
+      return this.#translate(node) ?? this.refuse(node);
+    } catch (error) {
+      if (error instanceof Untranslatable) this.refuse(node);
+      throw error;
     }
   }
 
-  #asValue(binding: Binding, node: ES.Node): Value {
-    if (binding.type !== 'name') return binding;
-    return libraryConstant(this.#ir, binding.name) ?? this.refuse(node);
-  }
-
-  #translate(node: ES.Node): Binding | undefined {
-    const ir = this.#ir;
+  #translate(node: ES.Node): Value | undefined {
+    const { run, activation } = this;
+    const { ir, frame } = run;
     switch (node.type) {
       case 'Literal':
-        return 'regex' in node ? undefined : constantValue(ir, node.value as Primitive);
+        if (!('regex' in node)) return constantValue(ir, node.value as Primitive);
+        return node.value ? { type: 'held', object: node.value } : undefined;
       case 'TemplateLiteral':
-        return node.expressions.length
-          ? undefined
-          : constantValue(ir, node.quasis[0]!.value.cooked);
+        return concat(
+          frame,
+          node.quasis.flatMap(({ value }, i) => [
+            constantValue(ir, value.cooked),
+            ...node.expressions.slice(i, i + 1).map((part) => this.value(part)),
+          ]),
+        );
       case 'Identifier':
         return this.#identifier(node);
-      case 'MemberExpression': {
-        const name = node.optional ? undefined : staticName(node);
-        return name === undefined ? undefined : this.#member(this.binding(node.object), name);
-      }
+      case 'ThisExpression':
+        // In sloppy mode it would be something else.
+        return 'ref' in activation.self || isNothing(activation.self) ? undefined : activation.self;
+      case 'ArrowFunctionExpression':
+      case 'FunctionExpression':
+        return { type: 'closure', node, around: activation };
+      case 'MemberExpression':
+        return this.#member(node);
       case 'ChainExpression':
-        return this.#optionalMember(node.expression);
+        return this.#chain(node);
       case 'UnaryExpression':
         return unary(ir, node.operator, this.value(node.argument));
       case 'BinaryExpression':
         if (node.operator === 'in') return this.#has(node);
-        return binary(ir, node.operator, this.value(node.left), this.value(node.right));
+        return binary(frame, node.operator, this.value(node.left), this.value(node.right));
       case 'LogicalExpression':
         return this.#logical(node.operator, this.value(node.left), () => this.value(node.right));
       case 'ConditionalExpression':
-        return this.#frame.branch(
+        return frame.branch(
           isTruthy(ir, this.value(node.test)),
           () => this.value(node.consequent),
           () => this.value(node.alternate),
         );
       case 'SequenceExpression':
-        return node.expressions.map((part) => this.binding(part)).at(-1);
+        return node.expressions.map((part) => this.value(part)).at(-1);
       case 'AssignmentExpression':
         return this.#assignment(node);
       case 'UpdateExpression': {
         const old = unary(ir, '+', this.value(node.argument))!;
-        const updated = binary(ir, node.operator[0]!, old, constantValue(ir, 1))!;
-        this.#assign(node.argument, updated);
+        const updated = binary(frame, node.operator[0]!, old, constantValue(ir, 1))!;
+        this.patterns.bind(node.argument, updated, true);
         return node.prefix ? updated : old;
       }
       case 'ObjectExpression':
@@ -142,99 +106,133 @@ export class Expressions {
       case 'ArrayExpression':
         return {
           type: 'array',
-          items: node.elements.map((item) => this.value(item ?? this.refuse(node))),
+          items: this.#list(node.elements.map((item) => item ?? this.refuse(node))),
         };
       case 'CallExpression':
         return this.#call(node);
-      case 'YieldExpression':
-        if (node.delegate) return undefined;
-        return this.#output(node.argument ? this.value(node.argument) : UNDEFINED);
+      case 'YieldExpression': {
+        const value = node.argument ? this.value(node.argument) : UNDEFINED;
+        return node.delegate ? frame.each(value, (list) => emitAll(run, list)) : emit(run, value);
+      }
       default:
         return undefined;
     }
   }
 
   /** A local with no value yet may be in its dead zone, which is JavaScript's to report. */
-  #identifier(node: ES.Identifier): Binding | undefined {
-    const variable = this.#parsed.locals.get(node);
-    if (variable) return this.#frame.locals.get(variable);
-    const constants = this.#constants ?? {};
-    if (Object.hasOwn(constants, node.name)) return constantValue(this.#ir, constants[node.name]);
-    return { type: 'name', name: node.name };
+  #identifier(node: ES.Identifier): Value | undefined {
+    const { run, activation } = this;
+    const variable = activation.parsed.locals.get(node);
+    if (variable) return run.frame.locals.get(slotOf(activation, variable));
+    const captured = run.world.variable(activation.fn, node.name);
+    if (!captured) return nameValue(run, node.name);
+    return capturedValue(run.ir, captured.value, activation.fn, `variable ${node.name}`);
   }
 
-  #member(object: Binding, name: string): Binding {
-    if (object.type !== 'name') return this.#frame.property(object, name);
-    if (object.name === CONTEXT && name === 'element') return this.#element;
-    return { type: 'name', name: `${object.name}.${name}` };
+  #list(nodes: readonly ES.Node[]): Value[] {
+    return nodes.flatMap((node) => {
+      if (node.type !== 'SpreadElement') return this.value(node);
+      const list = this.value(node.argument);
+      return this.run.frame.isDead ? [] : (fixedItems(this.run, list) ?? this.refuse(node));
+    });
   }
 
-  #has({ left, right }: ES.BinaryExpression): Value | undefined {
-    const name = left.type === 'Literal' ? left.value : undefined;
-    if (typeof name !== 'string' || name in Object.prototype) return undefined;
-    const [ir, frame] = [this.#ir, this.#frame];
-    const has = (object: Value): Value => {
-      ir.spend();
-      if (object.type === 'either')
-        return frame.branch(
-          object.test,
-          () => has(object.yes),
-          () => has(object.no),
-        );
-      if (object.type === 'array') this.refuse(right);
-      if (object.type !== 'record') frame.throwHere();
-      return constantValue(ir, object.type === 'record' && object.fields.has(name));
-    };
-    return has(this.value(right));
+  /** The key that the source spells out, or that a captured variable holds, as a private name's does. */
+  #keyOf(node: ES.MemberExpression): PropertyKey | undefined {
+    const { property: key } = node;
+    const { parsed, fn } = this.activation;
+    const isCaptured = node.computed && key.type === 'Identifier' && !parsed.locals.has(key);
+    const captured = isCaptured ? this.run.world.variable(fn, key.name)?.value : undefined;
+    return typeof captured === 'symbol' ? captured : staticName(node);
   }
 
-  /** Only a chain whose one `?.` is its last link. */
-  #optionalMember(node: ES.ChainElement): Value | undefined {
-    const name = node.type === 'MemberExpression' && node.optional ? staticName(node) : undefined;
-    if (name === undefined) return undefined;
-    const object = this.value((node as ES.MemberExpression).object);
-    const frame = this.#frame;
-    return frame.branch(
-      isNullish(this.#ir, object),
-      () => UNDEFINED,
-      () => frame.property(object, name),
+  #chain({ expression }: ES.ChainExpression): Value {
+    const { frame } = this.run;
+    const outer = this.#chainEnd;
+    const end = (this.#chainEnd = frame.target());
+    frame.jump(end, this.value(expression));
+    this.#chainEnd = outer;
+    return frame.land(end);
+  }
+
+  /** What stands before a `.` or a `?.`. */
+  #subject(node: ES.Node, isOptional: boolean): Value {
+    const { frame } = this.run;
+    const value = this.value(node);
+    if (!isOptional) return value;
+    return frame.each(
+      value,
+      (definite) => (isNothing(definite) && frame.jump(this.#chainEnd!, UNDEFINED), definite),
     );
   }
 
+  #member(node: ES.MemberExpression): Value {
+    const { run } = this;
+    const object = this.#subject(node.object, node.optional);
+    const name = this.#keyOf(node);
+    if (name !== undefined) return property(run, object, name);
+    const key = this.value(node.property);
+    return run.frame.each(object, (holder) =>
+      run.frame.each(
+        key,
+        (definite) => computedProperty(run, holder, definite) ?? this.refuse(node),
+      ),
+    );
+  }
+
+  #call(node: ES.CallExpression): Value | undefined {
+    const { run } = this;
+    const { callee } = node;
+    const isOptional = 'optional' in node && node.optional;
+    const args = (): Value[] => this.#list(node.arguments);
+    if (callee.type === 'ChainExpression') return undefined;
+    if (callee.type !== 'MemberExpression')
+      return callValue(run, this.#subject(callee, isOptional), UNDEFINED, args());
+    const object = this.#subject(callee.object, callee.optional);
+    const name = this.#keyOf(callee) ?? knownKey(run.ir, this.value(callee.property));
+    return name === undefined || isOptional ? undefined : callMethod(run, object, name, args);
+  }
+
+  #has({ left, right }: ES.BinaryExpression): Value | undefined {
+    const { ir, frame } = this.run;
+    const name = left.type === 'Literal' ? left.value : undefined;
+    if (typeof name !== 'string' || name in Object.prototype) return undefined;
+    return frame.each(this.value(right), (object) => {
+      if (object.type === 'record') return constantValue(ir, object.fields.has(name));
+      return 'ref' in object || isNothing(object) ? frame.throw() : this.refuse(right);
+    });
+  }
+
   #logical(operator: string, left: Value, right: () => Value): Value {
-    if (operator === '??') {
-      const present = (value: Value): Value => {
-        if (value.type !== 'either') return value;
-        return value.yes.type === 'null' ? value.no : value;
-      };
-      return this.#frame.branch(isNullish(this.#ir, left), right, () => present(left));
-    }
-    const test = isTruthy(this.#ir, left);
-    return operator === '&&'
-      ? this.#frame.branch(test, right, () => left)
-      : this.#frame.branch(test, () => left, right);
+    const { ir, frame } = this.run;
+    if (operator === '&&') return frame.branch(isTruthy(ir, left), right, () => left);
+    // The right side is translated once, and the left is known not to be nothing where it is kept.
+    const end = frame.target();
+    frame.each(left, (value: Definite) => {
+      const isKept = isNothing(value)
+        ? ir.FALSE
+        : operator === '??'
+          ? ir.TRUE
+          : isTruthy(ir, value);
+      return frame.branch(
+        isKept,
+        () => (frame.jump(end, value), UNDEFINED),
+        () => UNDEFINED,
+      );
+    });
+    frame.jump(end, right());
+    return frame.land(end);
   }
 
   #assignment(node: ES.AssignmentExpression): Value | undefined {
     const operator = node.operator.slice(0, -1);
-    const assignRight = (): Value => this.#assign(node.left, this.value(node.right));
-    if (operator === '') return assignRight();
+    const assign = (value: Value): Value => (this.patterns.bind(node.left, value, true), value);
+    if (operator === '') return assign(this.value(node.right));
     const old = this.value(node.left);
-    if (['&&', '||', '??'].includes(operator)) return this.#logical(operator, old, assignRight);
-    const value = binary(this.#ir, operator, old, this.value(node.right));
-    return value && this.#assign(node.left, value);
-  }
-
-  #assign(target: ES.Node, value: Value): Value {
-    const variable = this.#parsed.locals.get(target);
-    const isConst = variable?.defs.some(
-      (def) => def.type === 'Variable' && def.parent.kind === 'const',
-    );
-    if (!variable || isConst || !this.#frame.locals.has(variable)) {
-      this.refuse(this.#parsed.parents.get(target)!);
-    }
-    this.#frame.locals.set(variable, value);
-    return value;
+    if (['&&', '||', '??'].includes(operator))
+      return this.#logical(operator, old, () => assign(this.value(node.right)));
+    const value = binary(this.run.frame, operator, old, this.value(node.right));
+    return value && assign(value);
   }
 
   #record(node: ES.ObjectExpression): Value {
@@ -242,8 +240,9 @@ export class Expressions {
     for (const entry of node.properties) {
       if (entry.type === 'SpreadElement') {
         const spread = this.value(entry.argument);
-        if (spread.type !== 'record') this.refuse(entry);
-        for (const [name, value] of spread.fields) fields.set(name, value);
+        if (spread.type === 'record')
+          for (const [name, value] of spread.fields) fields.set(name, value);
+        else if (!isNothing(spread)) this.refuse(entry);
       } else {
         const name = staticName(entry);
         if (name === undefined || name === '__proto__') this.refuse(entry);
@@ -251,25 +250,5 @@ export class Expressions {
       }
     }
     return { type: 'record', fields };
-  }
-
-  #call(node: ES.CallExpression): Value | undefined {
-    let callee: Binding;
-    try {
-      callee = this.binding(node.callee);
-    } catch (error) {
-      // The whole call says more than "it reads split from a string".
-      if (error instanceof Refusal && node.callee.type === 'MemberExpression') return undefined;
-      throw error;
-    }
-    if (callee.type !== 'name') return undefined;
-    const args = node.arguments.map((argument) => this.value(argument));
-    if (callee.name === `${CONTEXT}.output`) return this.#output(args[0] ?? UNDEFINED);
-    return libraryCall(this.#ir, callee.name, args);
-  }
-
-  #output(value: Value): Value {
-    this.#frame.outputs.push({ mask: this.#frame.alive, value });
-    return UNDEFINED;
   }
 }

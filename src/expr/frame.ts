@@ -1,112 +1,153 @@
-// The state of one symbolic call: which rows are still running, and what the locals hold.
+// The state of a symbolic run: which rows are still running, and what the locals hold.
 
 import type { Variable } from 'eslint-scope';
 import type { Ir, Ref } from './ir.js';
 import { Refusal } from './refusal.js';
-import { UNDEFINED, choose, constantValue, number, type Masked, type Value } from './values.js';
+import { UNDEFINED, choose, type Definite, type Masked, type Value } from './values.js';
 
-/** What a local can hold besides data: a DoFn's context, its `output`, or a built-in. */
-export type Binding = Value | { type: 'name'; name: string };
+/** A local of one call, or the value that a jump carries. */
+export interface Slot {
+  variable?: Variable;
+}
 
-export class Frame {
+export interface State {
+  alive: Ref;
+  locals: Map<Slot, Value>;
+}
+
+/** A place that rows jump to: the end of a call, of a loop or of its turn, or a catch block. */
+export interface Target extends Slot {
+  arrivals: State[];
+  /** How things stood where its reach begins. */
+  alive: Ref;
+  away: number;
+  depth: number;
+}
+
+export class Frame implements State {
   readonly ir: Ir;
   /** The rows that reach the code being translated. */
   alive: Ref;
-  locals = new Map<Variable, Binding>();
+  locals = new Map<Slot, Value>();
   readonly outputs: Masked[] = [];
-  readonly returns: Masked[] = [];
-  /** The rows on which the function throws. They go to the original, which throws for real. */
-  throws: Ref;
+  /** Masks of the rows that go to the original function: it throws on them, or no kernel is sure. */
+  readonly handedBack: Ref[] = [];
+  /** The catch block that a throw leads to. */
+  handler: Target | undefined;
+  /** How many jumps have not landed. While that is unchanged, no row has been lost. */
+  #away = 0;
+  /** How many loops over tokens the code is inside. */
+  #depth = 0;
 
   constructor(ir: Ir) {
     this.ir = ir;
     this.alive = ir.TRUE;
-    this.throws = ir.FALSE;
   }
 
-  return(value: Value): void {
-    if (this.alive !== this.ir.FALSE) this.returns.push({ mask: this.alive, value });
+  get isDead(): boolean {
+    return this.alive === this.ir.FALSE;
+  }
+
+  target(): Target {
+    return { arrivals: [], alive: this.alive, away: this.#away, depth: this.#depth };
+  }
+
+  jump(target: Target, value?: Value): void {
+    if (this.isDead) return;
+    if (target.depth < this.#depth) throw new Refusal('it leaves a loop over pieces of text early');
+    const locals = new Map(this.locals);
+    if (value) locals.set(target, value);
+    target.arrivals.push({ alive: this.alive, locals });
+    this.#away++;
     this.alive = this.ir.FALSE;
   }
 
-  throwHere(): void {
-    this.throws = this.ir.or(this.throws, this.alive);
+  /** Joins the rows that jumped here to those that are running, and gives the value that they carried. */
+  land(target: Target): Value {
+    const { ir } = this;
+    const arrivals = target.arrivals.splice(0);
+    for (const { alive, locals } of arrivals.toReversed()) {
+      this.locals = this.isDead ? locals : this.#join(alive, locals, this.locals);
+      this.alive = ir.or(alive, this.alive);
+    }
+    this.#away -= arrivals.length;
+    if (this.#away === target.away && !this.isDead) this.alive = target.alive;
+    const value = this.locals.get(target) ?? UNDEFINED;
+    this.locals.delete(target);
+    return value;
   }
 
-  /** The returned value on every row that does not throw. */
-  result(): Value {
-    const last = this.returns.at(-1)?.value ?? UNDEFINED;
-    return this.returns
-      .slice(0, -1)
-      .reduceRight((rest, { mask, value }) => choose(this.ir, mask, value, rest), last);
+  handBack(mask = this.ir.TRUE): Value {
+    const { ir } = this;
+    const rows = ir.and(this.alive, mask);
+    if (rows === ir.FALSE) return UNDEFINED;
+    this.handedBack.push(rows);
+    this.#away++;
+    this.alive = ir.and(this.alive, ir.not(mask));
+    return UNDEFINED;
+  }
+
+  /** For where JavaScript is certain to throw. */
+  throw(): Value {
+    if (this.handler?.depth === this.#depth) this.jump(this.handler);
+    return this.handBack();
   }
 
   /** Translates both sides of a condition, and joins what they leave behind. */
   branch(test: Ref, yes: () => Value, no: () => Value): Value {
     const { ir, alive, locals } = this;
     if (test === ir.TRUE || test === ir.FALSE) return test === ir.TRUE ? yes() : no();
-    const side = (condition: Ref, run: () => Value) => {
-      const entered = (this.alive = ir.and(alive, condition));
+    if (this.isDead) return UNDEFINED;
+    const away = this.#away;
+    const side = (condition: Ref, run: () => Value): State & { value: Value } => {
+      this.alive = ir.and(alive, condition);
       this.locals = new Map(locals);
-      return {
-        value: run(),
-        alive: this.alive,
-        locals: this.locals,
-        whole: this.alive === entered,
-      };
+      return { value: this.isDead ? UNDEFINED : run(), alive: this.alive, locals: this.locals };
     };
     const [a, b] = [side(test, yes), side(ir.not(test), no)];
-    this.alive = a.whole && b.whole ? alive : ir.or(a.alive, b.alive);
-    if (a.alive === ir.FALSE || b.alive === ir.FALSE) {
-      this.locals = a.alive === ir.FALSE ? b.locals : a.locals;
-    } else this.locals = this.#join(test, a.locals, b.locals);
-    return choose(ir, test, a.value, b.value);
+    this.alive = this.#away === away ? alive : ir.or(a.alive, b.alive);
+    const only = a.alive === ir.FALSE ? b : b.alive === ir.FALSE ? a : undefined;
+    this.locals = only?.locals ?? this.#join(test, a.locals, b.locals);
+    return only?.value ?? choose(ir, test, a.value, b.value);
   }
 
-  /** Reads a property. As in JavaScript, reading from null or undefined throws. */
-  property(object: Value, name: string): Value {
-    const { ir } = this;
-    ir.spend();
-    switch (object.type) {
-      case 'either':
-        return this.branch(
-          object.test,
-          () => this.property(object.yes, name),
-          () => this.property(object.no, name),
-        );
-      case 'null':
-      case 'undefined':
-        this.throwHere();
-        return UNDEFINED;
-      case 'record':
-        if (object.fields.has(name)) return object.fields.get(name)!;
-        if (!(name in Object.prototype)) return UNDEFINED;
-        break;
-      case 'array':
-        if (name === 'length') return constantValue(ir, object.items.length);
-        if (/^(?:0|[1-9]\d*)$/.test(name)) return object.items[Number(name)] ?? UNDEFINED;
-        break;
-      case 'string':
-        if (name === 'length') return number(ir.kernel('stringLength', object.ref));
-        break;
-      default:
+  /** Translates `use` once for each thing that the value may be. */
+  each(value: Value, use: (value: Definite) => Value): Value {
+    this.ir.spend();
+    if (value.type !== 'either') return use(value);
+    return this.branch(
+      value.test,
+      () => this.each(value.yes, use),
+      () => this.each(value.no, use),
+    );
+  }
+
+  /** Translates code that runs for all tokens of a mask at once, so no turn can see another's work. */
+  forTokens<T>(mask: Ref, run: () => T): T {
+    const { alive, locals } = this;
+    const away = this.#away;
+    this.alive = this.ir.and(mask, alive);
+    this.locals = new Map(locals);
+    this.#depth++;
+    try {
+      const result = run();
+      const changed = [...locals].find(([slot, value]) => this.locals.get(slot) !== value);
+      if (!changed || this.isDead) return result;
+      throw new Refusal(
+        `it carries \`${changed[0].variable?.name}\` from one piece of text to the next`,
+      );
+    } finally {
+      this.#depth--;
+      this.#away = away;
+      Object.assign(this, { alive, locals });
     }
-    throw new Refusal(`it reads ${JSON.stringify(name)} from a value of type ${object.type}`);
   }
 
   /** A local that only one side set is dropped, so a later use of it is refused. */
-  #join(
-    test: Ref,
-    yes: Map<Variable, Binding>,
-    no: Map<Variable, Binding>,
-  ): Map<Variable, Binding> {
-    const joined = new Map<Variable, Binding>();
-    for (const [variable, a] of yes) {
-      const b = no.get(variable);
-      if (a === b) joined.set(variable, a);
-      else if (b && a.type !== 'name' && b.type !== 'name') {
-        joined.set(variable, choose(this.ir, test, a, b));
-      }
+  #join(test: Ref, yes: Map<Slot, Value>, no: Map<Slot, Value>): Map<Slot, Value> {
+    const joined = new Map<Slot, Value>();
+    for (const [slot, value] of yes) {
+      if (no.has(slot)) joined.set(slot, choose(this.ir, test, value, no.get(slot)!));
     }
     return joined;
   }

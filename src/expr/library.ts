@@ -1,14 +1,18 @@
 // Built-in functions and constants in terms of the IR, by their full names such as `Math.abs`.
 // The caller has made sure that the names mean the originals.
 
+import type { Frame } from './frame.js';
 import type { Ir, KernelName, Ref } from './ir.js';
+import { textOf } from './strings.js';
 import {
   UNDEFINED,
   boolean,
   constantValue,
   fold,
   isTruthy,
+  knownKey,
   number,
+  string,
   toNumber,
   type Value,
 } from './values.js';
@@ -61,7 +65,8 @@ export function libraryConstant(ir: Ir, name: string): Value | undefined {
   return typeof value === 'number' ? constantValue(ir, value) : undefined;
 }
 
-export function libraryCall(ir: Ir, name: string, args: readonly Value[]): Value | undefined {
+export function libraryCall(frame: Frame, name: string, args: readonly Value[]): Value | undefined {
+  const { ir } = frame;
   const first = args[0] ?? UNDEFINED;
   const numbers = (count: number): Ref[] =>
     Array.from({ length: count }, (_, i) => toNumber(ir, args[i] ?? UNDEFINED));
@@ -89,6 +94,17 @@ export function libraryCall(ir: Ir, name: string, args: readonly Value[]): Value
       return number(sign(ir, toNumber(ir, first)));
     case 'Number':
       return number(args.length === 0 ? ir.constant(0) : toNumber(ir, first));
+    case 'parseFloat':
+    case 'Number.parseFloat':
+      return number(ir.kernel('parseDecimal', textOf(frame, first)));
+    case 'parseInt':
+    case 'Number.parseInt': {
+      const radix = args[1] ? knownKey(ir, args[1]) : '0';
+      if (radix !== '0' && radix !== '10') return undefined;
+      return number(ir.kernel('parseInteger', textOf(frame, first), ir.constant(Number(radix))));
+    }
+    case 'String':
+      return string(args.length === 0 ? ir.constant('') : textOf(frame, first));
     case 'Boolean':
       return boolean(isTruthy(ir, first));
     case 'isNaN':

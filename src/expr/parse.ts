@@ -1,17 +1,18 @@
 // A function's source text to a syntax tree whose names are resolved.
 
-import { parse } from 'acorn';
 import { analyze, type Reference, type Variable } from 'eslint-scope';
 import type * as ES from 'estree';
 import { shorten } from '../core/text.js';
 import { Refusal } from './refusal.js';
+import { PRIVATE, SUPER, findParents, parseExpression, standalone, textOf } from './source.js';
 
-export type FunctionNode = ES.ArrowFunctionExpression | ES.FunctionExpression;
+export type FunctionNode =
+  ES.ArrowFunctionExpression | ES.FunctionExpression | ES.FunctionDeclaration;
 
 export interface ParsedFunction {
   /** An expression that evaluates to the function. */
   expression: string;
-  node: FunctionNode;
+  node: FunctionNode | ES.ClassExpression;
   /** Every node below `node`, with its parent. */
   parents: Map<ES.Node, ES.Node>;
   /** The variable that each use or declaration of a local name stands for. */
@@ -20,31 +21,7 @@ export interface ParsedFunction {
   free: ES.Identifier[];
 }
 
-const PROLOGUE = '"use strict";';
-
-function parseExpression(expression: string): ES.Program | undefined {
-  try {
-    const options = { ecmaVersion: 'latest', ranges: true, checkPrivateFields: false } as const;
-    return parse(PROLOGUE + expression, options) as ES.Program;
-  } catch {
-    return undefined;
-  }
-}
-
-function findParents(root: ES.Node): Map<ES.Node, ES.Node> {
-  const parents = new Map<ES.Node, ES.Node>();
-  for (const queue = [root]; queue.length > 0;) {
-    const parent = queue.pop()!;
-    for (const child of Object.values(parent).flat() as (ES.Node | null)[]) {
-      if (typeof child?.type !== 'string') continue;
-      parents.set(child, parent);
-      queue.push(child);
-    }
-  }
-  return parents;
-}
-
-function resolveNames(expression: string, node: FunctionNode): ParsedFunction {
+function resolveNames(expression: string, node: ParsedFunction['node']): ParsedFunction {
   const body = [{ type: 'ExpressionStatement', expression: node }];
   const program = { type: 'Program', sourceType: 'module', body } as ES.Program;
   const { scopes } = analyze(program, { ecmaVersion: 2024, sourceType: 'module' });
@@ -59,7 +36,7 @@ function resolveNames(expression: string, node: FunctionNode): ParsedFunction {
     for (const { identifier, resolved } of scope.references as Reference[]) {
       const isLocal = resolved && resolved.identifiers.some((declared) => declared !== ownName);
       if (isLocal) locals.set(identifier as ES.Node, resolved as Variable);
-      else free.push(identifier as ES.Identifier);
+      else if (identifier.name !== SUPER) free.push(identifier as ES.Identifier);
     }
   }
   free.sort((a, b) => a.range![0] - b.range![0]);
@@ -67,31 +44,37 @@ function resolveNames(expression: string, node: FunctionNode): ParsedFunction {
 }
 
 export function parseFunction(source: string): ParsedFunction {
-  if (/^function [\w$ ]*\(\) \{ \[native code\] \}$/.test(source)) {
-    throw new Refusal('it is a bound or native function, whose code cannot be read');
-  }
-  const statement = (program?: ES.Program): ES.Expression | undefined =>
-    (program?.body[1] as ES.ExpressionStatement | undefined)?.expression;
-
-  const plain = statement(parseExpression(`(${source}\n)`));
-  if (plain?.type === 'ArrowFunctionExpression' || plain?.type === 'FunctionExpression') {
-    return resolveNames(`(${source}\n)`, plain);
-  }
-  const asMethod = `Object.values({${source}\n})[0]`;
-  const lookup = statement(parseExpression(asMethod)) as ES.MemberExpression | undefined;
-  const holder = (lookup?.object as ES.CallExpression | undefined)?.arguments[0];
-  const method = (holder as ES.ObjectExpression | undefined)?.properties[0];
-  if (method?.type === 'Property' && method.method && !method.computed) {
-    return resolveNames(asMethod, method.value as ES.FunctionExpression);
-  }
-  throw new Refusal('its source cannot stand alone as a strict-mode function');
+  const expression = standalone(source);
+  const root = parseExpression(expression);
+  if (!root) throw new Refusal('its source cannot stand alone as a strict-mode function');
+  const holder = root.type === 'MemberExpression' && (root.object as ES.ObjectExpression);
+  const node = holder ? (holder.properties[1] as ES.Property).value : root;
+  return resolveNames(expression, node as ParsedFunction['node']);
 }
 
 /** A node's source, for a message. */
 export function excerpt({ expression }: ParsedFunction, node: ES.Node): string {
-  const [start, end] = node.range!;
-  const text = expression.slice(start - PROLOGUE.length, end - PROLOGUE.length);
+  const [head, ...privates] = textOf(expression, node).split(`[${PRIVATE}`);
+  const text = [head, ...privates.map((rest) => rest.replace(']', ''))].join('.#');
   return `\`${shorten(text.replace(/\s+/g, ' '))}\``;
+}
+
+export function isFunction(node: ES.Node): node is FunctionNode {
+  return node.type.includes('Function');
+}
+
+/** The innermost function around a node, or else the root. */
+export function functionAround({ parents }: ParsedFunction, node: ES.Node): ES.Node {
+  let around = parents.get(node)!;
+  while (!isFunction(around) && parents.has(around)) around = parents.get(around)!;
+  return around;
+}
+
+export function* nodesWithin({ parents }: ParsedFunction, root: ES.Node): Generator<ES.Node> {
+  const [start, end] = root.range!;
+  for (const node of parents.keys()) {
+    if (node.range![0] >= start && node.range![1] <= end) yield node;
+  }
 }
 
 /** The name that a property or member expression spells out, if it does. */

@@ -1,7 +1,7 @@
 // Which properties of its element a JavaScript function can see, so that the others need not be made.
 
 import type * as ES from 'estree';
-import { isWritten, staticName, type ParsedFunction } from './parse.js';
+import { isFunction, isWritten, staticName, type ParsedFunction } from './parse.js';
 
 function namesOfPattern(pattern: ES.Node): (string | undefined)[] {
   if (pattern.type !== 'ObjectPattern') return [undefined];
@@ -27,12 +27,14 @@ function namesRead(
 
 /** The names that a DoFn's `process` reads from its context; undefined among them if that gets away. */
 export function contextRead(parsed: ParsedFunction): (string | undefined)[] {
+  if (!isFunction(parsed.node)) return [undefined];
   const [element, context] = parsed.node.params;
   return element?.type === 'RestElement' ? [undefined] : namesRead(parsed, context);
 }
 
 /** Undefined if the function may see the whole element. */
 export function propertiesRead(parsed: ParsedFunction, hasContext: boolean): string[] | undefined {
+  if (!isFunction(parsed.node)) return undefined;
   if (parsed.free.some(({ name }) => name === 'eval' || name === 'arguments')) return undefined;
   if (hasContext && contextRead(parsed).some((name) => name === undefined || name === 'element'))
     return undefined;

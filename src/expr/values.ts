@@ -2,7 +2,10 @@
 
 import type { Primitive } from '../core/graph.js';
 import type { Ir, Ref } from './ir.js';
+import type { FunctionNode } from './parse.js';
 import { Refusal } from './refusal.js';
+import type { Activation } from './scope.js';
+import type { Splitter } from './splitters.js';
 
 /** A bigint is held as its text; it can be passed along, but not computed with. */
 export interface Scalar {
@@ -10,14 +13,43 @@ export interface Scalar {
   ref: Ref;
 }
 
+/** What `split` or `match` gives, with no array made. */
+export interface Pieces {
+  type: 'pieces';
+  text: Ref;
+  splitter: Splitter;
+}
+
+/** Pieces after a `map` or a `filter`. Its vectors have a lane per token. */
+export interface Sequence {
+  type: 'sequence';
+  mask: Ref;
+  value: Value;
+  /** Present while no item has been dropped. */
+  source?: { pieces: Pieces; convert: (piece: Value) => Value };
+}
+
+/** These exist only inside a function: none can be an element. */
+export type Transient =
+  | Sequence
+  /** A built-in by its full name, a DoFn's context, or its `output`. */
+  | { type: 'name'; name: string }
+  | { type: 'closure'; node: FunctionNode; around: Activation }
+  /** A captured object or function. */
+  | { type: 'held'; object: object }
+  /** On each row, the captured object that a lookup found. */
+  | { type: 'found'; objects: readonly (object | undefined)[]; index: Ref };
+
 export type Definite =
   | Scalar
   | { type: 'null' }
   | { type: 'undefined' }
   | { type: 'record'; fields: Map<string, Value> }
-  | { type: 'array'; items: Value[] };
+  | { type: 'array'; items: Value[] }
+  | Pieces
+  | Transient;
 
-/** Plain data. A nullable column is an `either` of null and its type. */
+/** A nullable column is an `either` of null and its type. */
 export type Value = Definite | { type: 'either'; test: Ref; yes: Value; no: Value };
 
 /** A value on the rows of a mask. */
@@ -31,6 +63,7 @@ export const UNDEFINED: Value = { type: 'undefined' };
 
 export const number = (ref: Ref): Scalar => ({ type: 'number', ref });
 export const boolean = (ref: Ref): Scalar => ({ type: 'boolean', ref });
+export const string = (ref: Ref): Scalar => ({ type: 'string', ref });
 
 export function record(fields: Record<string, Value>): Value {
   return { type: 'record', fields: new Map(Object.entries(fields)) };
@@ -45,6 +78,20 @@ export function constantValue(ir: Ir, value: Primitive): Value {
   return { type: typeof value as Scalar['type'], ref: ir.constant(value) };
 }
 
+/** The value of a variable of a function, or of a property of an object. */
+export function capturedValue(ir: Ir, value: unknown, owner: object, key: PropertyKey): Value {
+  if (typeof value === 'number') return number(ir.captured(value, owner, key));
+  if (typeof value === 'symbol') throw new Refusal('it computes with symbols');
+  if (Object(value) === value) return { type: 'held', object: value as object };
+  return constantValue(ir, value as Primitive);
+}
+
+/** The string or number that the value is on every row, if it is one. */
+export function knownKey(ir: Ir, value: Value): string | undefined {
+  const known = 'ref' in value ? ir.constantAt(value.ref) : undefined;
+  return known === undefined ? undefined : String(known);
+}
+
 /** Objects are never merged: two uses of one object must stay one object. */
 export function choose(ir: Ir, test: Ref, yes: Value, no: Value): Value {
   if (test === ir.TRUE || yes === no) return yes;
@@ -52,6 +99,8 @@ export function choose(ir: Ir, test: Ref, yes: Value, no: Value): Value {
   if ('ref' in yes && 'ref' in no && yes.type === no.type) {
     return { type: yes.type, ref: ir.choose(test, yes.ref, no.ref) };
   }
+  if (yes.type === no.type && isNothing(yes)) return yes;
+  if (yes.type === 'held' && no.type === 'held' && yes.object === no.object) return yes;
   return { type: 'either', test, yes, no };
 }
 
@@ -69,11 +118,12 @@ export function cases(ir: Ir, value: Value, mask: Ref): Masked<Definite>[] {
 /** Computes one vector from whatever the value is on each row. */
 export function fold(ir: Ir, value: Value, ofDefinite: (value: Definite) => Ref): Ref {
   ir.spend();
+  if (value.type === 'name') throw new Refusal(`it computes with \`${value.name}\``);
   if (value.type !== 'either') return ofDefinite(value);
   return ir.choose(value.test, fold(ir, value.yes, ofDefinite), fold(ir, value.no, ofDefinite));
 }
 
-export function isNothing(value: Definite): boolean {
+export function isNothing(value: Value): boolean {
   return value.type === 'null' || value.type === 'undefined';
 }
 
@@ -90,7 +140,7 @@ export function isTruthy(ir: Ir, value: Value): Ref {
         // False for NaN and both zeros.
         return ir.kernel('less', ir.constant(0), ir.kernel('absolute', definite.ref));
       case 'string':
-        return ir.not(ir.kernel('sameString', definite.ref, ir.constant('')));
+        return ir.not(ir.kernel('isEmpty', definite.ref));
       case 'bigint':
         throw new Refusal('it computes with bigints');
       default:
@@ -99,7 +149,7 @@ export function isTruthy(ir: Ir, value: Value): Ref {
   });
 }
 
-/** ToNumber, for the types on which no operator does anything else. */
+/** ToNumber, for primitives. */
 export function toNumber(ir: Ir, value: Value): Ref {
   return fold(ir, value, (definite) => {
     switch (definite.type) {
@@ -112,27 +162,61 @@ export function toNumber(ir: Ir, value: Value): Ref {
       case 'undefined':
         return ir.constant(NaN);
       case 'string':
-        throw new Refusal('it joins, orders or converts strings');
+        return ir.kernel('stringToNumber', definite.ref);
       default:
         throw new Refusal(`it computes with ${definite.type === 'bigint' ? 'bigints' : 'objects'}`);
     }
   });
 }
 
-/** The vectors that it takes to make the value. */
-export function refsOf(value: Value): Ref[] {
-  const refs: Ref[] = [];
-  const seen = new Set([value]);
-  for (const part of seen) {
-    if ('ref' in part) refs.push(part.ref);
-    if (part.type === 'either') refs.push(part.test);
-    for (const child of childrenOf(part)) seen.add(child);
-  }
-  return refs;
+/** ToString, for primitives. */
+export function toText(ir: Ir, value: Value): Ref {
+  return fold(ir, value, (definite) => {
+    switch (definite.type) {
+      case 'string':
+        return definite.ref;
+      case 'number':
+        return ir.kernel('numberToString', definite.ref);
+      case 'boolean':
+        return ir.choose(definite.ref, ir.constant('true'), ir.constant('false'));
+      case 'null':
+      case 'undefined':
+        return ir.constant(definite.type);
+      default:
+        throw new Refusal(`it makes text of ${definite.type === 'bigint' ? 'bigints' : 'objects'}`);
+    }
+  });
 }
 
-function childrenOf(value: Value): Iterable<Value> {
-  if (value.type === 'either') return [value.yes, value.no];
-  if (value.type === 'record') return value.fields.values();
-  return value.type === 'array' ? value.items : [];
+/** The value, and all that it holds or may be. */
+export function partsOf(value: Value): Set<Value> {
+  const parts = new Set([value]);
+  for (const part of parts) {
+    if (part.type === 'either') parts.add(part.yes).add(part.no);
+    if (part.type === 'record') for (const field of part.fields.values()) parts.add(field);
+    if (part.type === 'array') for (const item of part.items) parts.add(item);
+  }
+  return parts;
+}
+
+export function mayHold(value: Value, ...types: Value['type'][]): boolean {
+  return [...partsOf(value)].some(({ type }) => types.includes(type));
+}
+
+/** The vectors that it takes to make an element. */
+export function refsOf(value: Value): Ref[] {
+  return [...partsOf(value)].flatMap((part) => {
+    if (part.type === 'either') return part.test;
+    if (part.type === 'pieces') return part.text;
+    return 'ref' in part ? part.ref : [];
+  });
+}
+
+export function asElement(value: Value): Value {
+  if (mayHold(value, 'held', 'found'))
+    throw new Refusal('it emits a captured object; emit its fields instead');
+  if (mayHold(value, 'name', 'closure')) throw new Refusal('it emits a function');
+  if (mayHold(value, 'sequence'))
+    throw new Refusal('it emits an array made by map or filter; use flatMap');
+  return value;
 }

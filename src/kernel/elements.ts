@@ -2,20 +2,25 @@
 
 import { compileFunction } from 'node:vm';
 import { propertySource } from '../core/records.js';
+import { cutText, type Splitter } from '../expr/splitters.js';
 import type { Value } from '../expr/values.js';
 import type { Address } from '../wasm/abi.js';
 import type { Views } from '../wasm/machine.js';
 import type { Vectors } from './vectors.js';
 
-export type ElementMaker = (views: Views, row: number) => unknown;
+/** `token` counts only for a value that has a lane per token. */
+export type ElementMaker = (views: Views, row: number, token: number) => unknown;
 
 type StringReader = (lane: Address) => string;
 
 /** The generated code holds addresses and quoted property names, and nothing else of the user's. */
 export function elementMaker(value: Value, vectors: Vectors, stringAt: StringReader): ElementMaker {
   const names = new Map<Value, string>();
-  const lane = (ref: number): string => `${vectors.address(ref)} + (row << 3)`;
-  const flag = (ref: number): string => `i32[${vectors.address(ref) >> 2} + (row << 1)] !== 0`;
+  const splitters: Splitter[] = [];
+  const place = (ref: number): string => (vectors.tokensOf(ref) ? 'token' : 'row');
+  const lane = (ref: number): string => `${vectors.address(ref)} + (${place(ref)} << 3)`;
+  const flag = (ref: number): string =>
+    `i32[${vectors.address(ref) >> 2} + (${place(ref)} << 1)] !== 0`;
   const statements: string[] = [];
 
   const build = (part: Value): string => {
@@ -24,13 +29,15 @@ export function elementMaker(value: Value, vectors: Vectors, stringAt: StringRea
       case 'undefined':
         return part.type;
       case 'number':
-        return `f64[${vectors.address(part.ref) >> 3} + row]`;
+        return `f64[${vectors.address(part.ref) >> 3} + ${place(part.ref)}]`;
       case 'boolean':
         return flag(part.ref);
       case 'string':
         return `stringAt(${lane(part.ref)})`;
       case 'bigint':
         return `BigInt(stringAt(${lane(part.ref)}))`;
+      case 'pieces':
+        return `cut(stringAt(${lane(part.text)}), ${splitters.push(part.splitter) - 1})`;
       case 'either':
         return `${flag(part.test)} ? ${nameOf(part.yes)} : ${nameOf(part.no)}`;
       case 'array':
@@ -41,12 +48,14 @@ export function elementMaker(value: Value, vectors: Vectors, stringAt: StringRea
         );
         return `{ ${fields.join(', ')} }`;
       }
+      default:
+        throw new Error(`A value of type ${part.type} cannot be an element.`);
     }
   };
 
   // Each compound part is made once, so that an object used twice stays one object.
   const nameOf = (part: Value): string => {
-    if (!('test' in part || 'items' in part || 'fields' in part)) return build(part);
+    if (!['either', 'array', 'record', 'pieces'].includes(part.type)) return build(part);
     if (!names.has(part)) {
       const source = build(part);
       names.set(part, `part${names.size}`);
@@ -56,6 +65,7 @@ export function elementMaker(value: Value, vectors: Vectors, stringAt: StringRea
   };
 
   const result = nameOf(value);
-  const body = `return ({ f64, i32 }, row) => { ${statements.join('\n')} return ${result}; };`;
-  return compileFunction(body, ['stringAt'])(stringAt) as ElementMaker;
+  const body = `return ({ f64, i32 }, row, token) => { ${statements.join('\n')} return ${result}; };`;
+  const cut = (text: string, index: number): unknown => cutText(text, splitters[index]!);
+  return compileFunction(body, ['stringAt', 'cut'])(stringAt, cut) as ElementMaker;
 }

@@ -3,10 +3,8 @@
 import type { ReadFormat } from '../core/formats.js';
 import type { Pacer } from '../core/pacer.js';
 import { inOrder, type Pending } from '../core/pending.js';
-import type { Moment } from '../core/time.js';
 import type { Chain } from '../exec/chain.js';
 import type { SlotBlock } from '../exec/grouping/combine.js';
-import type { Value } from '../expr/values.js';
 import { Machine } from '../wasm/machine.js';
 import {
   NO_ELEMENT,
@@ -15,10 +13,11 @@ import {
   type Partition,
   type ReadOutcome,
 } from './batches.js';
-import { elementMaker, type ElementMaker } from './elements.js';
+import { CompiledLoop } from './compiled-loop.js';
+import { Exits } from './exits.js';
 import { FileBatches, type ScanSetup } from './file-batches.js';
 import { FileWindow } from './file-window.js';
-import type { Program } from './program.js';
+import type { CompiledProgram, Program } from './program.js';
 import { Tables } from './tables.js';
 import { Vectors } from './vectors.js';
 
@@ -27,88 +26,94 @@ export interface KernelOutcome extends ReadOutcome {
   blocks: [step: number, block: SlotBlock][];
   /** By step id: how many results it emitted there. */
   emitted: number[];
+  /** Milliseconds spent on the whole partition, on its vectors, and in JavaScript steps. */
+  times: { total: number; vectors: number; steps: number };
+}
+
+export interface KernelSpec {
+  program: Program;
+  root: number;
+  /** Absent for numbers in memory. */
+  format?: ReadFormat;
+  compiled?: CompiledProgram;
 }
 
 export class Executor {
-  readonly #program: Program;
-  readonly #root: number;
+  readonly #spec: KernelSpec;
   readonly #machine = new Machine();
   readonly #vectors: Vectors;
   readonly #tables: Tables;
+  readonly #loop: CompiledLoop | undefined;
   readonly #scan: ScanSetup | undefined;
-  readonly #exits: { step: number; mask: number; make: ElementMaker; makeMoment?: ElementMaker }[];
+  readonly #exits: Exits;
   #batches: Batches | undefined;
 
-  /** `format` is absent for numbers in memory. */
-  constructor(program: Program, root: number, format: ReadFormat | undefined) {
+  constructor(spec: KernelSpec) {
+    const { program, format, compiled } = (this.#spec = spec);
     const machine = this.#machine;
-    const vectors = new Vectors(machine, program);
-    this.#program = program;
-    this.#root = root;
-    this.#vectors = vectors;
-    this.#tables = new Tables(machine, vectors, program.aggregations);
+    const vectors = (this.#vectors = new Vectors(machine, program, compiled !== undefined));
+    const tables = (this.#tables = new Tables(machine, vectors, program.aggregations));
     const scratch = machine.allocateVector(vectors.capacity);
-    this.#scan = format && { machine, vectors, window: new FileWindow(machine), scratch, format };
-    const makerOf = (value: Value): ElementMaker =>
-      elementMaker(value, vectors, (lane) => this.#batches!.stringAt(lane));
-    this.#exits = program.exits.map(({ step, mask, value, moment }) => ({
-      step,
-      mask: vectors.address(mask) >> 2,
-      make: makerOf(value),
-      makeMoment: moment && makerOf(moment),
-    }));
+    const leftOut = compiled?.columns ?? [];
+    this.#loop = compiled && new CompiledLoop(compiled, machine, vectors, tables);
+    this.#scan = format && {
+      machine,
+      vectors,
+      window: new FileWindow(machine),
+      scratch,
+      format,
+      leftOut,
+    };
+    this.#exits = new Exits(program, vectors, (lane) => this.#batches!.stringAt(lane));
   }
 
   /** One partition at a time. After a failure the executor is of no more use. */
   async run(partition: Partition, chain: Chain, pacer?: Pacer): Promise<KernelOutcome> {
-    const vectors = this.#vectors;
+    const [vectors, loop] = [this.#vectors, this.#loop];
+    const { program, compiled } = this.#spec;
+    const times = { total: -performance.now(), vectors: 0, steps: 0 };
     const batches = (this.#batches =
       'values' in partition
         ? new NumberBatches(this.#machine, vectors, partition)
         : new FileBatches(this.#scan!, partition));
+    loop?.bind('input' in partition ? partition.input.layout?.fields : undefined);
     const emitted = chain.inputs.map(() => 0);
     let read: ReadOutcome;
     try {
       for (let rows = batches.next(); rows !== undefined; rows = batches.next()) {
-        vectors.compute(rows);
-        for (const { step, mask } of this.#program.tallies)
-          emitted[step]! += vectors.count(mask, rows);
-        this.#tables.add(rows);
-        const leaving = this.#leave(rows, batches, chain);
-        if (leaving) await leaving;
+        const scanned = performance.now();
+        this.#machine.kernels.forgetText();
+        (loop ?? vectors).compute(rows);
+        times.vectors += performance.now() - scanned;
+        for (const { step, mask } of program.tallies) emitted[step]! += vectors.count(mask, rows);
+        this.#tables.add(rows, compiled?.aggregations);
+        if (program.exits.length > 0 || vectors.count(program.handBack, rows) > 0) {
+          times.steps -= performance.now();
+          const leaving = this.#leave(rows, batches, chain);
+          if (leaving) await leaving;
+          times.steps += performance.now();
+        }
         const pause = pacer?.pause();
         if (pause) await pause;
       }
     } finally {
       read = batches.close();
     }
-    return { ...read, blocks: this.#tables.take(), emitted };
+    times.total += performance.now();
+    return { ...read, blocks: this.#tables.take(), emitted, times };
   }
 
   /** Row by row, so that JavaScript steps see their elements, and fail, in input order. */
   #leave(rows: number, batches: Batches, chain: Chain): Pending {
-    const exits = this.#exits;
-    const { handBack } = this.#program;
-    if (exits.length === 0 && this.#vectors.count(handBack, rows) === 0) return undefined;
     // No kernel runs until the last row has left, so the views stay valid.
     const { views } = this.#machine;
-    const handBackLanes = this.#vectors.address(handBack) >> 2;
-    let row = 0;
-    const takeExit = (index: number): Pending => {
-      const { step, mask, make, makeMoment } = exits[index]!;
-      if (!views.i32[mask + row * 2]) return undefined;
-      if (!makeMoment) return chain.inputs[step]!(make(views, row));
-      return chain.environment.cursor.pushAt(
-        makeMoment(views, row) as Moment,
-        chain.inputs[step]!,
-        make(views, row),
-      );
-    };
-    return inOrder(rows, (next) => {
-      row = next;
-      if (!views.i32[handBackLanes + row * 2]) return inOrder(exits.length, takeExit);
+    const { program, root } = this.#spec;
+    const handBackLanes = this.#vectors.address(program.handBack) >> 2;
+    const takeExits = this.#exits.into(chain, views);
+    return inOrder(rows, (row) => {
+      if (!views.i32[handBackLanes + row * 2]) return takeExits(row);
       const element = batches.element(row);
-      return element === NO_ELEMENT ? undefined : chain.outputs[this.#root]!(element);
+      return element === NO_ELEMENT ? undefined : chain.outputs[root]!(element);
     });
   }
 }

@@ -30,6 +30,8 @@ export interface ScanSetup {
   /** Takes the columns that are only checked. */
   scratch: Address;
   format: ReadFormat;
+  /** The columns that compiled code parses. */
+  leftOut: readonly number[];
 }
 
 export class FileBatches implements Batches {
@@ -173,8 +175,9 @@ export class FileBatches implements Batches {
 
   /** Every declared column is checked, read or not. Any text is a valid string. */
   #readColumns(rows: number, { fields }: CsvLayout): void {
-    const { machine, vectors, window, scratch, format } = this.#setup;
+    const { machine, vectors, window, scratch, format, leftOut } = this.#setup;
     (format as CsvFormat).columns.forEach(({ type, nullable }, column) => {
+      if (leftOut.includes(column)) return;
       const out = vectors.columns.get(column);
       const nulls = vectors.nulls.get(column);
       const field = fields[column]!;

@@ -3,6 +3,7 @@
 import type { NumericAggregate } from '../core/graph.js';
 import type { Instruction, Ref } from '../expr/ir.js';
 import type { Value } from '../expr/values.js';
+import type { KernelModule } from '../wasm/load.js';
 
 /** Rows that leave WebAssembly as elements for a JavaScript step. */
 export interface Exit {
@@ -38,6 +39,10 @@ export interface Aggregation {
 export interface Program {
   /** Null where nothing needs the result. */
   instructions: (Instruction | null)[];
+  /** For each instruction, the `tokens` that its lanes belong to; undefined for rows. */
+  domains: (Ref | undefined)[];
+  /** The vectors that are read after all have been computed. */
+  outputs: Ref[];
   /** Rows that go whole to the original functions. They are in no other mask. */
   handBack: Ref;
   /** In the order in which a row reaches them. */
@@ -45,4 +50,25 @@ export interface Program {
   aggregations: Aggregation[];
   /** The masks of what each step emits. */
   tallies: { step: number; mask: Ref }[];
+}
+
+/** What compiled code is told the address or the value of. */
+export type Binding =
+  | { vector: Ref }
+  /** The table of this aggregation. */
+  | { table: number }
+  /** Where this file has a column, and where its values and nulls go. */
+  | { column: number; part: 'field' | 'values' | 'nulls' }
+  | { name: 'rowFields' | 'NUMBER_TABLES' | 'scratch' };
+
+/** How to call a program's compiled form. */
+export interface Linkage {
+  bindings: Binding[];
+  /** The columns that it parses, and the aggregations that it does. */
+  columns: number[];
+  aggregations: number[];
+}
+
+export interface CompiledProgram extends Linkage {
+  module: KernelModule;
 }

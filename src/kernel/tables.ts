@@ -34,30 +34,22 @@ export class Tables {
     }));
   }
 
-  add(rows: number): void {
-    const { kernels } = this.#machine;
-    const vectors = this.#vectors;
-    for (const { aggregation, table } of this.#feeds) {
-      const count = kernels.selectRows(rows * LANE_BYTES, vectors.address(aggregation.mask));
-      const { address, keyType, byWindow } = table;
-      this.#group(byWindow?.keys ?? address, keyType, count, vectors.address(aggregation.keys));
-      if (byWindow) {
-        kernels.storeGroups(count, byWindow.pairs, 1, 0);
-        kernels.groupNumbers(byWindow.windows, count, vectors.address(aggregation.windows!.starts));
-        kernels.storeGroups(count, byWindow.pairs, KEYS_PER_WINDOW, 1);
-        kernels.groupNumbers(address, count, byWindow.pairs);
-      }
+  addressOf(aggregation: number): Address {
+    return this.#feeds[aggregation]!.table.address;
+  }
 
-      aggregation.parts.forEach((part, slot) => {
-        const [values, present] = [vectors.address(part.values), vectors.address(part.present)];
-        if (part.kind === 'count') kernels.addCounts(address, count, slot);
-        else if (part.kind === 'min' || part.kind === 'max') {
-          kernels.addExtremes(address, count, slot, values, present, Number(part.kind === 'max'));
-        } else {
-          const left = kernels.addSums(address, count, slot, values, present);
-          if (left > 0) this.#keepRemainders(table, slot, left);
-        }
-      });
+  /** Keeps a part of a sum that compiled code could not add exactly. */
+  keepRemainder(aggregation: number, slot: number, group: number, amount: number): void {
+    this.#feeds[aggregation]!.table.remainders.push(slot, group, amount);
+  }
+
+  /** Adds a batch, but not to the aggregations that are done already. */
+  add(rows: number, done: readonly number[] = []): void {
+    const most = this.#machine.batchRows;
+    for (const [index, { aggregation, table }] of this.#feeds.entries()) {
+      const lanes = done.includes(index) ? 0 : this.#vectors.lanesOf(aggregation.mask, rows);
+      for (let first = 0; first < lanes; first += most)
+        this.#addLanes(aggregation, table, first, Math.min(most, lanes - first));
     }
   }
 
@@ -74,6 +66,36 @@ export class Tables {
       const block = { ...this.#takeGroups(table), slots, remainders: table.remainders };
       table.remainders = [];
       return [table.step, block];
+    });
+  }
+
+  #addLanes(
+    { mask, keys, windows, parts }: Aggregation,
+    table: Table,
+    first: number,
+    lanes: number,
+  ): void {
+    const { kernels } = this.#machine;
+    const at = (ref: number): Address => this.#vectors.address(ref) + first * LANE_BYTES;
+    const count = kernels.selectRows(lanes * LANE_BYTES, at(mask));
+    const { address, keyType, byWindow } = table;
+    this.#group(byWindow?.keys ?? address, keyType, count, at(keys));
+    if (byWindow) {
+      kernels.storeGroups(count, byWindow.pairs, 1, 0);
+      kernels.groupNumbers(byWindow.windows, count, at(windows!.starts));
+      kernels.storeGroups(count, byWindow.pairs, KEYS_PER_WINDOW, 1);
+      kernels.groupNumbers(address, count, byWindow.pairs);
+    }
+
+    parts.forEach((part, slot) => {
+      const [values, present] = [at(part.values), at(part.present)];
+      if (part.kind === 'count') kernels.addCounts(address, count, slot);
+      else if (part.kind === 'min' || part.kind === 'max') {
+        kernels.addExtremes(address, count, slot, values, present, Number(part.kind === 'max'));
+      } else {
+        const left = kernels.addSums(address, count, slot, values, present);
+        if (left > 0) this.#keepRemainders(table, slot, left);
+      }
     });
   }
 
@@ -122,7 +144,7 @@ export class Tables {
         windows: kernels.createTable(0),
         keys: kernels.createTable(0),
         size: windows.size,
-        pairs: this.#machine.allocateVector(this.#vectors.capacity),
+        pairs: this.#machine.allocateVector(this.#machine.batchRows),
       };
       this.#tables.push(table);
     }

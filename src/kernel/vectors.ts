@@ -1,18 +1,27 @@
 // Gives each instruction of a program a vector, and computes them for a batch.
 
-import type { Instruction, Ref } from '../expr/ir.js';
+import { hostFunction } from '../expr/fold.js';
+import { isUniform, type Instruction, type Ref } from '../expr/ir.js';
 import { LANE_BYTES, type Address } from '../wasm/abi.js';
 import type { Machine } from '../wasm/machine.js';
 import type { Program } from './program.js';
 
-/** Very wide programs take fewer rows at a time, to stay within this. */
-const VECTOR_BUDGET_BYTES = 16 * 1024 * 1024;
+/** Very wide programs take fewer rows, and fewer tokens, at a time, to stay within these. */
+const ROW_BUDGET_BYTES = 16 * 1024 * 1024;
+const TOKEN_BUDGET_BYTES = 64 * 1024 * 1024;
 
-type MathFunction = (a: number, b?: number) => number;
+/** More than a scan has bytes, so only a very long line has too many. */
+const MAX_TOKENS = 65_536;
 
-function hostFunction(name: string): MathFunction {
-  return name === '**' ? (a, b) => a ** b! : (Reflect.get(Math, name) as MathFunction);
+/** The tokens that one instruction made of the batch. */
+export interface Tokens {
+  count: number;
+  /** For each row, the 32-bit number of tokens up to and with its own. */
+  ends: Address;
+  overflow: Address;
 }
+
+type Computation = (rows: number) => void;
 
 export class Vectors {
   /** The most rows that a batch may have. */
@@ -21,74 +30,198 @@ export class Vectors {
   readonly columns = new Map<number, Address>();
   readonly nulls = new Map<number, Address>();
   readonly #machine: Machine;
+  readonly #program: Program;
+  readonly #tokenCapacity: number;
   readonly #addresses: Address[] = [];
-  readonly #computations: ((rows: number) => void)[] = [];
+  readonly #tokens = new Map<Ref | undefined, Tokens>();
+  readonly #computations = new Map<Ref, Computation>();
 
-  constructor(machine: Machine, { instructions }: Program) {
+  /** Compiled code keeps most values in registers, and calls for the rest in an order of its own. */
+  constructor(machine: Machine, program: Program, isCompiled = false) {
     this.#machine = machine;
-    const affordable = VECTOR_BUDGET_BYTES / LANE_BYTES / instructions.filter(Boolean).length;
-    this.capacity = Math.min(machine.kernels.BATCH_ROWS.value, Math.ceil(affordable));
-    for (const instruction of instructions) {
-      this.#addresses.push(instruction ? this.#prepare(instruction) : 0);
+    this.#program = program;
+    const { instructions, domains, outputs } = program;
+    const live = [...instructions.entries()].filter(
+      (entry): entry is [Ref, Instruction] => entry[1] !== null,
+    );
+    this.capacity = Math.min(
+      machine.batchRows,
+      Math.ceil(ROW_BUDGET_BYTES / LANE_BYTES / live.length),
+    );
+    const hasTokens = live.some(([, { code }]) => code === 'tokens');
+    this.#tokenCapacity = hasTokens
+      ? Math.min(MAX_TOKENS, Math.ceil(TOKEN_BUDGET_BYTES / LANE_BYTES / live.length))
+      : this.capacity;
+
+    const lastUses = new Map<Ref, Ref | undefined>();
+    for (const [ref, instruction] of live)
+      for (const operand of operandsOf(instruction)) lastUses.set(operand, ref);
+    for (const output of outputs) lastUses.delete(output);
+    // Using a vector again once it is dead keeps a long program in the cache.
+    const spare = [[], []] as [ofRows: Address[], ofTokens: Address[]];
+    const spareFor = (ref: Ref): Address[] => spare[domains[ref] === undefined ? 0 : 1];
+    const isScratch = (ref: Ref): boolean => ['kernel', 'host'].includes(instructions[ref]!.code);
+    for (const [ref, instruction] of live) {
+      if (
+        isCompiled &&
+        (isScratch(ref) || ['loop', 'carried', 'repeat'].includes(instruction.code))
+      )
+        continue;
+      const reused = isScratch(ref) ? spareFor(ref).pop() : undefined;
+      if (reused) this.#addresses[ref] = reused;
+      this.#prepare(ref, instruction);
+      for (const operand of new Set(operandsOf(instruction))) {
+        if (!isCompiled && lastUses.get(operand) === ref && isScratch(operand))
+          spareFor(operand).push(this.address(operand));
+      }
     }
   }
 
+  /** The first call allocates, so make it before any view of the memory is taken. */
   address(ref: Ref): Address {
-    return this.#addresses[ref]!;
+    return (this.#addresses[ref] ??= this.#machine.allocateVector(this.#lanesFor(ref)));
+  }
+
+  /** Undefined for a vector with a lane per row. */
+  tokensOf(ref: Ref): Tokens | undefined {
+    return this.#tokens.get(this.#program.domains[ref]);
+  }
+
+  lanesOf(ref: Ref, rows: number): number {
+    return this.tokensOf(ref)?.count ?? rows;
   }
 
   compute(rows: number): void {
-    for (const computation of this.#computations) computation(rows);
+    for (const computation of this.#computations.values()) computation(rows);
+  }
+
+  /** Computes one vector for compiled code, and returns its number of lanes. */
+  computeOne(ref: Ref, rows: number): number {
+    this.#computations.get(ref)?.(rows);
+    return this.lanesOf(ref, rows);
   }
 
   count(mask: Ref, rows: number): number {
-    return this.#machine.kernels.countTrue(rows * LANE_BYTES, this.address(mask));
+    return this.#machine.kernels.countTrue(
+      this.lanesOf(mask, rows) * LANE_BYTES,
+      this.address(mask),
+    );
   }
 
-  #prepare(instruction: Instruction): Address {
+  #lanesFor(ref: Ref): number {
+    const isOfRows =
+      this.#program.domains[ref] === undefined && !isUniform(this.#program.instructions[ref]!);
+    return isOfRows ? this.capacity : this.#tokenCapacity;
+  }
+
+  #prepare(ref: Ref, instruction: Instruction): void {
     const machine = this.#machine;
-    if (instruction.code === 'irregular') return machine.kernels.irregular.value;
-    const out = machine.allocateVector(this.capacity);
+    const { kernels } = machine;
+    if (instruction.code === 'irregular') this.#addresses[ref] = kernels.irregular.value;
+    if (instruction.code === 'overflow')
+      this.#addresses[ref] = this.#tokens.get(instruction.operands[0])!.overflow;
+    const out = this.address(ref);
+    const [a = 0, b = a, c = 0] = operandsOf(instruction).map((operand) => this.address(operand));
+    const compute = (computation: Computation): void =>
+      void this.#computations.set(ref, computation);
+    const tokens = this.tokensOf(ref);
     switch (instruction.code) {
       case 'column':
-        this.columns.set(instruction.column, out);
-        break;
+        return void this.columns.set(instruction.column, out);
       case 'nulls':
-        this.nulls.set(instruction.column, out);
-        break;
+        return void this.nulls.set(instruction.column, out);
       case 'constant':
-        this.#fill(out, instruction.value);
-        break;
+      case 'parameter':
+        return this.#fill(ref, instruction.value);
+      case 'list':
+      case 'index':
+      case 'splitter': {
+        const data = this.#load(instruction);
+        // Kernels read only the first lane.
+        return void (machine.views.i32[out >> 2] = data);
+      }
       case 'kernel': {
-        const kernel = machine.kernels[instruction.name];
-        const [a = 0, b = 0, c = 0] = instruction.operands.map((ref) => this.address(ref));
-        this.#computations.push((rows) => kernel(rows * LANE_BYTES, out, a, b, c));
-        break;
+        const { name, operands } = instruction;
+        const uniform =
+          name === 'add' || name === 'multiply'
+            ? operands.findIndex((operand) => isUniform(this.#program.instructions[operand]!))
+            : -1;
+        const kernel = kernels[uniform < 0 ? name : (`${name}Uniform` as 'addUniform')];
+        const [first, second] = uniform === 0 ? [b, a] : [a, b];
+        return compute((rows) =>
+          kernel((tokens?.count ?? rows) * LANE_BYTES, out, first, second, c),
+        );
       }
       case 'host': {
         const fn = hostFunction(instruction.name);
-        const [a = 0, b = a] = instruction.operands.map((ref) => this.address(ref) >> 3);
-        const to = out >> 3;
-        this.#computations.push((rows) => {
+        const [to, first, second] = [out >> 3, a >> 3, b >> 3];
+        return compute((rows) => {
           const { f64 } = machine.views;
-          for (let row = 0; row < rows; row++) f64[to + row] = fn(f64[a + row]!, f64[b + row]);
+          const lanes = tokens?.count ?? rows;
+          for (let lane = 0; lane < lanes; lane++)
+            f64[to + lane] = fn(f64[first + lane]!, f64[second + lane]);
         });
       }
+      case 'tokens': {
+        const made = {
+          count: 0,
+          ends: machine.allocateVector(this.capacity),
+          overflow: machine.allocateVector(this.capacity),
+        };
+        this.#tokens.set(ref, made);
+        return compute(
+          (rows) =>
+            (made.count = kernels.tokenise(
+              rows,
+              out,
+              a,
+              b,
+              c,
+              this.#tokenCapacity,
+              made.ends,
+              made.overflow,
+            )),
+        );
+      }
+      case 'spread':
+      case 'total': {
+        const source = this.#program.instructions[instruction.operands[1]]!;
+        if (instruction.code === 'spread' && source.code === 'constant')
+          return this.#fill(ref, source.value);
+        const { ends } = this.#tokens.get(instruction.operands[0])!;
+        const kernel = kernels[instruction.code];
+        return compute((rows) => kernel(rows, out, b, ends));
+      }
+      default:
     }
-    return out;
   }
 
-  #fill(out: Address, value: number | boolean | string): void {
-    const machine = this.#machine;
-    const lane = Buffer.alloc(LANE_BYTES, value === true ? 0xff : 0);
-    if (typeof value === 'number') lane.writeDoubleLE(value);
-    if (typeof value === 'string') {
-      const text = Buffer.from(value);
-      const start = machine.allocate(text.length);
-      machine.views.bytes.set(text, start);
-      lane.writeUInt32LE(start);
-      lane.writeUInt32LE(text.length, 4);
-    }
-    machine.views.bytes.fill(lane, out, out + this.capacity * LANE_BYTES);
+  #fill(ref: Ref, value: number | boolean | string): void {
+    const out = this.address(ref);
+    this.#machine.write(out, value);
+    const { bytes } = this.#machine.views;
+    bytes.fill(
+      Buffer.from(bytes.subarray(out, out + LANE_BYTES)),
+      out,
+      out + this.#lanesFor(ref) * LANE_BYTES + this.#machine.padding,
+    );
   }
+
+  #load(instruction: Extract<Instruction, { code: 'list' | 'index' | 'splitter' }>): Address {
+    const machine = this.#machine;
+    if (instruction.code === 'splitter') return machine.splitter(instruction.splitter);
+    const { items } = instruction;
+    const list = machine.allocateVector(items.length + 1);
+    [items.length, ...items].forEach((item, i) => machine.write(list + i * LANE_BYTES, item));
+    if (instruction.code === 'list') return list;
+    const { kernels } = machine;
+    const table = kernels.createTable(0);
+    const add = typeof items[0] === 'string' ? 'addString' : 'groupOfNumber';
+    for (let i = 1; i <= items.length; i++) kernels[add](table, list + i * LANE_BYTES);
+    return table;
+  }
+}
+
+export function operandsOf(instruction: Instruction): readonly Ref[] {
+  return 'operands' in instruction ? instruction.operands : [];
 }

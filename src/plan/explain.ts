@@ -17,17 +17,19 @@ function countsOf(
   const total = (ids: readonly number[], ...counts: ArrayLike<number>[]): number =>
     ids.reduce((sum, of) => counts.reduce((part, count) => part + count[of]!, sum), 0);
   const { emittedInJs, emittedInWasm } = run;
+  const before = run.stages.reduce((sum, stage) => sum + (stage.rowsBeforeCompiling?.[id] ?? 0), 0);
   return {
     ...(inputs.length > 0 && {
       rowsIn: total(operation.kind === 'tagged' ? [id] : inputs, emittedInJs, emittedInWasm),
     }),
     ...(operation.kind !== 'write' &&
       operation.kind !== 'view' && { rowsOut: total([id], emittedInJs, emittedInWasm) }),
-    ...(inWasm && { rowsInJs: total(inputs.length > 0 ? inputs : [id], emittedInJs) }),
+    ...(inWasm && { rowsInJs: total(inputs.length > 0 ? inputs : [id], emittedInJs) - before }),
   };
 }
 
-export function explain(graph: Graph, stages: readonly Stage[], run?: RunRecord): Plan {
+export function explain(graph: Graph, planned: readonly Stage[], run?: RunRecord): Plan {
+  const stages = planned.map((stage) => ({ ...stage, ...stage.shown }));
   const shown = graph.filter(({ operation }) => operation.kind !== 'deliver');
   const steps = shown.map((step) => {
     const { id, name, inputs } = step;
@@ -35,7 +37,7 @@ export function explain(graph: Graph, stages: readonly Stage[], run?: RunRecord)
     const slowest = stages
       .flatMap(({ placements }) => placements.get(id) ?? [])
       .reduce((a, b) => (BACKENDS.indexOf(b.backend) > BACKENDS.indexOf(a.backend) ? b : a));
-    const counts = run && countsOf(step, slowest.backend === 'wasm', run);
+    const counts = run && countsOf(step, slowest.backend.startsWith('wasm'), run);
     return [
       id,
       { step: { name, stage, ...slowest, ...counts }, inputs: [...inputs, ...step.sides] },

@@ -37,6 +37,7 @@ function numericPart(
   for (const option of cases(ir, value, ir.TRUE)) {
     const { type } = option.value;
     if (type === 'string' || type === 'bigint') throw new Refusal(`it combines ${type}s`);
+    if (['held', 'found', 'name'].includes(type)) throw new Refusal('it combines objects');
     if (option.value.type === 'number') {
       values =
         present === ir.FALSE ? option.value.ref : ir.choose(option.mask, option.value.ref, values);
@@ -50,12 +51,13 @@ function keyOf(ir: Ir, key: Definite): Pick<Aggregation, 'keyType' | 'keys'> {
   switch (key.type) {
     case 'string':
       return { keyType: key.type, keys: key.ref };
-    case 'bigint':
-    case 'record':
-    case 'array':
-      throw new Refusal('its keys are not numbers, strings or booleans');
-    default:
+    case 'number':
+    case 'boolean':
+    case 'null':
+    case 'undefined':
       return { keyType: key.type, keys: toNumber(ir, key) };
+    default:
+      throw new Refusal('its keys are not numbers, strings or booleans');
   }
 }
 

@@ -1,16 +1,27 @@
 // Rule: put each step on the fastest backend that gives JavaScript's answer. Elements only move
 // toward the main thread, so a step is never on a faster backend than its inputs.
 
-import { FunctionInspector } from '../closure/inspect.js';
+import { Snapshot } from '../closure/heap.js';
+import { Inspector } from '../closure/inspect.js';
+import { isChangeable } from '../closure/objects.js';
 import type { Column } from '../core/formats.js';
 import { isBarrier, type Primitive, type Step } from '../core/graph.js';
-import type { Ir } from '../expr/ir.js';
+import { metricRecipe } from '../core/metrics.js';
+import { Ir } from '../expr/ir.js';
 import { Refusal, orRefusal } from '../expr/refusal.js';
 import { NULL, type Scalar, type Value } from '../expr/values.js';
-import { portableFunctions } from './functions.js';
+import type { World } from '../expr/world.js';
+import { doFnOf, isImported } from './functions.js';
 import { Fusion } from './fuse.js';
 import { findNeeds, prune } from './prune-columns.js';
-import { inputsWithin, type Placement, type Stage } from './stage.js';
+import { findSharing, type Sharing } from './sharing.js';
+import {
+  inputsWithin,
+  type CompiledLayout,
+  type Layout,
+  type Placement,
+  type Stage,
+} from './stage.js';
 
 function isPrimitive(value: unknown): value is Primitive {
   return value === null || !['object', 'function', 'symbol'].includes(typeof value);
@@ -32,81 +43,155 @@ function rowValue(ir: Ir, columns: readonly Column[]): Value {
   return { type: 'record', fields: new Map(fields) };
 }
 
-/** Decides where the root's elements are, and starts a program if they come as vectors. */
-function placeRoot(stage: Stage): [Placement, Fusion?] {
+/** Decides where the root's elements are. */
+function placeRoot(stage: Stage): Placement {
   const { root, source } = stage;
-  if (source.kind === 'files') {
-    const { format } = source;
-    const element = (ir: Ir): Value =>
-      format.kind === 'csv' ? rowValue(ir, format.columns) : vector(ir, 'string', 0);
-    return [{ backend: 'wasm' }, new Fusion(root.id, element, true)];
-  }
+  if (source.kind === 'files') return { backend: 'wasm' };
   if (root.operation.kind !== 'create') {
-    return [{ backend: 'js-main', reason: 'its results are gathered on the main thread' }];
+    return { backend: 'js-main', reason: 'its results are gathered on the main thread' };
   }
-  const values = root.operation.array && Array.from(root.operation.array);
+  const values =
+    source.kind === 'primitives'
+      ? source.values
+      : root.operation.array && Array.from(root.operation.array);
   if (!values?.every(isPrimitive)) {
-    return [{ backend: 'js-main', reason: 'only an array of primitives is shared out to workers' }];
+    return { backend: 'js-main', reason: 'only an array of primitives is shared out to workers' };
   }
   stage.source = { kind: 'primitives', values };
-  if (!values.every((value) => typeof value === 'number')) {
-    return [{ backend: 'js-worker', reason: 'only an array of numbers becomes a vector' }];
-  }
-  return [{ backend: 'wasm' }, new Fusion(root.id, (ir) => vector(ir, 'number', 0), false)];
+  if (values.every((value) => typeof value === 'number')) return { backend: 'wasm' };
+  return { backend: 'js-worker', reason: 'only an array of numbers becomes a vector' };
 }
 
-function placeStep(
-  stage: Stage,
-  step: Step,
-  inspector: FunctionInspector,
-  fusion?: Fusion,
-): Placement {
-  const functions = orRefusal(() => portableFunctions(step, inspector));
-  if (functions instanceof Refusal) return { backend: 'js-main', reason: functions.message };
+function startFusion({ root, source }: Stage, ir: Ir, world: World): Fusion {
+  if (source.kind !== 'files')
+    return new Fusion(ir, world, root.id, vector(ir, 'number', 0), false);
+  const element =
+    source.format.kind === 'csv' ? rowValue(ir, source.format.columns) : vector(ir, 'string', 0);
+  return new Fusion(ir, world, root.id, element, true);
+}
 
-  const inputs = inputsWithin(stage, step);
-  const behind = (backend: Placement['backend'], where: string): Placement | undefined => {
-    const id = inputs.find((input) => stage.placements.get(input)!.backend === backend);
-    const input = [stage.root, ...stage.steps].find((other) => other.id === id);
-    return input && { backend, reason: `its input comes from "${input.name}", ${where}` };
+/** A kernel holds captured values as they were, so it may read only what no step can change. */
+function worldOf(inspector: Inspector, { portable }: Sharing): World {
+  const reaches = [...portable.values()].map(({ reach }) => reach);
+  return {
+    callee: (fn) => inspector.callee(fn),
+    variable: (fn, name) => inspector.variable(fn, name),
+    member: (object, key) => inspector.member(object, key),
+    checkStable(object) {
+      if (metricRecipe(object)) throw new Refusal('it uses Metrics');
+      const reach = reaches.find(({ exposed }) => exposed.has(object));
+      if (reach && isChangeable(object)) {
+        throw new Refusal(
+          `a step passes ${reach.nameOf(object)} on, and so might change it; capture the fields, or freeze it`,
+        );
+      }
+    },
   };
-  const onMain = behind('js-main', 'on the main thread');
-  if (onMain) return onMain;
-
-  stage.functions.set(
-    step.id,
-    functions.map(({ expression }, i) => ({ expression, constants: step.functions[i]!.constants })),
-  );
-  const onWorkers = behind('js-worker', 'which runs as JavaScript');
-  if (onWorkers) return onWorkers;
-  const refusal = orRefusal(() => fusion!.add(step, inputs, functions));
-  return refusal ? { backend: 'js-worker', reason: refusal.message } : { backend: 'wasm' };
 }
 
-function placeStage(stage: Stage, inspector: FunctionInspector): void {
-  const { root, steps, placements } = stage;
-  const [placement, fusion] = placeRoot(stage);
-  placements.set(root.id, placement);
-  for (const step of steps) placements.set(step.id, placeStep(stage, step, inspector, fusion));
-  // A grouping is shown where its input is consumed.
-  if (isBarrier(root)) placements.delete(root.id);
-  if (!fusion) return;
+class Planner {
+  readonly #stage: Stage;
+  readonly #isSetUp: boolean;
+  readonly #root: Placement;
+  readonly #inspector: Inspector;
+  readonly #sharing: Sharing;
 
-  const needs = findNeeds(steps, inspector);
-  const consumers = (id: number): number[] =>
-    steps.flatMap((step) => step.inputs.filter((input) => input === id).map(() => step.id));
-  const program = fusion.finish(consumers, (step, value) => prune(value, needs.get(step)));
-  stage.program = program;
-  if (stage.source.kind !== 'files' || stage.source.format.kind !== 'csv') return;
-  const read = new Set(
-    program.instructions.map((entry) => entry && 'column' in entry && entry.column),
-  );
-  stage.columnsRead = stage.source.format.columns
-    .filter((_, i) => read.has(i))
-    .map(({ name }) => name);
+  constructor(stage: Stage, isSetUp: boolean) {
+    this.#stage = stage;
+    this.#isSetUp = isSetUp;
+    this.#root = placeRoot(stage);
+    this.#inspector = new Inspector(stage.steps.flatMap(({ functions }) => functions));
+    this.#sharing = findSharing(stage, this.#inspector);
+  }
+
+  place(): void {
+    const stage = this.#stage;
+    const { portable } = this.#sharing;
+    const moved = stage.steps.flatMap(({ id, functions }) =>
+      portable.has(id) ? [[id, { functions, reach: portable.get(id)!.reach }] as const] : [],
+    );
+    const prebuilt = this.#layOut(false);
+    let compiled: CompiledLayout | undefined;
+    Object.assign(stage, prebuilt, {
+      portable,
+      snapshot: () => new Snapshot(this.#inspector, new Map(moved)),
+      forCompiler: prebuilt.program && (() => (compiled ??= this.#forCompiler(prebuilt))),
+    });
+  }
+
+  /** Not knowing the captured numbers may cost a step its translation. They are then taken as fixed. */
+  #forCompiler(prebuilt: Layout): CompiledLayout {
+    const own = this.#layOut(true);
+    const losesStep = [...prebuilt.placements].some(
+      ([id, { backend }]) => backend === 'wasm' && own.placements.get(id)!.backend !== 'wasm',
+    );
+    const { placements, ...layout } = losesStep ? prebuilt : own;
+    const upgraded = [...placements].map(([id, placement]): [number, Placement] => [
+      id,
+      placement.backend === 'wasm' ? { backend: 'wasm-compiled' } : placement,
+    ]);
+    return { ...layout, program: layout.program!, placements: new Map(upgraded) };
+  }
+
+  #layOut(isCompiled: boolean): Layout {
+    const stage = this.#stage;
+    const { root, steps, source } = stage;
+    const world = worldOf(this.#inspector, this.#sharing);
+    const fusion =
+      this.#root.backend === 'wasm' ? startFusion(stage, new Ir(isCompiled), world) : undefined;
+    const placements = new Map([[root.id, this.#root]]);
+    for (const step of steps) placements.set(step.id, this.#placeStep(step, placements, fusion));
+    // A grouping is shown where its input is consumed.
+    if (isBarrier(root)) placements.delete(root.id);
+    if (!fusion) return { placements };
+
+    const needs = findNeeds(steps, this.#inspector);
+    const consumers = (id: number): number[] =>
+      steps.flatMap((step) => step.inputs.filter((input) => input === id).map(() => step.id));
+    const program = fusion.finish(consumers, (step, value) => prune(value, needs.get(step)));
+    if (source.kind !== 'files' || source.format.kind !== 'csv') return { placements, program };
+    const read = new Set(
+      program.instructions.map((entry) => entry && 'column' in entry && entry.column),
+    );
+    return {
+      placements,
+      program,
+      columnsRead: source.format.columns.filter((_, i) => read.has(i)).map(({ name }) => name),
+    };
+  }
+
+  #placeStep(step: Step, placements: Layout['placements'], fusion: Fusion | undefined): Placement {
+    const stage = this.#stage;
+    const onMain = this.#sharing.onMain.get(step.id);
+    if (onMain) return { backend: 'js-main', reason: onMain };
+    const inputs = inputsWithin(stage, step);
+    const slow = [stage.root, ...stage.steps].find(
+      ({ id }) => inputs.includes(id) && placements.get(id)!.backend !== 'wasm',
+    );
+    const reason = slow
+      ? `its input comes from "${slow.name}", which runs as JavaScript`
+      : (this.#whyNotFused(step) ??
+        (orRefusal(() => fusion!.add(step, inputs)) as Refusal | undefined)?.message);
+    return reason ? { backend: 'js-worker', reason } : { backend: 'wasm' };
+  }
+
+  #whyNotFused(step: Step): string | undefined {
+    if (isImported(step)) return 'each worker imports its DoFn';
+    if (this.#sharing.portable.get(step.id)!.isBundled)
+      return 'its DoFn keeps state within a bundle';
+    return needsSetUp(step) && !this.#isSetUp
+      ? 'it is planned again once its DoFn has been set up'
+      : undefined;
+  }
 }
 
-export function place(stages: readonly Stage[]): void {
-  const inspector = new FunctionInspector();
-  for (const stage of stages) placeStage(stage, inspector);
+/** Whether its fields may change between planning and the first element. */
+export function needsSetUp(step: Step): boolean {
+  const doFn = doFnOf(step);
+  return Boolean(doFn?.setup ?? doFn?.startBundle);
+}
+
+/** `isSetUp` says that the stage's DoFns have had `setup` and `startBundle` called. */
+export function place(stage: Stage, isSetUp: boolean): void {
+  new Planner(stage, isSetUp).place();
 }

@@ -8,7 +8,7 @@ export interface PlanStep {
   name: string;
   /** Counted from 1. A step after a Flatten may run in several stages; this is the first. */
   stage: number;
-  backend: Backend | 'wasm-compiled';
+  backend: Backend;
   /** Why the step is not on a faster backend. */
   reason?: string;
   rowsIn?: number;
@@ -19,6 +19,8 @@ export interface PlanStep {
 
 export interface Plan {
   readonly steps: readonly PlanStep[];
+  /** With `explain({ source: true })`, the AssemblyScript of each stage that can be compiled. */
+  readonly sources: readonly { stage: number; source: string }[];
   toString(): string;
   /** The source of a Mermaid flowchart. */
   toMermaid(): string;
@@ -34,11 +36,14 @@ export interface PlanParts {
 function heading(stage: Stage, index: number, record: StageRecord | undefined): string {
   const from = stage.placements.has(stage.root.id) ? '' : `, from ${stage.root.name}`;
   if (!record) return `Stage ${index + 1}${from}`;
-  const { milliseconds, partitions, partitionsOnWorkers } = record;
+  const { milliseconds, partitions, partitionsOnWorkers, compiled } = record;
   const spread = partitions
     ? `, ${plural(partitions, 'partition')}, ${partitionsOnWorkers} on workers`
     : '';
-  return `Stage ${index + 1}${from} (${Math.round(milliseconds)} ms${spread})`;
+  const code = compiled
+    ? `, ${compiled.partitions} on ${compiled.fromCache ? 'cached' : 'newly compiled'} code`
+    : '';
+  return `Stage ${index + 1}${from} (${Math.round(milliseconds)} ms${spread}${code})`;
 }
 
 function sourceNotes({ source, columnsRead }: Stage): string[] {
@@ -68,6 +73,7 @@ function counts({ rowsIn, rowsOut, rowsInJs }: PlanStep): string {
 
 function toText({ stages, records, steps }: PlanParts): string {
   const width = Math.max(0, ...[...steps.values()].map(({ step }) => step.name.length));
+  const backendWidth = Math.max(9, ...[...steps.values()].map(({ step }) => step.backend.length));
   const lines = stages.flatMap((stage, index) => {
     const body = [...stage.placements].flatMap(([id, { backend, reason }]) => {
       const step = steps.get(id)?.step;
@@ -76,10 +82,15 @@ function toText({ stages, records, steps }: PlanParts): string {
         ...(id === stage.root.id ? sourceNotes(stage) : []),
         ...(reason ? [reason] : []),
       ];
-      const line = `  ${step.name.padEnd(width)}  ${backend.padEnd(9)}  ${counts(step)}`;
+      const line = `  ${step.name.padEnd(width)}  ${backend.padEnd(backendWidth)}  ${counts(step)}`;
       return [line.trimEnd(), ...notes.map((note) => `      ${note}`)];
     });
-    return body.length > 0 ? [heading(stage, index, records?.[index]), ...body] : [];
+    const source =
+      stage.generated
+        ?.trimEnd()
+        .split('\n')
+        .map((line) => `    | ${line}`.trimEnd()) ?? [];
+    return body.length > 0 ? [heading(stage, index, records?.[index]), ...body, ...source] : [];
   });
   return lines.map(printable).join('\n');
 }
@@ -104,10 +115,14 @@ function toMermaid({ steps }: PlanParts): string {
 
 export class ShownPlan implements Plan {
   readonly steps: readonly PlanStep[];
+  readonly sources: Plan['sources'];
   readonly #parts: PlanParts;
 
   constructor(parts: PlanParts) {
     this.#parts = parts;
+    this.sources = parts.stages.flatMap(({ generated }, index) =>
+      generated ? { stage: index + 1, source: generated } : [],
+    );
     this.steps = [...parts.steps.values()].map(({ step }) => step);
   }
 

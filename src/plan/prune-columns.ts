@@ -1,12 +1,11 @@
 // Rule: make only the properties that JavaScript steps can see. What no step needs is then never
 // turned into a vector.
 
-import type { FunctionInspector } from '../closure/inspect.js';
+import type { Inspector } from '../closure/inspect.js';
 import type { Step } from '../core/graph.js';
 import { statefulFields } from '../core/state.js';
 import { propertiesRead } from '../expr/properties-read.js';
 import type { Value } from '../expr/values.js';
-import { arityOf } from './functions.js';
 
 /** Undefined stands for the whole element. */
 type Needs = ReadonlySet<string> | undefined;
@@ -16,15 +15,12 @@ function union(all: readonly (Iterable<string> | undefined)[]): Needs {
 }
 
 /** For each of a stage's steps, the properties that it and the steps after it read of its input. */
-export function findNeeds(
-  steps: readonly Step[],
-  inspector: FunctionInspector,
-): Map<number, Needs> {
+export function findNeeds(steps: readonly Step[], inspector: Inspector): Map<number, Needs> {
   const needs = new Map<number, Needs>();
   for (const step of steps.toReversed()) {
     const { operation } = step;
     const readBy = (index: number): string[] | undefined => {
-      const { parsed } = inspector.inspect(step.functions[index]!, arityOf(step, index));
+      const parsed = inspector.parsed(step.functions[index]!.fn);
       return parsed && propertiesRead(parsed, operation.kind === 'parDo');
     };
     const passedOn = (): Needs[] =>

@@ -1,11 +1,12 @@
-import type { FunctionSource } from '../closure/revive.js';
+import type { Snapshot } from '../closure/heap.js';
 import type { ReadFormat } from '../core/formats.js';
 import { isRoot, reachedFrom, type Graph, type Primitive, type Step } from '../core/graph.js';
 import type { Input } from '../io/inputs.js';
 import type { Program } from '../kernel/program.js';
+import type { Portable } from './functions.js';
 
 /** Fastest first. */
-export const BACKENDS = ['wasm', 'js-worker', 'js-main'] as const;
+export const BACKENDS = ['wasm-compiled', 'wasm', 'js-worker', 'js-main'] as const;
 
 export type Backend = (typeof BACKENDS)[number];
 
@@ -24,21 +25,36 @@ export type StageSource =
   /** All unbounded sources, which run together. The root is the first. */
   | { kind: 'streams'; roots: Step[] };
 
+/** One way to run a stage. */
+export interface Layout {
+  /** For each step, and for a root that is a source. */
+  placements: Map<number, Placement>;
+  program?: Program;
+  /** The declared columns that become vectors; the others are only checked. */
+  columnsRead?: string[];
+}
+
+/** A layout whose program is for the compiler. */
+export type CompiledLayout = Layout & { program: Program };
+
 /**
  * A source or a barrier, and every step that its elements reach before the next barrier. A step
  * after a Flatten is in the stage of each input.
  */
-export interface Stage {
+export interface Stage extends Layout {
   root: Step;
   steps: Step[];
   source: StageSource;
-  /** For each step, and for a root that is a source. */
-  placements: Map<number, Placement>;
-  /** The functions of the steps that may leave the main thread. */
-  functions: Map<number, FunctionSource[]>;
-  program?: Program;
-  /** The declared columns that become vectors; the others are only checked. */
-  columnsRead?: string[];
+  /** The steps whose functions may be copied to other threads. */
+  portable: Map<number, Portable>;
+  /** Copies those functions, and what they capture, as it is now. */
+  snapshot?: () => Snapshot;
+  /** Plans the stage for the compiler, if it has a program. */
+  forCompiler?: () => CompiledLayout;
+  /** What a plan shows before a run, if that is not the prebuilt layout. */
+  shown?: Layout;
+  /** The generated AssemblyScript, if a plan is to show it. */
+  generated?: string;
 }
 
 /** What running a stage added to its plan. */
@@ -46,6 +62,10 @@ export interface StageRecord {
   milliseconds: number;
   partitions: number;
   partitionsOnWorkers: number;
+  /** Where its compiled code came from, and how many partitions ran on it. */
+  compiled?: { fromCache: boolean; partitions: number };
+  /** By step id: the rows that it took as a JavaScript step, before its stage was compiled. */
+  rowsBeforeCompiling?: number[];
 }
 
 /** The stages in the order in which they run, with nothing placed yet. */
@@ -55,7 +75,7 @@ export function splitIntoStages(
   inputs: ReadonlyMap<number, Input[]>,
 ): Stage[] {
   const stage = (root: Step, steps: Step[], source: StageSource): Stage => {
-    return { root, steps, source, placements: new Map(), functions: new Map() };
+    return { root, steps, source, placements: new Map(), portable: new Map() };
   };
   const stages = order.map((root) => {
     const { id, operation } = root;

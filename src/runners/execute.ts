@@ -3,6 +3,7 @@
 import { BeamfuseError, messageOf } from '../core/errors.js';
 import type { Graph, Step } from '../core/graph.js';
 import type { MetricResults } from '../core/metrics.js';
+import { withImportedDoFns } from '../core/modules.js';
 import type { Settings } from '../core/options.js';
 import { Pacer } from '../core/pacer.js';
 import { printable } from '../core/text.js';
@@ -40,7 +41,7 @@ async function loadRunner({ runner }: Settings): Promise<Runner> {
 }
 
 async function prepare(given: Graph, settings: Settings): Promise<[Graph, Runner, Stage[]]> {
-  const { graph, order } = orderStages(given);
+  const { graph, order } = orderStages(await withImportedDoFns(given));
   const inputs = new Map<number, Input[]>();
   for (const { id, operation } of graph) {
     if (operation.kind === 'read')
@@ -48,7 +49,7 @@ async function prepare(given: Graph, settings: Settings): Promise<[Graph, Runner
   }
   const runner = await loadRunner(settings);
   const stages = splitIntoStages(graph, order, inputs);
-  runner.place(stages);
+  await runner.place(stages, settings);
   return [graph, runner, stages];
 }
 

@@ -49,6 +49,7 @@ async function feedAll(
       const record = { milliseconds: 0, partitions: 0, partitionsOnWorkers: 0 };
       if (stage.source.kind === 'streams') await runner.feed(stage, run, record);
       else await feedBundle(runner, stage, stages.slice(index + 1), run, record);
+      run.hasFed = true;
       mutations?.endStage();
       records.push({ ...record, milliseconds: performance.now() - started });
     }
@@ -73,10 +74,10 @@ export function feedStages(
     clock.scripted = 0;
 
   const feed = (): Promise<StageRecord[]> => feedAll(runner, stages, run, mutations);
-  // Only a function on the main thread can reach Metrics, and recording has a cost.
-  const mayRecord = stages.some(({ root, steps, placements }) =>
-    [root, ...steps].some(
-      ({ id, functions }) => functions.length > 0 && placements.get(id)?.backend === 'js-main',
+  // Recording has a cost, and a function that captures nothing cannot reach Metrics.
+  const mayRecord = stages.some(({ steps, portable }) =>
+    steps.some(
+      ({ id, functions }) => functions.length > 0 && (portable.get(id)?.reach.captures ?? true),
     ),
   );
   return mayRecord ? recording(metrics, feed) : feed();

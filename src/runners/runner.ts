@@ -16,13 +16,15 @@ export interface RunContext {
   skipped: SkippedRows;
   lifecycle: Lifecycle;
   progress: ProgressMeter;
+  /** Whether an earlier stage has run. */
+  hasFed?: boolean;
   /** By step id. */
   emittedInWasm: Float64Array;
 }
 
 export interface Runner {
   /** Fills in each stage's placements. */
-  place(stages: readonly Stage[]): void;
+  place(stages: readonly Stage[], settings: Settings): void | Promise<void>;
   /** Takes all of the root's elements through a stage. */
   feed(stage: Stage, run: RunContext, record: StageRecord): Promise<void>;
 }

@@ -1,7 +1,7 @@
 import { elementWise } from '../api/pcollection.js';
-import { revive } from '../closure/revive.js';
+import { builtFunction } from '../core/built-function.js';
 import type { Outputs } from '../core/dofn.js';
-import type { Primitive, UserFunction } from '../core/graph.js';
+import type { UserFunction } from '../core/graph.js';
 import type { Stepwise } from './types.js';
 
 /** A function with a name and fields, for `MapElements.via`. */
@@ -43,17 +43,12 @@ function by<T>(fn: (element: T) => unknown): Stepwise<T, T> {
 
 type Comparable = number | bigint | string | Date;
 
-/** Built from text, so that no minifier or coverage tool can hide the operator from the planner. */
 function comparison(operator: string): <T extends Comparable>(bound: NoInfer<T>) => Stepwise<T, T> {
   return (bound) => {
     // Dates are equal by their time, which === does not look at.
     const isDate = typeof bound === 'object' && operator === '===';
     const test = isDate ? 'x >= bound && x <= bound' : `x ${operator} bound`;
-    const { fn } = revive({
-      expression: `(x) => ${test}`,
-      constants: { bound: bound as Primitive },
-    });
-    return elementWise('filter', typeof bound === 'object' ? { fn } : { fn, constants: { bound } });
+    return elementWise('filter', builtFunction(`(x) => ${test}`, { bound }));
   };
 }
 

@@ -2,20 +2,19 @@
 
 import { StepTransform, elementWise, type PCollection } from '../api/pcollection.js';
 import { Composite, type PTransform } from '../api/transform.js';
-import { revive } from '../closure/revive.js';
+import { builtFunction } from '../core/built-function.js';
 import { check, wholeNumber } from '../core/check.js';
 import type { UserFunction } from '../core/graph.js';
 import type { KV } from '../core/kv.js';
 import type { Stepwise } from './types.js';
 
-/** Built from text, so that no minifier or coverage tool can keep it from the kernels. */
 export function builtStep<In, Out>(
   name: string,
   kind: 'map' | 'filter' | 'flatMap',
   expression: string,
   constants?: UserFunction['constants'],
 ): Stepwise<In, Out> {
-  return new StepTransform(name, { kind }, [{ ...revive({ expression, constants }), constants }]);
+  return new StepTransform(name, { kind }, [builtFunction(expression, constants)]);
 }
 
 /** Without this, a step on elements that are no pairs would quietly give undefined. */

@@ -11,7 +11,8 @@ import {
   type ProcessContext,
   type ProcessResult,
 } from '../core/dofn.js';
-import type { UserFunction } from '../core/graph.js';
+import type { ModuleReference, UserFunction } from '../core/graph.js';
+import { moduleReference } from '../core/modules.js';
 import { Timer, statefulFields } from '../core/state.js';
 import { describe, quote } from '../core/text.js';
 import { needsMerging } from '../core/windowing.js';
@@ -117,11 +118,12 @@ function checkAll<T>(
 }
 
 function parDo<In, Out, Result>(
-  process: UserFunction,
+  source: UserFunction | ModuleReference,
   views: readonly SideInput[],
   tags?: readonly string[],
 ): ParDoTransform<In, Out, Result> {
-  const className = process.self?.constructor?.name;
+  const [process, module] = 'fn' in source ? [source] : [undefined, source];
+  const className = module?.name ?? process?.self?.constructor?.name;
   const name = className && className !== 'Object' ? `ParDo(${className})` : 'ParDo';
   const expand = (input: PCollection<In>): Result => {
     checkCollection(name, input);
@@ -130,16 +132,21 @@ function parDo<In, Out, Result>(
       views.map(({ collection }) => collection),
       'withSideInputs',
     );
-    checkWindows(name, process.self ?? {}, input, views);
-    checkState(name, process.self ?? {}, input);
-    const operation = { kind: 'parDo' as const, views: [...views], tags: [...new Set(tags)] };
-    const main = addStep(name, input, { operation, functions: [process], sides });
+    checkWindows(name, process?.self ?? {}, input, views);
+    checkState(name, process?.self ?? {}, input);
+    const operation = {
+      kind: 'parDo' as const,
+      views: [...views],
+      tags: [...new Set(tags)],
+      module,
+    };
+    const main = addStep(name, input, { operation, functions: process ? [process] : [], sides });
     return (tags ? taggedOutputs(main, operation.tags) : main) as Result;
   };
   return Object.assign(new Composite(name, expand), {
     withSideInputs: (...more: PCollectionView<unknown>[]) =>
       parDo<In, Out, Result>(
-        process,
+        source,
         [
           ...views,
           ...checkAll('withSideInputs', more, SideInput, 'what View.asList and the like give'),
@@ -148,7 +155,7 @@ function parDo<In, Out, Result>(
       ),
     withOutputTags: (...more: TupleTag<unknown>[]) => {
       const names = checkAll('withOutputTags', more, TupleTag, 'TupleTags').map((tag) => tag.name);
-      return parDo<In, Out, TaggedOutputs<Out>>(process, views, [...(tags ?? []), ...names]);
+      return parDo<In, Out, TaggedOutputs<Out>>(source, views, [...(tags ?? []), ...names]);
     },
   });
 }
@@ -161,5 +168,17 @@ export const ParDo = {
     const process = functionOrMethod(doFn, 'process');
     check('The function given to ParDo', process.fn, FUNCTION);
     return parDo(process, []);
+  },
+
+  /**
+   * A DoFn that each worker imports and sets up for itself, so it may use npm packages and do I/O.
+   * The export is a DoFn's class, which is given copies of `args`, or a DoFn, or a function.
+   */
+  fromModule<In, Out>(
+    module: URL | string,
+    exportName = 'default',
+    ...args: unknown[]
+  ): ParDoTransform<In, Out> {
+    return parDo(moduleReference(module, exportName, args), []);
   },
 };

@@ -1,6 +1,8 @@
 import { check, type Rule } from '../core/check.js';
 import type { KV } from '../core/kv.js';
 import type { UserFunction } from '../core/graph.js';
+import { Refusal, orRefusal } from '../expr/refusal.js';
+import { classSplitter } from '../expr/splitters.js';
 import { builtStep } from './keys.js';
 import type { Stepwise } from './types.js';
 
@@ -22,6 +24,14 @@ function compile(pattern: unknown): RegExp | undefined {
   return undefined;
 }
 
+function isClass(pattern: Pattern): boolean {
+  const compiled = compile(pattern);
+  return (
+    compiled !== undefined &&
+    !(orRefusal(() => classSplitter(compiled, 'split')) instanceof Refusal)
+  );
+}
+
 const PATTERN: Rule = ['a regular expression', (value) => compile(value) !== undefined];
 
 function checkGroups(name: string, pattern: RegExp, groups: readonly unknown[]): void {
@@ -33,7 +43,7 @@ function checkGroups(name: string, pattern: RegExp, groups: readonly unknown[]):
     check(`The group given to Regex.${name}`, group, ['one that the pattern has', exists]);
 }
 
-/** In `body`, `re` is the pattern, which reaches the function as data. So it can go to workers. */
+/** In `body`, `re` is the pattern. No use of it leaves a lastIndex behind. */
 function step<Out>(
   name: string,
   pattern: Pattern,
@@ -56,11 +66,13 @@ function step<Out>(
   const flags = given.flags.replace(/[gy]/g, '') + (mode === 'every' ? 'g' : '');
   const expression = `(text) => {
     if (typeof text !== 'string') throw new TypeError('it takes strings');
-    const re = new RegExp(source, flags);
     const pick = (match, group) => (typeof group === 'string' ? match.groups?.[group] : match[group]) ?? '';
     ${body}
   }`;
-  return builtStep(`Regex.${name}`, 'flatMap', expression, { ...constants, source, flags });
+  return builtStep(`Regex.${name}`, 'flatMap', expression, {
+    ...constants,
+    re: new RegExp(source, flags),
+  });
 }
 
 const GROUP = 'const match = re.exec(text); return match && [pick(match, group)];';
@@ -76,6 +88,8 @@ const SPLIT = `
     from = match.index + match[0].length;
   }
   return [...pieces, text.slice(from)].filter((piece) => outputEmpty || piece !== '');`;
+/** The same for a class of characters, in the form that has a kernel. */
+const SPLIT_BY_CLASS = "return text.split(re).filter((piece) => outputEmpty || piece !== '');";
 const REPLACE = 'return [text.replace(re, replacement)];';
 
 /** `matches` wants the whole string to match, and `find` any part. Strings with no match are dropped. */
@@ -111,5 +125,5 @@ export const Regex = {
     step('replaceFirst', pattern, 'first', REPLACE, { replacement }),
   /** Each piece as an element. */
   split: (pattern: Pattern, outputEmpty = false): Stepwise<string, string> =>
-    step('split', pattern, 'every', SPLIT, { outputEmpty }),
+    step('split', pattern, 'every', isClass(pattern) ? SPLIT_BY_CLASS : SPLIT, { outputEmpty }),
 };

@@ -18,6 +18,10 @@ export type VectorKernel = (
 
 type ConstantName =
   | `CELL_${'NUMBER' | 'INTEGER' | 'BOOLEAN' | 'TIMESTAMP' | 'BIGINT' | 'READ' | 'EMPTY' | 'BAD'}`
+  | `SPLIT_${'LITERAL' | 'MEMBERS' | 'RUNS' | 'MATCHES'}`
+  | `TEXT_AS_${'NUMBER' | 'DECIMAL'}`
+  | 'NUMBER_TABLES'
+  | 'rowFields'
   | 'BATCH_ROWS'
   | 'PADDING'
   | 'MAX_FIELDS'
@@ -28,7 +32,9 @@ type ConstantName =
   | 'remainders';
 
 export interface Kernels
-  extends Record<KernelName, VectorKernel>, Record<ConstantName, { value: number }> {
+  extends
+    Record<KernelName | `${'add' | 'multiply'}Uniform`, VectorKernel>,
+    Record<ConstantName, { value: number }> {
   memory: { buffer: ArrayBuffer };
   allocate(bytes: number): Address;
 
@@ -56,11 +62,29 @@ export interface Kernels
   readStrings(rows: number, field: number, spareOffset: number, out: Address, nulls: Address): void;
   countTrue(bytes: number, mask: Address): number;
 
+  forgetText(): void;
+  reserveTextAt(lane: Address, length: number): void;
+  createSplitter(kind: number, id: number, literal: Address, literalLength: number): Address;
+  tokenise(
+    rows: number,
+    out: Address,
+    text: Address,
+    mask: Address,
+    splitters: Address,
+    capacity: number,
+    ends: Address,
+    overflow: Address,
+  ): number;
+  spread(rows: number, out: Address, a: Address, ends: Address): void;
+  total(rows: number, out: Address, mask: Address, ends: Address): void;
+
   createTable(stateBytes: number): Address;
   clearTable(table: Address): void;
   tableSize(table: Address): number;
   tableKeys(table: Address): Address;
   tableStates(table: Address): Address;
+  groupOfNumber(table: Address, lane: Address): number;
+  addString(table: Address, lane: Address): number;
   selectRows(bytes: number, mask: Address): number;
   groupNumbers(table: Address, count: number, keys: Address): void;
   groupStrings(table: Address, count: number, keys: Address): void;
@@ -80,6 +104,10 @@ export interface Kernels
 
 export interface Host {
   readCell(type: number, start: Address, length: number, out: Address): number;
+  convertText(how: number, start: Address, length: number): number;
+  changeCase(upper: Flag, start: Address, length: number, out: Address): void;
+  printNumber(value: number, out: Address): void;
+  isMember(splitter: number, codePoint: number): boolean;
 }
 
 /** The views below read lanes as Float64Array and Int32Array items, which fixes this. */

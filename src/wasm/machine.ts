@@ -1,7 +1,11 @@
 import type { CellType } from '../core/formats.js';
+import { isMember, type Splitter } from '../expr/splitters.js';
 import { parseCell } from '../io/csv/cells.js';
-import { LANE_BYTES, type Address, type Kernels } from './abi.js';
-import { instantiate } from './load.js';
+import { LANE_BYTES, type Address, type Host, type Kernels } from './abi.js';
+import { instantiate, kernelModule } from './load.js';
+
+/** As they were on loading: a step may use one of two names for these, of which the other is patched later. */
+const { parseFloat, parseInt } = Number;
 
 export type KernelCellType = Exclude<CellType, 'string'>;
 
@@ -15,13 +19,26 @@ export interface Views {
 export class Machine {
   readonly kernels: Kernels;
   readonly padding: number;
+  readonly batchRows: number;
   readonly cellCodes: Readonly<Record<KernelCellType, number>>;
   readonly #cellTypes: KernelCellType[] = [];
+  readonly #classes: RegExp[] = [];
   #views: Views | undefined;
 
   constructor() {
-    const kernels = (this.kernels = instantiate({ readCell: this.#readCell.bind(this) }));
+    const text = (start: Address, length: number): string =>
+      this.views.bytes.toString('utf8', start, start + length);
+    const host: Host = {
+      readCell: this.#readCell.bind(this),
+      convertText: (how, start, length) => this.#convert(text(start, length), how),
+      changeCase: (upper, start, length, out) =>
+        this.#passText(text(start, length)[upper ? 'toUpperCase' : 'toLowerCase'](), out),
+      printNumber: (value, out) => this.#passText(`${value}`, out),
+      isMember: (id, codePoint) => isMember(this.#classes[id]!, codePoint),
+    };
+    const kernels = (this.kernels = instantiate<Kernels>(kernelModule(), { host }));
     this.padding = kernels.PADDING.value;
+    this.batchRows = kernels.BATCH_ROWS.value;
     this.cellCodes = {
       number: kernels.CELL_NUMBER.value,
       integer: kernels.CELL_INTEGER.value,
@@ -58,6 +75,48 @@ export class Machine {
     const { bytes, i32 } = this.views;
     const start = i32[lane >> 2]!;
     return bytes.toString('utf8', start, start + i32[(lane >> 2) + 1]!);
+  }
+
+  /** Puts a constant in a lane. */
+  write(lane: Address, value: number | boolean | string): void {
+    if (typeof value === 'number') this.views.f64[lane >> 3] = value;
+    else if (typeof value === 'boolean')
+      this.views.i32.fill(value ? -1 : 0, lane >> 2, (lane >> 2) + 2);
+    else {
+      const kept = this.#keep(value);
+      this.views.i32.set(kept, lane >> 2);
+    }
+  }
+
+  splitter(splitter: Splitter): Address {
+    const { kernels } = this;
+    if (splitter.kind === 'literal')
+      return kernels.createSplitter(kernels.SPLIT_LITERAL.value, 0, ...this.#keep(splitter.text));
+    const kind = {
+      members: kernels.SPLIT_MEMBERS,
+      runs: kernels.SPLIT_RUNS,
+      matches: kernels.SPLIT_MATCHES,
+    }[splitter.kind];
+    return kernels.createSplitter(kind.value, this.#classes.push(splitter.member) - 1, 0, 0);
+  }
+
+  #keep(text: string): [start: Address, length: number] {
+    const length = Buffer.byteLength(text);
+    // Kernels read up to 16 bytes at a time.
+    const start = this.kernels.allocate(length + 16);
+    this.views.bytes.write(text, start);
+    return [start, length];
+  }
+
+  #passText(text: string, lane: Address): void {
+    this.kernels.reserveTextAt(lane, Buffer.byteLength(text));
+    const { bytes, i32 } = this.views;
+    bytes.write(text, i32[lane >> 2]!, i32[(lane >> 2) + 1]!);
+  }
+
+  #convert(text: string, how: number): number {
+    if (how >= 0) return parseInt(text, how);
+    return how === this.kernels.TEXT_AS_NUMBER.value ? +text : parseFloat(text);
   }
 
   #readCell(type: number, start: Address, length: number, out: Address): number {

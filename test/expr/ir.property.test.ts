@@ -1,77 +1,11 @@
-// Generated functions, run as kernels and as JavaScript, on awkward values.
+// Generated functions that must run wholly on the prebuilt kernels, with no row handed back.
 
 import { runInThisContext } from 'node:vm';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Aggregate, CsvIO, ParDo, Pipeline } from '../../src/index.js';
-import { DIRECT, file, inWasm, runs, sortedByKey } from '../support/index.js';
-
-const NUMBERS = [
-  0,
-  -0,
-  1,
-  -1,
-  2,
-  5,
-  -5,
-  0.5,
-  -0.5,
-  1.5,
-  -2.5,
-  0.49999999999999994,
-  0.1,
-  31,
-  32,
-  33,
-  1e-7,
-  123456.789,
-  2 ** 31,
-  -(2 ** 31),
-  2 ** 32 + 5,
-  2 ** 52 + 1,
-  2 ** 53,
-  -(2 ** 63),
-  1e21,
-  1e308,
-  5e-324,
-  NaN,
-  Infinity,
-  -Infinity,
-];
-const STRINGS = ['', 'a', 'A', 'é', '🚕', 'say "a"', 'eight by', 'sixteen bytes and 🚕 more'];
-
-const spell = (n: number) => (Object.is(n, -0) ? '-0' : String(n));
-const ROWS = NUMBERS.flatMap((a, i) =>
-  NUMBERS.map((b, j) => ({
-    a,
-    b,
-    maybe: (i + j) % 3 ? NUMBERS[(i * j) % NUMBERS.length]! : null,
-    flag: (i + j) % 2 === 0,
-    s: STRINGS[j % STRINGS.length]!,
-    note: i % 4 ? STRINGS[i % STRINGS.length]! : null,
-  })),
-);
-const cell = (value: unknown) =>
-  typeof value === 'string'
-    ? `"${value.replaceAll('"', '""')}"`
-    : value === null
-      ? ''
-      : spell(value as number);
-const READ = CsvIO.read(
-  file(
-    ['a,b,maybe,flag,s,note', ...ROWS.map((row) => Object.values(row).map(cell).join())].join('\n'),
-  ),
-  {
-    columns: {
-      a: 'number',
-      b: 'number',
-      maybe: 'number?',
-      flag: 'boolean',
-      s: 'string',
-      note: 'string?',
-    },
-  },
-);
+import { Aggregate, ParDo, Pipeline } from '../../src/index.js';
+import { DIRECT, inWasm, runs, sortedByKey } from '../support/index.js';
+import { NUMBERS, READ, ROWS, STRINGS, spell } from './rows.js';
 
 const any = (words: string) => fc.constantFrom(...words.split(' '));
 const shape = (build: (...parts: string[]) => string, ...parts: fc.Arbitrary<string>[]) =>

@@ -54,7 +54,7 @@ test('a plan prints stages, backends and reasons, and runs nothing', async () =>
   const plan = await Pipeline.create()
     .apply(TextIO.read(file('a b\n')))
     .filter((line) => line.length > 0)
-    .flatMap((line) => line.split(' '))
+    .flatMap((line) => line.split(' ').sort())
     .apply(Count.perElement())
     .map((pair) => seen.push(pair))
     .explain();
@@ -65,12 +65,12 @@ test('a plan prints stages, backends and reasons, and runs nothing', async () =>
           1 file, 4 bytes
       Filter            wasm
       FlatMap           js-worker
-          \`line.split(" ")\` has no WebAssembly kernel
+          \`line.split(" ").sort()\` has no WebAssembly kernel
       Count.perElement  js-worker
           its input comes from "FlatMap", which runs as JavaScript
     Stage 2, from Count.perElement
       Map               js-main
-          it captures \`seen\`; for a faster backend, move that value or code into the function"
+          it changes \`seen\`; use a local variable, a combine or Metrics instead"
   `);
   expect(plan.toMermaid()).toMatchInlineSnapshot(`
     "flowchart TD
@@ -163,8 +163,8 @@ test('rows that the scanner cannot settle are counted, and keep their place', as
 
 test('a fallback in one branch leaves the others in WebAssembly', async () => {
   const lines = Pipeline.create().apply(TextIO.read(PROSE));
-  const limit = 10;
-  lines.filter((line) => line.length > limit).map((line) => line.length);
+  let limit = 10;
+  lines.filter((line) => line.length > limit++).map((line) => line.length);
   lines.map((line) => line.length).apply(Sum.globally());
   expect(backends(await lines.pipeline.explain())).toEqual([
     'wasm',

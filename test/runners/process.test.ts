@@ -56,12 +56,12 @@ test.each([
   [
     'import { abs as Number } from "data:text/javascript,export const abs = () => 7";',
     '(x) => Number(x)',
-    'js-main 7',
+    'wasm 7',
   ],
   [
     '(await import("node:vm")).runInThisContext("let isFinite = () => 7");',
     '(x) => isFinite(x)',
-    'js-main 7',
+    'wasm 7',
   ],
 ])('after `%s`, %s gives %s', async (prelude, fn, expected) => {
   const { stdout, stderr } = await program(prelude + BACKEND_AND_RESULT(fn));

@@ -62,10 +62,10 @@ export function backends(plan: Plan): string[] {
 }
 
 /** The elements; fails if any step, or any row, fell back to JavaScript. */
-export async function inWasm<T>(collection: PCollection<T>): Promise<T[]> {
+export async function inWasm<T>(collection: PCollection<T>, backend = 'wasm'): Promise<T[]> {
   const { elements, result } = await collection.toArrayWithResult();
   for (const step of result.plan.steps)
-    expect(step, step.reason).toMatchObject({ backend: 'wasm', rowsInJs: 0 });
+    expect(step, step.reason).toMatchObject({ backend, rowsInJs: 0 });
   return elements;
 }
 
@@ -78,9 +78,12 @@ export function partitionsOnWorkers(plan: Plan): number {
   return Number(/(\d+) on workers/.exec(plan.toString())![1]);
 }
 
-export function node(args: string[]): Promise<{ code: unknown; stdout: string; stderr: string }> {
+export function node(
+  args: string[],
+  cwd = ROOT,
+): Promise<{ code: unknown; stdout: string; stderr: string }> {
   return new Promise((resolve) => {
-    execFile(process.execPath, args, { cwd: ROOT, timeout: 100_000 }, (error, stdout, stderr) =>
+    execFile(process.execPath, args, { cwd, timeout: 100_000 }, (error, stdout, stderr) =>
       resolve({ code: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
     );
   });

@@ -22,7 +22,12 @@ export class Lifecycle {
     this.#parDos = parDos;
   }
 
-  async startBundle(steps: readonly Step[]): Promise<void> {
+  /** For a copy that was made after `setup`. */
+  async restartBundle(id: number): Promise<void> {
+    await call(this.#parDos.get(id)!, 'startBundle');
+  }
+
+  async startBundle(steps: readonly Pick<Step, 'id'>[]): Promise<void> {
     for (const { id } of steps) {
       const parDo = this.#parDos.get(id);
       if (!parDo) continue;

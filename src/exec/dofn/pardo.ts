@@ -19,11 +19,14 @@ export class ParDoStep implements Timed {
   readonly step: Step;
   /** Empty for a plain function. */
   readonly doFn: Partial<DoFn<unknown, unknown>>;
+  /** Set when the bundles are those of copies, so that an empty one need not be finished. */
+  isCopied = false;
   readonly #process: Callable;
   readonly #surroundings: Surroundings;
   readonly #waiting = new WaitingRoom();
   #watermark = -Infinity;
   #last = TIMELESS;
+  #isBundleEmpty = true;
 
   constructor(step: Step, surroundings: Surroundings) {
     const [user] = step.functions;
@@ -52,7 +55,10 @@ export class ParDoStep implements Timed {
 
   finishBundle(): Pending {
     const { doFn, step } = this;
-    if (!doFn.finishBundle) return undefined;
+    const isSkipped = this.isCopied && this.#isBundleEmpty;
+    this.isCopied = false;
+    this.#isBundleEmpty = true;
+    if (!doFn.finishBundle || isSkipped) return undefined;
     const { windows } = step.windowing;
     const invocation = this.#invocation();
     const context = bundleContext(this.#surroundings, (push, element, given) => {
@@ -112,6 +118,7 @@ export class ParDoStep implements Timed {
       return undefined;
     }
     this.#last = moment;
+    this.#isBundleEmpty = false;
     const cell =
       state && inStep(this.step.name, () => state.cell(asPair(element).key, moment.window));
     const invocation = this.#invocation();

@@ -32,6 +32,8 @@ export interface SlotBlock {
 }
 
 export class CombineTable implements Barrier {
+  /** Set where the order of first appearance would depend on timing. */
+  sortsKeys = false;
   readonly #step: string;
   readonly #operation: CombineOperation;
   readonly #functions: Callable[];
@@ -139,7 +141,7 @@ export class CombineTable implements Barrier {
     if (this.#operation.emitWhenEmpty) groups.idOf(undefined, undefined);
     const { keys, states } = this.take();
     const toResult = resultMaker(this.#operation);
-    for (const id of groups.closeEach(this.#cursor)) {
+    for (const id of groups.closeEach(this.#cursor, this.sortsKeys)) {
       const parts = this.#reducers.map((reducer, part) => {
         const state = id < states[part]!.length ? states[part]![id] : reducer.create();
         return isThenable(state) ? state.then((s) => reducer.extract(s)) : reducer.extract(state);

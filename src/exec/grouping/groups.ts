@@ -1,9 +1,17 @@
-import { KeyIndex } from '../../core/keys.js';
+import { KeyIndex, encodeKey } from '../../core/keys.js';
 import { GLOBAL_WINDOW, closing, type TimeWindow } from '../../core/time.js';
 import type { Cursor } from '../time/cursor.js';
 
 /** More keys than a Map can hold, so that a window's number and a key's make one number. */
 const KEYS_PER_WINDOW = 2 ** 26;
+
+function orderOf(keys: readonly unknown[]): number[] {
+  const areNumbers = keys.every((key) => typeof key === 'number' && !Number.isNaN(key));
+  const ranks = areNumbers ? (keys as number[]) : keys.map((key) => encodeKey(key));
+  return [...keys.keys()].sort((a, b) =>
+    ranks[a]! < ranks[b]! ? -1 : Number(ranks[a]! > ranks[b]!),
+  );
+}
 
 /** Numbers the pairs of a key and a window, from 0 in order of first appearance. */
 export class Groups {
@@ -35,11 +43,12 @@ export class Groups {
   }
 
   /** The ids, earliest window first, with the cursor set to each one's result. */
-  *closeEach(cursor: Cursor): Generator<number> {
+  *closeEach(cursor: Cursor, sortsKeys = false): Generator<number> {
     const { keys, windows } = this;
     cursor.moment = closing(GLOBAL_WINDOW);
-    if (!this.#windowed) return yield* keys.keys();
-    for (const id of [...keys.keys()].sort((a, b) => windows[a]!.end - windows[b]!.end)) {
+    const ids = sortsKeys ? orderOf(keys) : keys.keys();
+    if (!this.#windowed) return yield* ids;
+    for (const id of [...ids].sort((a, b) => windows[a]!.end - windows[b]!.end)) {
       cursor.moment = closing(windows[id]!);
       yield id;
     }

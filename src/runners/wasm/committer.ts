@@ -10,6 +10,7 @@ import type { KernelOutcome } from '../../kernel/executor.js';
 import type { StageRecord } from '../../plan/stage.js';
 import { paced } from '../feed-main.js';
 import type { RunContext } from '../runner.js';
+import { toError } from './failure.js';
 import { PartitionReader } from './partition-reader.js';
 import type { Place } from './partitions.js';
 import type { StageSpec, TaskOutput } from './task.js';
@@ -19,16 +20,24 @@ function locate(partition: Partition, fault: Fault, offset: number): ReturnType<
   return faultAt(fault, file.name, lineAt(file, offset));
 }
 
+function located(partition: Partition, error: unknown): unknown {
+  return error instanceof RecordFailure ? locate(partition, error.fault, error.offset) : error;
+}
+
+/** Hears of each partition once it has taken effect. */
+export type Listener = (stage: StageSpec, partition: Partition, outcome: KernelOutcome) => void;
+
 export class Committer {
   readonly #run: RunContext;
   readonly #record: StageRecord;
-  readonly #reader: PartitionReader;
+  readonly #readers = new Map<StageSpec, PartitionReader>();
+  readonly #listener: Listener;
   #reached: { input: Input; start: number } | undefined;
 
-  constructor(stage: StageSpec, run: RunContext, record: StageRecord) {
+  constructor(run: RunContext, record: StageRecord, listener: Listener) {
     this.#run = run;
     this.#record = record;
-    this.#reader = new PartitionReader(stage, run.chain);
+    this.#listener = listener;
   }
 
   /** Where the last committed range ended, which may be past its limit. */
@@ -44,16 +53,18 @@ export class Committer {
   }
 
   /** Runs the next partition here and now, with the original functions. */
-  async runHere(partition: Partition): Promise<void> {
+  async runHere(stage: StageSpec, partition: Partition): Promise<void> {
+    const { chain, pacer } = this.#run;
+    if (!this.#readers.has(stage)) this.#readers.set(stage, new PartitionReader(stage, chain));
     try {
-      await this.#absorb(partition, await this.#reader.read(partition, this.#run.pacer));
+      await this.#absorb(stage, partition, await this.#readers.get(stage)!.read(partition, pacer));
     } catch (error) {
-      throw error instanceof RecordFailure ? locate(partition, error.fault, error.offset) : error;
+      throw located(partition, error);
     }
   }
 
   /** Applies the output of the next partition's task. */
-  async commit(partition: Partition, output: TaskOutput): Promise<void> {
+  async commit(stage: StageSpec, partition: Partition, output: TaskOutput): Promise<void> {
     const { chain } = this.#run;
     const { deliveries, turns } = output;
     const pushes = deliveries.map(({ step }) => paced(chain.inputs[step]!, this.#run));
@@ -69,12 +80,16 @@ export class Committer {
         elements[place],
       );
     });
+    if (output.failure) throw located(partition, toError(output.failure));
+    chain.environment.metrics.merge(output.metrics);
+    for (const { id, isBundled } of stage.steps)
+      if (isBundled) chain.parDos.get(id)!.isCopied = true;
     for (const { step, ...table } of output.tables) await chain.combines.get(step)!.merge(table);
     output.emittedInJs.forEach((emitted, step) => (chain.emitted[step]! += emitted));
-    await this.#absorb(partition, output.kernel);
+    await this.#absorb(stage, partition, output.kernel);
   }
 
-  async #absorb(partition: Partition, outcome: KernelOutcome): Promise<void> {
+  async #absorb(stage: StageSpec, partition: Partition, outcome: KernelOutcome): Promise<void> {
     const { chain, skipped, emittedInWasm } = this.#run;
     for (const [step, block] of outcome.blocks) await chain.combines.get(step)!.mergeSlots(block);
     outcome.emitted.forEach((emitted, step) => (emittedInWasm[step]! += emitted));
@@ -84,6 +99,7 @@ export class Committer {
     skipped.emptyRows += outcome.emptyRows;
     if ('input' in partition) this.#reached = { input: partition.input, start: outcome.end };
     this.#record.partitions++;
+    this.#listener(stage, partition, outcome);
     this.#run.progress.advance('input' in partition ? outcome.end - partition.start : 0);
   }
 }

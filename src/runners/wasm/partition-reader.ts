@@ -7,6 +7,17 @@ import type { StageSpec } from './task.js';
 
 const VALUES_PER_PAUSE = 256;
 
+export function nothingRead(): KernelOutcome {
+  return {
+    end: 0,
+    emptyRows: 0,
+    badRows: 0,
+    blocks: [],
+    emitted: [],
+    times: { total: 0, vectors: 0, steps: 0 },
+  };
+}
+
 /** Takes a stage's partitions, one at a time, through its program and into a chain. */
 export class PartitionReader {
   readonly #stage: StageSpec;
@@ -19,9 +30,9 @@ export class PartitionReader {
   }
 
   async read(partition: Partition, pacer?: Pacer): Promise<KernelOutcome> {
-    const { program, root, format } = this.#stage;
+    const { program, root, format, compiled } = this.#stage;
     if (program) {
-      this.#executor ??= new Executor(program, root, format);
+      this.#executor ??= new Executor({ program, root, format, compiled });
       return this.#executor.run(partition, this.#chain, pacer);
     }
     const { values } = partition as Slice;
@@ -32,6 +43,6 @@ export class PartitionReader {
       );
       await pacer?.pause();
     }
-    return { end: 0, emptyRows: 0, badRows: 0, blocks: [], emitted: [] };
+    return nothingRead();
   }
 }

@@ -2,15 +2,16 @@
 
 import { BeamfuseError, messageOf } from '../../core/errors.js';
 import type { Pacer } from '../../core/pacer.js';
-import type { Partition } from '../../kernel/batches.js';
+import type { Partition, Slice } from '../../kernel/batches.js';
 import type { StageRecord } from '../../plan/stage.js';
 import type { Committer } from './committer.js';
 import type { Cutter, Place } from './partitions.js';
-import { Pool, TASKS_PER_WORKER } from './pool.js';
-import { TaskRunner } from './task-runner.js';
+import { TASKS_PER_WORKER, type Workers } from './pool.js';
+import type { Shipment } from './shipment.js';
 import type { StageSpec, TaskResult } from './task.js';
 
 export interface Crew {
+  workers: Workers;
   /** The size of the pool. */
   threads: number;
   /** Whether this thread takes tasks as well. */
@@ -20,6 +21,7 @@ export interface Crew {
 }
 
 interface Entry {
+  stage: StageSpec;
   partition: Partition;
   onWorker: boolean;
   stop?: AbortController;
@@ -30,20 +32,31 @@ interface Entry {
 const AHEAD_PER_THREAD = 3;
 
 export class Scheduler {
-  readonly #stage: StageSpec;
+  /** The form of the stage that the next task should run. */
+  readonly #stage: () => StageSpec;
+  readonly #shipment: Shipment;
   readonly #cutter: Cutter;
   readonly #crew: Crew;
   readonly #pacer: Pacer;
   /** Started and not yet committed, in input order. */
   readonly #entries: Entry[] = [];
-  #pool: Pool | undefined;
+  #isUp = false;
+  /** Why the workers cannot start. */
+  #obstacle: string | undefined;
   #onWorkers = 0;
   #exhausted = false;
   #over = false;
   #failure: { error: unknown } | undefined;
   #wake: () => void = () => undefined;
 
-  constructor(stage: StageSpec, cutter: Cutter, crew: Crew, pacer: Pacer) {
+  constructor(
+    stage: () => StageSpec,
+    shipment: Shipment,
+    cutter: Cutter,
+    crew: Crew,
+    pacer: Pacer,
+  ) {
+    this.#shipment = shipment;
     this.#stage = stage;
     this.#cutter = cutter;
     this.#crew = crew;
@@ -51,25 +64,27 @@ export class Scheduler {
   }
 
   /**
-   * Commits every partition, unless results cannot leave their workers. Then it says why,
+   * Commits every partition, unless the stage turns out to need the main thread. Then it says why,
    * and leaves the cutter at the first partition that it did not commit.
    */
   async run(committer: Committer, record: StageRecord): Promise<string | undefined> {
-    const helper = this.#crew.mainHelps ? new TaskRunner(this.#stage) : undefined;
-    const pool = Pool.withThreads(this.#crew.threads);
     const wake = (): void => this.#wake();
     this.#pacer.signal.addEventListener('abort', wake);
-    this.#watch(pool.start(), () => (this.#pool = pool));
+    this.#watch(this.#crew.workers.start(), (obstacle) => {
+      this.#obstacle = obstacle;
+      this.#isUp = !obstacle;
+    });
     try {
       while (this.#entries.length > 0 || !this.#exhausted) {
         this.#pacer.throwIfCancelled();
         if (this.#failure) throw this.#failure.error;
+        if (this.#obstacle) return this.#obstacle;
         this.#dispatch();
         const head = this.#entries[0];
         if (head && (head.result || committer.corrected(head.partition) !== head.partition)) {
           const lasting = await this.#settle(head, committer, record);
           if (lasting !== undefined) return lasting;
-        } else if (!(helper && (await this.#help(helper))) && (head || !this.#exhausted)) {
+        } else if (!(this.#crew.mainHelps && (await this.#help())) && (head || !this.#exhausted)) {
           await new Promise<void>((resolve) => (this.#wake = resolve));
         }
       }
@@ -96,11 +111,18 @@ export class Scheduler {
       return lasting;
     }
     if (result && !('dropped' in result)) {
-      await committer.commit(partition, result);
+      await committer.commit(head.stage, partition, result);
       record.partitionsOnWorkers += Number(head.onWorker);
     } else {
       head.stop?.abort();
-      await committer.runHere(partition);
+      await committer.runHere(head.stage, partition);
+      const changed = this.#shipment.whyOutdated();
+      if (changed) {
+        this.#restartAt(
+          committer.reached ?? { start: partition.start + (partition as Slice).values.length },
+        );
+        return changed;
+      }
     }
     this.#entries.shift();
     return undefined;
@@ -118,35 +140,35 @@ export class Scheduler {
     const partition = this.#cutter.next(true);
     this.#exhausted = !partition;
     if (!partition) return undefined;
-    const entry = { partition, onWorker };
+    const entry = { stage: this.#stage(), partition, onWorker };
     this.#entries.push(entry);
     return entry;
   }
 
   /** Runs one task on this thread, if there is one to take. */
-  async #help(helper: TaskRunner): Promise<boolean> {
+  async #help(): Promise<boolean> {
     const entry = this.#take(false);
     if (!entry) return false;
-    entry.result = await helper.run(entry.partition, this.#pacer);
+    entry.result = await this.#shipment.runHere(entry.stage, entry.partition, this.#pacer);
     // The workers' results, and so their next tasks, wait for the event loop.
     await this.#pacer.yieldNow();
     return true;
   }
 
   #dispatch(): void {
-    const { threads, mayLoop } = this.#crew;
-    while (this.#pool && !this.#over && this.#onWorkers < threads * TASKS_PER_WORKER) {
+    const { workers, threads, mayLoop } = this.#crew;
+    while (this.#isUp && !this.#over && this.#onWorkers < threads * TASKS_PER_WORKER) {
       const entry = this.#take(true);
       if (!entry) return;
       if (mayLoop) entry.stop = new AbortController();
       this.#onWorkers++;
-      const task = { stage: this.#stage, partition: entry.partition };
-      const running = this.#pool.run(task, entry.stop?.signal).catch((error: unknown) => {
+      const task = { run: entry.partition, parcel: this.#shipment.parcelOf(entry.stage) };
+      const running = workers.run(task, entry.stop?.signal).catch((error: unknown) => {
         if (!entry.stop?.signal.aborted) throw error;
         return undefined;
       });
       this.#watch(running, (result) => {
-        entry.result = result;
+        entry.result = result && this.#shipment.receive(result);
         entry.stop = undefined;
         this.#onWorkers--;
       });

@@ -1,93 +1,58 @@
 // Runs a stage's tasks from their plain description, on whichever thread this is.
 
-import { revive } from '../../closure/revive.js';
-import { plainStep, type Step } from '../../core/graph.js';
+import { CannotCross } from '../../closure/pack.js';
+import { StepError, messageOf } from '../../core/errors.js';
 import type { Pacer } from '../../core/pacer.js';
-import { TIMELESS } from '../../core/time.js';
-import { Chain } from '../../exec/chain.js';
 import type { Partition } from '../../kernel/batches.js';
-import { PartitionReader } from './partition-reader.js';
-import type { StageSpec, StepSpec, TaskOutput, TaskResult } from './task.js';
+import { toFailure } from './failure.js';
+import { nothingRead } from './partition-reader.js';
+import {
+  hasEffects,
+  mapValues,
+  type Belongings,
+  type StageSpec,
+  type TaskResult,
+  type WorkerResult,
+} from './task.js';
+import { TooManyElements, Workspace } from './workspace.js';
 
-/** A task buffers elements for the main thread in proportion to its input. More are better streamed. */
-const BYTES_PER_ELEMENT = 4;
-const MAX_SURPLUS = 20_000;
-
-class TooManyElements extends Error {}
-
-/** Copies of the stage's steps, and what one partition has put into them. */
-class Workspace {
-  readonly #chain: Chain;
-  readonly #reader: PartitionReader;
-  readonly #deliveries: TaskOutput['deliveries'] = [];
-  #turns: number[] = [];
-  #allowance = 0;
-
-  constructor(stage: StageSpec) {
-    const graph = Array.from({ length: stage.stepCount }, (_, id) =>
-      plainStep(id, '', [], { kind: 'flatten' }),
-    );
-    for (const spec of stage.steps) graph[spec.id] = this.#build(spec);
-    this.#chain = new Chain(graph);
-    this.#reader = new PartitionReader(stage, this.#chain);
-  }
-
-  async run(partition: Partition, pacer?: Pacer): Promise<TaskOutput> {
-    const chain = this.#chain;
-    this.#allowance =
-      MAX_SURPLUS +
-      ('values' in partition
-        ? partition.values.length
-        : (partition.limit - partition.start) / BYTES_PER_ELEMENT);
-    const output: TaskOutput = {
-      kernel: await this.#reader.read(partition, pacer),
-      emittedInJs: [...chain.emitted],
-      tables: [...chain.combines].map(([step, table]) => ({ step, ...table.take() })),
-      deliveries: this.#deliveries.map((delivery) => ({ ...delivery })),
-      turns: Uint32Array.from(this.#turns),
-    };
-    chain.emitted.fill(0);
-    for (const delivery of this.#deliveries) Object.assign(delivery, { elements: [], moments: [] });
-    this.#turns = [];
-    return output;
-  }
-
-  #build({ id, name, inputs, operation, functions, windowing, timeless }: StepSpec): Step {
-    if (operation)
-      return {
-        ...plainStep(id, name, inputs, operation),
-        windowing,
-        functions: functions.map(revive),
-      };
-    const delivery = { step: id, elements: [] as unknown[], moments: [] as unknown[] };
-    const turn = this.#deliveries.push(delivery) - 1;
-    const accept = (element: unknown): undefined => {
-      const { elements, moments } = delivery;
-      const { moment } = this.#chain.environment.cursor;
-      if (!timeless && (moment !== TIMELESS || moments.length > 0)) {
-        while (moments.length < elements.length) moments.push(TIMELESS);
-        moments.push(moment);
-      }
-      if (elements.push(element) > this.#allowance) throw new TooManyElements();
-      if (this.#deliveries.length > 1) this.#turns.push(turn);
-    };
-    return plainStep(id, name, inputs, { kind: 'deliver', accept });
-  }
-}
-
+/** One task at a time. No method rejects. */
 export class TaskRunner {
   readonly #stage: StageSpec;
+  readonly #belongings: Belongings;
   #workspace: Workspace | undefined;
+  #hasFailed = false;
 
-  constructor(stage: StageSpec) {
+  constructor(stage: StageSpec, belongings: Belongings) {
     this.#stage = stage;
+    this.#belongings = belongings;
   }
 
-  /** One task at a time. It never rejects. */
-  async run(partition: Partition, pacer?: Pacer): Promise<TaskResult> {
+  /** Imports the stage's DoFns. Nothing has had an effect yet, so the main thread can still take over. */
+  async open(): Promise<WorkerResult> {
     try {
-      return await (this.#workspace ??= new Workspace(this.#stage)).run(partition, pacer);
+      this.#workspace = await Workspace.open(this.#stage, this.#belongings);
+      return { dropped: true };
     } catch (error) {
+      return {
+        dropped: true,
+        lasting: `a worker cannot load its module: ${messageOf((error as Error).cause ?? error)}`,
+      };
+    }
+  }
+
+  async run(partition: Partition, pacer?: Pacer): Promise<TaskResult> {
+    // The run ends at that failure, so no later result is used.
+    if (this.#hasFailed) return { dropped: true };
+    try {
+      const workspace = (this.#workspace ??= await Workspace.open(this.#stage, this.#belongings));
+      const kernel = await workspace.read(partition, pacer);
+      const changed = hasEffects(this.#stage) ? undefined : workspace.changed();
+      if (changed === undefined) return workspace.take(kernel);
+      this.#workspace = undefined;
+      return { dropped: true, changed };
+    } catch (error) {
+      if (hasEffects(this.#stage)) return this.#failed(error);
       // It holds half a partition.
       this.#workspace = undefined;
       if (!(error instanceof TooManyElements)) return { dropped: true };
@@ -96,5 +61,43 @@ export class TaskRunner {
         lasting: 'this stage makes too many elements to pass between threads',
       };
     }
+  }
+
+  async close(): Promise<WorkerResult> {
+    const workspace = this.#workspace;
+    if (!workspace) return { dropped: true };
+    const ending = workspace.teardown().then(
+      () => workspace.take(nothingRead()),
+      (error: unknown) => this.#failed(error),
+    );
+    return this.pack(await ending);
+  }
+
+  pack(result: TaskResult): WorkerResult {
+    if ('dropped' in result) return result;
+    try {
+      return mapValues(result, (values) => this.#workspace!.packer.pack(values));
+    } catch (error) {
+      if (!(error instanceof CannotCross)) throw error;
+      const problem = `this stage makes ${error.message}, which cannot be copied between threads`;
+      if (!hasEffects(this.#stage)) return { dropped: true, lasting: problem };
+      const { name } = this.#stage.steps.findLast(({ operation }) => operation)!;
+      const failure =
+        result.failure ??
+        toFailure(
+          new StepError(
+            'INVALID_ELEMENT',
+            name,
+            `${problem}. Emit plain data, or pass workers: 1.`,
+          ),
+        );
+      this.#hasFailed = true;
+      return { ...result, tables: [], deliveries: [], failure };
+    }
+  }
+
+  #failed(error: unknown): TaskResult {
+    this.#hasFailed = true;
+    return { ...this.#workspace!.take(nothingRead()), tables: [], failure: toFailure(error) };
   }
 }

@@ -1,14 +1,16 @@
 // A task is a stage and one partition, both as plain data, so that any thread can run it.
 
+import type { Heap } from '../../closure/heap.js';
 import type { Packed } from '../../closure/pack.js';
-import type { FunctionSource } from '../../closure/revive.js';
 import type { ReadFormat } from '../../core/formats.js';
 import type { Operation } from '../../core/graph.js';
+import type { MetricUpdates } from '../../core/metrics.js';
 import type { Windowing } from '../../core/windowing.js';
 import type { Partition } from '../../kernel/batches.js';
 import type { KernelOutcome } from '../../kernel/executor.js';
-import type { Program } from '../../kernel/program.js';
-import { inputsWithin, type Stage } from '../../plan/stage.js';
+import type { CompiledProgram, Program } from '../../kernel/program.js';
+import { inputsWithin, type Layout, type Stage } from '../../plan/stage.js';
+import type { Failure } from './failure.js';
 
 export interface StepSpec {
   id: number;
@@ -19,7 +21,8 @@ export interface StepSpec {
   windowing: Windowing;
   /** Whether nothing from here on can see a timestamp or a window. */
   timeless: boolean;
-  functions: FunctionSource[];
+  /** Whether its DoFn keeps state within a bundle, which each task then is. */
+  isBundled: boolean;
 }
 
 export interface StageSpec {
@@ -30,12 +33,26 @@ export interface StageSpec {
   steps: StepSpec[];
   format?: ReadFormat;
   program?: Program;
+  compiled?: CompiledProgram;
 }
 
-export interface Task {
-  stage: StageSpec;
-  partition: Partition;
+/** What tasks need besides their stage: the functions, and for imported DoFns `c.options`. */
+export interface Belongings {
+  heap: Heap;
+  options: Record<string, unknown>;
 }
+
+/** Captured tables may be large, so they are serialised once, into memory that threads share. */
+export interface Parcel {
+  key: number;
+  stage: SharedArrayBuffer;
+  belongings: SharedArrayBuffer;
+  module: CompiledProgram['module'] | undefined;
+}
+
+/** `open` and `close` are for the workers of a stage with imported DoFns. */
+export type Message =
+  { run: Partition; parcel: Parcel } | { open: Parcel } | { close: true } | null;
 
 /** `Values` is an array, or its packed form on the way between threads. */
 export interface TaskOutput<Values = unknown[]> {
@@ -47,6 +64,9 @@ export interface TaskOutput<Values = unknown[]> {
   deliveries: { step: number; elements: Values; moments: Values }[];
   /** Whose turn each element is, as places in `deliveries`; empty if there is only one. */
   turns: Uint32Array;
+  metrics: MetricUpdates;
+  /** A task with effects cannot be run again, so it reports what ended it. The deliveries came before that. */
+  failure?: Failure;
 }
 
 /**
@@ -57,6 +77,8 @@ export interface Dropped {
   dropped: true;
   /** Set if later tasks would fare no better, to the reason. */
   lasting?: string;
+  /** The captured object that it changed, by its place in the heap. */
+  changed?: number;
 }
 
 export type TaskResult<Values = unknown[]> = TaskOutput<Values> | Dropped;
@@ -85,8 +107,13 @@ export function mapValues<From, To>(
 
 let stagesDescribed = 0;
 
-export function describeStage(stage: Stage, stepCount: number): StageSpec {
-  const onMain = (id: number): boolean => stage.placements.get(id)!.backend === 'js-main';
+export function describeStage(
+  stage: Stage,
+  layout: Layout,
+  stepCount: number,
+  compiled?: CompiledProgram,
+): StageSpec {
+  const onMain = (id: number): boolean => layout.placements.get(id)!.backend === 'js-main';
   const steps = stage.steps
     .map((step): StepSpec => ({
       id: step.id,
@@ -95,7 +122,7 @@ export function describeStage(stage: Stage, stepCount: number): StageSpec {
       operation: onMain(step.id) ? undefined : step.operation,
       windowing: step.windowing,
       timeless: ['deliver', 'write'].includes(step.operation.kind),
-      functions: stage.functions.get(step.id) ?? [],
+      isBundled: stage.portable.get(step.id)?.isBundled ?? false,
     }))
     .filter(({ inputs }) => inputs.length > 0);
   const format = stage.source.kind === 'files' ? stage.source.format : undefined;
@@ -105,6 +132,11 @@ export function describeStage(stage: Stage, stepCount: number): StageSpec {
     root: stage.root.id,
     steps,
     format,
-    program: stage.program,
+    program: layout.program,
+    compiled,
   };
+}
+
+export function hasEffects({ steps }: StageSpec): boolean {
+  return steps.some(({ operation }) => operation?.kind === 'parDo' && operation.module);
 }

@@ -1,10 +1,10 @@
 // The pool's entry point.
 
+import { deserialize } from 'node:v8';
 import { workerData } from 'node:worker_threads';
-import { CannotCross, pack } from '../../closure/pack.js';
 import { useKernelModule, type KernelModule } from '../../wasm/load.js';
 import { TaskRunner } from './task-runner.js';
-import { mapValues, type Task, type WorkerResult } from './task.js';
+import type { Belongings, Message, Parcel, StageSpec, WorkerResult } from './task.js';
 
 /** Enough for a few runs that share the pool. */
 const STAGES_KEPT = 4;
@@ -14,28 +14,32 @@ useKernelModule(workerData as KernelModule);
 const runners = new Map<number, TaskRunner>();
 let previous: Promise<unknown> = Promise.resolve();
 
-async function run({ stage, partition }: Task): Promise<WorkerResult> {
-  const runner = runners.get(stage.key) ?? new TaskRunner(stage);
-  runners.delete(stage.key);
-  runners.set(stage.key, runner);
-  if (runners.size > STAGES_KEPT) runners.delete(runners.keys().next().value!);
+function unwrap(parcel: Parcel): TaskRunner {
+  const stage = deserialize(new Uint8Array(parcel.stage)) as StageSpec;
+  if (stage.compiled) stage.compiled.module = parcel.module!;
+  return new TaskRunner(stage, deserialize(new Uint8Array(parcel.belongings)) as Belongings);
+}
 
-  const result = await runner.run(partition);
-  if ('dropped' in result) return result;
-  try {
-    return mapValues(result, pack);
-  } catch (error) {
-    if (!(error instanceof CannotCross)) throw error;
-    return {
-      dropped: true,
-      lasting: `this stage makes ${error.message}, which cannot be copied between threads`,
-    };
-  }
+function runnerFor(parcel: Parcel): TaskRunner {
+  const runner = runners.get(parcel.key) ?? unwrap(parcel);
+  runners.delete(parcel.key);
+  runners.set(parcel.key, runner);
+  if (runners.size > STAGES_KEPT) runners.delete(runners.keys().next().value!);
+  return runner;
+}
+
+async function handle(message: Message): Promise<WorkerResult | undefined> {
+  if (!message) return undefined;
+  if ('open' in message) return runnerFor(message.open).open();
+  // Such a worker serves one stage.
+  if ('close' in message) return runners.values().next().value?.close();
+  const runner = runnerFor(message.parcel);
+  return runner.pack(await runner.run(message.run));
 }
 
 /** A worker is sent its next task early; it must not start before the current one ends. */
-export default function enqueue(task: Task | null): Promise<WorkerResult | null> {
-  const result = previous.then(() => task && run(task));
+export default function enqueue(message: Message): Promise<WorkerResult | undefined> {
+  const result = previous.then(() => handle(message));
   previous = result.catch(() => undefined);
   return result;
 }

@@ -1,0 +1,77 @@
+// Finds a key in an open-addressed hash table.
+
+import { loadPartial, sameBytes } from '../bytes';
+import { LANE_BYTES } from '../layout';
+
+/** Buckets per group. A sparse table keeps mispredicted probes rare. */
+export const SPARSENESS: usize = 4;
+/** A bucket is a u32 hash and a u32 group number plus one, or zeros. */
+export const BUCKET_BYTES: usize = 8;
+const GOLDEN_RATIO: u64 = 0x9e3779b97f4a7c15;
+
+export class Table {
+  size: usize = 0;
+  capacity: usize = 0;
+  buckets: usize = 0;
+  /** One lane per group. */
+  keys: usize = 0;
+  /** `stateBytes` per group, zero at first. */
+  states: usize = 0;
+  stateBytes: usize = 0;
+  /** Copies of string keys: the input is overwritten batch by batch. */
+  text: usize = 0;
+  textUsed: usize = 0;
+  textCapacity: usize = 0;
+}
+
+export function bucketMask(table: Table): usize {
+  return table.capacity * SPARSENESS - 1;
+}
+
+/** Folding before and after the product lets the high bits, where doubles differ, count too. */
+function mix(bits: u64): u64 {
+  const product = (bits ^ (bits >> 32)) * GOLDEN_RATIO;
+  return product ^ (product >> 29);
+}
+
+export function hashText(start: usize, length: usize): u32 {
+  let hash = <u64>length * GOLDEN_RATIO;
+  for (; length >= 8; length -= 8, start += 8) hash = inline.always(mix(hash ^ load<u64>(start)));
+  hash ^= inline.always(loadPartial(start, length));
+  return <u32>((inline.always(mix(hash)) * GOLDEN_RATIO) >> 32);
+}
+
+export function hashNumber(bits: u64): u32 {
+  return <u32>(((bits ^ (bits >> 32)) * GOLDEN_RATIO) >> 32);
+}
+
+/** The group of a number with exactly these bits, or -1. */
+export function probeNumber(table: Table, bits: u64): i32 {
+  const mask = inline.always(bucketMask(table));
+  let index = inline.always(hashNumber(bits)) & mask;
+  let group = load<i32>(table.buckets + index * BUCKET_BYTES, 4) - 1;
+  while (group >= 0 && load<u64>(table.keys + group * LANE_BYTES) != bits) {
+    index = (index + 1) & mask;
+    group = load<i32>(table.buckets + index * BUCKET_BYTES, 4) - 1;
+  }
+  return group;
+}
+
+/** The group of a string lane, or -1. */
+export function probeString(table: Table, lane: u64): i32 {
+  const start = <usize>lane;
+  const length = <usize>(lane >> 32);
+  const hash = inline.always(hashText(start, length));
+  const mask = inline.always(bucketMask(table));
+  let group: i32 = 0;
+  for (let index = hash & mask; ; index = (index + 1) & mask) {
+    const bucket = table.buckets + index * BUCKET_BYTES;
+    group = load<i32>(bucket, 4) - 1;
+    if (group < 0) break;
+    if (load<u32>(bucket) != hash) continue;
+    const known = table.keys + group * LANE_BYTES;
+    if (load<u32>(known, 4) != length) continue;
+    if (inline.always(sameBytes(load<u32>(known), start, length))) break;
+  }
+  return group;
+}

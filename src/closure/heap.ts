@@ -1,0 +1,198 @@
+// Functions, and all that they reach, as plain data.
+
+import { types } from 'node:util';
+import type { Primitive, UserFunction } from '../core/graph.js';
+import { metricRecipe, type MetricRecipe } from '../core/metrics.js';
+import { nameOfBuiltIn, nameOfPrototype } from './built-ins.js';
+import { sourceOf, type Inspector } from './inspect.js';
+import { contentsOf, extraKeys, isDense, isObject, kindOf, prototypeOf } from './objects.js';
+import type { Reach } from './reach.js';
+
+/** A primitive, or an array that holds the place of a node. */
+export type Item = Primitive | [id: number];
+
+export type Shape =
+  /** A built-in or a well-known symbol. */
+  | { kind: 'global'; path: string }
+  | { kind: 'symbol'; key: string | undefined }
+  | { kind: 'metric'; recipe: MetricRecipe }
+  | { kind: 'object'; prototype: Item }
+  /** The prototype that evaluating a class makes. */
+  | { kind: 'prototype'; of: Item }
+  | { kind: 'Array' | 'Map' | 'Set'; contents: Item[] }
+  | { kind: 'value'; value: RegExp | Date | NodeJS.TypedArray }
+  | { kind: 'source'; expression: string; variables: [name: string, value: Item][]; parent: Item }
+  | { kind: 'bound'; target: Item; self: Item; args: Item[] }
+  /** `stub` stands for a function that is never called. */
+  | { kind: 'namer' | 'stub' };
+
+export interface Property {
+  key: Item;
+  enumerable?: boolean;
+  writable?: boolean;
+  value?: Item;
+  accessors?: [get: Item, set: Item];
+}
+
+export type HeapNode = Shape & { properties?: Property[]; frozen?: boolean };
+
+export interface Heap {
+  nodes: HeapNode[];
+  /** The functions of each step. */
+  steps: Map<number, { fn: Item; self: Item }[]>;
+  /** The nodes that a step might change. */
+  watched: number[];
+  /** The DoFns that may change these fields within a bundle. */
+  owners: [id: number, keys: Item[]][];
+  usesMetrics: boolean;
+}
+
+export interface Moved {
+  functions: readonly UserFunction[];
+  reach: Reach;
+}
+
+/** The steps of a stage share one heap, so that two of them see one object as one. */
+export class Snapshot {
+  readonly heap: Heap;
+  /** What each node is a copy of. */
+  readonly originals: unknown[] = [];
+  readonly #ids = new Map<unknown, number>();
+  readonly #inspector: Inspector;
+  readonly #reaches: Reach[];
+
+  constructor(inspector: Inspector, steps: ReadonlyMap<number, Moved>) {
+    this.#inspector = inspector;
+    const reaches = (this.#reaches = [...steps.values()].map(({ reach }) => reach));
+    const idOf = (object: object): number => (this.#item(object) as [number])[0];
+    const nodes: HeapNode[] = [];
+    this.heap = {
+      nodes,
+      steps: new Map(
+        [...steps].map(([id, { functions }]) => [
+          id,
+          functions.map(({ fn, self }) => ({ fn: this.#item(fn), self: this.#item(self) })),
+        ]),
+      ),
+      watched: [...new Set(reaches.flatMap(({ exposed }) => [...exposed]))].map(idOf),
+      owners: [...steps.values()]
+        .filter(({ reach }) => reach.ownFields.size > 0)
+        .map(({ functions, reach }) => [
+          idOf(functions[0]!.self!),
+          [...reach.ownFields].map((key) => this.#item(key)),
+        ]),
+      usesMetrics: reaches.some(({ usesMetrics }) => usesMetrics),
+    };
+    // Describing one may add more.
+    for (const original of this.originals) nodes.push(this.#describe(original as object | symbol));
+  }
+
+  #item(value: unknown): Item {
+    if (!isObject(value) && typeof value !== 'symbol') return value as Primitive;
+    if (!this.#ids.has(value)) this.#ids.set(value, this.originals.push(value) - 1);
+    return [this.#ids.get(value)!];
+  }
+
+  #describe(value: object | symbol): HeapNode {
+    if (typeof value === 'symbol') {
+      const path = value.description ?? '';
+      const isWellKnown = Reflect.get(Symbol, path.replace('Symbol.', '')) === value;
+      return isWellKnown ? { kind: 'global', path } : { kind: 'symbol', key: Symbol.keyFor(value) };
+    }
+    if (types.isProxy(value))
+      return typeof value === 'function' ? { kind: 'stub' } : { kind: 'object', prototype: null };
+    const path = nameOfPrototype(value) ?? (typeof value === 'function' && nameOfBuiltIn(value));
+    if (path) return { kind: 'global', path };
+    const recipe = metricRecipe(value);
+    if (recipe) return { kind: 'metric', recipe };
+
+    const reads = this.#reaches.flatMap(({ read }) => read.get(value) ?? []);
+    const shape = this.#shapeOf(value, reads.length > 0);
+    if (reads.length === 0) return shape;
+    return { ...shape, properties: this.#properties(value, reads), frozen: Object.isFrozen(value) };
+  }
+
+  #shapeOf(object: object, isRead: boolean): Shape {
+    const kind = kindOf(object);
+    switch (kind) {
+      case 'Function':
+        return this.#functionShape(object);
+      case 'Array':
+      case 'Map':
+      case 'Set': {
+        const contents = isRead && isDense(object) ? contentsOf(object) : [];
+        return { kind, contents: contents.map((item) => this.#item(item)) };
+      }
+      case 'RegExp':
+      case 'Date':
+      case 'TypedArray':
+        return { kind: 'value', value: object as Date };
+      default: {
+        const type: unknown = this.#inspector.ownMember(object, 'constructor')?.value;
+        const isMadeByClass =
+          typeof type === 'function' && type.prototype === object && this.#isCalledClass(type);
+        if (isMadeByClass) return { kind: 'prototype', of: this.#item(type) };
+        return { kind: 'object', prototype: this.#item(prototypeOf(object)) };
+      }
+    }
+  }
+
+  #isCalledClass(fn: object): boolean {
+    return (
+      this.#reaches.some(({ functions }) => functions.has(fn)) &&
+      sourceOf(fn).startsWith('class') &&
+      this.#inspector.parsed(fn)?.node.type === 'ClassExpression'
+    );
+  }
+
+  #functionShape(fn: object): Shape {
+    const reach = this.#reaches.find(({ functions }) => functions.has(fn));
+    const callee = reach && this.#inspector.callee(fn);
+    if (callee?.kind === 'bound') {
+      const { target, self, args } = callee;
+      return {
+        kind: 'bound',
+        target: this.#item(target),
+        self: this.#item(self),
+        args: args.map((arg) => this.#item(arg)),
+      };
+    }
+    if (callee?.kind !== 'source') return { kind: callee ? 'namer' : 'stub' };
+    const home = this.#isCalledClass(fn)
+      ? fn
+      : this.#reaches.map(({ homes }) => homes.get(fn)).find(Boolean);
+    return {
+      kind: 'source',
+      expression: callee.parsed.expression,
+      variables: reach!.functions.get(fn)!.map(({ name, value }) => [name, this.#item(value)]),
+      parent: home ? this.#item(prototypeOf(home)) : null,
+    };
+  }
+
+  #properties(object: object, reads: readonly (Set<PropertyKey> | 'all')[]): Property[] {
+    const inspector = this.#inspector;
+    const isRead = (key: PropertyKey): boolean =>
+      reads.some((keys) => keys === 'all' || keys.has(key));
+    const isWhole = this.#reaches.some(({ exposed }) => exposed.has(object));
+    const readsPrivates =
+      isWhole ||
+      reads.some((keys) => keys !== 'all' && [...keys].some((key) => typeof key === 'symbol'));
+    const keys = [
+      ...extraKeys(object),
+      ...(readsPrivates ? inspector.privates(object).keys() : []),
+    ];
+    // These two are part of what the object is.
+    const wanted = keys.filter(
+      (key) => isRead(key) || key === 'lastIndex' || (key === 'length' && Array.isArray(object)),
+    );
+    return wanted.map((key) => {
+      const { enumerable, writable, ...parts } = inspector.ownMember(object, key)!;
+      const { get, set } = parts as { get?: object; set?: object };
+      const held =
+        'value' in parts
+          ? { value: this.#item(parts.value) }
+          : { accessors: [this.#item(get), this.#item(set)] as [Item, Item] };
+      return { key: this.#item(key), enumerable, writable, ...held };
+    });
+  }
+}

@@ -1,0 +1,129 @@
+// What only a debugger can see: the scopes that a function closes over, what a function is bound
+// to, and private fields. The in-process inspector session opens no port.
+
+import type { Runtime, Session } from 'node:inspector';
+import { require } from '../core/require.js';
+
+export interface Scope {
+  description: string;
+  object: object;
+}
+
+export interface Bound {
+  target: object;
+  self: unknown;
+  args: unknown[];
+}
+
+export interface Internals {
+  /** Innermost first. */
+  scopes?: Scope[];
+  bound?: Bound;
+  /** Names start with #, and may repeat in a subclass. */
+  privates: [name: string, descriptor: PropertyDescriptor][];
+}
+
+/** Passes values between this module and the inspector, which knows objects only by id. */
+interface Mailbox {
+  sent?: object;
+  received?: unknown[];
+}
+
+interface Listed {
+  name: string;
+  value?: Runtime.RemoteObject;
+  get?: Runtime.RemoteObject;
+  set?: Runtime.RemoteObject;
+}
+
+const MAILBOX_KEY = 'beamfuse.mailbox';
+
+function toArgument(remote: Runtime.RemoteObject | undefined): Runtime.CallArgument {
+  const { objectId, unserializableValue, value } = (remote ?? {}) as Runtime.CallArgument;
+  return objectId ? { objectId } : { unserializableValue, value: value as unknown };
+}
+
+class Connection {
+  readonly #session: Session;
+  readonly #mailbox: Mailbox = {};
+  readonly #mailboxId: string;
+
+  constructor() {
+    // Importing it throws in a Node that was built without it.
+    const inspector = require('node:inspector') as { Session: typeof Session };
+    this.#session = new inspector.Session();
+    this.#session.connect();
+    // Only what an expression can reach has an id. No other code runs while this is set.
+    Object.defineProperty(globalThis, MAILBOX_KEY, { value: this.#mailbox, configurable: true });
+    try {
+      const expression = `this[${JSON.stringify(MAILBOX_KEY)}]`;
+      const { result } = this.#post<Runtime.EvaluateReturnType>('Runtime.evaluate', { expression });
+      this.#mailboxId = result.objectId!;
+    } finally {
+      Reflect.deleteProperty(globalThis, MAILBOX_KEY);
+    }
+  }
+
+  close(): void {
+    this.#session.disconnect();
+  }
+
+  read(object: object): Internals {
+    this.#mailbox.sent = object;
+    const { internalProperties = [], privateProperties = [] } = this.#post<{
+      internalProperties?: Listed[];
+      privateProperties?: Listed[];
+    }>('Runtime.getProperties', {
+      objectId: this.#onMailbox('function () { return this.sent; }', []),
+      ownProperties: true,
+    });
+    const [scopes, target, self, args, methods] = this.#receive(
+      ['Scopes', 'TargetFunction', 'BoundThis', 'BoundArgs', 'PrivateMethods'].map(
+        (slot) => internalProperties.find(({ name }) => name === `[[${slot}]]`)?.value,
+      ),
+    ) as [ArrayLike<Scope>?, object?, unknown?, unknown[]?, ArrayLike<Listed>?];
+    const fields = privateProperties.map((field): Internals['privates'][number] => {
+      const [value, get, set] = this.#receive([field.value, field.get, field.set]);
+      const descriptor = field.value ? { value, writable: true } : { get, set };
+      return [field.name, descriptor as PropertyDescriptor];
+    });
+    return {
+      scopes: scopes && Array.from(scopes),
+      bound: target && { target, self, args: Array.from(args!) },
+      privates: fields.concat(Array.from(methods ?? [], ({ name, value }) => [name, { value }])),
+    };
+  }
+
+  #receive(remotes: (Runtime.RemoteObject | undefined)[]): unknown[] {
+    this.#onMailbox('function (...values) { this.received = values; }', remotes.map(toArgument));
+    return this.#mailbox.received!;
+  }
+
+  #onMailbox(functionDeclaration: string, args: Runtime.CallArgument[]): string | undefined {
+    return this.#post<Runtime.CallFunctionOnReturnType>('Runtime.callFunctionOn', {
+      objectId: this.#mailboxId,
+      functionDeclaration,
+      arguments: args,
+    }).result.objectId;
+  }
+
+  /** In-process replies come before `post` returns. */
+  #post<Reply>(method: string, parameters: object): Reply {
+    let outcome: [Error | null, unknown] = [new Error('The inspector did not reply.'), undefined];
+    this.#session.post(method, parameters, (error, reply) => (outcome = [error, reply]));
+    if (outcome[0]) throw outcome[0];
+    return outcome[1] as Reply;
+  }
+}
+
+/** Undefined where the inspector is missing or, as under the permission model, denied. */
+export function readInternals(object: object): Internals | undefined {
+  let connection: Connection | undefined;
+  try {
+    return (connection = new Connection()).read(object);
+  } catch {
+    return undefined;
+  } finally {
+    connection?.close();
+  }
+}

@@ -1,0 +1,135 @@
+// The kinds of object that can be copied, and what their built-in methods do to them.
+
+import { types } from 'node:util';
+import { nameOfPrototype } from './built-ins.js';
+
+export function isObject(value: unknown): value is object {
+  return (typeof value === 'object' && value !== null) || typeof value === 'function';
+}
+
+const PRIVATE_PREFIX = 'beamfuse #';
+
+/** Where a copy keeps a private field. */
+export function privateKey(name: string): symbol {
+  return Symbol.for(PRIVATE_PREFIX + name);
+}
+
+export function isPrivateKey(key: PropertyKey): boolean {
+  return typeof key === 'symbol' && (key.description?.startsWith(PRIVATE_PREFIX) ?? false);
+}
+
+export function prototypeOf(object: object): object | null {
+  return types.isProxy(object) ? null : (Object.getPrototypeOf(object) as object | null);
+}
+
+/** Nearest first. */
+export function prototypesOf(object: object): object[] {
+  const chain: object[] = [];
+  for (let next = prototypeOf(object); next; next = prototypeOf(next)) chain.push(next);
+  return chain;
+}
+
+export type Kind =
+  'Object' | 'Function' | 'Array' | 'Map' | 'Set' | 'RegExp' | 'Date' | 'TypedArray';
+
+function brandOf(object: object): Kind {
+  if (Array.isArray(object)) return 'Array';
+  if (types.isMap(object)) return 'Map';
+  if (types.isSet(object)) return 'Set';
+  if (types.isRegExp(object)) return 'RegExp';
+  if (types.isDate(object)) return 'Date';
+  return types.isTypedArray(object) ? 'TypedArray' : 'Object';
+}
+
+/** Undefined if a copy would not behave the same. */
+export function kindOf(object: object): Kind | undefined {
+  if (types.isProxy(object)) return undefined;
+  if (typeof object === 'function') return 'Function';
+  const brand = brandOf(object);
+  const prototype = prototypeOf(object);
+  if (brand === 'Object') {
+    if (prototype === Object.prototype || !prototype) return brand;
+    const isExotic =
+      types.isNativeError(object) || types.isBoxedPrimitive(object) || types.isPromise(object);
+    // Another realm's prototypes, and classes such as WeakMap, show themselves by their native methods.
+    return isExotic ? undefined : brand;
+  }
+  const name = prototype && nameOfPrototype(prototype);
+  if (brand !== 'TypedArray') return name === `${brand}.prototype` ? brand : undefined;
+  return name && !types.isSharedArrayBuffer((object as Uint8Array).buffer) ? brand : undefined;
+}
+
+/** What an array, a Map or a Set holds; a Map's keys and values alternate. */
+export function contentsOf(object: object): readonly unknown[] {
+  if (Array.isArray(object)) return object;
+  if (types.isSet(object)) return [...Set.prototype.values.call(object)];
+  if (!types.isMap(object)) return [];
+  const contents: unknown[] = [];
+  Map.prototype.forEach.call(object, (value, key) => contents.push(key, value));
+  return contents;
+}
+
+/** An array with holes is described by its keys, since its contents would fill them. */
+export function isDense(object: object): boolean {
+  if (!Array.isArray(object)) return true;
+  const keys = Object.keys(object);
+  return object.length === 0 || keys[object.length - 1] === String(object.length - 1);
+}
+
+/** The own keys that its contents do not account for. */
+export function extraKeys(object: object): (string | symbol)[] {
+  // Listing a typed array's keys would make a string for each item.
+  if (types.isTypedArray(object)) return [];
+  const keys = Reflect.ownKeys(object);
+  if (Array.isArray(object)) return isDense(object) ? keys.slice(object.length + 1) : keys;
+  if (typeof object !== 'function') return keys;
+  // A copy of a generator function comes with its own prototype.
+  const given: PropertyKey[] = types.isGeneratorFunction(object)
+    ? ['prototype']
+    : ['arguments', 'caller'];
+  return keys.filter((key) => !given.includes(key));
+}
+
+/** What a built-in method does with its object. */
+export type MethodUse =
+  | 'writes'
+  /** Its result holds none of the contents. */
+  | 'asks'
+  | 'picks'
+  /** It passes each item to a callback. */
+  | 'visits'
+  | 'gives contents'
+  | 'unknown';
+
+const USES: [MethodUse, RegExp][] = [
+  [
+    'writes',
+    /^(?:push|pop|shift|unshift|splice|sort|reverse|fill|copyWithin|set\w*|add|delete|clear|compile)$/,
+  ],
+  [
+    'asks',
+    /^(?:has|hasOwnProperty|includes|indexOf|lastIndexOf|test|exec|get[A-Z]\w*|toISOString)$/,
+  ],
+  ['picks', /^(?:get|at)$/],
+  [
+    'visits',
+    /^(?:some|every|find|findLast|findIndex|findLastIndex|map|flatMap|forEach|filter|reduce)$/,
+  ],
+  ['gives contents', /^(?:slice|concat|join|keys|values|entries|toSorted|toReversed)$/],
+];
+
+export function methodUse(object: object, name: PropertyKey): MethodUse {
+  // These two move lastIndex.
+  if (types.isRegExp(object) && (object.global || object.sticky)) return 'unknown';
+  return USES.find(([, names]) => names.test(String(name)))?.[0] ?? 'unknown';
+}
+
+/** False for what a step could change only by going out of its way. */
+export function isChangeable(object: object): boolean {
+  const kind = kindOf(object);
+  if (kind === 'RegExp') return (object as RegExp).global || (object as RegExp).sticky;
+  if (kind === 'Function') return Object.keys(object).length > 0;
+  if (kind !== 'Object' && kind !== 'Array') return true;
+  const type: unknown = Object.getOwnPropertyDescriptor(object, 'constructor')?.value;
+  return !Object.isFrozen(object) && !(typeof type === 'function' && type.prototype === object);
+}

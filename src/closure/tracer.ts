@@ -1,0 +1,292 @@
+// Follows captured objects from a step's functions through helpers, methods and getters. An object
+// is copied only as far as it is read, so a module or a client that is merely in reach does no harm.
+// A use that is not understood lets the object get away: it is then copied whole, and watched.
+
+import { types } from 'node:util';
+import { BUILDS_GRAPH, type UserFunction } from '../core/graph.js';
+import { metricRecipe } from '../core/metrics.js';
+import { describe } from '../core/text.js';
+import { Refusal, orRefusal } from '../expr/refusal.js';
+import type { Callee } from '../expr/world.js';
+import { nameOfPrototype } from './built-ins.js';
+import { sourceOf, type Inspector } from './inspect.js';
+import { contentsOf, extraKeys, isObject, kindOf, prototypeOf, prototypesOf } from './objects.js';
+import { checkPatches, checkStrictness } from './portable.js';
+import { Reach } from './reach.js';
+import { ANYTHING, Uses, type Sink } from './uses.js';
+
+/** Bounds the time that planning takes. */
+const MAX_FUNCTIONS = 300;
+/** Following each of more objects than this through a function costs more than watching them. */
+const MAX_FOLLOWED = 20_000;
+
+/** How a function comes to be called. */
+export interface Call {
+  self?: unknown;
+  /** The object on which it was found. */
+  holder?: object;
+  /** Takes what it returns. */
+  result: Sink;
+}
+
+export class Tracer {
+  readonly inspector: Inspector;
+  readonly reach = new Reach();
+  /** The DoFn whose own fields may be written, since it resets them for each bundle. */
+  readonly owner: object | undefined;
+  readonly #thorough: boolean;
+  readonly #uses = new Map<object, Uses>();
+  readonly #escaped = new Set<object>();
+  /** A queue, since data may be nested deeper than the stack. */
+  readonly #work: [name: string | undefined, task: () => void][] = [];
+  readonly #budget: number;
+  /** The captured variable through which the present task was reached. */
+  #origin: string | undefined;
+
+  /** A thorough one goes on after a refusal, to learn what a step on the main thread may change. */
+  constructor(inspector: Inspector, thorough: boolean, owner?: object) {
+    this.inspector = inspector;
+    this.#thorough = thorough;
+    this.owner = owner;
+    this.#budget = inspector.consulted + MAX_FUNCTIONS;
+  }
+
+  trace(roots: readonly UserFunction[]): Reach {
+    const { reach } = this;
+    for (const { fn, self } of roots) {
+      const holder = self && [self, ...prototypesOf(self)].find((object) => holds(object, fn));
+      this.later(undefined, () => this.call(fn, { self, holder, result: this.escape }));
+    }
+    do {
+      for (const [origin, task] of this.#work) {
+        this.#origin = origin;
+        this.#attempt(task);
+        if (reach.refusal && !this.#thorough) return reach;
+      }
+      this.#work.length = 0;
+      for (const uses of this.#uses.values()) this.#attempt(() => uses.settleArguments());
+    } while (this.#work.length > 0);
+    const all = [...this.#uses.values()];
+    reach.refusal ??=
+      orRefusal(() => (checkPatches(this.inspector.patches), checkStrictness(all))) ?? undefined;
+    return reach;
+  }
+
+  later(name: string | undefined, task: () => void): void {
+    this.#work.push([name ?? this.#origin, task]);
+  }
+
+  /** `isBlind` says that the trail ends here. */
+  refuse(reason: string, isBlind = false): void {
+    this.reach.refusal ??= new Refusal(reason);
+    this.reach.isPartial ||= isBlind;
+  }
+
+  /** Passes a value on, unless it is a primitive, which is simply copied. */
+  send(value: unknown, sink: Sink, name?: string): void {
+    if (typeof value === 'symbol' && !isShared(value)) {
+      this.refuse(`it uses a symbol, which cannot be copied to a worker`);
+    }
+    if (!isObject(value)) return;
+    const { names } = this.reach;
+    if (!names.has(value)) names.set(value, name ?? this.#origin ?? 'this');
+    this.later(names.get(value), () => sink(value));
+  }
+
+  /** Notes that an object is looked into. False if there is nothing more to follow. */
+  open(object: object): boolean {
+    const { reach } = this;
+    if (reach.read.has(object)) return true;
+    if (this.#origin && !reach.names.has(object)) reach.names.set(object, this.#origin);
+    if (metricRecipe(object)) return !(reach.usesMetrics = true);
+    const kind = kindOf(object);
+    const isPlain = kind !== 'Function' && nameOfPrototype(prototypeOf(object) ?? {});
+    if (!types.isProxy(object) && Object.hasOwn(object, BUILDS_GRAPH)) {
+      this.refuse(`it uses a pipeline or a collection, through ${reach.nameOf(object)}`);
+    } else if ((!isPlain || isNamespace(object)) && this.inspector.isHost(object))
+      this.#refuseHost(object);
+    else if (nameOfPrototype(object)) return false;
+    else if (!kind || types.isWeakMap(object) || types.isWeakSet(object)) {
+      const what = types.isProxy(object) ? 'a Proxy' : describe(object);
+      this.refuse(
+        `${reach.nameOf(object)} is or holds ${what}, which cannot be copied; make it inside the function`,
+        true,
+      );
+    } else return Boolean(reach.read.set(object, new Set()));
+    return false;
+  }
+
+  /** Follows one property. Returns it unless it is missing or a built-in's. */
+  readMember(
+    object: object,
+    key: PropertyKey,
+    sink: (value: object, holder: object) => void,
+    self = object,
+  ): 'built-in' | 'own' | undefined {
+    if (!this.open(object)) return undefined;
+    const member = this.inspector.member(object, key);
+    if (!member) return undefined;
+    const { holder, descriptor } = member;
+    const chain = [object, ...prototypesOf(object)];
+    if (chain.slice(0, chain.indexOf(holder) + 1).some((link) => nameOfPrototype(link)))
+      return 'built-in';
+    if (!this.open(holder)) return undefined;
+    const keys = this.reach.read.get(holder)!;
+    if (keys !== 'all') keys.add(key);
+    const name = typeof key === 'string' ? this.#pathTo(self, key) : undefined;
+    const getter: unknown = Reflect.get(descriptor, 'get');
+    const result: Sink = (value) => sink(value, holder);
+    if (getter) this.send(getter, (get) => this.call(get, { self, holder, result }), name);
+    else this.send(descriptor.value, result, name);
+    return 'own';
+  }
+
+  /** Follows every item, and every own property. */
+  readAll(object: object, sink: Sink): void {
+    if (!this.open(object)) return;
+    this.reach.read.set(object, 'all');
+    const contents = contentsOf(object);
+    const keys = extraKeys(object);
+    const to = contents.length + keys.length > MAX_FOLLOWED ? this.escape : sink;
+    for (const item of contents) this.send(item, to);
+    for (const key of keys) this.#readOwn(object, key, object, to);
+  }
+
+  write(object: object, key?: PropertyKey): void {
+    const { reach, owner } = this;
+    if (object === owner && key !== undefined) {
+      reach.ownFields.add(key);
+      this.readMember(object, key, this.escape);
+      const setter: unknown = Reflect.get(
+        this.inspector.member(object, key)?.descriptor ?? {},
+        'set',
+      );
+      if (!setter) return;
+    }
+    const name =
+      key === undefined
+        ? reach.nameOf(object)
+        : `\`${this.#pathTo(object, String(key).replace(/^Symbol\(.*(#.*)\)$/, '$1'))}\``;
+    if (!owner || !name.startsWith('`this.'))
+      this.refuse(`it changes ${name}; ${adviceOnWrites(name)}`);
+    this.escape(object);
+  }
+
+  readonly escape: Sink = (object) => {
+    if (this.#escaped.has(object)) return;
+    this.#escaped.add(object);
+    if (typeof object === 'function') {
+      const kind = this.call(object, { result: this.escape, self: ANYTHING })?.kind;
+      if (kind !== 'source') return;
+    }
+    if (!this.open(object)) return;
+    this.reach.exposed.add(object);
+    this.readAll(object, this.escape);
+    if (kindOf(object) !== 'Function' && nameOfPrototype(prototypeOf(object) ?? Object.prototype))
+      return;
+    this.#checkBudget();
+    for (const key of this.inspector.privates(object).keys())
+      this.#readOwn(object, key, object, this.escape);
+    const parent = prototypeOf(object)!;
+    if (typeof object !== 'function' || sourceOf(object).startsWith('class'))
+      this.send(parent === Function.prototype ? null : parent, this.escape);
+  };
+
+  /** Follows a function's code, and returns what kind of function it is. */
+  call(fn: object, call: Call): (Callee & { uses?: Uses }) | undefined {
+    const { inspector, reach } = this;
+    if (typeof fn !== 'function') return undefined;
+    if (types.isProxy(fn)) return void this.open(fn);
+    const callee = orRefusal(() => inspector.callee(fn));
+    if (
+      callee instanceof Refusal ||
+      (callee.kind === 'source' && this.#origin && inspector.isHost(fn))
+    ) {
+      const isNative = sourceOf(fn).endsWith('[native code] }');
+      if (callee instanceof Refusal && !(isNative && this.#origin))
+        this.refuse(callee.message, !isNative);
+      else this.#refuseHost(fn);
+      return undefined;
+    }
+    if (callee.kind !== 'source') {
+      reach.functions.set(fn, []);
+      if (callee.kind !== 'bound') return callee;
+      for (const argument of callee.args) this.send(argument, this.escape);
+      this.send(callee.target, (target) =>
+        this.call(target, { self: callee.self, result: call.result }),
+      );
+      return callee;
+    }
+    let uses = this.#uses.get(fn);
+    if (!uses) {
+      this.#checkBudget();
+      this.#uses.set(fn, (uses = new Uses(this, fn, callee.parsed, this.#origin)));
+      uses.start();
+    }
+    uses.calledBy(call);
+    return { ...callee, uses };
+  }
+
+  #attempt(task: () => void): void {
+    const refusal = orRefusal(task);
+    if (refusal instanceof Refusal) this.refuse(refusal.message, true);
+  }
+
+  /** A property of an object that is read whole. A method's `this` may be any object that inherits it. */
+  #readOwn(holder: object, key: PropertyKey, self: object, sink: Sink): void {
+    const descriptor = this.inspector.ownMember(holder, key)!;
+    const { value, get, set } = descriptor as { value?: unknown; get?: object; set?: object };
+    const isLink =
+      key === 'constructor' && typeof value === 'function' && value.prototype === holder;
+    // No function that may be copied can name it.
+    if (isLink) return;
+    if (typeof key === 'symbol') this.send(key, sink);
+    if (get) this.send(get, (fn) => this.call(fn, { self, holder, result: sink }));
+    if (set) this.send(set, (fn) => this.call(fn, { self, holder, result: this.escape }));
+    if (typeof value === 'function' && sink === this.escape) {
+      this.send(value, (fn) => this.call(fn, { self, holder, result: sink }));
+    }
+    this.send(value, sink);
+  }
+
+  #pathTo(object: object, key: string): string {
+    const path = this.reach.names.get(object) ?? 'this';
+    // What tools call an imported module means nothing to users.
+    return /^(?:__vi|import_|\w+_\d+$)/.test(path) ? key : `${path}.${key}`;
+  }
+
+  #refuseHost(object: object): void {
+    this.refuse(
+      `it uses ${this.reach.nameOf(object)}, which may have effects or differ between threads; see ParDo.fromModule`,
+    );
+  }
+
+  #checkBudget(): void {
+    if (Math.max(this.inspector.consulted - this.#budget, this.#uses.size - MAX_FUNCTIONS) <= 0)
+      return;
+    throw new Refusal(`\`${this.#origin}\` leads to too much code to copy; see ParDo.fromModule`);
+  }
+}
+
+function holds(object: object, fn: object): boolean {
+  if (types.isProxy(object)) return false;
+  return Object.values(Object.getOwnPropertyDescriptors(object)).some(({ value }) => value === fn);
+}
+
+/** Such as Math, or what `require('node:fs')` gives. */
+function isNamespace(object: object): boolean {
+  if (prototypeOf(object) !== Object.prototype) return false;
+  return Object.hasOwn(object, Symbol.toStringTag);
+}
+
+/** Whether every thread has this symbol. */
+function isShared(symbol: symbol): boolean {
+  const name = symbol.description?.replace('Symbol.', '') ?? '';
+  return Symbol.keyFor(symbol) !== undefined || Reflect.get(Symbol, name) === symbol;
+}
+
+export function adviceOnWrites(name: string): string {
+  return name.startsWith('`this')
+    ? 'use a local variable, or reset the field in startBundle or finishBundle'
+    : 'use a local variable, a combine or Metrics instead';
+}

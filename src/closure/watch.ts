@@ -1,0 +1,61 @@
+// Finds the writes that reading the code could not rule out, by comparing objects with how they were.
+
+import { inspect, types } from 'node:util';
+import { contentsOf, extraKeys, prototypeOf } from './objects.js';
+
+const WHOLE = { depth: null, maxArrayLength: null, maxStringLength: null, customInspect: false };
+
+/** One level of an object. What it holds is watched by itself. */
+function stateOf(object: object, skipped: readonly PropertyKey[] = []): unknown[] {
+  if (types.isTypedArray(object)) {
+    return [Buffer.from(object.buffer, object.byteOffset, object.byteLength).toString('latin1')];
+  }
+  const state = contentsOf(object).slice();
+  state.push(
+    prototypeOf(object),
+    Object.isExtensible(object),
+    types.isDate(object) && object.getTime(),
+  );
+  for (const key of extraKeys(object)) {
+    if (!skipped.includes(key))
+      state.push(key, Object.getOwnPropertyDescriptor(object, key)!.value);
+  }
+  // A bundle may replace these fields, as long as it leaves their like.
+  if (skipped.length > 0)
+    state.push(
+      inspect(
+        skipped.map((key): unknown => Reflect.get(object, key)),
+        WHOLE,
+      ),
+    );
+  return state;
+}
+
+export class Watch {
+  readonly #objects: readonly object[];
+  readonly #owners: ReadonlyMap<object, readonly PropertyKey[]>;
+  readonly #states: unknown[][];
+
+  /** `owners` are DoFns, with the fields that they may change within a bundle. */
+  constructor(
+    objects: Iterable<object>,
+    owners: ReadonlyMap<object, readonly PropertyKey[]> = new Map(),
+  ) {
+    const watched = new Set(objects);
+    for (const [owner, keys] of owners) {
+      for (const key of keys) watched.delete(Reflect.get(owner, key) as object);
+      watched.add(owner);
+    }
+    this.#objects = [...watched];
+    this.#owners = owners;
+    this.#states = this.#objects.map((object) => stateOf(object, owners.get(object)));
+  }
+
+  /** The first object that is not as it was. */
+  changed(): object | undefined {
+    return this.#objects.find((object, index) => {
+      const [was, is] = [this.#states[index]!, stateOf(object, this.#owners.get(object))];
+      return was.length !== is.length || was.some((part, i) => !Object.is(part, is[i]));
+    });
+  }
+}

@@ -1,0 +1,107 @@
+// Gives the names in parameters, declarations and assignments their values.
+
+import type * as ES from 'estree';
+import type { Expressions } from './expressions.js';
+import { fixedItems, listItem } from './lists.js';
+import { property } from './members.js';
+import { staticName } from './parse.js';
+import { slotOf } from './scope.js';
+import { UNDEFINED, fold, isNullish, mayHold, type Value } from './values.js';
+
+export class Patterns {
+  readonly #expressions: Expressions;
+
+  constructor(expressions: Expressions) {
+    this.#expressions = expressions;
+  }
+
+  /** A declaration makes its names; an assignment changes names that exist. */
+  bind(pattern: ES.Node, source: Value, isAssignment = false): void {
+    const expressions = this.#expressions;
+    const { run } = expressions;
+    const { ir, frame } = run;
+    switch (pattern.type) {
+      case 'Identifier':
+        return this.#set(pattern, source, isAssignment);
+      case 'AssignmentPattern': {
+        const missing = fold(ir, source, ({ type }) => ir.constant(type === 'undefined'));
+        const value = frame.branch(
+          missing,
+          () => expressions.value(pattern.right),
+          () => source,
+        );
+        return this.bind(pattern.left, value, isAssignment);
+      }
+      case 'ObjectPattern':
+        if (source.type !== 'name')
+          frame.branch(
+            isNullish(ir, source),
+            () => frame.throw(),
+            () => UNDEFINED,
+          );
+        return this.#bindProperties(pattern, source, isAssignment);
+      case 'ArrayPattern':
+        return void frame.each(source, (list) => {
+          if (list.type === 'null' || list.type === 'undefined') return frame.throw();
+          const isCut =
+            (list.type === 'pieces' || list.type === 'sequence') &&
+            pattern.elements.at(-1)?.type !== 'RestElement';
+          const items = isCut
+            ? pattern.elements.map((part, i) =>
+                part
+                  ? (listItem(run, list, ir.constant(i)) ?? expressions.refuse(pattern))
+                  : UNDEFINED,
+              )
+            : (fixedItems(run, list) ?? expressions.refuse(pattern));
+          this.bindList(pattern.elements, items, isAssignment);
+          return UNDEFINED;
+        });
+      default:
+        expressions.refuse(expressions.activation.parsed.parents.get(pattern)!);
+    }
+  }
+
+  bindList(
+    patterns: readonly (ES.Pattern | null)[],
+    items: readonly Value[],
+    isAssignment = false,
+  ): void {
+    for (const [i, pattern] of patterns.entries()) {
+      if (pattern?.type === 'RestElement')
+        this.bind(pattern.argument, { type: 'array', items: items.slice(i) }, isAssignment);
+      else if (pattern) this.bind(pattern, items[i] ?? UNDEFINED, isAssignment);
+    }
+  }
+
+  #bindProperties(pattern: ES.ObjectPattern, source: Value, isAssignment: boolean): void {
+    const expressions = this.#expressions;
+    const taken = new Set<string>();
+    for (const entry of pattern.properties) {
+      if (entry.type === 'Property') {
+        const name = staticName(entry) ?? expressions.refuse(entry);
+        taken.add(name);
+        this.bind(entry.value, property(expressions.run, source, name), isAssignment);
+      } else if (source.type === 'record') {
+        const fields = new Map([...source.fields].filter(([name]) => !taken.has(name)));
+        this.bind(entry.argument, { type: 'record', fields }, isAssignment);
+      } else expressions.refuse(entry);
+    }
+  }
+
+  #set(identifier: ES.Identifier, value: Value, isAssignment: boolean): void {
+    const expressions = this.#expressions;
+    const { activation, run } = expressions;
+    if (run.frame.isDead) return;
+    const variable = activation.parsed.locals.get(identifier);
+    const slot = variable && slotOf(activation, variable);
+    const kinds = variable?.defs.map((def) => def.type === 'Variable' && def.parent.kind) ?? [];
+    const isDeclared = slot && run.frame.locals.has(slot) && !kinds.includes('const');
+    // An inner function that outlived its turn of a loop would see the locals of a later turn.
+    const mayOutlive =
+      (isAssignment || (kinds.includes('var') && activation.exits.length > 0)) &&
+      mayHold(value, 'closure', 'sequence');
+    if (!slot || (isAssignment && !isDeclared) || mayOutlive)
+      expressions.refuse(activation.parsed.parents.get(identifier)!);
+    run.frame.locals.set(slot!, value);
+  }
+}

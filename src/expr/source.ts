@@ -1,0 +1,103 @@
+// Rewrites the text of a function, a method or a class into an expression that can stand alone.
+
+import { parse } from 'acorn';
+import type * as ES from 'estree';
+import { Refusal } from './refusal.js';
+
+/** Starts the names that rewriting adds. */
+export const ADDED = '$beamfuse$';
+/** Holds what `super` means: a method's parent prototype, or a class's parent class. */
+export const SUPER = `${ADDED}super`;
+/** `this.#x` becomes `this[…x]`, so that a copy can be given private fields with no constructor call. */
+export const PRIVATE = `${ADDED}_`;
+
+export const PROLOGUE = '"use strict";';
+
+export function parseExpression(text: string): ES.Expression | undefined {
+  try {
+    const options = { ecmaVersion: 'latest', ranges: true, checkPrivateFields: false } as const;
+    const { body } = parse(PROLOGUE + text, options) as ES.Program;
+    return (body[1] as ES.ExpressionStatement).expression;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Every node below the root, with its parent. */
+export function findParents(root: ES.Node): Map<ES.Node, ES.Node> {
+  const parents = new Map<ES.Node, ES.Node>();
+  for (const queue = [root]; queue.length > 0;) {
+    const parent = queue.pop()!;
+    for (const child of Object.values(parent).flat() as (ES.Node | null)[]) {
+      if (typeof child?.type !== 'string') continue;
+      parents.set(child, parent);
+      queue.push(child);
+    }
+  }
+  return parents;
+}
+
+export function textOf(text: string, { range }: ES.Node): string {
+  return text.slice(range![0] - PROLOGUE.length, range![1] - PROLOGUE.length);
+}
+
+type Edit = [from: number, to: number, replacement: string];
+
+/** A node's text, with its private names rewritten. An edit inside another one is dropped. */
+function rewrite(text: string, root: ES.Node, edits: Edit[] = []): string {
+  for (const [node, parent] of findParents(root)) {
+    if (node.type !== 'PrivateIdentifier') continue;
+    const key = `[${PRIVATE}${node.name}]`;
+    if (parent.type === 'MemberExpression' && parent.object.type === 'ThisExpression') {
+      edits.push([...parent.range!, `this${key}`]);
+    } else if ('key' in parent) edits.push([...node.range!, key]);
+    else
+      throw new Refusal(`it uses the private name #${node.name} of another object than \`this\``);
+  }
+  const whole = PROLOGUE + text;
+  let [at, result] = [root.range![0], ''];
+  for (const [from, to, replacement] of edits.sort((a, b) => a[0] - b[0] || b[1] - a[1])) {
+    if (from < at) continue;
+    result += whole.slice(at, from) + replacement;
+    at = to;
+  }
+  return result + whole.slice(at, root.range![1]);
+}
+
+/**
+ * Only what `new` runs is kept. Evaluating the rest again could have effects, and the methods and
+ * static fields are copied as they are now.
+ */
+function constructorOnly(text: string, node: ES.ClassExpression): string {
+  const edits: Edit[] = node.superClass ? [[...node.superClass.range!, ` ${SUPER}`]] : [];
+  for (const member of node.body.body) {
+    const isKept =
+      member.type !== 'StaticBlock' &&
+      !member.static &&
+      (member.type === 'PropertyDefinition' ||
+        member.kind === 'constructor' ||
+        member.key.type === 'PrivateIdentifier');
+    if (!isKept) edits.push([...member.range!, ';']);
+    else if (member.computed) throw new Refusal('its class has a field with a computed name');
+    // Without this, a rewritten name would continue the line before it.
+    else edits.push([member.range![1], member.range![1], ';']);
+  }
+  return `(${rewrite(text, node, edits)})`;
+}
+
+export function standalone(source: string): string {
+  if (source.includes(ADDED)) throw new Refusal(`it uses the reserved name ${ADDED}`);
+  const plain = `(${source}\n)`;
+  const node = parseExpression(plain);
+  if (node?.type === 'ClassExpression') return constructorOnly(plain, node);
+  if (node?.type.endsWith('FunctionExpression')) return `(${rewrite(plain, node)})`;
+
+  const inClass = `(class { static ${source}\n})`;
+  const method = (parseExpression(inClass) as ES.ClassExpression | undefined)?.body.body[0];
+  if (method?.type !== 'MethodDefinition') {
+    throw new Refusal('its source cannot stand alone as a strict-mode function');
+  }
+  const { value } = method;
+  const head = `${value.async ? 'async ' : ''}${value.generator ? '*' : ''}method`;
+  return `({ __proto__: ${SUPER}, ${head}${rewrite(inClass, value)} }).method`;
+}

@@ -1,0 +1,100 @@
+// Rule: a step stays on the main thread if one there may change what it captures. Its copy would
+// not see the change.
+
+import type { Inspector } from '../closure/inspect.js';
+import { isChangeable } from '../closure/objects.js';
+import type { Reach, Variable } from '../closure/reach.js';
+import { Tracer } from '../closure/tracer.js';
+import type { Step } from '../core/graph.js';
+import { isImported, tracePortable, whyPinned, type Portable } from './functions.js';
+import { inputsWithin, type Stage } from './stage.js';
+
+export interface Sharing {
+  /** Why each of these steps is on the main thread. */
+  onMain: Map<number, string>;
+  /** The other steps, but for those that workers import. */
+  portable: Map<number, Portable>;
+}
+
+/** Scopes have no identity, so variables are told apart by name and value. */
+function mayBeSame(read: Variable, assigned: Variable): boolean {
+  return (
+    Object.is(read.value, assigned.value) &&
+    (read.name === assigned.name || read.mayBeImport === true)
+  );
+}
+
+/** The name of something that the reader captures and the writer may change. */
+function conflict(reader: Reach, writer: Reach): string | undefined {
+  const variables = [...reader.functions.values()].flat().filter(({ isFixed }) => !isFixed);
+  const variable = variables.find(
+    (read) =>
+      writer.assigned.some((assigned) => mayBeSame(read, assigned)) ||
+      (writer.isPartial && Object(read.value) !== read.value),
+  );
+  if (variable) return `\`${variable.name}\``;
+  for (const [object, keys] of reader.read) {
+    if ((writer.isPartial || writer.exposed.has(object)) && isChangeable(object))
+      return reader.nameOf(object);
+    // A module's namespace shows its variables as properties.
+    for (const { name, value } of writer.assigned) {
+      const isExport =
+        Reflect.getOwnPropertyDescriptor(object, Symbol.toStringTag)?.value === 'Module';
+      const shown = isExport ? [...(keys === 'all' ? Object.keys(object) : keys)] : [];
+      if (
+        shown.some((key) => Object.is(Reflect.getOwnPropertyDescriptor(object, key)?.value, value))
+      )
+        return `\`${name}\``;
+    }
+  }
+  return undefined;
+}
+
+export function findSharing(stage: Stage, inspector: Inspector): Sharing {
+  const onMain = new Map<number, string>();
+  const portable = new Map<number, Portable>();
+  const { root, steps } = stage;
+  const behindMain = (step: Step): string | undefined => {
+    const id = inputsWithin(stage, step).find((input) =>
+      input === root.id ? stage.source.kind === 'main' : onMain.has(input),
+    );
+    const input = [root, ...steps].find((other) => other.id === id);
+    return input && `its input comes from "${input.name}", on the main thread`;
+  };
+  const hasImports = steps.some(isImported);
+  const examine = (step: Step): Portable | string | undefined => {
+    const pinned = whyPinned(step);
+    if (pinned || isImported(step)) return pinned ?? behindMain(step);
+    const traced = tracePortable(step, inspector);
+    const reason = typeof traced === 'string' ? traced : behindMain(step);
+    if (reason || typeof traced === 'string' || !hasImports) return reason ?? traced;
+    // Finding a write means running the partition again, which would repeat an imported DoFn's effects.
+    const object = [...traced.reach.exposed].find(isChangeable);
+    return object
+      ? `it may change ${traced.reach.nameOf(object)}, in a stage with a DoFn from a module`
+      : traced;
+  };
+  for (const step of steps) {
+    const outcome = examine(step);
+    if (typeof outcome === 'string') onMain.set(step.id, outcome);
+    else if (outcome) portable.set(step.id, outcome);
+  }
+
+  // Each step that joins the main thread is then looked at in its turn.
+  for (const id of onMain.keys()) {
+    if (![...portable.values()].some(({ reach }) => reach.captures)) break;
+    const writer = steps.find((step) => step.id === id)!;
+    const effects = new Tracer(inspector, true).trace(writer.functions);
+    for (const step of steps.filter((other) => !onMain.has(other.id))) {
+      const reader = portable.get(step.id)?.reach;
+      const name = reader && conflict(reader, effects);
+      const reason = name
+        ? `"${writer.name}", on the main thread, may change ${name}; give this step a copy of its own`
+        : behindMain(step);
+      if (!reason) continue;
+      onMain.set(step.id, reason);
+      portable.delete(step.id);
+    }
+  }
+  return { onMain, portable };
+}

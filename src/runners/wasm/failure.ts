@@ -1,0 +1,50 @@
+// An error on its way from a worker, for the tasks that cannot be run again on the main thread.
+
+import { BeamfuseError, StepError, messageOf, type ErrorCode } from '../../core/errors.js';
+import type { Fault } from '../../io/faults.js';
+import { RecordFailure } from '../../kernel/batches.js';
+
+export type Failure =
+  | { fault: Fault; offset: number }
+  | { code: ErrorCode; message: string; step?: string; cause?: { value: unknown; fields: object } };
+
+function cloneable(value: unknown, otherwise?: unknown): unknown {
+  try {
+    return structuredClone(value);
+  } catch {
+    return otherwise;
+  }
+}
+
+/** The properties that can be sent to another thread. */
+export function cloneableFields(object: object): Record<string, unknown> {
+  return Object.fromEntries(
+    Object.entries(object).filter(([, value]) => cloneable(value) !== undefined),
+  );
+}
+
+export function toFailure(error: unknown): Failure {
+  if (error instanceof RecordFailure) return { fault: error.fault, offset: error.offset };
+  if (!(error instanceof BeamfuseError))
+    return { code: 'ENGINE_FAILED', message: `The engine failed: ${messageOf(error)}` };
+  const { code, message, cause } = error;
+  // A clone of an error keeps only its message and stack.
+  const fields = cause instanceof Error ? { ...cloneableFields(cause), name: cause.name } : {};
+  const step = error instanceof StepError ? error.step : undefined;
+  return {
+    code,
+    message,
+    step,
+    cause: 'cause' in error ? { value: cloneable(cause, messageOf(cause)), fields } : undefined,
+  };
+}
+
+export function toError(failure: Failure): Error {
+  if ('fault' in failure) return new RecordFailure(failure.fault, failure.offset);
+  const { code, message, step, cause } = failure;
+  if (cause?.value instanceof Error) Object.assign(cause.value, cause.fields);
+  const options = cause && { cause: cause.value };
+  return step === undefined
+    ? new BeamfuseError(code, message, options)
+    : Object.assign(new StepError(code, step, '', options), { message });
+}

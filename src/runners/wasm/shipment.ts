@@ -1,0 +1,83 @@
+// A stage's functions and captured values on their way to other threads, and results on their way back.
+
+import { serialize } from 'node:v8';
+import type { Snapshot } from '../../closure/heap.js';
+import { unpack } from '../../closure/pack.js';
+import type { Pacer } from '../../core/pacer.js';
+import type { Partition } from '../../kernel/batches.js';
+import type { Stage } from '../../plan/stage.js';
+import { cloneableFields } from './failure.js';
+import { TaskRunner } from './task-runner.js';
+import {
+  hasEffects,
+  mapValues,
+  type Belongings,
+  type Parcel,
+  type StageSpec,
+  type TaskResult,
+  type WorkerResult,
+} from './task.js';
+import type { Writes } from './writes.js';
+
+function shared(value: unknown): SharedArrayBuffer {
+  const bytes = serialize(value);
+  const memory = new SharedArrayBuffer(bytes.length);
+  new Uint8Array(memory).set(bytes);
+  return memory;
+}
+
+export class Shipment {
+  readonly #snapshot: Snapshot;
+  readonly #belongings: Belongings;
+  readonly #packed: SharedArrayBuffer;
+  readonly #writes: Writes;
+  readonly #isBundled: boolean;
+  readonly #parcels = new Map<StageSpec, Parcel>();
+  readonly #helpers = new Map<StageSpec, TaskRunner>();
+
+  constructor(stage: Stage, spec: StageSpec, options: object, writes: Writes) {
+    this.#snapshot = stage.snapshot!();
+    this.#belongings = {
+      heap: this.#snapshot.heap,
+      options: hasEffects(spec) ? cloneableFields(options) : {},
+    };
+    this.#packed = shared(this.#belongings);
+    this.#writes = writes;
+    this.#isBundled = spec.steps.some(({ isBundled }) => isBundled);
+  }
+
+  parcelOf(stage: StageSpec): Parcel {
+    if (!this.#parcels.has(stage)) {
+      const { key, compiled } = stage;
+      const data = { ...stage, compiled: compiled && { ...compiled, module: undefined } };
+      this.#parcels.set(stage, {
+        key,
+        stage: shared(data),
+        belongings: this.#packed,
+        module: compiled?.module,
+      });
+    }
+    return this.#parcels.get(stage)!;
+  }
+
+  receive(result: WorkerResult): TaskResult {
+    const { originals } = this.#snapshot;
+    if (!('dropped' in result)) return mapValues(result, (packed) => unpack(packed, originals));
+    if (result.changed === undefined) return result;
+    return { dropped: true, lasting: this.#writes.reasonFor(originals[result.changed] as object) };
+  }
+
+  /** Runs a task on this thread, with copies of its own. */
+  runHere(stage: StageSpec, partition: Partition, pacer: Pacer): Promise<TaskResult> {
+    if (!this.#helpers.has(stage))
+      this.#helpers.set(stage, new TaskRunner(stage, this.#belongings));
+    return this.#helpers.get(stage)!.run(partition, pacer);
+  }
+
+  /** After the original functions have run: why the copies can no longer stand for them. */
+  whyOutdated(): string | undefined {
+    return this.#isBundled
+      ? 'a bundle had to be run again, and its DoFn holds elements until it ends'
+      : this.#writes.found();
+  }
+}

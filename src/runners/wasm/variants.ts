@@ -1,0 +1,107 @@
+// The forms that a stage's tasks take, prebuilt and compiled, and which of them it ended on.
+
+import { NEEDS_COMPILER } from '../../expr/loops.js';
+import type { Partition } from '../../kernel/batches.js';
+import type { KernelOutcome } from '../../kernel/executor.js';
+import { inputsWithin, type Stage, type StageRecord } from '../../plan/stage.js';
+import type { RunContext } from '../runner.js';
+import type { Compiling } from './compiling.js';
+import { bytesOf } from './partitions.js';
+import { describeStage, hasEffects, type StageSpec } from './task.js';
+
+/** Below these, compiling cannot pay. They are not timings, since the order of keys may depend on them. */
+const LEAST_BYTES_WITH_LOOP = 64 * 1024;
+const LEAST_OPERATIONS = 24;
+const LEAST_WORK = 2 ** 29;
+
+function mayRepay({ program, placements }: Stage, bytes: number): boolean {
+  if ([...placements.values()].some(({ reason }) => reason === NEEDS_COMPILER))
+    return bytes >= LEAST_BYTES_WITH_LOOP;
+  const operations = program!.instructions.filter((entry) => entry?.code === 'kernel').length;
+  return operations >= LEAST_OPERATIONS && operations * bytes >= LEAST_WORK;
+}
+
+export class Variants {
+  readonly prebuilt: StageSpec;
+  readonly #stage: Stage;
+  readonly #run: RunContext;
+  readonly #record: StageRecord;
+  #compiling: Compiling | undefined;
+  #compiled: StageSpec | undefined;
+  #last: StageSpec;
+  #bytesLeft: number;
+  /** What each step had emitted in JavaScript when the last partition ended. */
+  #emitted: Float64Array;
+
+  constructor(stage: Stage, run: RunContext, record: StageRecord, bytes: number) {
+    this.#stage = stage;
+    this.#run = run;
+    this.#record = record;
+    this.#bytesLeft = bytes;
+    this.#emitted = run.chain.emitted.slice();
+    this.#last = this.prebuilt = describeStage(stage, stage, run.chain.inputs.length);
+  }
+
+  async prepare(): Promise<void> {
+    const stage = this.#stage;
+    const { settings, pacer, chain } = this.#run;
+    const { compile = 'auto' } = settings;
+    if (!stage.forCompiler || compile === 'never') return;
+    // A worker sets up an imported DoFn for one form of its stage.
+    if (compile === 'auto' && (hasEffects(this.prebuilt) || !mayRepay(stage, this.#bytesLeft)))
+      return;
+    const { Compiling } = await import('./compiling.js');
+    const compiling = (this.#compiling = new Compiling(stage, settings));
+    if (compile === 'always') {
+      await compiling.wait(pacer);
+      pacer.throwIfCancelled();
+      this.#last = this.current();
+    } else if (compiling.gainsSteps) {
+      for (const { id } of stage.steps)
+        if (chain.combines.has(id)) chain.combines.get(id)!.sortsKeys = true;
+    }
+  }
+
+  /** What the next task should run. */
+  current(): StageSpec {
+    const compiling = this.#compiling;
+    if (!compiling?.code) return this.prebuilt;
+    return (this.#compiled ??= describeStage(
+      this.#stage,
+      compiling.layout,
+      this.prebuilt.stepCount,
+      compiling.code,
+    ));
+  }
+
+  observe(spec: StageSpec, partition: Partition, { times }: KernelOutcome): void {
+    const [record, compiling] = [this.#record, this.#compiling];
+    const bytes = bytesOf(partition);
+    this.#bytesLeft -= bytes;
+    this.#last = spec;
+    if (!compiling) return;
+    compiling.observe(spec !== this.prebuilt, times, bytes, this.#bytesLeft);
+    const [before, now] = [this.#emitted, (this.#emitted = this.#run.chain.emitted.slice())];
+    if (spec !== this.prebuilt) {
+      record.compiled ??= { fromCache: compiling.fromCache, partitions: 0 };
+      record.compiled.partitions++;
+      return;
+    }
+    const rows = (record.rowsBeforeCompiling ??= Array.from(now, () => 0));
+    for (const step of this.#stage.steps) {
+      if (this.#stage.placements.get(step.id)!.backend !== 'js-worker') continue;
+      for (const input of inputsWithin(this.#stage, step))
+        rows[step.id]! += now[input]! - before[input]!;
+    }
+  }
+
+  /** Makes the stage's placements those that it ended on. */
+  async settle(): Promise<void> {
+    const [stage, compiling] = [this.#stage, this.#compiling];
+    stage.shown = undefined;
+    if (!compiling) return;
+    if (this.#last !== this.prebuilt) Object.assign(stage, compiling.layout);
+    else if (compiling.failure)
+      (await import('./compiling.js')).noteNotCompiled(stage, compiling.failure);
+  }
+}

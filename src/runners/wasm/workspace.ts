@@ -1,0 +1,156 @@
+// Copies of a stage's steps on one thread, and what a partition has put into them.
+
+import { Packer } from '../../closure/pack.js';
+import { Revival } from '../../closure/revive.js';
+import { Watch } from '../../closure/watch.js';
+import { plainStep, type Graph, type Step } from '../../core/graph.js';
+import { recording } from '../../core/metrics.js';
+import { withImportedDoFns } from '../../core/modules.js';
+import type { Pacer } from '../../core/pacer.js';
+import { TIMELESS } from '../../core/time.js';
+import { Chain } from '../../exec/chain.js';
+import { Lifecycle } from '../../exec/dofn/lifecycle.js';
+import { Environment } from '../../exec/environment.js';
+import type { Partition } from '../../kernel/batches.js';
+import type { KernelOutcome } from '../../kernel/executor.js';
+import { PartitionReader } from './partition-reader.js';
+import {
+  hasEffects,
+  type Belongings,
+  type StageSpec,
+  type StepSpec,
+  type TaskOutput,
+} from './task.js';
+
+/** A task buffers elements for the main thread in proportion to its input. More are better streamed. */
+const BYTES_PER_ELEMENT = 4;
+const MAX_SURPLUS = 20_000;
+
+export class TooManyElements extends Error {}
+
+export class Workspace {
+  readonly packer: Packer;
+  readonly #stage: StageSpec;
+  readonly #records: boolean;
+  readonly #copies: readonly unknown[];
+  readonly #watch: Watch;
+  readonly #deliveries: TaskOutput['deliveries'] = [];
+  #graph: Graph;
+  #chain!: Chain;
+  #lifecycle!: Lifecycle;
+  #reader!: PartitionReader;
+  #turns: number[] = [];
+  #allowance = 0;
+
+  private constructor(stage: StageSpec, { heap }: Belongings) {
+    const revival = new Revival(heap);
+    const copies = (this.#copies = revival.objects);
+    const graph = Array.from({ length: stage.stepCount }, (_, id) =>
+      plainStep(id, '', [], { kind: 'flatten' }),
+    );
+    for (const spec of stage.steps) graph[spec.id] = this.#build(spec, revival);
+    this.#graph = graph;
+    this.#stage = stage;
+    this.#records = heap.usesMetrics || hasEffects(stage);
+    this.packer = new Packer(heap, copies, hasEffects(stage));
+    this.#watch = new Watch(
+      heap.watched.map((id) => copies[id] as object),
+      new Map(
+        heap.owners.map(([id, keys]) => [
+          copies[id] as object,
+          keys.map((key) => revival.valueOf(key) as PropertyKey),
+        ]),
+      ),
+    );
+  }
+
+  static async open(stage: StageSpec, belongings: Belongings): Promise<Workspace> {
+    const workspace = new Workspace(stage, belongings);
+    workspace.#graph = await withImportedDoFns(workspace.#graph);
+    const chain = (workspace.#chain = new Chain(
+      workspace.#graph,
+      new Environment(belongings.options),
+    ));
+    workspace.#lifecycle = new Lifecycle(chain.parDos);
+    workspace.#reader = new PartitionReader(stage, chain);
+    return workspace;
+  }
+
+  /** Takes a partition through the steps, as one bundle of those that have their own here. */
+  read(partition: Partition, pacer?: Pacer): Promise<KernelOutcome> {
+    const size =
+      'values' in partition
+        ? partition.values.length
+        : (partition.limit - partition.start) / BYTES_PER_ELEMENT;
+    this.#allowance = hasEffects(this.#stage) ? Infinity : MAX_SURPLUS + size;
+    const imported = this.#graph.filter(
+      ({ operation }) => operation.kind === 'parDo' && operation.module,
+    );
+    return this.#recorded(async () => {
+      await this.#lifecycle.startBundle(imported);
+      const outcome = await this.#reader.read(partition, pacer);
+      for (const { id, isBundled } of this.#stage.steps) {
+        if (!isBundled && !imported.includes(this.#graph[id]!)) continue;
+        const parDo = this.#chain.parDos.get(id)!;
+        parDo.isCopied = isBundled;
+        await parDo.finishBundle();
+        // A copy begins as the original was after startBundle, and must end the same.
+        if (isBundled) await this.#lifecycle.restartBundle(id);
+      }
+      return outcome;
+    });
+  }
+
+  teardown(): Promise<void> {
+    return this.#recorded(() => this.#lifecycle.teardown());
+  }
+
+  /** The place in the heap of a captured object that has been changed. */
+  changed(): number | undefined {
+    const object = this.#watch.changed();
+    return object && this.#copies.indexOf(object);
+  }
+
+  /** Gives up what has been gathered, and starts afresh. */
+  take(kernel: KernelOutcome): TaskOutput {
+    const chain = this.#chain;
+    const output: TaskOutput = {
+      kernel,
+      emittedInJs: [...chain.emitted],
+      tables: [...chain.combines].map(([step, table]) => ({ step, ...table.take() })),
+      deliveries: this.#deliveries.map((delivery) => ({ ...delivery })),
+      turns: Uint32Array.from(this.#turns),
+      metrics: chain.environment.metrics.take(),
+    };
+    chain.emitted.fill(0);
+    for (const delivery of this.#deliveries) Object.assign(delivery, { elements: [], moments: [] });
+    this.#turns = [];
+    return output;
+  }
+
+  #recorded<T>(work: () => Promise<T>): Promise<T> {
+    return this.#records ? recording(this.#chain.environment.metrics, work) : work();
+  }
+
+  #build({ id, name, inputs, operation, windowing, timeless }: StepSpec, revival: Revival): Step {
+    if (operation)
+      return {
+        ...plainStep(id, name, inputs, operation),
+        windowing,
+        functions: revival.functionsOf(id),
+      };
+    const delivery = { step: id, elements: [] as unknown[], moments: [] as unknown[] };
+    const turn = this.#deliveries.push(delivery) - 1;
+    const accept = (element: unknown): undefined => {
+      const { elements, moments } = delivery;
+      const { moment } = this.#chain.environment.cursor;
+      if (!timeless && (moment !== TIMELESS || moments.length > 0)) {
+        while (moments.length < elements.length) moments.push(TIMELESS);
+        moments.push(moment);
+      }
+      if (elements.push(element) > this.#allowance) throw new TooManyElements();
+      if (this.#deliveries.length > 1) this.#turns.push(turn);
+    };
+    return plainStep(id, name, inputs, { kind: 'deliver', accept });
+  }
+}

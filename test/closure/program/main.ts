@@ -1,0 +1,3 @@
+import { runCases } from './cases.js';
+
+void runCases().then((outcomes) => console.log(JSON.stringify(outcomes)));
