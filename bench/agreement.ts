@@ -12,11 +12,13 @@ export function checkAgreement(
 ): void {
   const means = new Map(answer);
   if (expected.length === 0 || answer.length !== expected.length) {
-    throw new Error(`${name} found ${answer.length} zones, and beamfuse ${expected.length}.`);
+    throw new Error(
+      `${name} found ${answer.length} zones, and the first contender ${expected.length}.`,
+    );
   }
   for (const [zone, mean] of expected) {
     const found = means.get(zone) ?? NaN;
     if (Math.abs(found - mean) <= tolerance * Math.abs(mean)) continue;
-    throw new Error(`${name} gives ${found} for zone ${zone}, and beamfuse ${mean}.`);
+    throw new Error(`${name} gives ${found} for zone ${zone}, and the first contender ${mean}.`);
   }
 }

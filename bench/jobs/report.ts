@@ -1,12 +1,14 @@
 /** What a job prints as its last act, for the suite to read. */
 export interface Report {
-  answer: [zone: number, costPerMile: number][];
+  answer: [zone: number, mean: number][];
   peakBytes: number;
+  /** The backend of the step under test. */
+  endedOn?: string | undefined;
 }
 
 export const INPUT = process.argv[2]!;
 
-export function report(answer: Report['answer']): void {
+export function report(answer: Report['answer'], endedOn?: string): void {
   const peakBytes = process.resourceUsage().maxRSS * 1024;
-  console.log(JSON.stringify({ answer, peakBytes } satisfies Report));
+  console.log(JSON.stringify({ answer, peakBytes, endedOn } satisfies Report));
 }

@@ -23,6 +23,11 @@ type Outcome = { elements: unknown[] } | { error: string };
 
 const describe = (error: any) => `${error.name}: ${error.message}`;
 
+/** Such as `table['constructor']`. It cannot leave a worker. */
+const holdsFunction = (value: unknown): boolean =>
+  typeof value === 'function' ||
+  (typeof value === 'object' && value !== null && Object.values(value).some(holdsFunction));
+
 function reference(fn: any, isDoFn: boolean): Outcome {
   const elements: unknown[] = [];
   try {
@@ -85,7 +90,8 @@ test(
             expect(outcome, `function ${index} on ${backend}: ${source}`).toStrictEqual(expected);
           if (!step) continue;
           if (backend.startsWith('js')) {
-            expect(step.backend, `${step.reason}: ${source}`).toBe(backend);
+            if (!holdsFunction(expected))
+              expect(step.backend, `${step.reason}: ${source}`).toBe(backend);
             continue;
           }
           const isThere = step.backend === backend;

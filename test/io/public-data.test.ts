@@ -4,7 +4,17 @@ import { createHash } from 'node:crypto';
 import { readFileSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { Aggregate, Count, CsvIO, Pipeline, Sum, TextIO } from '../../src/index.js';
+import {
+  Aggregate,
+  Count,
+  CsvIO,
+  DoFn,
+  Filter,
+  ParDo,
+  Pipeline,
+  Sum,
+  TextIO,
+} from '../../src/index.js';
 import {
   DIRECT,
   failure,
@@ -83,6 +93,66 @@ describe.skipIf(!DATA)('the files in $BEAMFUSE_TEST_DATA', () => {
         });
         expect(await Pipeline.create(options).apply(read).toArray()).toEqual(expected);
       }
+    });
+  });
+
+  describe("the Tour of Beam's steps run in WebAssembly", () => {
+    async function nearlyAllInWasm(collection) {
+      const { elements, result } = await collection.toArrayWithResult();
+      for (const { name, backend, reason, rowsIn, rowsOut, rowsInJs } of result.plan.steps) {
+        expect(backend, `${name}: ${reason}`).toBe('wasm');
+        expect(rowsInJs / (rowsIn ?? rowsOut), name).toBeLessThan(0.01);
+      }
+      return elements;
+    }
+
+    const field = (items, index) => (items.length > index ? items[index] : null);
+    function costOf(items) {
+      try {
+        const cost = parseFloat(field(items, 16));
+        if (isNaN(cost)) throw new Error('No cost');
+        return cost;
+      } catch {
+        return 0;
+      }
+    }
+    class ExtractCost extends DoFn<string, number> {
+      process(line, c) {
+        c.output(costOf(line.split(',')));
+      }
+    }
+
+    test.each([
+      ['a DoFn with helpers', new ExtractCost()],
+      ['a lambda', (line, c) => c.output(Number(line.split(',')[16]) || 0)],
+    ])('taxi costs by %s', async (_, fn: any) => {
+      const costs: any = Pipeline.create()
+        .apply(TextIO.read(at('taxi/sample1000.csv')))
+        .apply(ParDo.of(fn));
+      expect(await nearlyAllInWasm(costs.apply(Sum.globally()))).toEqual([15863.33]);
+      expect(
+        await nearlyAllInWasm(costs.apply(Filter.greaterThanEq(15)).apply(Sum.globally())),
+      ).toEqual([expect.closeTo(10184.64, 8)]);
+      expect(
+        await nearlyAllInWasm(costs.apply(Filter.lessThan(15)).apply(Count.globally())),
+      ).toEqual([606]);
+    });
+
+    test.each([
+      [(line) => line.match(/[\w']+/g), 4784, 28_001],
+      [(line) => line.split(/[^\p{L}]+/u), 4555, 28_636],
+    ])('word count by %s', async (words: any, distinct, total) => {
+      const counts = await nearlyAllInWasm(
+        Pipeline.create()
+          .apply(TextIO.read(at('text/kinglear.txt')))
+          .flatMap(words)
+          .filter((word) => word !== '')
+          .apply(Count.perElement()),
+      );
+      expect([counts.length, counts.reduce((sum, { value }) => sum + value, 0)]).toEqual([
+        distinct,
+        total,
+      ]);
     });
   });
 
