@@ -16,32 +16,30 @@ const { values } = parseArgs({
   },
 });
 
-if (!/^[1-9]\d*$/.test(values.rounds)) throw new Error('--rounds takes a whole number from 1.');
+for (const name of ['rows', 'rounds'] as const)
+  if (!/^[1-9]\d*$/.test(values[name])) throw new Error(`--${name} takes a whole number from 1.`);
 if (!values.suite.every((suite) => Object.hasOwn(SUITES, suite)))
   throw new Error(`--suite takes one of ${Object.keys(SUITES).join(', ')}.`);
-const input = node('../../build/datasets/generate.js', ['trips', values.rows]).trim();
-
-if (!values.check) {
-  // Every contender then finds the file in the page cache.
-  node('jobs/read-only.js', [input]);
-  console.log(
-    `${Number(values.rows).toLocaleString('en-US')} trips, ${Math.round(statSync(input).size / 1e6)} MB; ` +
-      `Node ${process.versions.node}; ${availableParallelism()} CPUs, ${cpus()[0]?.model}`,
-  );
-}
+if (!values.check)
+  console.log(`Node ${process.versions.node}; ${availableParallelism()} CPUs, ${cpus()[0]?.model}`);
 
 for (const suite of values.suite) {
-  const contenders = SUITES[suite]!.filter(
+  const rows = Math.ceil(Number(values.rows) * SUITES[suite]!.scale);
+  const input = node('../../build/datasets/generate.js', ['trips', String(rows)]).trim();
+  const contenders = SUITES[suite]!.contenders.filter(
     ({ name }, index) => index === 0 || !values.without.includes(name),
   );
   if (values.check) await runRound(contenders, input);
   else {
+    // Every contender then finds the file in the page cache.
+    node('jobs/read-only.js', [input]);
     const rounds: Sample[][] = [];
     while (rounds.length < Number(values.rounds)) {
       console.error(`${suite}: round ${rounds.length + 1} of ${values.rounds}`);
       rounds.push(await runRound(contenders, input));
     }
-    console.log(`\n${toTable(contenders, rounds)}\n`);
+    const size = `${rows.toLocaleString('en-US')} trips, ${Math.round(statSync(input).size / 1e6)} MB`;
+    console.log(`\n${suite}: ${size}\n\n${toTable(contenders, rounds)}\n`);
   }
   const answering = contenders.filter(({ tolerance }) => tolerance !== undefined);
   console.log(`${suite}: the answers agree (${answering.map(({ name }) => name).join('; ')}).`);

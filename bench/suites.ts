@@ -10,6 +10,13 @@ export interface Contender {
   tolerance?: number;
 }
 
+export interface Suite {
+  /** Its input, as a multiple of --rows. */
+  scale: number;
+  /** The others are compared with the first. */
+  contenders: Contender[];
+}
+
 function ofFunction(name: string, args: string[], cache?: string): Contender {
   return { name, job: 'functions', args, tolerance: 0, ...(cache && { cache }) };
 }
@@ -25,20 +32,28 @@ function backendsOf(stage: string): Contender[] {
   ];
 }
 
-/** The others are compared with the first. */
-export const SUITES: Record<string, Contender[]> = {
-  peers: [
-    { name: 'beamfuse', job: 'beamfuse', tolerance: 0 },
-    { name: 'duckdb', job: 'duckdb', tolerance: PEER_TOLERANCE },
-    { name: 'polars', job: 'polars', tolerance: PEER_TOLERANCE },
-    { name: 'polars-streaming', job: 'polars', args: ['streaming'], tolerance: PEER_TOLERANCE },
-    { name: 'direct', job: 'beamfuse', args: ['direct'], tolerance: 0 },
-    { name: 'read-only', job: 'read-only' },
-  ],
-  light: backendsOf('light'),
-  heavy: backendsOf('heavy'),
-  closure: [
-    ofFunction('2 workers', ['closure', '--workers=2']),
-    ofFunction('1 worker', ['closure', '--workers=1']),
-  ],
+function workersOf(stage: string): Contender[] {
+  return [
+    ofFunction('2 workers', [stage, '--workers=2']),
+    ofFunction('1 worker', [stage, '--workers=1']),
+  ];
+}
+
+export const SUITES: Record<string, Suite> = {
+  peers: {
+    scale: 1,
+    contenders: [
+      { name: 'beamfuse', job: 'beamfuse', tolerance: 0 },
+      { name: 'duckdb', job: 'duckdb', tolerance: PEER_TOLERANCE },
+      { name: 'polars', job: 'polars', tolerance: PEER_TOLERANCE },
+      { name: 'polars-streaming', job: 'polars', args: ['streaming'], tolerance: PEER_TOLERANCE },
+      { name: 'direct', job: 'beamfuse', args: ['direct'], tolerance: 0 },
+      { name: 'read-only', job: 'read-only' },
+    ],
+  },
+  light: { scale: 1, contenders: backendsOf('light') },
+  heavy: { scale: 1, contenders: backendsOf('heavy') },
+  'heavy-long': { scale: 4, contenders: backendsOf('heavy') },
+  'light-closure': { scale: 1, contenders: workersOf('light-closure') },
+  'heavy-closure': { scale: 0.1, contenders: workersOf('heavy-closure') },
 };

@@ -23,6 +23,22 @@ const bands = new Map([
   [1, 'under ten'],
 ]);
 
+const roundFares = Array.from({ length: 40 }, (_, n) => `${n * 5}.00`);
+
+function editDistance(a: string, b: string): number {
+  const row: number[] = [];
+  for (let j = 0; j <= b.length; j++) row[j] = j;
+  for (let i = 1; i <= a.length; i++) {
+    let diagonal = row[0]!++;
+    for (let j = 1; j <= b.length; j++) {
+      const change = diagonal + Number(a[i - 1] !== b[j - 1]);
+      diagonal = row[j]!;
+      row[j] = Math.min(change, diagonal + 1, row[j - 1]! + 1);
+    }
+  }
+  return row[b.length]!;
+}
+
 const STAGES: Record<string, (trip: Trip) => number> = {
   light: (t) => (t.total_amount - t.tip_amount) / (t.trip_distance + 1),
 
@@ -36,11 +52,15 @@ const STAGES: Record<string, (trip: Trip) => number> = {
     return score;
   },
 
-  // Sorting and formatting have no kernels.
-  closure: (t) => {
+  // These two have no kernels.
+  'light-closure': (t) => {
     const amounts = [t.total_amount, t.tip_amount, t.trip_distance].sort((a, b) => a - b);
     const labels = amounts.map((x) => bands.get(Math.ceil(x / 10)) ?? x.toFixed(1));
     return JSON.stringify(labels).length;
+  },
+  'heavy-closure': (t) => {
+    const fare = t.total_amount.toFixed(2);
+    return Math.min(...roundFares.map((round) => editDistance(fare, round)));
   },
 };
 

@@ -1,54 +1,21 @@
-// Writes a program as AssemblyScript: one loop that parses numbers, computes and aggregates. Where
-// text is cut into tokens, there is a loop on each side. Nothing of the user's is in the source, not
-// even a number: constants, tables and field positions are read from memory.
+// Writes a program as AssemblyScript: a loop that parses numbers, computes and aggregates, or a few
+// in a row. Nothing of the user's is in the source, not even a number: constants, tables and field
+// positions are read from memory.
 
 import type { Column } from '../core/formats.js';
 import { isUniform, type Ref } from '../expr/ir.js';
 import type { Aggregation, Linkage, Program } from '../kernel/program.js';
 import { operandsOf } from '../kernel/vectors.js';
 import { FUEL, Lanes, PARTS, TURN_BYTES, allTrue, suffix } from './lanes.js';
+import { splitIntoPhases } from './phases.js';
 import { Unit } from './unit.js';
 
 export interface Emitted extends Linkage {
   source: string;
 }
 
-/** The prebuilt kernels do these for the whole batch, between two loops. */
-const BETWEEN = ['tokens', 'spread', 'total'];
-
 /** Each column adds to the time that compiling takes. The prebuilt kernels parse any more. */
 const MAX_PARSED = 8;
-
-interface Phase {
-  /** The `tokens` whose lanes it goes over; undefined for rows. */
-  domain: Ref | undefined;
-  computed: Ref[];
-  aggregations: number[];
-  after: Ref[];
-}
-
-function splitIntoPhases(
-  { instructions, domains, aggregations }: Program,
-  inlined: readonly number[],
-): Phase[] {
-  const phases: Phase[] = [];
-  const phaseFor = (domain: Ref | undefined): Phase => {
-    const last = phases.at(-1);
-    if (!last || last.domain !== domain || last.after.length > 0)
-      phases.push({ domain, computed: [], aggregations: [], after: [] });
-    return phases.at(-1)!;
-  };
-  phaseFor(undefined);
-  for (const [ref, instruction] of instructions.entries()) {
-    if (!instruction) continue;
-    if (BETWEEN.includes(instruction.code)) phases.at(-1)!.after.push(ref);
-    else if (['kernel', 'host', 'loop', 'carried', 'repeat'].includes(instruction.code))
-      phaseFor(domains[ref]).computed.push(ref);
-  }
-  for (const index of inlined)
-    phaseFor(domains[aggregations[index]!.mask]).aggregations.push(index);
-  return phases;
-}
 
 function parseColumn(unit: Unit, { type, nullable }: Column, column: number): string[] {
   const [field, values] = [

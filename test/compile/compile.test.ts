@@ -82,6 +82,22 @@ describe.each([{}, { workers: 2, partitionBytes: 3000 }])('compiled, with %j', (
     await both(trips, (rows) => rows.apply(Aggregate.by(key, parts)));
   });
 
+  test('a long calculation, whose values pass from one loop to the next', async () => {
+    const weights = Array.from({ length: 20 }, (_, i) => i / 7 - 1);
+    await both(trips, (rows) =>
+      rows.map((t) => {
+        let [sum, hash, turns] = [0, t.PULocationID, 0];
+        for (const weight of weights) {
+          sum += Math.max(0, weight * t.total_amount - sum);
+          hash = (hash * 31) ^ (hash >>> 3);
+        }
+        for (let left = hash & 15; left > 0; left--) turns += sum;
+        for (const weight of weights) sum = sum / 2 + weight * turns;
+        return { key: 0, value: [sum, hash, turns, t.tip_amount] };
+      }),
+    );
+  });
+
   test('windows, and two feeds of one table', async () => {
     await both(trips, (rows) =>
       rows

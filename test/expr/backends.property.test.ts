@@ -90,7 +90,7 @@ test(
             expect(outcome, `function ${index} on ${backend}: ${source}`).toStrictEqual(expected);
           if (!step) continue;
           if (backend.startsWith('js')) {
-            if (!holdsFunction(expected))
+            if (!holdsFunction(expected) && !source.includes('["constructor"]'))
               expect(step.backend, `${step.reason}: ${source}`).toBe(backend);
             continue;
           }

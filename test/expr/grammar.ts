@@ -224,7 +224,11 @@ export function generate(seed: number, index: number): Generated {
       if (depth <= 0 || !RULES[kind] || random() < 0.3) return fill(leaf(kind), 0);
       return use(pick(random, RULES[kind]), depth - 1);
     });
-  const use = (rule: string, depth: number): string => (rules.add(rule), fill(rule, depth));
+  // A label may not be inside its namesake.
+  const use = (rule: string, depth: number): string => (
+    rules.add(rule),
+    fill(rule.replaceAll('block', `block${depth}`), depth)
+  );
 
   const statements = forced.map(([kind, rule], i) =>
     'BT'.includes(kind) ? use(rule, 1) : `r${i} = ${use(rule, 2)};`,
