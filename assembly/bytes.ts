@@ -2,7 +2,6 @@
 
 export const LF: u8 = 10;
 export const CR: u8 = 13;
-export const QUOTE: u8 = 34;
 
 export const BLOCK_BYTES: usize = 64;
 
@@ -29,10 +28,11 @@ export function sameBytes(a: usize, b: usize, length: usize): bool {
   return inline.always(loadPartial(a, length)) == inline.always(loadPartial(b, length));
 }
 
-export function holdsQuote(start: usize, end: usize): bool {
-  const quotes = i8x16.splat(QUOTE);
+export function holdsEither(start: usize, end: usize, first: u8, second: u8): bool {
+  const firsts = i8x16.splat(first);
+  const seconds = i8x16.splat(second);
   for (; start < end; start += 16) {
-    const found = i8x16.bitmask(i8x16.eq(v128.load(start), quotes));
+    const found = i8x16.bitmask(inline.always(eitherByte(v128.load(start), firsts, seconds)));
     if (found) return start + ctz(found) < end;
   }
   return false;

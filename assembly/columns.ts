@@ -2,23 +2,34 @@
 // that may not be empty. A cell that does not fit its type makes its row irregular.
 
 import { irregular } from './batch';
-import { QUOTE, holdsQuote, loadPartial, stringLane } from './bytes';
+import { holdsEither, loadPartial, stringLane } from './bytes';
+import {
+  escapeByte,
+  groupByte,
+  hasNumericMarker,
+  isNullMarker,
+  markerCount,
+  pointByte,
+  quoteByte,
+} from './dialect';
 import { readCell } from './host';
 import {
   CELL_BAD,
   CELL_BIGINT,
   CELL_BOOLEAN,
   CELL_EMPTY,
+  CELL_INFERRED,
   CELL_INTEGER,
   CELL_NUMBER,
   CELL_READ,
   CELL_TIMESTAMP,
   LANE_BYTES,
+  NO_BYTE,
 } from './layout';
 import { parseNumber } from './parse-number';
 import { parseTimestamp } from './parse-timestamp';
 import { rowFields } from './scan-csv';
-import { readShortNumbers } from './short-numbers';
+import { hasLeadingZero, readShortNumbers } from './short-numbers';
 
 const LOWER_CASE: u64 = 0x2020202020;
 const TRUE_TEXT: u64 = 0x2065757274;
@@ -33,8 +44,33 @@ function isDigits(start: usize, end: usize): bool {
   return true;
 }
 
+function isNumeric(type: i32): bool {
+  return type == CELL_NUMBER || type == CELL_INTEGER || type == CELL_INFERRED;
+}
+
+function isVisibleAscii(at: usize): bool {
+  return <u32>load<u8>(at) - 33 < 94;
+}
+
+function fits(type: i32, value: f64, start: usize): bool {
+  if (type == CELL_INTEGER) return isSafeInteger(value);
+  if (type != CELL_INFERRED) return !isNaN(value);
+  // From a minus to the digit 9, so neither a space nor a plus.
+  return (
+    abs(value) <= F64.MAX_SAFE_INTEGER && <u32>load<u8>(start) - 45 <= 12 && !hasLeadingZero(start)
+  );
+}
+
 function readTyped(type: i32, start: usize, length: usize, out: usize): i32 {
   if (length == 0) return CELL_EMPTY;
+  if (markerCount) {
+    // The host trims a cell before it compares.
+    if (!isVisibleAscii(start) || !isVisibleAscii(start + length - 1)) {
+      store<u64>(out, stringLane(start, length));
+      return readCell(type, start, length, out);
+    }
+    if (isNullMarker(start, length)) return CELL_EMPTY;
+  }
   if (type == CELL_BIGINT) {
     store<u64>(out, stringLane(start, length));
     if (isDigits(start, start + length)) return CELL_READ;
@@ -45,9 +81,11 @@ function readTyped(type: i32, start: usize, length: usize, out: usize): i32 {
     if (isTrue || text == FALSE_TEXT) return CELL_READ;
   } else {
     const value =
-      type == CELL_TIMESTAMP ? parseTimestamp(start, length) : parseNumber(start, start + length);
+      type == CELL_TIMESTAMP
+        ? parseTimestamp(start, length)
+        : parseNumber(start, start + length, pointByte, groupByte);
     store<f64>(out, value);
-    if (type == CELL_INTEGER ? isSafeInteger(value) : !isNaN(value)) return CELL_READ;
+    if (inline.always(fits(type, value, start))) return CELL_READ;
   }
   return readCell(type, start, length, out);
 }
@@ -60,7 +98,7 @@ function readAnyCell(
   out: usize,
   nulls: usize,
 ): void {
-  const quoted = usize(load<u8>(start) == QUOTE);
+  const quoted = usize(<i32>load<u8>(start) == quoteByte);
   const status = readTyped(type, start + quoted, end - start - 2 * quoted, out + lane);
   if (status == CELL_READ) return;
   store<u64>(out + lane, 0);
@@ -76,7 +114,7 @@ export function readCells(
   out: usize,
   nulls: usize,
 ): void {
-  const numeric = type == CELL_NUMBER || type == CELL_INTEGER;
+  const numeric = isNumeric(type);
   for (let row = first; row < last; row++) {
     const fields = <usize>load<u32>(rowFields + (row << 2));
     const lane = row * LANE_BYTES;
@@ -89,13 +127,16 @@ export function readCells(
 /** Any column but a string one. */
 export function readColumn(rows: usize, field: usize, type: i32, out: usize, nulls: usize): void {
   if (nulls) memory.fill(nulls, 0, rows * LANE_BYTES);
-  const numeric = type == CELL_NUMBER || type == CELL_INTEGER;
-  if (numeric && readShortNumbers(rows, field, type == CELL_INTEGER, out)) return;
+  if (isNumeric(type)) {
+    // All ones is a NaN.
+    if (hasNumericMarker) memory.fill(out, 0xff, rows * LANE_BYTES);
+    else if (readShortNumbers(rows, field, type, out)) return;
+  }
   readCells(0, rows, field, type, out, nulls);
 }
 
 /**
- * Strings point into the input. One with doubled quotes is copied to the same place in a spare
+ * Strings point into the input. One with escaped quotes is copied to the same place in a spare
  * buffer, `spareOffset` further on, because JavaScript may yet need the record as it was.
  */
 export function readStrings(
@@ -105,6 +146,8 @@ export function readStrings(
   out: usize,
   nulls: usize,
 ): void {
+  const quote = quoteByte;
+  const escape = escapeByte == NO_BYTE ? quote : escapeByte;
   for (let row: usize = 0; row < rows; row++) {
     const fields = <usize>load<u32>(rowFields + (row << 2));
     let start: usize = 0;
@@ -113,16 +156,25 @@ export function readStrings(
       start = <usize>load<u32>(fields + (field << 2)) + 1;
       end = <usize>load<u32>(fields + (field << 2), 4);
     }
-    if (nulls) store<i64>(nulls + row * LANE_BYTES, -i64(start == end));
-    if (start < end && load<u8>(start) == QUOTE && holdsQuote(++start, --end)) {
+    const isEmpty = start == end;
+    if (
+      !isEmpty &&
+      <i32>load<u8>(start) == quote &&
+      holdsEither(++start, --end, <u8>quote, <u8>escape)
+    ) {
       let to = start + spareOffset;
       for (let from = start; from < end; from++) {
-        const byte = load<u8>(from);
-        store<u8>(to++, byte);
-        from += usize(byte == QUOTE);
+        const byte = <i32>load<u8>(from);
+        const next = <i32>load<u8>(from, 1);
+        if (byte == quote || (byte == escape && (next == quote || next == escape))) from++;
+        store<u8>(to++, load<u8>(from));
       }
       start += spareOffset;
       end = to;
+    }
+    if (nulls) {
+      const isNull = isEmpty || (markerCount > 0 && isNullMarker(start, end - start));
+      store<i64>(nulls + row * LANE_BYTES, -i64(isNull));
     }
     store<u64>(out + row * LANE_BYTES, inline.always(stringLane(start, end - start)));
   }

@@ -10,3 +10,6 @@ export declare function printNumber(value: f64, out: usize): void;
 
 /** Whether a splitter's class of characters holds this one. */
 export declare function isMember(splitter: i32, codePoint: u32): bool;
+
+/** A wall-clock time in the read's time zone, to the true one. */
+export declare function fromZone(wall: f64): f64;

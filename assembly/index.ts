@@ -16,7 +16,8 @@ export {
   toUpperCase,
 } from './new-text';
 export { createSplitter } from './splitter';
-export { NUMBER_TABLES } from './short-numbers';
+export { CELL_TABLES } from './short-numbers';
+export { setNullMarkers, setQuoting, setSpelling } from './dialect';
 export { irregular, records, scannedOnlyAscii, scannedTo } from './batch';
 export { TOO_MANY_FIELDS, rowFields, scanCsv, skippedEmptyRows } from './scan-csv';
 export { scanLines } from './scan-lines';

@@ -34,6 +34,14 @@ export const CELL_INTEGER: i32 = 1;
 export const CELL_BOOLEAN: i32 = 2;
 export const CELL_TIMESTAMP: i32 = 3;
 export const CELL_BIGINT: i32 = 4;
+/** A number that must not look like a code. */
+export const CELL_INFERRED: i32 = 5;
+
+export const DAY_FIRST: i32 = 1;
+export const MONTH_FIRST: i32 = 2;
+
+/** Equal to no byte: the quote or the escape of a file that has none. */
+export const NO_BYTE: i32 = 256;
 
 export const CELL_READ: i32 = 0;
 export const CELL_EMPTY: i32 = 1;

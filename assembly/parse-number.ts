@@ -11,7 +11,6 @@ const MAX_EXACT: u64 = (<u64>1) << 53;
 
 const MINUS: u8 = 45;
 const PLUS: u8 = 43;
-const POINT: u8 = 46;
 const ZERO: u8 = 48;
 const SPACE: u8 = 32;
 const LOWER_E: u8 = 101;
@@ -24,8 +23,8 @@ function digitAt(at: usize): u32 {
   return <u32>load<u8>(at) - ZERO;
 }
 
-/** Any length, with a sign, an exponent and spaces around. */
-export function parseNumber(at: usize, end: usize): f64 {
+/** Any length, with a sign, an exponent and spaces around. The last two are bytes, or NO_BYTE. */
+export function parseNumber(at: usize, end: usize, decimal: i32, grouping: i32): f64 {
   while (at < end && load<u8>(at) == SPACE) at++;
   while (at < end && load<u8>(end - 1) == SPACE) end--;
   if (at == end) return NaN;
@@ -35,14 +34,19 @@ export function parseNumber(at: usize, end: usize): f64 {
   const first = at;
   let mantissa: u64 = 0;
   let point: usize = 0;
+  let group: usize = 0;
   for (; at < end; at++) {
     const digit = digitAt(at);
     if (digit <= 9) {
       mantissa = mantissa * 10 + digit;
       if (mantissa > MAX_EXACT) return NaN;
-    } else if (load<u8>(at) == POINT && !point) point = at;
-    else break;
+    } else if (<i32>load<u8>(at) == decimal && !point) point = at;
+    else if (<i32>load<u8>(at) == grouping && !point) {
+      if (group ? at - group != 4 : at - first - 1 > 2 || load<u8>(first) == ZERO) return NaN;
+      group = at;
+    } else break;
   }
+  if (group && (point ? point : at) - group != 4) return NaN;
   if (at - first == usize(point != 0)) return NaN;
   let power: i32 = point ? <i32>(point + 1 - at) : 0;
 

@@ -2,8 +2,9 @@
 // byte and keeps no state, and the input is followed by PADDING zero bytes.
 
 import { WINDOW_BYTES, irregular, records, setScannedTo, setSeenBits } from './batch';
-import { BLOCK_BYTES, CR, LF, QUOTE, blockMask, eitherByte, stringLane } from './bytes';
-import { BATCH_ROWS, LANE_BYTES, MAX_FIELDS, PADDING, allocate } from './layout';
+import { BLOCK_BYTES, CR, LF, blockMask, eitherByte, stringLane } from './bytes';
+import { commentMask, escapeByte, quoteByte, startsComment } from './dialect';
+import { BATCH_ROWS, LANE_BYTES, MAX_FIELDS, NO_BYTE, PADDING, allocate } from './layout';
 
 /** The address of every delimiter and line end outside quotes, after one for "start - 1". */
 const separators: usize = allocate((MAX_FIELDS + PADDING) * 4);
@@ -23,6 +24,8 @@ let inQuotes: bool = false;
 let afterClosingQuote: usize = 0;
 /** The first text after a closing quote. The batch ends with that record. */
 let flaw: usize = NOWHERE;
+/** Where the last comment that held a quote ends. */
+let commentEnd: usize = 0;
 let overflowed: bool = false;
 let emptyRows: i32 = 0;
 
@@ -30,23 +33,48 @@ function isSeparator(byte: u8, delimiter: u8): bool {
   return byte == delimiter || byte == LF || byte == CR;
 }
 
+function isLineEnd(at: usize): bool {
+  return load<u8>(at) == LF || load<u8>(at) == CR;
+}
+
+/** For a quote inside quotes. The opening one ends any run of escapes. */
+function isEscaped(at: usize): bool {
+  let from = at;
+  while (<i32>load<u8>(from - 1) == escapeByte) from--;
+  return ((at - from) & 1) == 1;
+}
+
+/** For a quote that would otherwise open a field. */
+function isInComment(at: usize, start: usize, end: usize): bool {
+  if (at < commentEnd) return true;
+  let from = at;
+  while (from > start && from != afterClosingQuote && !isLineEnd(from - 1)) from--;
+  // A record that has had a quoted field is no comment.
+  if (from == afterClosingQuote || !startsComment(from)) return false;
+  commentEnd = at;
+  while (commentEnd < end && !isLineEnd(commentEnd)) commentEnd++;
+  return true;
+}
+
 /** One bit per byte of the block that lies inside quotes. */
-function quotedBytes(block: usize, quotes: u64, start: usize, delimiter: u8): u64 {
+function quotedBytes(block: usize, quotes: u64, start: usize, end: usize, delimiter: u8): u64 {
   let quoted: u64 = inQuotes ? <u64>-1 : 0;
   for (; quotes; quotes &= quotes - 1) {
     const bit = ctz(quotes);
     const at = block + <usize>bit;
     if (inQuotes) {
+      if (escapeByte != NO_BYTE && isEscaped(at)) continue;
       afterClosingQuote = at + 1;
       const next = load<u8>(at, 1);
-      if (next != QUOTE && !inline.always(isSeparator(next, delimiter))) flaw = min(flaw, at);
+      if (<i32>next != quoteByte && !inline.always(isSeparator(next, delimiter)))
+        flaw = min(flaw, at);
     } else {
       // A doubled quote reads as closing and reopening. Elsewhere inside a field it is text.
       const opens =
         inline.always(isSeparator(load<u8>(at - 1), delimiter)) ||
         at == start ||
         at == afterClosingQuote;
-      if (!opens) continue;
+      if (!opens || quoteByte == NO_BYTE || (commentMask && isInComment(at, start, end))) continue;
     }
     inQuotes = !inQuotes;
     quoted ^= (<u64>-1) << bit;
@@ -74,7 +102,8 @@ function entryOfLowest(out: usize, all: u64, breaks: u64): u32 {
 /** Fills `separators` and `lineEnds`, and returns the end of the latter. */
 function indexBlocks(start: usize, end: usize, stop: usize, delimiter: u8): usize {
   // Loaded, not written inline: V8 would rebuild an inline constant for every block.
-  const marks = memory.data<u8>([LF, CR, QUOTE, 0]);
+  const marks = memory.data<u8>([LF, CR, 0, 0]);
+  store<u8>(marks, <u8>quoteByte, 2);
   store<u8>(marks, delimiter, 3);
   const lf = v128.load8_splat(marks);
   const cr = v128.load8_splat(marks, 1);
@@ -118,7 +147,7 @@ function indexBlocks(start: usize, end: usize, stop: usize, delimiter: u8): usiz
     const quoteD = i8x16.eq(d, quote);
     if (v128.any_true(v128.or(v128.or(quoteA, quoteB), v128.or(quoteC, quoteD))) || inQuotes) {
       const quotes = inline.always(blockMask(quoteA, quoteB, quoteC, quoteD));
-      const unquoted = ~inline.always(quotedBytes(block, quotes, start, delimiter));
+      const unquoted = ~inline.always(quotedBytes(block, quotes, start, end, delimiter));
       breaks &= unquoted;
       all &= unquoted;
       stop = min(stop, flaw);
@@ -167,6 +196,7 @@ export function scanCsv(
 ): i32 {
   inQuotes = false;
   afterClosingQuote = 0;
+  commentEnd = 0;
   flaw = NOWHERE;
   emptyRows = 0;
   const linesEnd = indexBlocks(start, end, min(limit, start + WINDOW_BYTES), delimiter);
@@ -206,8 +236,18 @@ export function scanCsv(
     store<u64>(recordsOut + row * LANE_BYTES, inline.always(stringLane(to - length, length)));
     row++;
   }
+  if (commentMask) markComments(row);
   setScannedTo(from);
   return <i32>row;
+}
+
+/** JavaScript drops them, after the checks that every record gets. */
+function markComments(rows: usize): void {
+  for (let row: usize = 0; row < rows; row++) {
+    if (!startsComment(load<u32>(records + row * LANE_BYTES))) continue;
+    store<u32>(rowFields + (row << 2), 0);
+    store<i64>(irregular + row * LANE_BYTES, -1);
+  }
 }
 
 /** How many rows of nothing but delimiters the last scan left out. */

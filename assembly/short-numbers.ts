@@ -1,14 +1,14 @@
 // Converts the numbers of up to 8 bytes in a vector, two at a time.
 
 import { bytesOfCell, shortNumbers } from './inline/short-number';
-import { BATCH_ROWS, LANE_BYTES, PADDING, allocate } from './layout';
+import { BATCH_ROWS, CELL_INFERRED, CELL_INTEGER, LANE_BYTES, PADDING, allocate } from './layout';
 import { rowFields } from './scan-csv';
 
 /** For each row, which of the 8 bytes that end with its cell belong to it. */
 const cellBytes: usize = allocate(BATCH_ROWS * LANE_BYTES + PADDING);
 
 /** Loaded, not written inline: V8 would rebuild an inline constant on every turn of a loop. */
-export const NUMBER_TABLES = memory.data<u64>([
+const NUMBER_TABLES = memory.data<u64>([
   0x3030303030303030, // the digit 0
   0x1e1e1e1e1e1e1e1e, // a point, xor the digit 0
   0x1d1d1d1d1d1d1d1d, // a minus, xor the digit 0
@@ -31,8 +31,20 @@ export const NUMBER_TABLES = memory.data<u64>([
   0x0000000900000008,
 ]);
 
+const TABLE_BYTES: usize = 18 * 8;
+
+/** The same, with the decimal mark of the file that is being read. */
+export const CELL_TABLES: usize = allocate(TABLE_BYTES);
+memory.copy(CELL_TABLES, NUMBER_TABLES, TABLE_BYTES);
+
+/** Whether a number starts with a zero that it would lose. */
+export function hasLeadingZero(at: usize): bool {
+  at += usize(load<u8>(at) == 45);
+  return load<u8>(at) == 48 && <u32>load<u8>(at, 1) - 48 <= 9;
+}
+
 /** Leaves NaN for each cell that is not such a number. Returns whether there was none. */
-function convert(rows: usize, integers: bool, out: usize): bool {
+function convert(tables: usize, rows: usize, integers: bool, out: usize): bool {
   const masks = cellBytes;
   // An odd row out is paired with a copy of itself.
   if (rows & 1) {
@@ -43,7 +55,7 @@ function convert(rows: usize, integers: bool, out: usize): bool {
   let allRead = i64x2.splat(-1);
   for (let i: usize = 0; i < rows * LANE_BYTES; i += 16) {
     const numbers = inline.always(
-      shortNumbers(NUMBER_TABLES, v128.load(out + i), v128.load(masks + i), integers),
+      shortNumbers(tables, v128.load(out + i), v128.load(masks + i), integers),
     );
     allRead = v128.and(allRead, f64x2.eq(numbers, numbers));
     v128.store(out + i, numbers);
@@ -52,7 +64,7 @@ function convert(rows: usize, integers: bool, out: usize): bool {
 }
 
 /** From one field of the scanned rows. */
-export function readShortNumbers(rows: usize, field: usize, integers: bool, out: usize): bool {
+export function readShortNumbers(rows: usize, field: usize, type: i32, out: usize): bool {
   const masks = cellBytes;
   const fieldsOfRows = rowFields;
   for (let i: usize = 0; i < rows << 2; i += 4) {
@@ -63,7 +75,12 @@ export function readShortNumbers(rows: usize, field: usize, integers: bool, out:
     store<u64>(out + (i << 1), load<u64>(end - 8));
     store<u64>(masks + (i << 1), inline.always(bytesOfCell(NUMBER_TABLES, length)));
   }
-  return convert(rows, integers, out);
+  for (let i: usize = 0; type == CELL_INFERRED && i < rows << 2; i += 4) {
+    const fields = <usize>load<u32>(fieldsOfRows + i);
+    if (fields && inline.always(hasLeadingZero(load<u32>(fields + (field << 2)) + 1)))
+      store<u64>(masks + (i << 1), 0);
+  }
+  return convert(CELL_TABLES, rows, type == CELL_INTEGER, out);
 }
 
 /** From at most BATCH_ROWS strings. */
@@ -74,5 +91,5 @@ export function convertShortStrings(rows: usize, strings: usize, out: usize): bo
     store<u64>(out + i, load<u64>(max(load<u32>(strings + i) + length, 8) - 8));
     store<u64>(masks + i, inline.always(bytesOfCell(NUMBER_TABLES, length)));
   }
-  return convert(rows, false, out);
+  return convert(NUMBER_TABLES, rows, false, out);
 }

@@ -2,7 +2,7 @@
 
 import { laneEnd } from './bytes';
 import { convertText } from './host';
-import { BATCH_ROWS, LANE_BYTES, TEXT_AS_DECIMAL, TEXT_AS_NUMBER } from './layout';
+import { BATCH_ROWS, LANE_BYTES, NO_BYTE, TEXT_AS_DECIMAL, TEXT_AS_NUMBER } from './layout';
 import { parseNumber } from './parse-number';
 import { convertShortStrings } from './short-numbers';
 
@@ -17,7 +17,7 @@ function startsNoNumber(at: usize): bool {
 function convertOne(start: usize, end: usize, how: i32): f64 {
   if (start == end) return how == TEXT_AS_NUMBER ? 0 : NaN;
   if (startsNoNumber(start)) return NaN;
-  const value = parseNumber(start, end);
+  const value = parseNumber(start, end, 46, NO_BYTE);
   return isNaN(value) ? convertText(how, start, end - start) : value;
 }
 

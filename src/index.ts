@@ -42,14 +42,18 @@ export {
   type GlobalCombine,
 } from './transforms/combine.js';
 export { Create, type Timestamped } from './transforms/create.js';
-export {
-  CsvIO,
-  type ColumnType,
-  type Columns,
-  type CsvReadOptions,
-  type CsvWriteOptions,
-  type RowOf,
-} from './transforms/csv-io.js';
+export type { CsvInspection, CsvInspectOptions } from './transforms/csv-inspect.js';
+export { CsvIO, type BadRow, type CsvWriteOptions } from './transforms/csv-io.js';
+export type {
+  ColumnType,
+  Columns,
+  CsvOptions,
+  CsvReadOptions,
+  InferredRow,
+  RowOf,
+} from './transforms/csv-options.js';
+export type { FileSource } from './transforms/file-steps.js';
+export { JsonIO, type JsonReadOptions, type JsonWriteOptions } from './transforms/json-io.js';
 export { Filter, FlatMapElements, MapElements, SimpleFunction } from './transforms/element-wise.js';
 export {
   Distinct,

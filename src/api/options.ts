@@ -44,12 +44,16 @@ const ENGINE: OptionSpecs = {
   partitionBytes: { type: 'number', description: 'Size of an input partition' },
   compile: { type: 'string', choices: COMPILE_MODES, description: 'When a stage is compiled' },
   cacheDir: { type: 'string', description: 'Where compiled stages are kept' },
+  gcsEndpoint: { type: 'string', description: 'Where gs:// requests go' },
   checkMutations: {
     type: 'boolean',
     description: 'On the direct runner, fail if a step changes an element',
   },
   help: { type: 'boolean', description: 'Print this and exit' },
 };
+
+/** Programs may have options of their own with these names, which then take their place. */
+const YIELDING = ['compile', 'cacheDir', 'gcsEndpoint'];
 
 const groups = new Map<string, OptionSpecs>([['Engine', ENGINE]]);
 
@@ -75,6 +79,7 @@ function checkSpecs(group: string, specs: OptionSpecs): void {
       ],
     });
     for (const [other, known] of groups) {
+      if (known === ENGINE && YIELDING.includes(name)) continue;
       if (!Object.hasOwn(known, name) || isDeepStrictEqual(known[name], spec)) continue;
       throw invalidArgument(
         `--${name} of ${group} conflicts with --${name} of the group ${other}. Rename one.`,
@@ -188,7 +193,13 @@ export const PipelineOptions = {
       }
     }
     const options = Object.fromEntries(values);
-    toSettings(options);
+    toSettings(
+      Object.fromEntries(
+        [...values].filter(
+          ([name]) => specs.get(name) === ENGINE[name] || !YIELDING.includes(name),
+        ),
+      ),
+    );
     return options as PipelineOptions & Parsed<Specs>;
   },
 

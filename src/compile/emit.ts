@@ -27,7 +27,7 @@ function parseColumn(unit: Unit, { type, nullable }: Column, column: number): st
     unit.inlined(
       'short-number',
       'shortCells',
-      unit.bound({ name: 'NUMBER_TABLES' }),
+      unit.bound({ name: 'CELL_TABLES' }),
       `${unit.bound({ name: 'rowFields' })} + (at >> 1) + ${offset}`,
       field,
       String(type === 'integer'),
@@ -116,12 +116,12 @@ function isInlined(aggregation: Aggregation, all: readonly Aggregation[]): boole
   );
 }
 
-/** `columns` are those declared for a CSV file. */
+/** `columns` are those of a CSV file, of which it parses the declared numbers. */
 export function emit(program: Program, columns: readonly Column[] = []): Emitted {
   const { instructions } = program;
   const unit = new Unit();
   const parsed = [...columns.keys()]
-    .filter((i) => ['number', 'integer'].includes(columns[i]!.type))
+    .filter((i) => !columns[i]!.origin && ['number', 'integer'].includes(columns[i]!.type))
     .slice(0, MAX_PARSED);
   const aggregations = [...program.aggregations.keys()].filter((i) =>
     isInlined(program.aggregations[i]!, program.aggregations),

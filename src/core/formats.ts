@@ -15,6 +15,31 @@ export interface Column {
   name: string;
   type: CellType;
   nullable: boolean;
+  /** Absent for a declared column. One of the file's path has no field. */
+  origin?: 'inferred' | 'path';
+}
+
+/** A Node stream, a web stream or any async iterable, of bytes or text. */
+export type ByteStream =
+  | AsyncIterable<Uint8Array | string>
+  | {
+      getReader(): { read(): Promise<{ done: boolean; value?: unknown }>; cancel(): Promise<void> };
+    };
+
+export type DateOrder = 'DMY' | 'MDY' | 'YMD';
+
+/** How a file writes numbers and dates. What is absent, the file has not shown. */
+export interface Spelling {
+  decimal?: '.' | ',';
+  /** Empty if digits are not grouped. */
+  thousands?: string;
+  /** `'ISO'` if no date has its year last. */
+  dateOrder?: DateOrder | 'ISO';
+}
+
+/** Others could be part of a number, a time or a quoted field. */
+export function isDelimiter(value: unknown): value is string {
+  return typeof value === 'string' && /^[^\w"+\-.:\r\n\0\u0080-\uffff]$/.test(value);
 }
 
 export const DEFAULT_MAX_RECORD_BYTES = 64 * 1024 * 1024;
@@ -22,24 +47,45 @@ export const DEFAULT_MAX_RECORD_BYTES = 64 * 1024 * 1024;
 /** The scanner's index has room for this many; a test keeps the two figures equal. */
 export const MAX_FIELDS = 100_000;
 
-export interface TextFormat {
-  kind: 'text';
-  skipLines: number;
+/** What becomes of a bad row. */
+export type BadRowPolicy = 'fail' | 'skip' | 'route';
+
+interface AnyFormat {
+  /** Detected when it is not given. */
+  encoding?: string;
+  /** When it is not given, a CSV file's title rows are skipped. */
+  skipLines?: number;
   maxRecordBytes: number;
+  onBadRow: BadRowPolicy;
 }
 
-export interface CsvFormat {
+export interface TextFormat extends AnyFormat {
+  kind: 'text' | 'json';
+  /** What ends a record, if not a line end. */
+  separator?: string;
+}
+
+export interface CsvFormat extends AnyFormat {
   kind: 'csv';
+  /** Those that were declared; once the read is open, all. */
   columns: Column[];
-  /** Found from the header when it is not given. */
+  /** What becomes of the columns that were not declared. */
+  others: 'drop' | 'infer' | 'text';
+  /** Detected when it is not given. */
   delimiter?: string;
+  /** Empty if nothing is quoted. */
+  quote: string;
+  escape?: string;
+  comment?: string;
+  /** As far as it was given. */
+  spelling: Spelling;
+  timeZone?: string;
+  nullValues: readonly string[];
   /** The names of a file that has no header. */
   names?: readonly string[];
-  /** When it is not given, title rows are skipped. */
-  skipLines?: number;
-  skipBadRows: boolean;
+  skipFooter: number;
   keepEmptyRows: boolean;
-  maxRecordBytes: number;
+  fileColumn?: string;
 }
 
 export type ReadFormat = TextFormat | CsvFormat;
@@ -53,7 +99,7 @@ export interface CsvWriteFormat {
   escapeFormulas: boolean;
 }
 
-export type WriteFormat = { kind: 'text'; header?: string } | CsvWriteFormat;
+export type WriteFormat = { kind: 'text'; header?: string } | { kind: 'json' } | CsvWriteFormat;
 
 export interface Destination {
   /** The whole path when `singleFile` is set. */
@@ -61,4 +107,5 @@ export interface Destination {
   suffix: string;
   shards: number;
   singleFile: boolean;
+  gzip: boolean;
 }

@@ -1,6 +1,6 @@
 // The primitives that every transform expands to, and that every runner executes.
 
-import type { Destination, ReadFormat, WriteFormat } from './formats.js';
+import type { ByteStream, Destination, ReadFormat, WriteFormat } from './formats.js';
 import type { Push } from './pending.js';
 import { DEFAULT_WINDOWING, type WindowSpec, type Windowing } from './windowing.js';
 
@@ -74,13 +74,13 @@ export type StreamEvent =
 
 export type Operation =
   | { kind: 'create'; open: () => Iterable<unknown> | AsyncIterable<unknown>; array?: unknown[] }
-  | { kind: 'read'; sources: string[]; format: ReadFormat }
+  | { kind: 'read'; sources: (string | ByteStream)[]; format: ReadFormat }
   /** A scripted stream moves processing time itself. With `lag`, the watermark follows the wall clock. */
   | { kind: 'stream'; open: () => AsyncIterator<StreamEvent>; scripted: boolean; lag?: number }
   /** `keyBy` pairs an element with its function's result, and `stamp` makes that its timestamp. */
   | { kind: 'map' | 'filter' | 'flatMap' | 'flatten' | 'keyBy' | 'stamp' }
   | ParDoOperation
-  /** One further output of the ParDo that is its input. */
+  /** One further output of the ParDo that is its input, or the bad rows of a read. */
   | { kind: 'tagged'; tag: string }
   | { kind: 'window'; windowing: Windowing }
   | { kind: 'take'; count: number }

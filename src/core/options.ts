@@ -1,9 +1,10 @@
 import { availableParallelism } from 'node:os';
-import { FLAG, FUNCTION, TEXT, checkKnownOptions, oneOf, wholeNumber } from './check.js';
+import { FLAG, FUNCTION, TEXT, checkKnownOptions, oneOf, wholeNumber, type Rule } from './check.js';
 
 export interface Progress {
-  /** Of the files that the run reads. */
+  /** Of the files that the run reads, as they are stored. */
   bytesRead: number;
+  /** It grows with a source whose size is not known. */
   bytesTotal: number;
   /** What the sources have emitted. */
   rows: number;
@@ -24,6 +25,10 @@ export interface EngineOptions {
   compile?: (typeof COMPILE_MODES)[number];
   /** Where compiled stages are kept. By default, in the user's cache folder. */
   cacheDir?: string;
+  /** Where `gs://` requests go. By default, to Google. */
+  gcsEndpoint?: string;
+  /** An OAuth access token for `gs://`, or a function that gives one for each request. */
+  gcsToken?: string | (() => string | Promise<string>);
   /** Makes the direct runner fail when a step changes an element that it received or emitted. */
   checkMutations?: boolean;
   /** Cancels every run of the pipeline. */
@@ -41,6 +46,14 @@ export interface Settings extends EngineOptions {
   given: Readonly<Record<string, unknown>>;
 }
 
+export const GCS_RULES: Record<string, Rule> = {
+  gcsEndpoint: [
+    'an http or https URL',
+    (value) => /^https?:\/\//.test(String(value)) && URL.canParse(String(value)),
+  ],
+  gcsToken: ['a string or a function', (value) => TEXT[1](value) || FUNCTION[1](value)],
+};
+
 /** Other properties are let through: a program may keep its own options in the same object. */
 export function toSettings(options: EngineOptions): Settings {
   checkKnownOptions('Pipeline.create', options, {
@@ -49,6 +62,7 @@ export function toSettings(options: EngineOptions): Settings {
     partitionBytes: wholeNumber(1),
     compile: oneOf(...COMPILE_MODES),
     cacheDir: TEXT,
+    ...GCS_RULES,
     checkMutations: FLAG,
     signal: ['an AbortSignal', (value) => value instanceof AbortSignal],
     onProgress: FUNCTION,

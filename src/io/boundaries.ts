@@ -1,6 +1,7 @@
 // Where to cut a file. For text the answer is exact. For CSV it is a guess, since a line end may
 // lie inside quotes; the scheduler checks each guess against the partition before it.
 
+import type { Dialect } from './csv/dialect.js';
 import type { OpenFile } from './files.js';
 import { nextLineStart } from './lines.js';
 
@@ -21,12 +22,16 @@ function startsQuoted(text: string, delimiter: string): boolean {
 }
 
 /** The likely start of the first record at or after `offset`, which is above 0. */
-export function guessRecordStart(open: OpenFile, offset: number, delimiter?: string): number {
+export function guessRecordStart(open: OpenFile, offset: number, dialect?: Dialect): number {
   const lineStart = nextLineStart(open, offset - 1);
-  if (delimiter === undefined) return lineStart;
+  if (!dialect?.quote) return lineStart;
+  const { delimiter, quote, escape } = dialect;
   const bytes = open.bytesAt(lineStart, LOOK_BYTES);
-  if (!bytes.includes('"')) return lineStart;
-  const text = bytes.toString('latin1');
+  if (!bytes.includes(quote)) return lineStart;
+  // As the usual dialect would have it, at the same length.
+  let text = bytes.toString('latin1');
+  if (escape) text = text.replaceAll(escape + escape, 'xx').replaceAll(escape + quote, 'xx');
+  if (quote !== '"') text = text.replaceAll('"', 'x').replaceAll(quote, '"');
   if (!startsQuoted(text, delimiter)) return lineStart;
   let quoted = true;
   for (const { 0: mark, index } of text.matchAll(/["\r\n]/g)) {

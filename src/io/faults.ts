@@ -1,6 +1,7 @@
 import { ReadError, type ErrorCode } from '../core/errors.js';
 import { MAX_FIELDS } from '../core/formats.js';
 import { plural } from '../core/text.js';
+import type { InputFile } from './files.js';
 
 /** What is wrong with a record, as plain data. Its line is added late: counting lines costs time. */
 export interface Fault {
@@ -12,11 +13,14 @@ export interface Fault {
 }
 
 export function faultAt(
-  { code, advice, ...details }: Fault,
-  file: string,
+  fault: Fault,
+  { name, encoding = 'utf-8' }: InputFile,
   line: number,
 ): ReadError {
-  return new ReadError(code, { file, line, ...details }, advice);
+  const { code, advice, ...details } = fault;
+  if (code === 'INVALID_ENCODING')
+    details.reason += encoding.replace(/^utf.*/, (utf) => utf.toUpperCase());
+  return new ReadError(code, { file: name, line, ...details }, advice);
 }
 
 export const UNCLOSED_QUOTE: Fault = {
@@ -26,11 +30,13 @@ export const UNCLOSED_QUOTE: Fault = {
     'Close it, or double it ("") inside a quoted field. The file may also have been cut short.',
 };
 
+/** `faultAt` adds the encoding. */
 export const NOT_UTF8: Fault = {
   code: 'INVALID_ENCODING',
-  reason:
-    'the bytes here are not valid UTF-8, so the file may be in an encoding such as Windows-1252',
-  advice: 'Save it as UTF-8 ("CSV UTF-8" in Excel), or convert it with iconv.',
+  reason: 'the bytes here are not valid ',
+  advice:
+    "If the file is in another encoding, name it, as in encoding: 'windows-1252', 'windows-1251' or " +
+    "'shift_jis'. Otherwise it is damaged, or mixes encodings.",
 };
 
 export const TOO_MANY_FIELDS: Fault = {

@@ -1,9 +1,7 @@
-// Finding local files and reading bytes from them.
+// Reading bytes from a local file, or from a piece of a stream that stands for one.
 
-import { closeSync, fstatSync, openSync, readSync, statSync, type Stats } from 'node:fs';
-import { isAbsolute, resolve, sep } from 'node:path';
+import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { ReadError, messageOf } from '../core/errors.js';
-import { printable } from '../core/text.js';
 
 /** A file as it was when the run started. */
 export interface InputFile {
@@ -13,74 +11,40 @@ export interface InputFile {
   size: number;
   modified: number;
   inode: number;
+  /** The content, if that is in memory. */
+  bytes?: Uint8Array;
+  /** What that was before it became UTF-8. */
+  encoding?: string;
+  /** Whether it is only the top of a file, taken to find the header. */
+  isPartial?: boolean;
 }
 
-const GLOB_CHARACTERS = /[*?[\]{}]/;
+/** Thrown by what needs more of a partial file than there is. */
+export class NeedsMore extends Error {}
 
-function unreadable(file: string, cause: unknown): ReadError {
+export function inMemory(
+  name: string,
+  bytes: Uint8Array,
+  encoding: string,
+  isPartial = false,
+): InputFile {
+  return { name, path: '', size: bytes.length, modified: 0, inode: 0, bytes, encoding, isPartial };
+}
+
+export function unreadable(file: string, cause: unknown): ReadError {
   const reason = `the file cannot be read (${messageOf(cause)})`;
   return new ReadError('READ_FAILED', { file, reason }, 'Check the path and its permissions.', {
     cause,
   });
 }
 
-function statIfThere(name: string): Stats | undefined {
-  try {
-    return statSync(name, { throwIfNoEntry: false });
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === 'ENOTDIR') return undefined;
-    throw unreadable(name, error);
-  }
-}
-
-function notFound(file: string, reason: string): ReadError {
-  const advice = /^(?:-$|[a-z][a-z\d]+:\/\/)/i.test(file)
-    ? 'Only local files can be read. Save the data to one.'
-    : `Check the path. A relative one starts from ${printable(process.cwd())}.`;
-  return new ReadError('FILE_NOT_FOUND', { file, reason }, advice);
-}
-
-function toInputFile(name: string): InputFile {
-  const stats = statIfThere(name);
-  if (!stats) throw notFound(name, 'there is no such file');
-  if (!stats.isFile()) {
-    const [reason, advice] = stats.isDirectory()
-      ? ['this is a folder', "Name the files in it with a pattern such as 'folder/*.csv'."]
-      : ['this is a pipe or a device', 'Save the data to a file and read that.'];
-    throw new ReadError('READ_FAILED', { file: name, reason }, advice);
-  }
-  return { name, path: resolve(name), size: stats.size, modified: stats.mtimeMs, inode: stats.ino };
-}
-
-async function expand(source: string): Promise<string[]> {
-  // A real file may have brackets in its name.
-  if (!GLOB_CHARACTERS.test(source) || statIfThere(source)) return [source];
-  const { glob } = await import('tinyglobby');
-  const pattern = sep === '\\' ? source.replaceAll('\\', '/') : source;
-  // Parentheses are far more often part of a folder's name than of a pattern.
-  const names = await glob(pattern.replace(/(?<!\\)[()]/g, '\\$&'), {
-    absolute: isAbsolute(source),
-    expandDirectories: false,
-  });
-  if (names.length === 0) throw notFound(source, 'no file matches this pattern');
-  return names;
-}
-
-/** The files that paths and globs name, each once, sorted by name. */
-export async function findFiles(sources: readonly string[]): Promise<InputFile[]> {
-  const files = new Map<string, InputFile>();
-  for (const source of sources) {
-    for (const file of (await expand(source)).map(toInputFile)) files.set(file.path, file);
-  }
-  return [...files.keys()].sort().map((path) => files.get(path)!);
-}
-
 export class OpenFile {
   readonly file: InputFile;
-  readonly #descriptor: number;
+  readonly #descriptor: number = -1;
 
   constructor(file: InputFile) {
     this.file = file;
+    if (file.bytes) return;
     try {
       this.#descriptor = openSync(file.path, 'r');
     } catch (error) {
@@ -95,7 +59,9 @@ export class OpenFile {
   /** Fills `target`, or as much of it as the file has left. Returns the number of bytes. Call `checkUnchanged` after the last. */
   read(target: Uint8Array, position: number): number {
     const wanted = Math.max(0, Math.min(target.length, this.file.size - position));
-    for (let done = 0; done < wanted;) {
+    const { bytes } = this.file;
+    if (bytes) target.set(bytes.subarray(position, position + wanted));
+    for (let done = 0; !bytes && done < wanted;) {
       const got = this.#readSome(target, done, wanted - done, position + done);
       if (got === 0) throw this.#changed();
       done += got;
@@ -104,6 +70,8 @@ export class OpenFile {
   }
 
   bytesAt(position: number, length: number): Buffer {
+    const held = this.file.bytes?.subarray(position, position + length);
+    if (held) return Buffer.from(held.buffer, held.byteOffset, held.length);
     const bytes = Buffer.allocUnsafe(Math.max(0, Math.min(length, this.file.size - position)));
     this.read(bytes, position);
     this.checkUnchanged();
@@ -111,7 +79,7 @@ export class OpenFile {
   }
 
   checkUnchanged(): void {
-    if (!this.#isUnchanged()) throw this.#changed();
+    if (!this.file.bytes && !this.#isUnchanged()) throw this.#changed();
   }
 
   /** Files such as those under /proc report no size, and would pass for empty ones. */
@@ -120,7 +88,7 @@ export class OpenFile {
   }
 
   close(): void {
-    closeSync(this.#descriptor);
+    if (this.#descriptor >= 0) closeSync(this.#descriptor);
   }
 
   #readSome(target: Uint8Array, offset: number, length: number, position: number): number {

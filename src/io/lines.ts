@@ -1,10 +1,15 @@
 // Physical lines, whatever quotes they hold. A line ends at LF, CRLF or CR.
 
-import { withFile, type InputFile, type OpenFile } from './files.js';
-import type { Position } from './splitter.js';
+import { NeedsMore, withFile, type InputFile, type OpenFile } from './files.js';
 
-const LF = 10;
-const CR = 13;
+export interface Position {
+  offset: number;
+  /** Counted from 1. */
+  line: number;
+}
+
+export const LF = 10;
+export const CR = 13;
 const FIRST_LOOK_BYTES = 1024;
 const CHUNK_BYTES = 256 * 1024;
 
@@ -22,27 +27,52 @@ export function nextLineStart(open: OpenFile, offset: number): number {
   return open.file.size;
 }
 
-export function skipLines(open: OpenFile, from: Position, count: number): Position {
+export function skipLines(file: InputFile, from: Position, count: number): Position {
   let { offset, line } = from;
-  for (; line < from.line + count && offset < open.file.size; line++) {
-    offset = nextLineStart(open, offset);
-  }
+  if (count === 0) return from;
+  withFile(file, (open) => {
+    for (; line < from.line + count && offset < file.size; line++)
+      offset = nextLineStart(open, offset);
+  });
+  if (offset === file.size && file.isPartial) throw new NeedsMore();
   return { offset, line };
 }
 
-/** The line, from 1, that starts at `offset`. It reads all that comes before. */
-export function lineAt(file: InputFile, offset: number): number {
-  return withFile(file, (open) => {
-    let line = 1;
-    for (let position = 0; position < offset; position += CHUNK_BYTES) {
-      const length = Math.min(CHUNK_BYTES, offset - position);
-      const bytes = open.bytesAt(position, length + 1);
-      for (const end of [LF, CR]) {
-        for (let i = bytes.indexOf(end); i >= 0 && i < length; i = bytes.indexOf(end, i + 1)) {
-          if (end === LF || bytes[i + 1] !== LF) line++;
+/** A CRLF counts where its LF is. */
+export function countLineEnds(bytes: Buffer, from: number, to: number): number {
+  const part = bytes.subarray(from, to);
+  let count = 0;
+  for (let i = part.indexOf(LF); i >= 0; i = part.indexOf(LF, i + 1)) count++;
+  for (let i = part.indexOf(CR); i >= 0; i = part.indexOf(CR, i + 1))
+    count += Number(bytes[from + i + 1] !== LF);
+  return count;
+}
+
+/** Finds the lines at offsets. It reads all that comes before one, but goes on from the last. */
+export class LineCounter {
+  readonly #file: InputFile;
+  readonly #start: Position;
+  #last: Position;
+
+  constructor(file: InputFile, start: Position) {
+    this.#file = file;
+    this.#start = this.#last = start;
+  }
+
+  /** `offsets` must be in order. */
+  linesAt(offsets: readonly number[]): number[] {
+    let { offset: at, line } = offsets[0]! < this.#last.offset ? this.#start : this.#last;
+    const lines = withFile(this.#file, (open) =>
+      offsets.map((offset) => {
+        while (at < offset) {
+          const length = Math.min(CHUNK_BYTES, offset - at);
+          line += countLineEnds(open.bytesAt(at, length + 1), 0, length);
+          at += length;
         }
-      }
-    }
-    return line;
-  });
+        return line;
+      }),
+    );
+    this.#last = { offset: at, line };
+    return lines;
+  }
 }

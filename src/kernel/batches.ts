@@ -12,6 +12,16 @@ export interface FileRange {
   input: Input;
   start: number;
   limit: number;
+  /** The small files that come next, whole. */
+  more?: readonly Input[];
+}
+
+export function rangesOf(range: FileRange): FileRange[] {
+  const more = range.more ?? [];
+  return [
+    range,
+    ...more.map((input) => ({ input, start: input.data.offset, limit: input.file.size })),
+  ];
 }
 
 /** A slice of values that are in memory. */
@@ -22,24 +32,34 @@ export interface Slice {
 
 export type Partition = FileRange | Slice;
 
-/** A record that fails the run, by its offset in the file. */
-export class RecordFailure extends Error {
-  readonly fault: Fault;
-  readonly offset: number;
+/** A fault, by the place of its range in the partition and the offset of its record. */
+export interface FaultPlace {
+  fault: Fault;
+  part: number;
+  offset: number;
+}
 
-  constructor(fault: Fault, offset: number) {
-    super(fault.reason);
-    this.fault = fault;
-    this.offset = offset;
+/** A record that fails the run. */
+export class RecordFailure extends Error {
+  readonly place: FaultPlace;
+
+  constructor(place: FaultPlace) {
+    super(place.fault.reason);
+    this.place = place;
   }
 }
 
 export interface ReadOutcome {
-  /** Where the first record after the partition starts. */
+  /** Where the first record after the partition's last range starts. */
   end: number;
   emptyRows: number;
   badRows: number;
-  firstBad?: { offset: number; fault: Fault };
+  /** All the bad rows if they are routed, and otherwise the first. */
+  bad: FaultPlace[];
+}
+
+export function emptyOutcome(): ReadOutcome {
+  return { end: 0, emptyRows: 0, badRows: 0, bad: [] };
 }
 
 /** What `element` gives for a record that makes no row. */
@@ -51,7 +71,7 @@ export interface Batches {
   /** The whole element of one row, made in JavaScript. */
   element(row: number): unknown;
   stringAt(lane: Address): string;
-  close(): ReadOutcome;
+  close?(): void;
 }
 
 export class NumberBatches implements Batches {
@@ -83,9 +103,5 @@ export class NumberBatches implements Batches {
 
   stringAt(lane: Address): string {
     return this.#machine.stringAt(lane);
-  }
-
-  close(): ReadOutcome {
-    return { end: 0, emptyRows: 0, badRows: 0 };
   }
 }

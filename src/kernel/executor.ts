@@ -9,14 +9,15 @@ import { Machine } from '../wasm/machine.js';
 import {
   NO_ELEMENT,
   NumberBatches,
+  emptyOutcome,
+  rangesOf,
   type Batches,
   type Partition,
   type ReadOutcome,
 } from './batches.js';
 import { CompiledLoop } from './compiled-loop.js';
 import { Exits } from './exits.js';
-import { FileBatches, type ScanSetup } from './file-batches.js';
-import { FileWindow } from './file-window.js';
+import { FileBatches, scanSetup, type ScanSetup } from './file-batches.js';
 import type { CompiledProgram, Program } from './program.js';
 import { Tables } from './tables.js';
 import { Vectors } from './vectors.js';
@@ -53,37 +54,58 @@ export class Executor {
     const machine = this.#machine;
     const vectors = (this.#vectors = new Vectors(machine, program, compiled !== undefined));
     const tables = (this.#tables = new Tables(machine, vectors, program.aggregations));
-    const scratch = machine.allocateVector(vectors.capacity);
-    const leftOut = compiled?.columns ?? [];
     this.#loop = compiled && new CompiledLoop(compiled, machine, vectors, tables);
-    this.#scan = format && {
-      machine,
-      vectors,
-      window: new FileWindow(machine),
-      scratch,
-      format,
-      leftOut,
-    };
+    this.#scan = format && scanSetup(machine, vectors, format, compiled?.columns);
     this.#exits = new Exits(program, vectors, (lane) => this.#batches!.stringAt(lane));
   }
 
   /** One partition at a time. After a failure the executor is of no more use. */
   async run(partition: Partition, chain: Chain, pacer?: Pacer): Promise<KernelOutcome> {
-    const [vectors, loop] = [this.#vectors, this.#loop];
+    const outcome: KernelOutcome = {
+      ...emptyOutcome(),
+      blocks: [],
+      emitted: chain.inputs.map(() => 0),
+      times: { total: -performance.now(), vectors: 0, steps: 0 },
+    };
+    if ('values' in partition)
+      await this.#drain(
+        new NumberBatches(this.#machine, this.#vectors, partition),
+        outcome,
+        chain,
+        pacer,
+      );
+    else {
+      for (const [part, range] of rangesOf(partition).entries()) {
+        if (part > 0 && range.start >= range.limit) outcome.end = range.limit;
+        else {
+          this.#loop?.bind(range.input.layout?.fields);
+          await this.#drain(
+            new FileBatches(this.#scan!, range, outcome, part),
+            outcome,
+            chain,
+            pacer,
+          );
+        }
+      }
+    }
+    outcome.times.total += performance.now();
+    return { ...outcome, blocks: this.#tables.take() };
+  }
+
+  async #drain(
+    batches: Batches,
+    { emitted, times }: KernelOutcome,
+    chain: Chain,
+    pacer?: Pacer,
+  ): Promise<void> {
+    const vectors = this.#vectors;
     const { program, compiled } = this.#spec;
-    const times = { total: -performance.now(), vectors: 0, steps: 0 };
-    const batches = (this.#batches =
-      'values' in partition
-        ? new NumberBatches(this.#machine, vectors, partition)
-        : new FileBatches(this.#scan!, partition));
-    loop?.bind('input' in partition ? partition.input.layout?.fields : undefined);
-    const emitted = chain.inputs.map(() => 0);
-    let read: ReadOutcome;
+    this.#batches = batches;
     try {
       for (let rows = batches.next(); rows !== undefined; rows = batches.next()) {
         const scanned = performance.now();
         this.#machine.kernels.forgetText();
-        (loop ?? vectors).compute(rows);
+        (this.#loop ?? vectors).compute(rows);
         times.vectors += performance.now() - scanned;
         for (const { step, mask } of program.tallies) emitted[step]! += vectors.count(mask, rows);
         this.#tables.add(rows, compiled?.aggregations);
@@ -97,10 +119,8 @@ export class Executor {
         if (pause) await pause;
       }
     } finally {
-      read = batches.close();
+      batches.close?.();
     }
-    times.total += performance.now();
-    return { ...read, blocks: this.#tables.take(), emitted, times };
   }
 
   /** Row by row, so that JavaScript steps see their elements, and fail, in input order. */

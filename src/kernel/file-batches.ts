@@ -1,12 +1,14 @@
-// Batches from a range of a CSV or text file.
+// Batches from a range of a file.
 
 import { isUtf8 } from 'node:buffer';
 import { MAX_FIELDS, type CsvFormat, type ReadFormat } from '../core/formats.js';
-import type { CsvLayout } from '../io/csv/header.js';
-import { BadRow, rowParser, type RowParser } from '../io/csv/rows.js';
+import { parsedType } from '../io/csv/cells.js';
+import type { CsvLayout } from '../io/csv/layout.js';
 import { NOT_UTF8, TOO_MANY_FIELDS, UNCLOSED_QUOTE, type Fault } from '../io/faults.js';
 import { OpenFile } from '../io/files.js';
-import { passedLimit } from '../io/splitter.js';
+import { parserOf, splittingOf } from '../io/inputs.js';
+import { BadRow, NoRow } from '../io/parsed.js';
+import { endingBytes, passedLimit } from '../io/record-ends.js';
 import { LANE_BYTES, type Address } from '../wasm/abi.js';
 import type { Machine } from '../wasm/machine.js';
 import {
@@ -14,9 +16,12 @@ import {
   RecordFailure,
   type Batches,
   type FileRange,
+  type FaultPlace,
   type ReadOutcome,
 } from './batches.js';
-import type { FileWindow } from './file-window.js';
+import { KernelDialect } from './dialect.js';
+import { FileWindow } from './file-window.js';
+import { scan, type Scan } from './scanners.js';
 import type { Vectors } from './vectors.js';
 
 /** From this length on, V8 makes a substring a view that keeps its whole parent alive. */
@@ -27,6 +32,7 @@ export interface ScanSetup {
   machine: Machine;
   vectors: Vectors;
   window: FileWindow;
+  dialect: KernelDialect | undefined;
   /** Takes the columns that are only checked. */
   scratch: Address;
   format: ReadFormat;
@@ -34,50 +40,73 @@ export interface ScanSetup {
   leftOut: readonly number[];
 }
 
+export function scanSetup(
+  machine: Machine,
+  vectors: Vectors,
+  format: ReadFormat,
+  leftOut: readonly number[] = [],
+): ScanSetup {
+  return {
+    machine,
+    vectors,
+    window: new FileWindow(machine),
+    dialect: format.kind === 'csv' ? new KernelDialect(machine, format) : undefined,
+    scratch: machine.allocateVector(machine.batchRows),
+    format,
+    leftOut,
+  };
+}
+
 export class FileBatches implements Batches {
   readonly #setup: ScanSetup;
-  readonly #layout: CsvLayout | undefined;
-  readonly #limit: number;
+  readonly #range: FileRange;
+  readonly #part: number;
   readonly #open: OpenFile;
-  readonly #outcome: ReadOutcome = { end: 0, emptyRows: 0, badRows: 0 };
-  #parseRows: RowParser | undefined;
+  readonly #outcome: ReadOutcome;
+  #parse: ReturnType<typeof parserOf> | undefined;
   /** Where the batch starts; it ends where the window now starts. */
   #batchStart: Address = 0;
   #ascii = true;
+  #isValid = true;
   #batchText: string | undefined;
 
-  constructor(setup: ScanSetup, { input, start, limit }: FileRange) {
+  /** It adds to `outcome`. `part` is the range's place in its partition. */
+  constructor(setup: ScanSetup, range: FileRange, outcome: ReadOutcome, part = 0) {
+    const { file, layout } = range.input;
     this.#setup = setup;
-    this.#layout = input.layout;
-    this.#limit = limit;
-    this.#open = new OpenFile(input.file);
-    setup.window.seek(this.#open, start);
+    this.#range = range;
+    this.#outcome = outcome;
+    this.#part = part;
+    setup.dialect?.use(layout!, file.name);
+    this.#open = new OpenFile(file);
+    setup.window.seek(this.#open, range.start);
   }
 
   next(): number | undefined {
     const { window, machine } = this.#setup;
-    const { kernels } = machine;
-    if (window.offsetOf(window.start) >= this.#limit) {
+    const { limit, input } = this.#range;
+    if (window.offsetOf(window.start) >= limit) {
       this.#open.checkUnchanged();
       return undefined;
     }
-    let rows = this.#scan();
-    while (kernels.scannedTo() === window.start) {
+    let found = this.#scan();
+    while (found.next === window.start) {
       this.#readOn();
-      rows = this.#scan();
+      found = this.#scan();
     }
+    const { rows } = found;
     this.#batchStart = window.start;
     this.#batchText = undefined;
-    this.#ascii = kernels.scannedOnlyAscii() === 1;
-    window.start = kernels.scannedTo();
+    this.#ascii = found.isAscii;
+    window.start = found.next;
 
-    if (this.#layout) this.#readColumns(rows, this.#layout);
+    if (input.layout) this.#readColumns(rows, input.layout);
     else this.#copyLines(rows);
     const { bytes } = machine.views;
-    if (!this.#ascii && !isUtf8(bytes.subarray(this.#batchStart, window.start))) {
-      // The plain reader then finds which record it is.
-      bytes.fill(0xff, kernels.irregular.value, kernels.irregular.value + rows * LANE_BYTES);
-    }
+    this.#isValid = this.#ascii || isUtf8(bytes.subarray(this.#batchStart, window.start));
+    // The plain reader then finds which record it is.
+    const irregular = machine.kernels.irregular.value;
+    if (!this.#isValid) bytes.fill(0xff, irregular, irregular + rows * LANE_BYTES);
     return rows;
   }
 
@@ -86,19 +115,19 @@ export class FileBatches implements Batches {
     const { bytes, i32 } = machine.views;
     const lane = (machine.kernels.records.value + row * LANE_BYTES) >> 2;
     const start = i32[lane]!;
-    const record = bytes.subarray(start, start + i32[lane + 1]!);
-    if (record.length >= Math.min(MAX_FIELDS, format.maxRecordBytes))
-      this.#checkLimits(start, start + record.length);
-    if (!isUtf8(record)) throw this.#failure(NOT_UTF8, start);
-    if (format.kind === 'text') return record.toString();
+    const end = start + i32[lane + 1]!;
+    if (end - start >= Math.min(MAX_FIELDS, format.maxRecordBytes)) this.#checkLimits(start, end);
+    if (!this.#isValid && !isUtf8(bytes.subarray(start, end))) throw this.#failure(NOT_UTF8, start);
 
-    const parsed = (this.#parseRows ??= rowParser(format, this.#layout!))([record.toString()])[0]!;
-    if (parsed === 'empty') this.#outcome.emptyRows++;
-    if (typeof parsed === 'string') return NO_ELEMENT;
+    const [parsed] = (this.#parse ??= parserOf(format, this.#range.input))([
+      bytes.toString('utf8', start, end),
+    ]);
+    if (parsed === NoRow.EMPTY) this.#outcome.emptyRows++;
+    if (parsed instanceof NoRow) return NO_ELEMENT;
     if (!(parsed instanceof BadRow)) return parsed;
-    if (!format.skipBadRows) throw this.#failure(parsed.fault, start);
-    this.#outcome.firstBad ??= { offset: this.#setup.window.offsetOf(start), fault: parsed.fault };
-    this.#outcome.badRows++;
+    if (format.onBadRow === 'fail' || parsed.isFatal) throw this.#failure(parsed.fault, start);
+    if (this.#outcome.badRows++ === 0 || format.onBadRow === 'route')
+      this.#outcome.bad.push(this.#placed(parsed.fault, start));
     return NO_ELEMENT;
   }
 
@@ -114,43 +143,26 @@ export class FileBatches implements Batches {
     return this.#batchText.substring(from, to);
   }
 
-  close(): ReadOutcome {
+  close(): void {
     const { window } = this.#setup;
     this.#open.close();
-    return { ...this.#outcome, end: window.offsetOf(window.start) };
+    this.#outcome.end = window.offsetOf(window.start);
   }
 
-  #scan(): number {
-    const { window, machine, vectors, format } = this.#setup;
-    const { kernels } = machine;
-    const { start, end } = window;
-    const limit = window.addressOf(this.#limit);
-    if (format.kind === 'text') {
-      return kernels.scanLines(start, end, limit, vectors.capacity, format.maxRecordBytes);
-    }
-    const { delimiter, names } = this.#layout!;
-    const rows = kernels.scanCsv(
-      start,
-      end,
-      limit,
-      vectors.capacity,
-      format.maxRecordBytes,
-      delimiter.charCodeAt(0),
-      names.length,
-      Number(format.keepEmptyRows),
-    );
-    if (rows < 0) throw this.#failure(TOO_MANY_FIELDS, start);
-    this.#outcome.emptyRows += kernels.skippedEmptyRows();
-    return rows;
+  #scan(): Scan {
+    const found = scan(this.#setup, this.#range);
+    if (found.rows < 0) throw this.#failure(TOO_MANY_FIELDS, this.#setup.window.start);
+    this.#outcome.emptyRows += found.emptyRows;
+    return found;
   }
 
   /** The window holds no whole record. */
   #readOn(): void {
     const { window, format } = this.#setup;
     const length = window.offsetOf(window.end) - window.offsetOf(window.start);
-    // The last byte may be the CR of a line end.
-    if (length - 1 > format.maxRecordBytes) this.#checkLimits(window.start, window.start + length);
-    if (window.refill(this.#limit)) return;
+    const sure = length - endingBytes(splittingOf(format, undefined));
+    if (sure > format.maxRecordBytes) this.#checkLimits(window.start, window.start + sure);
+    if (window.refill(this.#range.limit)) return;
     this.#checkLimits(window.start, window.start + length);
     throw this.#failure(UNCLOSED_QUOTE, window.start);
   }
@@ -158,12 +170,16 @@ export class FileBatches implements Batches {
   #checkLimits(start: Address, end: Address): void {
     const { machine, format } = this.#setup;
     const text = machine.views.bytes.toString('latin1', start, end);
-    const fault = passedLimit(text, { ...format, delimiter: this.#layout?.delimiter });
+    const fault = passedLimit(text, splittingOf(format, this.#range.input.layout));
     if (fault) throw this.#failure(fault, start);
   }
 
+  #placed(fault: Fault, record: Address): FaultPlace {
+    return { fault, part: this.#part, offset: this.#setup.window.offsetOf(record) };
+  }
+
   #failure(fault: Fault, record: Address): RecordFailure {
-    return new RecordFailure(fault, this.#setup.window.offsetOf(record));
+    return new RecordFailure(this.#placed(fault, record));
   }
 
   #copyLines(rows: number): void {
@@ -175,23 +191,19 @@ export class FileBatches implements Batches {
 
   /** Every declared column is checked, read or not. Any text is a valid string. */
   #readColumns(rows: number, { fields }: CsvLayout): void {
-    const { machine, vectors, window, scratch, format, leftOut } = this.#setup;
-    (format as CsvFormat).columns.forEach(({ type, nullable }, column) => {
-      if (leftOut.includes(column)) return;
-      const out = vectors.columns.get(column);
-      const nulls = vectors.nulls.get(column);
-      const field = fields[column]!;
-      if (type !== 'string') {
-        const code = machine.cellCodes[type];
-        machine.kernels.readColumn(
-          rows,
-          field,
-          code,
-          out ?? scratch,
-          nulls ?? (nullable ? scratch : 0),
-        );
-      } else if (out || nulls) {
+    const { machine, vectors, window, dialect, scratch, format, leftOut } = this.#setup;
+    (format as CsvFormat).columns.forEach((column, index) => {
+      const [out, nulls] = [vectors.columns.get(index), vectors.nulls.get(index)];
+      const type = parsedType(column);
+      if (leftOut.includes(index) || (!out && !nulls && (column.origin || type === 'string')))
+        return;
+      const field = fields[index]!;
+      if (field < 0) dialect!.fillWithPath(out!, rows);
+      else if (type === 'string')
         machine.kernels.readStrings(rows, field, window.spareOffset, out ?? scratch, nulls ?? 0);
+      else {
+        const empty = nulls ?? (column.nullable ? scratch : 0);
+        machine.kernels.readColumn(rows, field, machine.cellCodes[type], out ?? scratch, empty);
       }
     });
   }

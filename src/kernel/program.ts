@@ -59,7 +59,7 @@ export type Binding =
   | { table: number }
   /** Where this file has a column, and where its values and nulls go. */
   | { column: number; part: 'field' | 'values' | 'nulls' }
-  | { name: 'rowFields' | 'NUMBER_TABLES' | 'scratch' };
+  | { name: 'rowFields' | 'CELL_TABLES' | 'scratch' };
 
 /** How to call a program's compiled form. */
 export interface Linkage {

@@ -1,8 +1,7 @@
 import type { CsvFormat } from '../core/formats.js';
 import { Machine } from '../wasm/machine.js';
-import { RecordFailure, type FileRange } from './batches.js';
-import { FileBatches } from './file-batches.js';
-import { FileWindow } from './file-window.js';
+import { RecordFailure, emptyOutcome, type FileRange } from './batches.js';
+import { FileBatches, scanSetup } from './file-batches.js';
 import { Vectors } from './vectors.js';
 
 /** Scans a range that starts with a record, to learn exactly where the first record after it starts. */
@@ -17,27 +16,19 @@ export function recordEndFinder(format: CsvFormat): (range: FileRange) => number
     aggregations: [],
     tallies: [],
   };
-  const setup = {
-    machine,
-    vectors: new Vectors(machine, program),
-    window: new FileWindow(machine),
-    scratch: 0,
-    format: { ...format, columns: [] },
-    leftOut: [],
-  };
+  const setup = scanSetup(machine, new Vectors(machine, program), { ...format, columns: [] });
   return (range) => {
-    const batches = new FileBatches(setup, range);
-    let end: number | undefined;
+    const outcome = emptyOutcome();
+    const batches = new FileBatches(setup, range, outcome);
     try {
       while (batches.next() !== undefined);
     } catch (error) {
       if (!(error instanceof RecordFailure)) throw error;
       // The task that reads this range reports it.
-      end = range.input.file.size;
+      return range.input.file.size;
     } finally {
-      const reached = batches.close().end;
-      end ??= reached;
+      batches.close();
     }
-    return end;
+    return outcome.end;
   };
 }

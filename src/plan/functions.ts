@@ -16,7 +16,6 @@ const ON_MAIN: Partial<Record<Step['operation']['kind'], string>> = {
   view: 'side inputs are kept on the main thread',
   tagged: 'it is a tagged output',
   take: 'elements are counted in input order',
-  write: 'files are written on the main thread',
   deliver: 'results are collected on the main thread',
 };
 

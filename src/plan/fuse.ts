@@ -28,12 +28,13 @@ export class Fusion {
   readonly #aggregations: Aggregation[] = [];
   #handBack: Ref;
 
-  constructor(ir: Ir, world: World, root: number, element: Value, hasIrregularRows: boolean) {
+  /** `handBack` are the rows that the source itself leaves to JavaScript. */
+  constructor(ir: Ir, world: World, root: number, element: Value, handBack: Ref) {
     this.#ir = ir;
     this.#world = world;
     this.#root = root;
     this.#lanes.set(root, [{ mask: ir.TRUE, value: element, results: new Map() }]);
-    this.#handBack = hasIrregularRows ? ir.add({ code: 'irregular' }) : ir.FALSE;
+    this.#handBack = handBack;
   }
 
   /** Adds a step whose inputs are all fused, or throws a refusal and adds nothing. */

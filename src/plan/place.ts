@@ -46,7 +46,10 @@ function rowValue(ir: Ir, columns: readonly Column[]): Value {
 /** Decides where the root's elements are. */
 function placeRoot(stage: Stage): Placement {
   const { root, source } = stage;
-  if (source.kind === 'files') return { backend: 'wasm' };
+  if (source.kind === 'files')
+    return source.reading.format.kind === 'json'
+      ? { backend: 'js-worker', reason: 'JSON is parsed by JavaScript' }
+      : { backend: 'wasm' };
   if (root.operation.kind !== 'create') {
     return { backend: 'js-main', reason: 'its results are gathered on the main thread' };
   }
@@ -64,10 +67,12 @@ function placeRoot(stage: Stage): Placement {
 
 function startFusion({ root, source }: Stage, ir: Ir, world: World): Fusion {
   if (source.kind !== 'files')
-    return new Fusion(ir, world, root.id, vector(ir, 'number', 0), false);
-  const element =
-    source.format.kind === 'csv' ? rowValue(ir, source.format.columns) : vector(ir, 'string', 0);
-  return new Fusion(ir, world, root.id, element, true);
+    return new Fusion(ir, world, root.id, vector(ir, 'number', 0), ir.FALSE);
+  const { format } = source.reading;
+  // The kernels only find its lines.
+  if (format.kind === 'json') return new Fusion(ir, world, root.id, NULL, ir.TRUE);
+  const element = format.kind === 'csv' ? rowValue(ir, format.columns) : vector(ir, 'string', 0);
+  return new Fusion(ir, world, root.id, element, ir.add({ code: 'irregular' }));
 }
 
 /** A kernel holds captured values as they were, so it may read only what no step can change. */
@@ -115,7 +120,10 @@ class Planner {
     Object.assign(stage, prebuilt, {
       portable,
       snapshot: () => new Snapshot(this.#inspector, new Map(moved)),
-      forCompiler: prebuilt.program && (() => (compiled ??= this.#forCompiler(prebuilt))),
+      forCompiler:
+        this.#root.backend === 'wasm'
+          ? () => (compiled ??= this.#forCompiler(prebuilt))
+          : undefined,
     });
   }
 
@@ -138,7 +146,9 @@ class Planner {
     const { root, steps, source } = stage;
     const world = worldOf(this.#inspector, this.#sharing);
     const fusion =
-      this.#root.backend === 'wasm' ? startFusion(stage, new Ir(isCompiled), world) : undefined;
+      this.#root.backend === 'wasm' || source.kind === 'files'
+        ? startFusion(stage, new Ir(isCompiled), world)
+        : undefined;
     const placements = new Map([[root.id, this.#root]]);
     for (const step of steps) placements.set(step.id, this.#placeStep(step, placements, fusion));
     // A grouping is shown where its input is consumed.
@@ -147,16 +157,21 @@ class Planner {
 
     const needs = findNeeds(steps, this.#inspector);
     const consumers = (id: number): number[] =>
-      steps.flatMap((step) => step.inputs.filter((input) => input === id).map(() => step.id));
+      steps.flatMap((step) =>
+        inputsWithin(stage, step)
+          .filter((input) => input === id)
+          .map(() => step.id),
+      );
     const program = fusion.finish(consumers, (step, value) => prune(value, needs.get(step)));
-    if (source.kind !== 'files' || source.format.kind !== 'csv') return { placements, program };
+    const format = source.kind === 'files' ? source.reading.format : undefined;
+    if (format?.kind !== 'csv') return { placements, program };
     const read = new Set(
       program.instructions.map((entry) => entry && 'column' in entry && entry.column),
     );
     return {
       placements,
       program,
-      columnsRead: source.format.columns.filter((_, i) => read.has(i)).map(({ name }) => name),
+      columnsRead: format.columns.filter((_, i) => read.has(i)).map(({ name }) => name),
     };
   }
 
@@ -164,6 +179,8 @@ class Planner {
     const stage = this.#stage;
     const onMain = this.#sharing.onMain.get(step.id);
     if (onMain) return { backend: 'js-main', reason: onMain };
+    if (step.operation.kind === 'write')
+      return { backend: 'js-worker', reason: 'JavaScript formats its lines' };
     const inputs = inputsWithin(stage, step);
     const slow = [stage.root, ...stage.steps].find(
       ({ id }) => inputs.includes(id) && placements.get(id)!.backend !== 'wasm',

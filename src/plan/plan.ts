@@ -1,6 +1,7 @@
 // The plan as users see it.
 
-import { grouped, plural, printable, quote } from '../core/text.js';
+import { grouped, plural, printable } from '../core/text.js';
+import { sourceNotes } from './source-notes.js';
 import type { Backend, Stage, StageRecord } from './stage.js';
 
 /** One primitive step. The counts are there after a run. None of it is promised across releases. */
@@ -46,20 +47,6 @@ function heading(stage: Stage, index: number, record: StageRecord | undefined): 
   return `Stage ${index + 1}${from} (${Math.round(milliseconds)} ms${spread}${code})`;
 }
 
-function sourceNotes({ source, columnsRead }: Stage): string[] {
-  if (source.kind !== 'files') return [];
-  const bytes = source.inputs.reduce((sum, { file }) => sum + file.size, 0);
-  const notes = [`${plural(source.inputs.length, 'file')}, ${plural(bytes, 'byte')}`];
-  if (columnsRead) notes.push(`reads ${columnsRead.map(quote).join(', ') || 'no column'}`);
-  const layouts = source.inputs.flatMap(({ layout }) => layout ?? []);
-  const delimiters = new Set(layouts.map(({ delimiter }) => delimiter));
-  if (delimiters.size > Number(delimiters.has(','))) {
-    notes.push(`delimiter ${[...delimiters].map(quote).join(', ')}`);
-  }
-  const titles = new Set(layouts.flatMap((layout) => layout.titles));
-  return [...notes, ...[...titles].map((title) => `skips the title ${quote(title)}`)];
-}
-
 function counts({ rowsIn, rowsOut, rowsInJs }: PlanStep): string {
   const labelled = [
     [rowsIn, 'in'],
@@ -71,7 +58,7 @@ function counts({ rowsIn, rowsOut, rowsInJs }: PlanStep): string {
     .join(', ');
 }
 
-function toText({ stages, records, steps }: PlanParts): string {
+function toText({ stages, records, steps }: PlanParts, notesOfSources: string[][]): string {
   const width = Math.max(0, ...[...steps.values()].map(({ step }) => step.name.length));
   const backendWidth = Math.max(9, ...[...steps.values()].map(({ step }) => step.backend.length));
   const lines = stages.flatMap((stage, index) => {
@@ -79,7 +66,7 @@ function toText({ stages, records, steps }: PlanParts): string {
       const step = steps.get(id)?.step;
       if (!step) return [];
       const notes = [
-        ...(id === stage.root.id ? sourceNotes(stage) : []),
+        ...(id === stage.root.id ? notesOfSources[index]! : []),
         ...(reason ? [reason] : []),
       ];
       const line = `  ${step.name.padEnd(width)}  ${backend.padEnd(backendWidth)}  ${counts(step)}`;
@@ -117,9 +104,17 @@ export class ShownPlan implements Plan {
   readonly steps: readonly PlanStep[];
   readonly sources: Plan['sources'];
   readonly #parts: PlanParts;
+  readonly #notes: string[][];
 
   constructor(parts: PlanParts) {
-    this.#parts = parts;
+    this.#notes = parts.stages.map(sourceNotes);
+    // A plan may outlive its run, and must not keep a stream's blocks.
+    this.#parts = {
+      ...parts,
+      stages: parts.stages.map(
+        ({ root, placements, generated }) => ({ root, placements, generated }) as Stage,
+      ),
+    };
     this.sources = parts.stages.flatMap(({ generated }, index) =>
       generated ? { stage: index + 1, source: generated } : [],
     );
@@ -127,7 +122,7 @@ export class ShownPlan implements Plan {
   }
 
   toString(): string {
-    return toText(this.#parts);
+    return toText(this.#parts, this.#notes);
   }
 
   toMermaid(): string {

@@ -1,7 +1,6 @@
 import type { Snapshot } from '../closure/heap.js';
-import type { ReadFormat } from '../core/formats.js';
 import { isRoot, reachedFrom, type Graph, type Primitive, type Step } from '../core/graph.js';
-import type { Input } from '../io/inputs.js';
+import type { Reading } from '../io/reading.js';
 import type { Program } from '../kernel/program.js';
 import type { Portable } from './functions.js';
 
@@ -17,7 +16,7 @@ export interface Placement {
 }
 
 export type StageSource =
-  | { kind: 'files'; inputs: Input[]; format: ReadFormat }
+  | { kind: 'files'; reading: Reading }
   /** Values that can be copied to a worker without anyone noticing. */
   | { kind: 'primitives'; values: readonly Primitive[] }
   /** An iterable or a barrier's results, on the main thread. */
@@ -30,7 +29,7 @@ export interface Layout {
   /** For each step, and for a root that is a source. */
   placements: Map<number, Placement>;
   program?: Program;
-  /** The declared columns that become vectors; the others are only checked. */
+  /** The columns that become vectors. Other declared ones are only checked. */
   columnsRead?: string[];
 }
 
@@ -72,17 +71,18 @@ export interface StageRecord {
 export function splitIntoStages(
   graph: Graph,
   order: readonly Step[],
-  inputs: ReadonlyMap<number, Input[]>,
+  readings: ReadonlyMap<number, Reading>,
 ): Stage[] {
   const stage = (root: Step, steps: Step[], source: StageSource): Stage => {
     return { root, steps, source, placements: new Map(), portable: new Map() };
   };
   const stages = order.map((root) => {
-    const { id, operation } = root;
-    const files =
-      operation.kind === 'read' &&
-      ({ kind: 'files', inputs: inputs.get(id)!, format: operation.format } as const);
-    return stage(root, reachedFrom(root, graph), files || { kind: 'main' });
+    const reading = readings.get(root.id);
+    return stage(
+      root,
+      reachedFrom(root, graph),
+      reading ? { kind: 'files', reading } : { kind: 'main' },
+    );
   });
   const [first, ...rest] = graph.filter(({ unbounded }) => unbounded);
   if (first)
@@ -90,8 +90,14 @@ export function splitIntoStages(
   return stages;
 }
 
+/** Whether it takes the bad rows of the stage's read, and not its rows. */
+export function isBadRowsOf({ root }: Stage, { operation, inputs }: Step): boolean {
+  return operation.kind === 'tagged' && inputs[0] === root.id;
+}
+
 /** A step's inputs that get elements in this stage. A grouping inside it emits only later. */
 export function inputsWithin(stage: Stage, step: Step): number[] {
+  if (isBadRowsOf(stage, step)) return [];
   return step.inputs.filter(
     (id) => id === stage.root.id || stage.steps.some((other) => other.id === id && !isRoot(other)),
   );

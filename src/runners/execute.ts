@@ -5,16 +5,17 @@ import type { Graph, Step } from '../core/graph.js';
 import type { MetricResults } from '../core/metrics.js';
 import { withImportedDoFns } from '../core/modules.js';
 import type { Settings } from '../core/options.js';
-import { Pacer } from '../core/pacer.js';
 import { printable } from '../core/text.js';
 import { Chain } from '../exec/chain.js';
 import { Instances } from '../exec/dofn/instances.js';
 import { Lifecycle } from '../exec/dofn/lifecycle.js';
 import { Environment } from '../exec/environment.js';
 import { MutationCheck } from '../exec/mutations.js';
-import { openInputs, type Input } from '../io/inputs.js';
-import { FileSink, outputPaths } from '../io/sink.js';
+import { Reading } from '../io/reading.js';
+import { Scope } from '../io/scope.js';
 import { SkippedRows } from '../io/skipped.js';
+import { outputPaths } from '../io/write/paths.js';
+import { Sink } from '../io/write/sink.js';
 import { explain } from '../plan/explain.js';
 import { orderStages } from '../plan/order-stages.js';
 import type { Plan } from '../plan/plan.js';
@@ -27,7 +28,7 @@ export interface PipelineResult {
   /** With its counts and times. */
   plan: Plan;
   metrics: MetricResults;
-  /** Rows left out under `onBadRow: 'skip'`. */
+  /** Rows left out under `onBadRow: 'skip'`, or routed by `readWithErrors`. */
   badRows: number;
   /** Rows of nothing but delimiters that were left out. */
   emptyRows: number;
@@ -40,22 +41,31 @@ async function loadRunner({ runner }: Settings): Promise<Runner> {
     : (await import('./wasm/runner.js')).wasmRunner;
 }
 
-async function prepare(given: Graph, settings: Settings): Promise<[Graph, Runner, Stage[]]> {
+async function prepare(
+  given: Graph,
+  settings: Settings,
+  scope: Scope,
+): Promise<[Graph, Runner, Stage[]]> {
   const { graph, order } = orderStages(await withImportedDoFns(given));
-  const inputs = new Map<number, Input[]>();
+  const readings = new Map<number, Reading>();
   for (const { id, operation } of graph) {
     if (operation.kind === 'read')
-      inputs.set(id, await openInputs(operation.sources, operation.format));
+      readings.set(id, await Reading.open(operation.sources, operation.format, scope));
   }
   const runner = await loadRunner(settings);
-  const stages = splitIntoStages(graph, order, inputs);
+  const stages = splitIntoStages(graph, order, readings);
   await runner.place(stages, settings);
   return [graph, runner, stages];
 }
 
 export async function planOnly(given: Graph, settings: Settings): Promise<Plan> {
-  const [graph, , stages] = await prepare(given, settings);
-  return explain(graph, stages);
+  const scope = new Scope(settings);
+  try {
+    const [graph, , stages] = await prepare(given, settings, scope);
+    return explain(graph, stages);
+  } finally {
+    scope.end();
+  }
 }
 
 function checkOutputsDiffer(graph: Graph): void {
@@ -76,11 +86,11 @@ function checkOutputsDiffer(graph: Graph): void {
 }
 
 /** Turns each write into a delivery to a sink, which it adds to `sinks`. */
-function withSinks(graph: Graph, sinks: FileSink[]): Graph {
+function withSinks(graph: Graph, sinks: Map<number, Sink>, scope: Scope): Graph {
   return graph.map((step): Step => {
     if (step.operation.kind !== 'write') return step;
-    const sink = new FileSink(step.name, step.operation.destination, step.operation.format);
-    sinks.push(sink);
+    const sink = new Sink(step.name, step.operation, scope);
+    sinks.set(step.id, sink);
     sink.open();
     return { ...step, operation: { kind: 'deliver', accept: (element) => sink.add(element) } };
   });
@@ -91,17 +101,18 @@ export async function execute(
   settings: Settings,
   signal: AbortSignal,
 ): Promise<PipelineResult> {
-  const pacer = new Pacer(signal);
-  const sinks: FileSink[] = [];
+  const scope = new Scope(settings, signal);
+  const { pacer } = scope;
+  const sinks = new Map<number, Sink>();
   const instances = new Instances();
   try {
     pacer.throwIfCancelled();
     checkOutputsDiffer(given);
-    const [graph, runner, stages] = await prepare(given, settings);
+    const [graph, runner, stages] = await prepare(given, settings, scope);
     const environment = new Environment(settings.given, pacer);
     const mutations =
       settings.checkMutations && settings.runner === 'direct' ? new MutationCheck() : undefined;
-    const chain = new Chain(withSinks(instances.take(graph), sinks), environment, mutations);
+    const chain = new Chain(withSinks(instances.take(graph), sinks, scope), environment, mutations);
     const skipped = new SkippedRows();
     const emittedInWasm = new Float64Array(graph.length);
     const progress = new ProgressMeter(settings.onProgress, stages, [chain.emitted, emittedInWasm]);
@@ -110,6 +121,7 @@ export async function execute(
       chain,
       pacer,
       skipped,
+      sinks,
       emittedInWasm,
       progress,
       lifecycle: new Lifecycle(chain.parDos),
@@ -117,9 +129,11 @@ export async function execute(
     const records = await feedStages(runner, stages, run, mutations);
     progress.report();
 
-    for (const sink of sinks) sink.finish();
+    for (const sink of sinks.values()) await sink.finish();
     pacer.throwIfCancelled();
-    for (const sink of sinks) sink.publish();
+    // Uploads are the likelier to fail, and then no local file has been replaced.
+    for (const sink of [...sinks.values()].sort((a, b) => Number(b.isRemote) - Number(a.isRemote)))
+      await sink.publish();
     const plan = explain(graph, stages, {
       stages: records,
       emittedInJs: chain.emitted,
@@ -136,6 +150,7 @@ export async function execute(
     throw new BeamfuseError('ENGINE_FAILED', `The engine failed: ${messageOf(cause)}`, { cause });
   } finally {
     instances.release();
-    for (const sink of sinks.toReversed()) sink.cleanUp();
+    scope.end();
+    for (const sink of [...sinks.values()].reverse()) sink.cleanUp();
   }
 }

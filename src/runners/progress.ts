@@ -1,5 +1,6 @@
 import { BeamfuseError, messageOf } from '../core/errors.js';
 import type { Progress } from '../core/options.js';
+import type { Reading } from '../io/reading.js';
 import type { Stage } from '../plan/stage.js';
 
 const INTERVAL_MS = 100;
@@ -9,8 +10,8 @@ export class ProgressMeter {
   readonly #listener: ((progress: Progress) => void) | undefined;
   readonly #sources: number[];
   readonly #emitted: readonly ArrayLike<number>[];
-  readonly #bytesTotal: number;
-  #bytesRead: number;
+  readonly #readings: Reading[];
+  #bytesRead = 0;
   #due = 0;
 
   /** `emitted` are the live counts of each step's results. */
@@ -19,18 +20,18 @@ export class ProgressMeter {
     stages: readonly Stage[],
     emitted: readonly ArrayLike<number>[],
   ) {
-    const inputs = stages.flatMap(({ source }) => (source.kind === 'files' ? source.inputs : []));
+    this.#readings = stages.flatMap(({ source }) =>
+      source.kind === 'files' ? source.reading : [],
+    );
     const steps = stages.flatMap(({ root, source }) =>
       source.kind === 'streams' ? source.roots : root,
     );
     this.#listener = listener;
     this.#sources = steps.filter((step) => step.inputs.length === 0).map(({ id }) => id);
     this.#emitted = emitted;
-    this.#bytesTotal = inputs.reduce((sum, { file }) => sum + file.size, 0);
-    // The headers have been read.
-    this.#bytesRead = inputs.reduce((sum, { data }) => sum + data.offset, 0);
   }
 
+  /** `bytes` are of local files that are read in parts. A read counts the others itself. */
   advance(bytes: number): void {
     this.#bytesRead += bytes;
     if (this.#listener && performance.now() >= this.#due) this.report();
@@ -41,8 +42,14 @@ export class ProgressMeter {
     const rows = this.#sources
       .flatMap((id) => this.#emitted.map((counts) => counts[id]!))
       .reduce((a, b) => a + b, 0);
+    const total = (name: 'bytesRead' | 'bytesTotal'): number =>
+      this.#readings.reduce((sum, reading) => sum + reading[name], 0);
     try {
-      this.#listener?.({ bytesRead: this.#bytesRead, bytesTotal: this.#bytesTotal, rows });
+      this.#listener?.({
+        bytesRead: this.#bytesRead + total('bytesRead'),
+        bytesTotal: total('bytesTotal'),
+        rows,
+      });
     } catch (cause) {
       throw new BeamfuseError('USER_CODE', `onProgress failed: ${messageOf(cause)}`, { cause });
     }

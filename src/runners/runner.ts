@@ -3,6 +3,7 @@ import type { Pacer } from '../core/pacer.js';
 import type { Chain } from '../exec/chain.js';
 import type { Lifecycle } from '../exec/dofn/lifecycle.js';
 import type { SkippedRows } from '../io/skipped.js';
+import type { Sink } from '../io/write/sink.js';
 import type { Stage, StageRecord } from '../plan/stage.js';
 
 import type { ProgressMeter } from './progress.js';
@@ -14,6 +15,8 @@ export interface RunContext {
   chain: Chain;
   pacer: Pacer;
   skipped: SkippedRows;
+  /** By step id. */
+  sinks: ReadonlyMap<number, Sink>;
   lifecycle: Lifecycle;
   progress: ProgressMeter;
   /** Whether an earlier stage has run. */

@@ -1,34 +1,42 @@
 import { TEXT, checkOptions } from '../core/check.js';
-import { DEFAULT_MAX_RECORD_BYTES } from '../core/formats.js';
-import {
-  READ_RULES,
-  WRITE_RULES,
-  readStep,
-  writeStep,
-  type FileSource,
-  type ReadOptions,
-  type WriteOptions,
-} from './file-steps.js';
+import * as files from './file-steps.js';
 import type { Sink, Source } from './types.js';
 
-export type TextReadOptions = ReadOptions;
+export interface TextReadOptions extends files.ReadOptions {
+  /** What ends a record, in place of a line end. `skipLines` then counts such records. */
+  delimiter?: string;
+}
 
-export interface TextWriteOptions extends WriteOptions {
+export interface TextWriteOptions extends files.WriteOptions {
   /** A first line for every file. */
   header?: string;
 }
 
 export const TextIO = {
-  /** The lines of UTF-8 files, blank ones too. A line ends at LF, CRLF or CR. */
-  read(source: FileSource, options: TextReadOptions = {}): Source<string> {
-    checkOptions('TextIO.read', options, READ_RULES);
-    const { skipLines = 0, maxRecordBytes = DEFAULT_MAX_RECORD_BYTES } = options;
-    return readStep('TextIO.read', source, { kind: 'text', skipLines, maxRecordBytes });
+  /** The lines of files, blank ones too. A line ends at LF, CRLF or CR. */
+  read(source: files.FileSource, options: TextReadOptions = {}): Source<string> {
+    checkOptions('TextIO.read', options, {
+      delimiter: [
+        'text that is not empty',
+        (value) => typeof value === 'string' && value !== '' && value.isWellFormed(),
+      ],
+      ...files.READ_RULES,
+    });
+    const common = files.commonFormat(options);
+    return files.readStep('TextIO.read', source, {
+      ...common,
+      kind: 'text',
+      separator: options.delimiter,
+      onBadRow: 'fail',
+    });
   },
 
   /** One line per element. The files appear only when the run has succeeded. */
   write<T>(prefix: string | URL, options: TextWriteOptions = {}): Sink<T> {
-    checkOptions('TextIO.write', options, { ...WRITE_RULES, header: TEXT });
-    return writeStep('TextIO.write', prefix, options, { kind: 'text', header: options.header });
+    checkOptions('TextIO.write', options, { ...files.WRITE_RULES, header: TEXT });
+    return files.writeStep('TextIO.write', prefix, options, {
+      kind: 'text',
+      header: options.header,
+    });
   },
 };

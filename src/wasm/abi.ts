@@ -17,10 +17,13 @@ export type VectorKernel = (
 ) => void;
 
 type ConstantName =
-  | `CELL_${'NUMBER' | 'INTEGER' | 'BOOLEAN' | 'TIMESTAMP' | 'BIGINT' | 'READ' | 'EMPTY' | 'BAD'}`
+  | `CELL_${'NUMBER' | 'INTEGER' | 'BOOLEAN' | 'TIMESTAMP' | 'BIGINT' | 'INFERRED' | 'READ' | 'EMPTY' | 'BAD'}`
   | `SPLIT_${'LITERAL' | 'MEMBERS' | 'RUNS' | 'MATCHES'}`
   | `TEXT_AS_${'NUMBER' | 'DECIMAL'}`
-  | 'NUMBER_TABLES'
+  | 'CELL_TABLES'
+  | 'DAY_FIRST'
+  | 'MONTH_FIRST'
+  | 'NO_BYTE'
   | 'rowFields'
   | 'BATCH_ROWS'
   | 'PADDING'
@@ -38,6 +41,9 @@ export interface Kernels
   memory: { buffer: ArrayBuffer };
   allocate(bytes: number): Address;
 
+  setQuoting(quote: number, escape: number, comment: Address, commentLength: bigint): void;
+  setSpelling(point: number, group: number, dateOrder: number, hasZone: Flag): void;
+  setNullMarkers(lanes: Address, count: number, numeric: Flag): void;
   scanLines(
     start: Address,
     end: Address,
@@ -104,6 +110,7 @@ export interface Kernels
 
 export interface Host {
   readCell(type: number, start: Address, length: number, out: Address): number;
+  fromZone(wall: number): number;
   convertText(how: number, start: Address, length: number): number;
   changeCase(upper: Flag, start: Address, length: number, out: Address): void;
   printNumber(value: number, out: Address): void;

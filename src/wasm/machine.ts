@@ -1,13 +1,11 @@
-import type { CellType } from '../core/formats.js';
 import { isMember, type Splitter } from '../expr/splitters.js';
-import { parseCell } from '../io/csv/cells.js';
+import { parseCell, type CellRules, type ParsedType } from '../io/csv/cells.js';
+import { fromZone } from '../io/csv/zones.js';
 import { LANE_BYTES, type Address, type Host, type Kernels } from './abi.js';
 import { instantiate, kernelModule } from './load.js';
 
 /** As they were on loading: a step may use one of two names for these, of which the other is patched later. */
 const { parseFloat, parseInt } = Number;
-
-export type KernelCellType = Exclude<CellType, 'string'>;
 
 export interface Views {
   bytes: Buffer;
@@ -20,8 +18,10 @@ export class Machine {
   readonly kernels: Kernels;
   readonly padding: number;
   readonly batchRows: number;
-  readonly cellCodes: Readonly<Record<KernelCellType, number>>;
-  readonly #cellTypes: KernelCellType[] = [];
+  readonly cellCodes: Readonly<Record<ParsedType, number>>;
+  /** Those of the file that is being read. */
+  cellRules: CellRules = { nullValues: [] };
+  readonly #cellTypes: ParsedType[] = [];
   readonly #classes: RegExp[] = [];
   #views: Views | undefined;
 
@@ -30,6 +30,7 @@ export class Machine {
       this.views.bytes.toString('utf8', start, start + length);
     const host: Host = {
       readCell: this.#readCell.bind(this),
+      fromZone: (wall) => fromZone(this.cellRules.timeZone!)(wall),
       convertText: (how, start, length) => this.#convert(text(start, length), how),
       changeCase: (upper, start, length, out) =>
         this.#passText(text(start, length)[upper ? 'toUpperCase' : 'toLowerCase'](), out),
@@ -45,9 +46,10 @@ export class Machine {
       boolean: kernels.CELL_BOOLEAN.value,
       timestamp: kernels.CELL_TIMESTAMP.value,
       bigint: kernels.CELL_BIGINT.value,
+      inferred: kernels.CELL_INFERRED.value,
     };
     for (const [type, code] of Object.entries(this.cellCodes)) {
-      this.#cellTypes[code] = type as KernelCellType;
+      this.#cellTypes[code] = type as ParsedType;
     }
   }
 
@@ -121,10 +123,12 @@ export class Machine {
 
   #readCell(type: number, start: Address, length: number, out: Address): number {
     const { bytes, i32, f64 } = this.views;
-    const cell = parseCell(this.#cellTypes[type]!, bytes.toString('utf8', start, start + length));
-    if (cell === undefined) return this.kernels.CELL_BAD.value;
+    const text = bytes.toString('utf8', start, start + length);
+    const cell = parseCell(this.#cellTypes[type]!, text, this.cellRules);
+    // A bigint's lane points to its text, so one that BigInt cannot take leaves the row to JavaScript.
+    if (cell === undefined || (typeof cell === 'bigint' && !/^[+-]?\d+$/.test(text.trim())))
+      return this.kernels.CELL_BAD.value;
     if (cell === null) return this.kernels.CELL_EMPTY.value;
-    // A bigint's lane already points to its text.
     if (typeof cell === 'number') f64[out >> 3] = cell;
     else if (typeof cell === 'boolean') i32.fill(cell ? -1 : 0, out >> 2, (out >> 2) + 2);
     return this.kernels.CELL_READ.value;

@@ -18,7 +18,7 @@ test('the exports are those that we mean to keep', () => {
   expect(Object.keys(beamfuse).sort().join(' ')).toBe(
     'AfterAll AfterEach AfterFirst AfterPane AfterProcessingTime AfterWatermark Aggregate BeamfuseError ' +
       'CoGroupByKey Combine Count Create CsvIO Distinct DoFn Filter FixedWindows FlatMapElements Flatten ' +
-      'GlobalWindows GroupByKey GroupIntoBatches Join KV Keys KvSwap Latest Log MAX_TIMESTAMP MIN_TIMESTAMP ' +
+      'GlobalWindows GroupByKey GroupIntoBatches Join JsonIO KV Keys KvSwap Latest Log MAX_TIMESTAMP MIN_TIMESTAMP ' +
       'MapElements Max Mean Metrics Min PAssert PCollection PTransform ParDo Partition Pipeline PipelineOptions ' +
       'ReadError Regex Repeatedly Reshuffle Sample Sessions SimpleFunction SlidingWindows Sort State StepError ' +
       'Sum TestStream TextIO Timer Top TupleTag Values View Window WithKeys WithTimestamps',
@@ -79,14 +79,19 @@ test.each<[() => unknown, string]>([
   [() => Pipeline.create().apply(Flatten.of(one())), 'another pipeline'],
   [() => Create.from('abc' as any), 'use Create.of'],
   [() => Aggregate.globally({ n: 1 as any }), 'Aggregate.count'],
-  [() => CsvIO.read('a.csv', undefined as any), 'needs the columns'],
+  [() => CsvIO.read('a.csv', { encoding: 'klingon' }), 'an encoding'],
+  [() => CsvIO.read('a.csv', { dateFormat: 'DD/MM' }), 'dateFormat'],
+  [() => CsvIO.read('a.csv', { timeZone: 'Mars' }), 'time zone'],
+  [() => CsvIO.read('a.csv', { decimal: ',', thousands: ',' }), 'decimal and thousands'],
+  [() => CsvIO.read(5 as any), 'a path, a URL or a stream'],
+  [() => TextIO.write('-', { shards: 2 }), 'standard output'],
   [() => CsvIO.read('a.csv', { columns: { a: 'float' as any } }), 'column "a"'],
   [
     () => CsvIO.read('a.csv', { columns: { a: 'number' }, delimeter: ';' } as any),
     'Did you mean "delimiter"',
   ],
   [() => CsvIO.read('a.csv', { columns: { a: 'number' }, delimiter: '||' }), 'one ASCII character'],
-  [() => TextIO.write('gs://bucket/out'), 'only local files'],
+  [() => TextIO.write('https://host/out'), 'only local files'],
 ])('misuse fails at once: %s', (misuse, message) => {
   expect(misuse).toThrow(
     expect.objectContaining({ name: 'BeamfuseError', message: expect.stringContaining(message) }),

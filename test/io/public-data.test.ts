@@ -3,7 +3,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import {
   Aggregate,
   Count,
@@ -18,7 +18,6 @@ import {
 import {
   DIRECT,
   failure,
-  file,
   inWasmUnlessDirect,
   onEveryRunner,
   sortedByKey,
@@ -27,8 +26,6 @@ import {
 const DATA = process.env.BEAMFUSE_TEST_DATA;
 const at = (...path: string[]) => join(DATA!, ...path);
 const json = (...path: string[]) => JSON.parse(readFileSync(at(...path), 'utf8'));
-const asStrings = (names: string[]) =>
-  Object.fromEntries(names.map((name) => [name, 'string' as const]));
 
 describe.skipIf(!DATA)('the files in $BEAMFUSE_TEST_DATA', () => {
   onEveryRunner((options) => {
@@ -71,11 +68,14 @@ describe.skipIf(!DATA)('the files in $BEAMFUSE_TEST_DATA', () => {
       ['yellow_tripdata_2016-07', 'total_amount', 9, 108.02],
       ['yellow_tripdata_2020-04', 'total_amount', 8, 119.91],
     ])('the head of %s', async (name, column, count, total) => {
-      const whole = file(
-        readFileSync(at('taxi/heads', `${name}.csv`), 'utf8').replace(/[^\n]*$/, ''),
-      );
       const rows = await Pipeline.create(options)
-        .apply(CsvIO.read(whole, { columns: { [column]: 'number' } }))
+        .apply(
+          CsvIO.read(at('taxi/heads', `${name}.csv`), {
+            columns: { [column]: 'number' },
+            keepOthers: true,
+            skipFooter: 1,
+          }),
+        )
         .toArray();
       expect([rows.length, rows.reduce((sum, row) => sum + row[column]!, 0)]).toEqual([
         count,
@@ -83,14 +83,58 @@ describe.skipIf(!DATA)('the files in $BEAMFUSE_TEST_DATA', () => {
       ]);
     });
 
+    const rowsOf = (path: string, csv = {}): Promise<any[]> =>
+      inWasmUnlessDirect(options)(Pipeline.create(options).apply(CsvIO.read(at(path), csv)));
+
+    test.each([
+      [
+        'exports/utf-16le_encoded',
+        { thousands: ',' },
+        327,
+        'Total_formal_admissions_excluding_place_of_safety_detentions',
+        30092,
+      ],
+      ['exports/spanish_chars', {}, 115, 'Gasto total 2011', 7867583.7],
+      ['exports/characters', { encoding: 'big5' }, 382, 6, 45934.347002],
+      ['exports/mixedGLB', { nullValues: ['****', '*****'] }, 133, 'Jan', -331],
+      ['exports/excel_pasting', { thousands: ',', skipFooter: 2 }, 14, '2000', 241044],
+      ['taxi/yellow_tripdata_sample_2019-01', {}, 10_000, 'fare_amount', 124850.31],
+      ['taxi/sample1000', {}, 998, 'total_amount', 15863.33],
+    ])('%s', async (name, csv, count, column, total) => {
+      const values = (await rowsOf(`${name}.csv`, csv)).map((row) =>
+        typeof column === 'number' ? Object.values(row)[column] : row[column],
+      );
+      expect([values.length, values.reduce((sum, x) => sum + x, 0)]).toEqual([
+        count,
+        expect.closeTo(total, 5),
+      ]);
+    });
+
+    test.each([{ skipLines: 11 }, {}])('exports/weird_head_padding with %j', async (csv) => {
+      const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => undefined);
+      const rows = await rowsOf('exports/weird_head_padding.csv', { ...csv, onBadRow: 'skip' });
+      warn.mockRestore();
+      expect([rows.length, rows[1]['1993'], rows[7]['1993']]).toEqual([60, '379', '1.613']);
+    });
+
+    test('Big5 is not taken for Windows-1252', async () => {
+      expect(await failure(rowsOf('exports/characters.csv'))).toMatchObject({
+        code: 'INVALID_ENCODING',
+        line: 1,
+      });
+    });
+
+    test('NA is a zone', async () => {
+      const zones = await rowsOf('taxi/taxi_zone_lookup.csv');
+      expect([zones.length, zones[264]]).toMatchObject([265, { LocationID: 265, Zone: 'NA' }]);
+    });
+
     test('csv-spectrum', async () => {
       const names = readdirSync(at('csv-spectrum/csvs'));
       expect(names).toHaveLength(11);
       for (const name of names) {
         const expected = json('csv-spectrum/json', name.replace(/csv$/, 'json'));
-        const read = CsvIO.read(at('csv-spectrum/csvs', name), {
-          columns: asStrings(Object.keys(expected[0])),
-        });
+        const read = CsvIO.read(at('csv-spectrum/csvs', name), { infer: false });
         expect(await Pipeline.create(options).apply(read).toArray()).toEqual(expected);
       }
     });
@@ -161,23 +205,35 @@ describe.skipIf(!DATA)('the files in $BEAMFUSE_TEST_DATA', () => {
   }));
   onEveryRunner(
     (options) => {
-      const open = (name: string, columns?: object) => {
-        const { files, header, options: csv } = json('cases', name, 'expected.json');
+      const open = (name: string, more = {}) => {
+        const { files, lines, options: given } = json('cases', name, 'expected.json');
         const paths = files.map((path: string) => at('cases', name, path));
-        return Pipeline.create(options).apply(
-          CsvIO.read(paths, { columns: columns ?? asStrings(header ?? []), ...csv }),
+        return Pipeline.create(options).apply<any>(
+          (lines ? TextIO : CsvIO).read(paths, { ...given, ...more }),
         );
       };
+      const cases = DATA
+        ? readdirSync(at('cases')).filter((name) => name !== 'error-position')
+        : [];
 
-      test.each(
-        (
-          'big-integers blank-lines crlf-after-quote-long-header crlf-split duplicate-headers eof-shapes ' +
-          'header-per-file leading-zeros quoted-newline rows-wider-than-header stray-quote utf8-split'
-        ).split(' '),
-      )('%s', async (name) => {
+      test.each(cases)('%s', async (name) => {
+        const { header, rows, lines } = json('cases', name, 'expected.json');
+        const elements = await open(name, lines ? {} : { infer: false }).toArray();
+        expect(
+          lines ? elements : [Object.keys(elements[0]), ...elements.map(Object.values)],
+        ).toEqual(lines ?? [header, ...rows]);
+      });
+
+      test.each(['leading-zeros', 'big-integers'])('inference keeps %s', async (name) => {
         expect((await open(name).toArray()).map(Object.values)).toEqual(
           json('cases', name, 'expected.json').rows,
         );
+      });
+
+      test('inference fails where type-changes-late does', async () => {
+        expect(
+          await failure(open('type-changes-late', { onBadRow: 'skip' }).toArray()),
+        ).toMatchObject({ line: 25002, column: 'code' });
       });
 
       test('error-position', async () => {
@@ -188,7 +244,7 @@ describe.skipIf(!DATA)('the files in $BEAMFUSE_TEST_DATA', () => {
       });
 
       test('float-rounding', async () => {
-        const rows = await open('float-rounding', { x: 'number' }).toArray();
+        const rows = await open('float-rounding', { columns: { x: 'number' } }).toArray();
         const bits = rows.map(({ x }) =>
           Buffer.from(Float64Array.of(x as number).buffer)
             .swap64()

@@ -120,13 +120,13 @@ onEveryRunner((options) => {
     ['1.5,x', 'BAD_ROW', 'a', "Fractions need 'number'"],
     ['9007199254740992,x', 'BAD_ROW', 'a', "need 'bigint'"],
     ['0x10,x', 'BAD_ROW', 'a', 'holds "0x10"'],
-    ['"1,5",x', 'BAD_ROW', 'a', 'Decimal commas'],
+    ['"1,5",x', 'BAD_ROW', 'a', 'decimal and thousands'],
     [',x', 'BAD_ROW', 'a', "Declare it as 'integer?'"],
     ['1', 'BAD_ROW', 'b', 'the row has 1 field and the header has 2'],
     ['1,x,y', 'BAD_ROW', undefined, 'the row has 3 fields'],
     ['1,"x" ', 'BAD_ROW', 'b', 'text after its closing quote'],
     ['1,"x', 'UNCLOSED_QUOTE', undefined, 'never closed'],
-    ['1,caf\xe9', 'INVALID_ENCODING', undefined, 'not valid UTF-8'],
+    ['1,\xc3\xa9 caf\xe9', 'INVALID_ENCODING', undefined, 'not valid UTF-8'],
   ])('says where and why the record %j is bad', async (record, code, column, message) => {
     const path = file(Buffer.from(`${GOOD}${record}\nalso bad\n`, 'latin1'));
     // Counting uses no column, and all are checked none the less.
@@ -141,7 +141,7 @@ onEveryRunner((options) => {
 
   test.each([
     ['1,"x', {}, 'UNCLOSED_QUOTE'],
-    ['\xff,x', {}, 'INVALID_ENCODING'],
+    ['\xff,x', { encoding: 'utf-8' }, 'INVALID_ENCODING'],
     [`1,${'x'.repeat(99)}`, { maxRecordBytes: 100 }, 'RECORD_TOO_LARGE'],
     [`1,x${','.repeat(MAX_FIELDS - 1)}`, {}, 'RECORD_TOO_LARGE'],
     [`1,x${','.repeat(3 * MAX_FIELDS)}`, {}, 'RECORD_TOO_LARGE'],
@@ -184,9 +184,9 @@ onEveryRunner((options) => {
   });
 
   test.each([
-    ['UTF-16', Buffer.from('\ufeffa,b\n', 'utf16le')],
-    ['UTF-16', Buffer.from('a,b\n1,x\n', 'utf16le')],
-    ['gzip', gzipSync('a,b\n')],
+    ['UTF-32', Buffer.from('\xff\xfe\0\0a\0\0\0', 'latin1')],
+    ['workbook', Buffer.from('PK\x03\x04')],
+    ['tar archive', gzipSync(Buffer.from('a.csv'.padEnd(257, '\0') + 'ustar\0'))],
   ])('says that a file is %s', async (kind, bytes) => {
     expect((await failure(read(bytes))).message).toContain(kind);
   });
@@ -234,7 +234,9 @@ onEveryRunner((options) => {
         .toArray();
     expect(await lines('\ufeffa\r\n\r\n"b\rc\n\n')).toEqual(['a', '', '"b', 'c', '']);
     expect(await lines('a\r\nb\rc', { skipLines: 2 })).toEqual(['c']);
-    expect(await failure(lines(Buffer.from('a\r\nb\n\xe9\n', 'latin1')))).toMatchObject({
+    expect(
+      await failure(lines(Buffer.from('a\r\nb\n\xe9\n', 'latin1'), { encoding: 'utf8' })),
+    ).toMatchObject({
       code: 'INVALID_ENCODING',
       line: 3,
     });

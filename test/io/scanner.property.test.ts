@@ -3,20 +3,12 @@
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
 import { CsvIO, Pipeline, TextIO, type PipelineOptions } from '../../src/index.js';
+import { cuts, soup } from '../support/arbitraries.js';
 import { DIRECT, file, inWasm, runs } from '../support/index.js';
 
 vi.spyOn(process, 'emitWarning').mockImplementation(() => undefined);
 
-const cuts = fc.record({
-  partitionBytes: fc.oneof(
-    fc.constantFrom(1, 2, 3, 15, 16, 17, 63, 64, 65, 4096),
-    fc.integer({ min: 1, max: 300 }),
-  ),
-  workers: fc.constantFrom(1, 2),
-});
 const lineEnd = fc.constantFrom('\n', '\r\n', '\r');
-const soup = (pieces: string[], maxLength: number) =>
-  fc.array(fc.constantFrom(...pieces), { maxLength, size: 'max' }).map((parts) => parts.join(''));
 
 async function outcome(options: PipelineOptions, read: any) {
   try {

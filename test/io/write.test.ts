@@ -1,8 +1,18 @@
 import { existsSync, lstatSync, readFileSync, readdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { Create, CsvIO, Pipeline, TextIO } from '../../src/index.js';
-import { PROSE, failure, file, folder, onEveryRunner } from '../support/index.js';
+import { Create, CsvIO, JsonIO, Pipeline, TextIO } from '../../src/index.js';
+import {
+  DIRECT,
+  PROSE,
+  TRIPS,
+  failure,
+  file,
+  folder,
+  onEveryRunner,
+  partitionsOnWorkers,
+} from '../support/index.js';
 
 function contents(inside: string): Record<string, string> {
   return Object.fromEntries(
@@ -92,6 +102,26 @@ onEveryRunner((options) => {
     }
   });
 
+  test('writes JSON Lines that read back the same', async () => {
+    const inside = folder();
+    const values = [{ a: [1, null, 'x\n\u2028\ud800'], big: 2n ** 70n }, null, 'text'];
+    await write(values, JsonIO.write(join(inside, 'out'), { compression: 'gzip' }));
+    expect(readdirSync(inside)).toEqual(['out-00000-of-00001.jsonl.gz']);
+    expect(
+      await Pipeline.create(options)
+        .apply(JsonIO.read(`${inside}/*`))
+        .toArray(),
+    ).toEqual(values);
+  });
+
+  test.each([1, 3])('empty input makes one gzip file, with shards: %i', async (shards) => {
+    const inside = folder();
+    await write([], TextIO.write(join(inside, 'out'), { compression: 'gzip', shards }));
+    expect(
+      readdirSync(inside).map((name) => gunzipSync(readFileSync(join(inside, name))).length),
+    ).toEqual([0]);
+  });
+
   test('keeps text from running as a formula', async () => {
     const rows = ['=1+1', '@x', '+a', '-2+3', '-2.5', '\t=x'].map((cell) => ({ '=name': cell }));
     const inside = folder();
@@ -111,6 +141,9 @@ onEveryRunner((options) => {
     [['\ud83d'], TextIO, 'surrogate'],
     [['text'], CsvIO, 'TextIO.write'],
     [[{ a: [1] }], CsvIO, 'column "a" holds an array'],
+    [[{ a: NaN }], JsonIO, 'the number NaN, in "a"'],
+    [[{ a: [new Map()] }], JsonIO, 'Map'],
+    [[undefined], JsonIO, 'undefined'],
     [[{ a: 1 }, { a: 2, b: 3 }], CsvIO, 'the property "b"'],
   ])('refuses to lose part of %j', async (elements, io: any, message) => {
     const inside = folder();
@@ -160,4 +193,54 @@ onEveryRunner((options) => {
     expect(await failure(pipeline.run())).toMatchObject({ code: 'INVALID_PIPELINE' });
     expect(existsSync(join(path, '..'))).toBe(false);
   });
+});
+
+class Fare {
+  constructor(readonly amount: number) {}
+  toString() {
+    return `$${this.amount}`;
+  }
+}
+
+test.each<[string, any, (t: any) => unknown, object]>([
+  ['CSV', CsvIO, (t) => t, {}],
+  ['gzipped CSV', CsvIO, (t) => t, { compression: 'gzip' }],
+  ['gzipped shards', CsvIO, (t) => t, { compression: 'gzip', shards: 3 }],
+  [
+    'rows whose keys vary',
+    CsvIO,
+    (t) => (t.PULocationID % 2 ? { a: 1, b: t.total_amount } : { b: 2, a: 3 }),
+    {},
+  ],
+  ['JSON shards', JsonIO, (t) => [t], { shards: 4 }],
+  ['instances', TextIO, (t) => new Fare(t.total_amount), {}],
+])('workers write %s as the direct runner does', async (_, io, shape, sink: any) => {
+  const run = async (options: object) => {
+    const inside = folder();
+    const pipeline = Pipeline.create(options);
+    const rows = pipeline.apply(CsvIO.read(TRIPS)).map(shape);
+    const seen: unknown[] = [];
+    rows.apply('Write', io.write(join(inside, 'out'), sink));
+    rows.map((row) => seen.push(String(Math.random() && JSON.stringify(row))));
+    const { plan } = await pipeline.run();
+    const unpack = sink.compression ? gunzipSync : (bytes: Buffer) => bytes;
+    return {
+      plan,
+      seen,
+      files: readdirSync(inside).map((name) => [
+        name,
+        String(unpack(readFileSync(join(inside, name)))),
+      ]),
+    };
+  };
+  const [direct, { plan, ...pooled }] = [
+    await run(DIRECT),
+    await run({ workers: 2, partitionBytes: 4096 }),
+  ];
+  expect(pooled).toEqual({ files: direct.files, seen: direct.seen });
+  expect([plan.steps[2]!.backend, plan.steps[2]!.rowsIn, partitionsOnWorkers(plan) > 3]).toEqual([
+    'js-worker',
+    1000,
+    true,
+  ]);
 });

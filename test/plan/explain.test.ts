@@ -62,7 +62,7 @@ test('a plan prints stages, backends and reasons, and runs nothing', async () =>
   expect(plan.toString()).toMatchInlineSnapshot(`
     "Stage 1
       TextIO.read       wasm
-          1 file, 4 bytes
+          1 file, 4 bytes, utf-8
       Filter            wasm
       FlatMap           js-worker
           \`line.split(" ").sort()\` has no WebAssembly kernel

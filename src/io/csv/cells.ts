@@ -1,65 +1,53 @@
 // What a cell's text means. The kernels convert the common spellings themselves, and ask here
 // about the rest.
 
-import type { CellType } from '../../core/formats.js';
+import type { CellType, Column, CsvFormat, Spelling } from '../../core/formats.js';
+import { parseTimestamp } from './dates.js';
+import { isDamagedAsNumber, toPlain } from './numbers.js';
 
 export type Cell = string | number | bigint | boolean | null;
 
-const NUMBER = /^[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?)$/i;
+/** An inferred number takes only what it cannot damage. */
+export type ParsedType = Exclude<CellType, 'string'> | 'inferred';
+
+export interface CellRules extends Spelling {
+  timeZone?: string | undefined;
+  nullValues: readonly string[];
+}
+
 const NOT_FINITE = /^(?:NaN|[+-]?Infinity)$/;
-const BIGINT = /^[+-]?\d+$/;
-const TIMESTAMP =
-  /^(\d{4}|[+-]\d{6})-(\d\d)-(\d\d)(?:[T ](\d\d?):(\d\d)(?::(\d\d)(?:\.(\d+))?)? ?(?:Z|UTC|([+-])(\d\d)(?::?(\d\d))?)?)?$/i;
 
-function parseNumber(text: string): number | undefined {
-  return NUMBER.test(text) || NOT_FINITE.test(text) ? Number(text) : undefined;
+export function cellRules({ timeZone, nullValues }: CsvFormat, spelling: Spelling): CellRules {
+  const { decimal, thousands, dateOrder } = spelling;
+  return { decimal, thousands, dateOrder, timeZone, nullValues };
 }
 
-/** Date.parse would take local time, roll 30 February over, and guess at other spellings. */
-function parseTimestamp(text: string): number | undefined {
-  const match = TIMESTAMP.exec(text);
-  if (!match) return undefined;
-  const part = (index: number): number => Number(match[index] ?? 0);
-  const date = new Date(0);
-  date.setUTCFullYear(part(1), part(2) - 1, part(3));
-  if (date.getUTCMonth() !== part(2) - 1 || date.getUTCDate() !== part(3)) return undefined;
-  if (part(4) > 23 || part(5) > 59 || part(6) > 59 || part(9) > 23 || part(10) > 59) {
-    return undefined;
-  }
-  const offset = (match[8] === '-' ? -1 : 1) * (part(9) * 60 + part(10));
-  const milliseconds = Number((match[7] ?? '').slice(0, 3).padEnd(3, '0'));
-  return date.getTime() + ((part(4) * 60 + part(5) - offset) * 60 + part(6)) * 1000 + milliseconds;
+/** Whether a null value, such as -999, could be taken for a number. */
+export function hasNumericMarker({ nullValues }: CsvFormat): boolean {
+  return nullValues.some((text) => /^[-\d.,]*\d$/.test(text));
 }
 
-/** Null for a cell with nothing but spaces, and undefined for one that does not fit the type. */
-export function parseCell(type: Exclude<CellType, 'string'>, cell: string): Cell | undefined {
+export function parsedType({ type, origin }: Column): ParsedType | 'string' {
+  return origin && type === 'number' ? 'inferred' : type;
+}
+
+/** Null for a cell with nothing but spaces or a null marker, and undefined for one that does not fit the type. */
+export function parseCell(type: ParsedType, cell: string, rules: CellRules): Cell | undefined {
   const text = cell.trim();
-  if (text === '') return null;
+  if (text === '' || rules.nullValues.includes(text)) return null;
+  if (type === 'boolean') return /^(?:true|false)$/i.test(text) ? text.length === 4 : undefined;
+  if (type === 'timestamp') return parseTimestamp(text, rules);
+  const plain = toPlain(text, rules);
+  if (plain === undefined)
+    return type === 'number' && NOT_FINITE.test(text) ? Number(text) : undefined;
   switch (type) {
     case 'number':
-      return parseNumber(text);
-    case 'integer': {
-      const value = parseNumber(text);
-      return Number.isSafeInteger(value) ? value : undefined;
-    }
+      return Number(plain);
+    case 'inferred':
+      return isDamagedAsNumber(plain) ? undefined : Number(plain);
+    case 'integer':
+      return Number.isSafeInteger(Number(plain)) ? Number(plain) : undefined;
     case 'bigint':
-      return BIGINT.test(text) ? BigInt(text) : undefined;
-    case 'boolean':
-      return /^(?:true|false)$/i.test(text) ? text.length === 4 : undefined;
-    case 'timestamp':
-      return parseTimestamp(text);
+      return /^[+-]?\d+$/.test(plain) ? BigInt(plain) : undefined;
   }
-}
-
-/** The likely cause, as a sentence with a space after it, of a cell that does not fit. */
-export function misfitHint(type: CellType, cell: string): string {
-  if (type === 'timestamp') return 'A timestamp is ISO 8601, such as 2024-01-31 23:59:00. ';
-  if (type === 'boolean') return 'A boolean is true or false. ';
-  if (/^\s*[+-]?\d+(?:[.,'\s]\d+)*[,'\s]\d+(?:\.\d+)?\s*$/.test(cell)) {
-    return 'Decimal commas and thousands separators are not read. ';
-  }
-  if (type === 'integer' && parseNumber(cell.trim()) !== undefined) {
-    return "Fractions need 'number', and integers past 2^53 need 'bigint'. ";
-  }
-  return '';
 }

@@ -21,6 +21,15 @@ export class CsvFormatter {
     this.#columns = format.columns;
   }
 
+  get names(): readonly string[] | undefined {
+    return this.#known && [...this.#known];
+  }
+
+  set names(names: readonly string[]) {
+    this.#columns = names.map((name) => ({ name }));
+    this.#known = new Set(names);
+  }
+
   header(): string | undefined {
     if (!this.#format.header || !this.#columns) return undefined;
     return this.#columns.map(({ name }) => this.#text(name)).join(this.#format.delimiter);
@@ -44,10 +53,8 @@ export class CsvFormatter {
   }
 
   #columnsFor(row: object): NonNullable<CsvWriteFormat['columns']> {
-    if (!this.#columns) {
-      this.#columns = Object.keys(row).map((name) => ({ name }));
-      this.#known = new Set(Object.keys(row));
-    } else if (this.#known) {
+    if (!this.#columns) this.names = Object.keys(row);
+    else if (this.#known) {
       for (const name of Object.keys(row)) {
         if (this.#known.has(name)) continue;
         throw new InvalidElement(
@@ -56,7 +63,7 @@ export class CsvFormatter {
         );
       }
     }
-    return this.#columns;
+    return this.#columns!;
   }
 
   #cell(value: unknown, column: string, type: CellType | undefined): string {

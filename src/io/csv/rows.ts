@@ -1,100 +1,108 @@
 // One record's text to a row, or to the reason why it is none.
 
-import type { Column, CsvFormat } from '../../core/formats.js';
+import type { CsvFormat } from '../../core/formats.js';
 import { recordMaker } from '../../core/records.js';
 import { plural, quote } from '../../core/text.js';
-import type { Fault } from '../faults.js';
-import { misfitHint, parseCell, type Cell } from './cells.js';
+import { BadRow, NoRow } from '../parsed.js';
+import { cellRules, parseCell, parsedType, type Cell } from './cells.js';
+import { isComment } from './dialect.js';
 import { inspectQuotes, splitFields, type Quoting } from './fields.js';
-import type { CsvLayout } from './header.js';
+import type { CsvLayout } from './layout.js';
+import { misfit } from './misfits.js';
 
-/** A line with nothing on it, or a row of nothing but delimiters. */
-export type NoRow = 'blank' | 'empty';
-
-/** Tells a fault from a row, which may have any properties. */
-export class BadRow {
-  readonly fault: Fault;
-
-  constructor(text: string, column: string | undefined, reason: string, mend: string) {
-    const advice = `${mend}, or pass onBadRow: 'skip'.`;
-    this.fault = { code: 'BAD_ROW', reason, advice, text, ...(column !== undefined && { column }) };
-  }
-}
-
-export type Parsed = object | NoRow | BadRow;
-
-/** Takes many records at a time, since each call of PapaParse costs as much as a record does. */
-export type RowParser = (records: readonly string[]) => Parsed[];
-
-function badCell(text: string, { name, type }: Column, cell: string): BadRow {
-  const declared = `column ${quote(name)} is declared ${type}`;
-  if (cell.trim() === '') {
-    const mend = `Declare it as '${type}?' to read empty cells as null`;
-    return new BadRow(text, name, `${declared}, but is empty`, mend);
-  }
-  const mend = `${misfitHint(type, cell)}Mend the file, declare the column as 'string'`;
-  return new BadRow(text, name, `${declared}, but holds ${quote(cell)}`, mend);
-}
+const makers = new WeakMap<object, ReturnType<typeof recordMaker>>();
 
 function badWidth(text: string, count: number, names: readonly string[]): BadRow {
   const widths = `the row has ${plural(count, 'field')} and the header has ${names.length}`;
   const missing = names[count];
-  return missing === undefined
-    ? new BadRow(text, missing, widths, 'Put quotes around fields that hold the delimiter')
-    : new BadRow(
-        text,
-        missing,
-        `${widths}, so column ${quote(missing)} is missing`,
-        'Mend the file',
-      );
+  return new BadRow(
+    text,
+    missing,
+    missing === undefined
+      ? { reason: widths, mend: 'Put quotes around fields that hold the delimiter' }
+      : {
+          reason: `${widths}, so column ${quote(missing)} is missing`,
+          mend: 'Mend the file, leave out notes with skipFooter or comment',
+        },
+  );
 }
 
-function badQuote(text: string, field: number, names: readonly string[]): BadRow {
+function badQuote(text: string, field: number, { names, escape }: CsvLayout): BadRow {
   const column = names[field];
   const where = column === undefined ? `field ${field + 1}` : `column ${quote(column)}`;
-  const mend = 'Double the quotes inside a quoted field (""), close any that was left open';
-  return new BadRow(text, column, `${where} has text after its closing quote`, mend);
+  const mend =
+    !escape && text.includes('\\"')
+      ? "If the file escapes quotes with a backslash, pass escape: '\\\\'"
+      : 'Double the quotes inside a quoted field (""), close any that was left open';
+  return new BadRow(text, column, { reason: `${where} has text after its closing quote`, mend });
 }
 
-export function rowParser(format: CsvFormat, layout: CsvLayout): RowParser {
-  const { columns } = format;
-  const { delimiter, names, fields: places } = layout;
-  const makeRow = recordMaker(columns.map(({ name }) => name));
-  const cells: Cell[] = columns.map(() => null);
+/** Why a record with these fields is no row, if it is none. */
+export function checkShape(
+  text: string,
+  fields: readonly string[],
+  { names }: CsvLayout,
+  keepEmptyRows: boolean,
+): NoRow | BadRow | undefined {
+  if (text === '') return NoRow.BLANK;
+  if (text.length < fields.length && !keepEmptyRows) return NoRow.EMPTY;
+  if (fields.length < names.length) {
+    const onlySpaces = fields.length === 1 && text.trim() === '';
+    return onlySpaces ? NoRow.BLANK : badWidth(text, fields.length, names);
+  }
+  for (let extra = names.length; extra < fields.length; extra++)
+    if (fields[extra] !== '') return badWidth(text, fields.length, names);
+  return undefined;
+}
 
-  const toRow = (text: string, { quotedEmpty, flawed }: Quoting, fields: string[]): Parsed => {
-    if (text === '') return 'blank';
-    if (flawed !== undefined) return badQuote(text, flawed, names);
-    if (text.length < fields.length && !format.keepEmptyRows) return 'empty';
-    if (fields.length < names.length) {
-      const onlySpaces = fields.length === 1 && text.trim() === '';
-      return onlySpaces ? 'blank' : badWidth(text, fields.length, names);
-    }
-    for (let extra = names.length; extra < fields.length; extra++) {
-      if (fields[extra] !== '') return badWidth(text, fields.length, names);
-    }
+/** Takes many records at a time, since each call of PapaParse costs as much as a record does. */
+export function rowParser(
+  format: CsvFormat,
+  layout: CsvLayout,
+  path: string,
+): (records: readonly string[]) => unknown[] {
+  const { columns, nullValues, keepEmptyRows } = format;
+  const places = layout.fields;
+  if (!makers.has(columns)) makers.set(columns, recordMaker(columns.map(({ name }) => name)));
+  const makeRow = makers.get(columns)!;
+  const rules = cellRules(format, layout);
+  const types = columns.map(parsedType);
+  const cells: Cell[] = columns.map(() => path);
 
+  const toRow = (text: string, { quotedEmpty, flawed }: Quoting, fields: string[]): unknown => {
+    if (flawed !== undefined) return badQuote(text, flawed, layout);
+    const other = checkShape(text, fields, layout, keepEmptyRows);
+    if (other) return other;
+
+    let fatal: BadRow | undefined;
     for (let i = 0; i < columns.length; i++) {
-      const column = columns[i]!;
-      const field = fields[places[i]!]!;
-      if (column.type === 'string') {
-        const isNull = column.nullable && field === '' && !quotedEmpty.includes(places[i]!);
-        cells[i] = isNull ? null : field;
+      const place = places[i]!;
+      if (place < 0) continue;
+      const [column, type, field] = [columns[i]!, types[i]!, fields[place]!];
+      if (type === 'string') {
+        const isNull =
+          column.nullable &&
+          (field === '' ? !quotedEmpty.includes(place) : nullValues.includes(field));
+        cells[i] =
+          isNull || (column.nullable && field === '' && nullValues.includes('')) ? null : field;
         continue;
       }
-      const cell = parseCell(column.type, field);
+      const cell = parseCell(type, field, rules);
       if (cell === undefined || (cell === null && !column.nullable)) {
-        return badCell(text, column, field);
-      }
-      cells[i] = cell;
+        const bad = new BadRow(text, column.name, misfit(column, field, rules));
+        // A row that is bad anyway need not fail the run.
+        if (!bad.isFatal) return bad;
+        fatal ??= bad;
+      } else cells[i] = cell;
     }
-    return makeRow(cells);
+    return fatal ?? makeRow(cells);
   };
 
-  return (records) => {
-    const quoting = records.map((text) => inspectQuotes(text, delimiter));
+  return (all) => {
+    const records = layout.comment ? all.map((text) => (isComment(text, layout) ? '' : text)) : all;
+    const quoting = records.map((text) => inspectQuotes(text, layout));
     const sound = records.map((text, i) => (quoting[i]!.flawed === undefined ? text : ''));
-    const fields = splitFields(sound, delimiter);
+    const fields = splitFields(sound, layout);
     return records.map((text, i) => toRow(text, quoting[i]!, fields[i]!));
   };
 }

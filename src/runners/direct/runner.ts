@@ -1,40 +1,45 @@
 // The oracle and the baseline: one thread, no planner, no WebAssembly.
 
-import type { ReadError } from '../../core/errors.js';
-import type { ReadFormat } from '../../core/formats.js';
 import { isBarrier } from '../../core/graph.js';
-import { inOrder, type Pending, type Push } from '../../core/pending.js';
-import { BadRow, rowParser } from '../../io/csv/rows.js';
+import { inOrder, type Pending } from '../../core/pending.js';
 import { faultAt } from '../../io/faults.js';
-import type { Input } from '../../io/inputs.js';
-import type { SkippedRows } from '../../io/skipped.js';
-import { splitRecords, type RawRecord } from '../../io/splitter.js';
+import { parserOf, splittingOf, type Input } from '../../io/inputs.js';
+import { BadRow, NoRow } from '../../io/parsed.js';
+import type { Reading } from '../../io/reading.js';
+import { splitRecords } from '../../io/splitter.js';
+import type { Stage } from '../../plan/stage.js';
+import { routeBadRow } from '../bad-rows.js';
 import { feedFromMain, paced } from '../feed-main.js';
-import type { Runner } from '../runner.js';
+import type { RunContext, Runner } from '../runner.js';
 import { runStreams } from './streams.js';
 
-function chunkHandler(
-  { file, layout }: Input,
-  format: ReadFormat,
-  skipped: SkippedRows,
-  emit: Push,
-): (records: RawRecord[]) => Pending {
-  if (format.kind === 'text')
-    return (records) => inOrder(records.length, (i) => emit(records[i]!.text));
-  const parse = rowParser(format, layout!);
-  return (records) => {
-    const rows = parse(records.map(({ text }) => text));
-    return inOrder(rows.length, (i) => {
-      const row = rows[i];
-      if (row instanceof BadRow) {
-        const error = (): ReadError => faultAt(row.fault, file.name, records[i]!.line);
-        if (!format.skipBadRows) throw error();
-        skipped.addBad(1, error);
-      } else if (row === 'empty') skipped.emptyRows++;
-      else if (row !== 'blank') return emit(row);
-      return undefined;
-    });
+async function readInput(
+  input: Input,
+  { format }: Reading,
+  stage: Stage,
+  run: RunContext,
+): Promise<void> {
+  const { file, data, layout } = input;
+  const emit = paced(run.chain.outputs[stage.root.id]!, run);
+  const parse = parserOf(format, input);
+  const handle = (row: unknown, line: number): Pending => {
+    if (row === NoRow.EMPTY) run.skipped.emptyRows++;
+    if (row instanceof NoRow) return undefined;
+    if (!(row instanceof BadRow)) return emit(row);
+    if (format.onBadRow === 'fail' || row.isFatal) throw faultAt(row.fault, file, line);
+    if (format.onBadRow === 'route') routeBadRow(stage, run, row.fault, file.name, line);
+    else run.skipped.skip(1, () => faultAt(row.fault, file, line));
+    return undefined;
   };
+  let { offset } = data;
+  for (const records of splitRecords(file, data, splittingOf(format, layout))) {
+    const rows = parse(records.map(({ text }) => text));
+    await inOrder(rows.length, (i) => handle(rows[i], records[i]!.line));
+    const reached = records.at(-1)?.nextOffset ?? offset;
+    run.progress.advance(file.bytes ? 0 : reached - offset);
+    offset = reached;
+    await run.pacer.pause();
+  }
 }
 
 export const directRunner: Runner = {
@@ -49,25 +54,16 @@ export const directRunner: Runner = {
     }
   },
 
-  async feed({ root, steps, source }, run) {
+  async feed(stage, run) {
+    const { root, steps, source } = stage;
     if (source.kind === 'streams') return runStreams(source.roots, [root, ...steps], run);
     if (source.kind !== 'files') return feedFromMain(root, run);
-    const emit = paced(run.chain.outputs[root.id]!, run);
-    const { format } = source;
-    for (const input of source.inputs) {
-      const handle = chunkHandler(input, format, run.skipped, emit);
-      const splitting = {
-        delimiter: input.layout?.delimiter,
-        maxRecordBytes: format.maxRecordBytes,
-      };
-      let { offset } = input.data;
-      for (const records of splitRecords(input.file, input.data, splitting)) {
-        await handle(records);
-        const reached = records.at(-1)?.nextOffset ?? offset;
-        run.progress.advance(reached - offset);
-        offset = reached;
-        await run.pacer.pause();
-      }
+    const { reading } = source;
+    for (let index = 0; index < reading.inputs.length || !reading.isComplete;) {
+      if (index === reading.inputs.length) await reading.loadMore();
+      else await readInput(reading.inputs[index++]!, reading, stage, run);
+      reading.release(index);
     }
+    if (reading.failure) throw reading.failure.error;
   },
 };

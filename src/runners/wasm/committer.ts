@@ -2,39 +2,33 @@
 
 import { inOrder } from '../../core/pending.js';
 import { TIMELESS, type Moment } from '../../core/time.js';
-import { faultAt, type Fault } from '../../io/faults.js';
 import type { Input } from '../../io/inputs.js';
-import { lineAt } from '../../io/lines.js';
-import { RecordFailure, type FileRange, type Partition } from '../../kernel/batches.js';
+import { RecordFailure, rangesOf, type FileRange, type Partition } from '../../kernel/batches.js';
 import type { KernelOutcome } from '../../kernel/executor.js';
-import type { StageRecord } from '../../plan/stage.js';
+import type { Stage, StageRecord } from '../../plan/stage.js';
+import { routeBadRow } from '../bad-rows.js';
 import { paced } from '../feed-main.js';
 import type { RunContext } from '../runner.js';
 import { toError } from './failure.js';
+import { FaultLocator } from './faults.js';
 import { PartitionReader } from './partition-reader.js';
 import type { Place } from './partitions.js';
 import type { StageSpec, TaskOutput } from './task.js';
-
-function locate(partition: Partition, fault: Fault, offset: number): ReturnType<typeof faultAt> {
-  const { file } = (partition as FileRange).input;
-  return faultAt(fault, file.name, lineAt(file, offset));
-}
-
-function located(partition: Partition, error: unknown): unknown {
-  return error instanceof RecordFailure ? locate(partition, error.fault, error.offset) : error;
-}
 
 /** Hears of each partition once it has taken effect. */
 export type Listener = (stage: StageSpec, partition: Partition, outcome: KernelOutcome) => void;
 
 export class Committer {
+  readonly #stage: Stage;
+  readonly #faults = new FaultLocator();
   readonly #run: RunContext;
   readonly #record: StageRecord;
   readonly #readers = new Map<StageSpec, PartitionReader>();
   readonly #listener: Listener;
   #reached: { input: Input; start: number } | undefined;
 
-  constructor(run: RunContext, record: StageRecord, listener: Listener) {
+  constructor(stage: Stage, run: RunContext, record: StageRecord, listener: Listener) {
+    this.#stage = stage;
     this.#run = run;
     this.#record = record;
     this.#listener = listener;
@@ -59,8 +53,15 @@ export class Committer {
     try {
       await this.#absorb(stage, partition, await this.#readers.get(stage)!.read(partition, pacer));
     } catch (error) {
-      throw located(partition, error);
+      throw this.#located(partition, error);
     }
+  }
+
+  /** False if the task made its lines for other columns than an earlier one did. */
+  accepts({ deliveries }: TaskOutput): boolean {
+    return deliveries.every(
+      ({ step, lines }) => !lines || this.#run.sinks.get(step)!.accepts(lines),
+    );
   }
 
   /** Applies the output of the next partition's task. */
@@ -69,10 +70,12 @@ export class Committer {
     const { deliveries, turns } = output;
     const pushes = deliveries.map(({ step }) => paced(chain.inputs[step]!, this.#run));
     const taken = deliveries.map(() => 0);
-    const count = deliveries.reduce((sum, { elements }) => sum + elements.length, 0);
+    const count =
+      turns.length || deliveries.reduce((sum, { elements }) => sum + elements.length, 0);
     await inOrder(count, (index) => {
       const turn = turns.length > 0 ? turns[index]! : 0;
-      const { elements, moments } = deliveries[turn]!;
+      const { elements, moments, lines } = deliveries[turn]!;
+      if (lines) return undefined;
       const place = taken[turn]!++;
       return chain.environment.cursor.pushAt(
         (moments[place] ?? TIMELESS) as Moment,
@@ -80,7 +83,9 @@ export class Committer {
         elements[place],
       );
     });
-    if (output.failure) throw located(partition, toError(output.failure));
+    for (const { step, lines } of deliveries)
+      if (lines) await this.#run.sinks.get(step)!.addLines(lines);
+    if (output.failure) throw this.#located(partition, toError(output.failure));
     chain.environment.metrics.merge(output.metrics);
     for (const { id, isBundled } of stage.steps)
       if (isBundled) chain.parDos.get(id)!.isCopied = true;
@@ -93,13 +98,37 @@ export class Committer {
     const { chain, skipped, emittedInWasm } = this.#run;
     for (const [step, block] of outcome.blocks) await chain.combines.get(step)!.mergeSlots(block);
     outcome.emitted.forEach((emitted, step) => (emittedInWasm[step]! += emitted));
-    const { firstBad } = outcome;
-    if (firstBad)
-      skipped.addBad(outcome.badRows, () => locate(partition, firstBad.fault, firstBad.offset));
     skipped.emptyRows += outcome.emptyRows;
-    if ('input' in partition) this.#reached = { input: partition.input, start: outcome.end };
+    const bytes = 'input' in partition ? this.#endRanges(stage, partition, outcome) : 0;
     this.#record.partitions++;
     this.#listener(stage, partition, outcome);
-    this.#run.progress.advance('input' in partition ? outcome.end - partition.start : 0);
+    this.#run.progress.advance(bytes);
+  }
+
+  /** Returns how many bytes of local files they had. */
+  #endRanges(
+    { format }: StageSpec,
+    partition: FileRange,
+    { bad, badRows, end }: KernelOutcome,
+  ): number {
+    if (format!.onBadRow === 'route') {
+      for (const [i, { input, line }] of this.#faults.locate(partition, bad).entries())
+        routeBadRow(this.#stage, this.#run, bad[i]!.fault, input.file.name, line);
+    } else if (badRows > 0)
+      this.#run.skipped.skip(badRows, () => this.#faults.errorAt(partition, bad[0]!));
+    const ranges = rangesOf(partition);
+    const last = ranges.at(-1)!;
+    this.#reached = { input: last.input, start: end };
+    return ranges.reduce(
+      (sum, range) =>
+        sum + (range.input.file.bytes ? 0 : (range === last ? end : range.limit) - range.start),
+      0,
+    );
+  }
+
+  #located(partition: Partition, error: unknown): unknown {
+    return error instanceof RecordFailure
+      ? this.#faults.errorAt(partition as FileRange, error.place)
+      : error;
   }
 }

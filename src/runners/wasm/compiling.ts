@@ -5,6 +5,7 @@ import { emit, type Emitted } from '../../compile/emit.js';
 import { isInlined } from '../../compile/operations.js';
 import type { Settings } from '../../core/options.js';
 import type { Pacer } from '../../core/pacer.js';
+import { hasNumericMarker } from '../../io/csv/cells.js';
 import type { KernelOutcome } from '../../kernel/executor.js';
 import type { CompiledProgram, Program } from '../../kernel/program.js';
 import type { CompiledLayout, Stage } from '../../plan/stage.js';
@@ -23,10 +24,8 @@ const SAMPLES = 3;
 const TRIAL = 8;
 
 export function emitFor({ source }: Stage, { program }: CompiledLayout): Emitted {
-  return emit(
-    program,
-    source.kind === 'files' && source.format.kind === 'csv' ? source.format.columns : [],
-  );
+  const format = source.kind === 'files' ? source.reading.format : undefined;
+  return emit(program, format?.kind === 'csv' && !hasNumericMarker(format) ? format.columns : []);
 }
 
 /** Says on each WebAssembly step why it is not compiled. */

@@ -1,11 +1,10 @@
 // An error on its way from a worker, for the tasks that cannot be run again on the main thread.
 
 import { BeamfuseError, StepError, messageOf, type ErrorCode } from '../../core/errors.js';
-import type { Fault } from '../../io/faults.js';
-import { RecordFailure } from '../../kernel/batches.js';
+import { RecordFailure, type FaultPlace } from '../../kernel/batches.js';
 
 export type Failure =
-  | { fault: Fault; offset: number }
+  | FaultPlace
   | { code: ErrorCode; message: string; step?: string; cause?: { value: unknown; fields: object } };
 
 function cloneable(value: unknown, otherwise?: unknown): unknown {
@@ -24,7 +23,7 @@ export function cloneableFields(object: object): Record<string, unknown> {
 }
 
 export function toFailure(error: unknown): Failure {
-  if (error instanceof RecordFailure) return { fault: error.fault, offset: error.offset };
+  if (error instanceof RecordFailure) return error.place;
   if (!(error instanceof BeamfuseError))
     return { code: 'ENGINE_FAILED', message: `The engine failed: ${messageOf(error)}` };
   const { code, message, cause } = error;
@@ -40,7 +39,7 @@ export function toFailure(error: unknown): Failure {
 }
 
 export function toError(failure: Failure): Error {
-  if ('fault' in failure) return new RecordFailure(failure.fault, failure.offset);
+  if ('fault' in failure) return new RecordFailure(failure);
   const { code, message, step, cause } = failure;
   if (cause?.value instanceof Error) Object.assign(cause.value, cause.fields);
   const options = cause && { cause: cause.value };

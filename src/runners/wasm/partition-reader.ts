@@ -1,7 +1,7 @@
 import type { Pacer } from '../../core/pacer.js';
 import { inOrder } from '../../core/pending.js';
 import type { Chain } from '../../exec/chain.js';
-import type { Partition, Slice } from '../../kernel/batches.js';
+import { emptyOutcome, type Partition, type Slice } from '../../kernel/batches.js';
 import { Executor, type KernelOutcome } from '../../kernel/executor.js';
 import type { StageSpec } from './task.js';
 
@@ -9,9 +9,7 @@ const VALUES_PER_PAUSE = 256;
 
 export function nothingRead(): KernelOutcome {
   return {
-    end: 0,
-    emptyRows: 0,
-    badRows: 0,
+    ...emptyOutcome(),
     blocks: [],
     emitted: [],
     times: { total: 0, vectors: 0, steps: 0 },

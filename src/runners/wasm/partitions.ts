@@ -2,23 +2,28 @@
 
 import { guessRecordStart } from '../../io/boundaries.js';
 import { withFile } from '../../io/files.js';
-import type { FileRange, Partition, Slice } from '../../kernel/batches.js';
+import type { Input } from '../../io/inputs.js';
+import type { Reading } from '../../io/reading.js';
+import { rangesOf, type FileRange, type Partition, type Slice } from '../../kernel/batches.js';
 import type { StageSource } from '../../plan/stage.js';
 
 export type SharedSource = Extract<StageSource, { kind: 'files' | 'primitives' }>;
 
-/** What a value in memory counts as, against `partitionBytes`. */
+/** What a value in memory, and opening one more file, count as against `partitionBytes`. */
 const VALUE_BYTES = 8;
+const FILE_BYTES = 4096;
 
 export function sizeOf(source: SharedSource): number {
   if (source.kind === 'primitives') return source.values.length * VALUE_BYTES;
-  return source.inputs.reduce((sum, { file, data }) => sum + file.size - data.offset, 0);
+  return source.reading.size + (source.reading.locations.length - 1) * FILE_BYTES;
 }
 
 export function bytesOf(partition: Partition): number {
-  return 'values' in partition
-    ? partition.values.length * VALUE_BYTES
-    : Math.max(0, partition.limit - partition.start);
+  if ('values' in partition) return partition.values.length * VALUE_BYTES;
+  return rangesOf(partition).reduce(
+    (sum, { start, limit }) => sum + Math.max(0, limit - start) + FILE_BYTES,
+    -FILE_BYTES,
+  );
 }
 
 /** A place in a source: an offset in a file, or an index among values. */
@@ -27,20 +32,34 @@ export type Place = Pick<FileRange, 'input' | 'start'> | Pick<Slice, 'start'>;
 /** Gives partitions in input order. Each starts where the one before it has its limit. */
 export class Cutter {
   readonly #source: SharedSource;
+  readonly #reading: Reading | undefined;
   /** May change between partitions. */
   bytes: number;
   readonly #findEnd: ((range: FileRange) => number) | undefined;
-  #file = 0;
+  #input = 0;
   #start = 0;
 
   /** `findEnd` gives where the first record after a range starts, for tasks that must not run on a guess. */
   constructor(source: SharedSource, bytes: number, findEnd?: (range: FileRange) => number) {
     this.#findEnd = findEnd;
     this.#source = source;
+    this.#reading = source.kind === 'files' ? source.reading : undefined;
     this.bytes = bytes;
   }
 
-  /** With `aligned`, a limit is moved to what is likely a record's start, so the next task need not wait. */
+  /** Whether the source has yet to load some of its input. */
+  get isLoading(): boolean {
+    return this.#reading?.isComplete === false;
+  }
+
+  load(): Promise<void> {
+    return this.#reading!.loadMore();
+  }
+
+  /**
+   * Undefined at the end, and while the source is loading, until `load` has been awaited. With
+   * `aligned`, a limit is moved to what is likely a record's start, so the next task need not wait.
+   */
   next(aligned: boolean): Partition | undefined {
     const source = this.#source;
     if (source.kind === 'primitives') {
@@ -50,29 +69,55 @@ export class Cutter {
         ? { start, values: source.values.slice(start, this.#start) }
         : undefined;
     }
-    for (; this.#file < source.inputs.length; this.#file++, this.#start = 0) {
-      const input = source.inputs[this.#file]!;
-      const { file, data, layout } = input;
-      const start = Math.max(this.#start, data.offset);
-      if (start >= file.size) continue;
-      let limit = Math.min(start + this.bytes, file.size);
-      if (aligned && limit < file.size) {
-        limit =
-          layout && this.#findEnd
-            ? this.#findEnd({ input, start, limit })
-            : withFile(file, (open) => guessRecordStart(open, limit, layout?.delimiter));
-      }
-      this.#start = limit;
-      return { input, start, limit };
+    const { inputs } = source.reading;
+    for (; this.#input < inputs.length; this.#input++, this.#start = 0) {
+      const input = inputs[this.#input]!;
+      const start = Math.max(this.#start, input.data.offset);
+      if (start >= input.file.size) continue;
+      const limit = this.#limit(input, start, aligned);
+      const more = limit < input.file.size ? [] : this.#smallFiles(this.bytes - (limit - start));
+      if (!more) return undefined;
+      this.#input += more.length;
+      this.#start = more.at(-1)?.file.size ?? limit;
+      return { input, start, limit, more };
     }
     return undefined;
   }
 
   /** Goes on from a place in a partition that it has given. */
   resumeAt(place: Place): void {
-    const source = this.#source;
-    if (source.kind === 'files' && 'input' in place)
-      this.#file = source.inputs.lastIndexOf(place.input, this.#file);
+    if ('input' in place) this.#input = this.#indexOf(place.input);
     this.#start = place.start;
+  }
+
+  /** Frees what comes before a partition that has been committed. */
+  release(partition: Partition): void {
+    if ('input' in partition) this.#reading!.release(this.#indexOf(partition.input));
+  }
+
+  #indexOf(input: Input): number {
+    return this.#reading!.inputs.lastIndexOf(input, this.#input);
+  }
+
+  #limit(input: Input, start: number, aligned: boolean): number {
+    const { file, layout } = input;
+    const { format } = this.#reading!;
+    const limit = start + this.bytes;
+    if (limit >= file.size || (format.kind !== 'csv' && format.separator)) return file.size;
+    if (!aligned) return limit;
+    if (layout && this.#findEnd) return this.#findEnd({ input, start, limit });
+    return withFile(file, (open) => guessRecordStart(open, limit, layout));
+  }
+
+  /** The next files that fit whole. Undefined if more may, since partitions must not depend on timing. */
+  #smallFiles(room: number): Input[] | undefined {
+    const { inputs } = this.#reading!;
+    let end = this.#input + 1;
+    for (; room > FILE_BYTES && !inputs[end - 1]!.continues; end++) {
+      const next = inputs[end];
+      if (!next && this.isLoading) return undefined;
+      if (!next || (room -= next.file.size + FILE_BYTES) < 0) break;
+    }
+    return inputs.slice(this.#input + 1, end);
   }
 }

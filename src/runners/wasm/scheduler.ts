@@ -45,6 +45,7 @@ export class Scheduler {
   #obstacle: string | undefined;
   #onWorkers = 0;
   #exhausted = false;
+  #isLoading = false;
   #over = false;
   #failure: { error: unknown } | undefined;
   #wake: () => void = () => undefined;
@@ -110,7 +111,7 @@ export class Scheduler {
       this.#restartAt(partition);
       return lasting;
     }
-    if (result && !('dropped' in result)) {
+    if (result && !('dropped' in result) && committer.accepts(result)) {
       await committer.commit(head.stage, partition, result);
       record.partitionsOnWorkers += Number(head.onWorker);
     } else {
@@ -138,7 +139,11 @@ export class Scheduler {
     const { threads, mainHelps } = this.#crew;
     if (this.#entries.length >= (threads + Number(mainHelps)) * AHEAD_PER_THREAD) return undefined;
     const partition = this.#cutter.next(true);
-    this.#exhausted = !partition;
+    this.#exhausted = !partition && !this.#cutter.isLoading;
+    if (!partition && !this.#exhausted && !this.#isLoading) {
+      this.#isLoading = true;
+      this.#watch(this.#cutter.load(), () => (this.#isLoading = false));
+    }
     if (!partition) return undefined;
     const entry = { stage: this.#stage(), partition, onWorker };
     this.#entries.push(entry);

@@ -5,7 +5,7 @@ import type { Stage, StageRecord } from '../../plan/stage.js';
 import type { RunContext } from '../runner.js';
 import { Committer } from './committer.js';
 import { OwnWorkers } from './own-workers.js';
-import { Cutter, sizeOf, type SharedSource } from './partitions.js';
+import { Cutter, bytesOf, sizeOf, type SharedSource } from './partitions.js';
 import { Pool } from './pool.js';
 import { Scheduler } from './scheduler.js';
 import { Shipment } from './shipment.js';
@@ -37,6 +37,8 @@ export class StageRun {
   readonly #variants: Variants;
   readonly #committer: Committer;
   readonly #writes: Writes;
+  #cutting: Cutter | undefined;
+  #bytesDone = 0;
 
   constructor(stage: Stage, source: SharedSource, run: RunContext, record: StageRecord) {
     this.#stage = stage;
@@ -45,7 +47,11 @@ export class StageRun {
     this.#record = record;
     this.#size = sizeOf(source);
     const variants = (this.#variants = new Variants(stage, run, record, this.#size));
-    this.#committer = new Committer(run, record, variants.observe.bind(variants));
+    this.#committer = new Committer(stage, run, record, (spec, partition, outcome) => {
+      variants.observe(spec, partition, outcome);
+      this.#bytesDone += bytesOf(partition);
+      this.#cutting?.release(partition);
+    });
     this.#writes = new Writes(stage);
   }
 
@@ -54,10 +60,12 @@ export class StageRun {
     let reason: string | undefined;
     try {
       await this.#variants.prepare();
-      const cutter = this.#cutter();
+      const cutter = (this.#cutting = this.#cutter());
       if (await this.#isWorthAPool(cutter))
         reason = this.#writes.found() ?? (await this.#share(cutter));
       while (await this.#runNextHere(cutter));
+      if (this.#source.kind === 'files' && this.#source.reading.failure)
+        throw this.#source.reading.failure.error;
     } finally {
       await this.#variants.settle();
     }
@@ -73,7 +81,10 @@ export class StageRun {
     const { compiled, program } = this.#variants.current();
     const { placements, steps } = this.#stage;
     if (compiled && program!.instructions.some((entry) => entry?.code === 'loop')) return true;
-    return steps.some(({ id }) => placements.get(id)!.backend === 'js-worker');
+    return steps.some(
+      ({ id, operation }) =>
+        placements.get(id)!.backend === 'js-worker' && operation.kind !== 'write',
+    );
   }
 
   #cutter(): Cutter {
@@ -87,7 +98,8 @@ export class StageRun {
   }
 
   async #runNextHere(cutter: Cutter): Promise<boolean> {
-    const partition = cutter.next(false);
+    let partition = cutter.next(false);
+    for (; !partition && cutter.isLoading; partition = cutter.next(false)) await cutter.load();
     if (!partition) return false;
     await this.#committer.runHere(this.#variants.current(), partition);
     if (this.#committer.reached) cutter.resumeAt(this.#committer.reached);
@@ -104,11 +116,21 @@ export class StageRun {
       (this.#source.kind !== 'files' && !spec.steps.some(({ operation }) => operation))
     )
       return false;
+    if (this.#source.kind === 'files' && this.#source.reading.isStreamed) {
+      const most = this.#mayLoop ? JS_PARTITION_BYTES / 4 : KERNEL_PARTITION_BYTES;
+      return this.#provesLong(cutter, partitionBytes ? bytes * PARTITIONS_WORTH_A_POOL : most);
+    }
     if (partitionBytes !== undefined || !this.#mayLoop) return isLarge;
     cutter.bytes = Math.min(bytes, Math.ceil(this.#size / FEWEST_PARTITIONS));
     if (isLarge || (!dependsOnCuts(spec) && (await this.#provesSlow(cutter)))) return true;
     cutter.bytes = bytes;
     return false;
+  }
+
+  /** Starts on a stream here, since only reading it tells its size. */
+  async #provesLong(cutter: Cutter, bytes: number): Promise<boolean> {
+    while (this.#bytesDone < bytes) if (!(await this.#runNextHere(cutter))) return false;
+    return true;
   }
 
   /** Starts on a small input here. The first partition pays for warming up, and one slow one may be chance. */
@@ -130,14 +152,12 @@ export class StageRun {
     const [stage, variants, mayLoop] = [this.#stage, this.#variants, this.#mayLoop];
     const { settings, pacer, chain } = this.#run;
     const spec = variants.current();
-    const mainIsBusy = stage.steps.some(
-      ({ id, operation }) =>
-        stage.placements.get(id)!.backend === 'js-main' && operation.kind !== 'deliver',
-    );
+    const mainIsBusy = spec.steps.some(({ operation, timeless }) => !operation && !timeless);
     // What a task here emits is not packed, so it must not be able to hold a copy of a captured object.
     const mainHelps =
       !mayLoop &&
       !mainIsBusy &&
+      !(this.#source.kind === 'files' && this.#source.reading.isStreamed) &&
       [...stage.portable.values()].every(({ reach }) => reach.exposed.size === 0);
     const threads = mainHelps || mainIsBusy ? settings.workers - 1 : settings.workers;
     const shipment = new Shipment(stage, spec, settings.given, this.#writes);

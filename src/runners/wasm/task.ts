@@ -6,6 +6,7 @@ import type { ReadFormat } from '../../core/formats.js';
 import type { Operation } from '../../core/graph.js';
 import type { MetricUpdates } from '../../core/metrics.js';
 import type { Windowing } from '../../core/windowing.js';
+import type { Lines, Writing } from '../../io/write/lines.js';
 import type { Partition } from '../../kernel/batches.js';
 import type { KernelOutcome } from '../../kernel/executor.js';
 import type { CompiledProgram, Program } from '../../kernel/program.js';
@@ -18,6 +19,8 @@ export interface StepSpec {
   inputs: number[];
   /** Absent for a step on the main thread, whose elements the task only passes on. */
   operation?: Operation;
+  /** Set for a write whose lines the task makes. */
+  write?: Writing | undefined;
   windowing: Windowing;
   /** Whether nothing from here on can see a timestamp or a window. */
   timeless: boolean;
@@ -60,8 +63,8 @@ export interface TaskOutput<Values = unknown[]> {
   emittedInJs: number[];
   /** The combines that were lifted into JavaScript, with an entry of `states` per part. */
   tables: { step: number; keys: Values; windows: Values; states: Values[] }[];
-  /** The elements for each step on the main thread, and their moments unless all are the source's. */
-  deliveries: { step: number; elements: Values; moments: Values }[];
+  /** The elements for each step on the main thread, and their moments unless all are the source's; or a write's lines. */
+  deliveries: { step: number; elements: Values; moments: Values; lines?: Lines }[];
   /** Whose turn each element is, as places in `deliveries`; empty if there is only one. */
   turns: Uint32Array;
   metrics: MetricUpdates;
@@ -97,8 +100,8 @@ export function mapValues<From, To>(
       windows: convert(windows),
       states: states.map((part) => convert(part)),
     })),
-    deliveries: output.deliveries.map(({ step, elements, moments }) => ({
-      step,
+    deliveries: output.deliveries.map(({ elements, moments, ...rest }) => ({
+      ...rest,
       elements: convert(elements),
       moments: convert(moments),
     })),
@@ -119,13 +122,14 @@ export function describeStage(
       id: step.id,
       name: step.name,
       inputs: inputsWithin(stage, step).filter((input) => !onMain(input)),
-      operation: onMain(step.id) ? undefined : step.operation,
+      operation: onMain(step.id) || step.operation.kind === 'write' ? undefined : step.operation,
+      write: !onMain(step.id) && step.operation.kind === 'write' ? step.operation : undefined,
       windowing: step.windowing,
       timeless: ['deliver', 'write'].includes(step.operation.kind),
       isBundled: stage.portable.get(step.id)?.isBundled ?? false,
     }))
     .filter(({ inputs }) => inputs.length > 0);
-  const format = stage.source.kind === 'files' ? stage.source.format : undefined;
+  const format = stage.source.kind === 'files' ? stage.source.reading.format : undefined;
   return {
     key: stagesDescribed++,
     stepCount,

@@ -11,6 +11,7 @@ import { TIMELESS } from '../../core/time.js';
 import { Chain } from '../../exec/chain.js';
 import { Lifecycle } from '../../exec/dofn/lifecycle.js';
 import { Environment } from '../../exec/environment.js';
+import { toLines } from '../../io/write/lines.js';
 import type { Partition } from '../../kernel/batches.js';
 import type { KernelOutcome } from '../../kernel/executor.js';
 import { PartitionReader } from './partition-reader.js';
@@ -118,7 +119,7 @@ export class Workspace {
       kernel,
       emittedInJs: [...chain.emitted],
       tables: [...chain.combines].map(([step, table]) => ({ step, ...table.take() })),
-      deliveries: this.#deliveries.map((delivery) => ({ ...delivery })),
+      deliveries: this.#deliveries.map((delivery) => this.#formatted(delivery)),
       turns: Uint32Array.from(this.#turns),
       metrics: chain.environment.metrics.take(),
     };
@@ -126,6 +127,15 @@ export class Workspace {
     for (const delivery of this.#deliveries) Object.assign(delivery, { elements: [], moments: [] });
     this.#turns = [];
     return output;
+  }
+
+  /** Elements that cannot be written here go to the main thread, which has the originals and reports errors. */
+  #formatted(delivery: TaskOutput['deliveries'][number]): TaskOutput['deliveries'][number] {
+    const { write } = this.#stage.steps.find(({ id }) => id === delivery.step)!;
+    // Lines under the wrong columns are mended by running the task again.
+    const isSure = !hasEffects(this.#stage) || write?.format.kind !== 'csv' || write.format.columns;
+    const lines = write && isSure && toLines(write, delivery.elements, new Set(this.#copies));
+    return lines ? { ...delivery, elements: [], lines } : { ...delivery };
   }
 
   #recorded<T>(work: () => Promise<T>): Promise<T> {

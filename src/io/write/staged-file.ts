@@ -1,25 +1,22 @@
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 
-const COPY_BYTES = 1024 * 1024;
-
 /** A file that takes its name only when it is published, whole. */
 export class StagedFile {
-  readonly path: string;
+  /** Where it is until then. */
+  readonly temporary: string;
   size = 0;
   readonly #target: string;
-  readonly #temporary: string;
   #descriptor: number | undefined;
 
   constructor(path: string) {
-    this.path = path;
     const earlier = fs.statSync(path, { throwIfNoEntry: false });
     // Renaming would replace a device or a pipe rather than write to it.
     if (earlier && !earlier.isFile()) throw new Error(`${path} is a folder, a pipe or a device`);
     this.#target = earlier ? fs.realpathSync(path) : path;
     const unique = `${process.pid}-${crypto.randomUUID()}`;
-    this.#temporary = join(dirname(this.#target), `.beamfuse-${unique}.tmp`);
-    this.#descriptor = fs.openSync(this.#temporary, 'wx+', earlier ? earlier.mode & 0o777 : 0o666);
+    this.temporary = join(dirname(this.#target), `.beamfuse-${unique}.tmp`);
+    this.#descriptor = fs.openSync(this.temporary, 'wx+', earlier ? earlier.mode & 0o777 : 0o666);
   }
 
   append(bytes: Uint8Array): void {
@@ -27,15 +24,14 @@ export class StagedFile {
     this.size += bytes.length;
   }
 
-  copyTo(other: StagedFile, start: number, end: number): void {
-    const buffer = Buffer.allocUnsafe(Math.min(COPY_BYTES, end - start));
-    while (start < end) {
-      const length = Math.min(buffer.length, end - start);
-      const got = fs.readSync(this.#descriptor!, buffer, 0, length, start);
-      if (got === 0) throw new Error(`${this.#temporary} was cut short`);
-      other.append(buffer.subarray(0, got));
-      start += got;
+  read(start: number, length: number): Buffer {
+    const bytes = Buffer.allocUnsafe(length);
+    for (let done = 0; done < length;) {
+      const got = fs.readSync(this.#descriptor!, bytes, done, length - done, start + done);
+      if (got === 0) throw new Error(`${this.temporary} was cut short`);
+      done += got;
     }
+    return bytes;
   }
 
   close(): void {
@@ -45,11 +41,11 @@ export class StagedFile {
   }
 
   publish(): void {
-    fs.renameSync(this.#temporary, this.#target);
+    fs.renameSync(this.temporary, this.#target);
   }
 
   discard(): void {
     this.close();
-    fs.rmSync(this.#temporary, { force: true });
+    fs.rmSync(this.temporary, { force: true });
   }
 }

@@ -1,0 +1,85 @@
+// Cuts a stream into blocks of whole records, each of which any thread can read as a file.
+
+import type { ByteQueue } from './bytes/queue.js';
+import { isComment, type Dialect } from './csv/dialect.js';
+import { CR, LF } from './lines.js';
+import { Records, endingBytes, type Splitting } from './record-ends.js';
+
+export interface Block {
+  bytes: Buffer;
+  isLast: boolean;
+}
+
+/** Blocks start small, so that a slow stream's first rows come soon. */
+const FIRST_BLOCK_BYTES = 64 * 1024;
+
+/** Where the last whole record ends, or 0. */
+function wholeRecords(bytes: Buffer, splitting: Splitting): number {
+  const quote = splitting.dialect?.quote;
+  if (!splitting.separator && !(quote && bytes.includes(quote))) {
+    const afterLf = bytes.lastIndexOf(LF) + 1;
+    // A final CR may be half of a CRLF.
+    return afterLf + bytes.subarray(afterLf, -1).lastIndexOf(CR) + 1;
+  }
+  const records = new Records(bytes, false, splitting);
+  while (records.advance());
+  return records.next;
+}
+
+export async function* cutBlocks(
+  queue: ByteQueue,
+  splitting: Splitting,
+  blockBytes: number,
+): AsyncGenerator<Block> {
+  const longest = splitting.maxRecordBytes + endingBytes(splitting);
+  for (let usual = Math.min(FIRST_BLOCK_BYTES, blockBytes), size = usual; ;) {
+    const ahead = await queue.peek(size + 1);
+    const length = ahead.length > size ? wholeRecords(ahead.subarray(0, size), splitting) : 0;
+    // Whoever reads a record that is too long refuses it, so nothing after it matters.
+    if (length === 0 && (ahead.length <= size || size > longest))
+      return yield { bytes: ahead, isLast: true };
+    if (length > 0) {
+      queue.skip(length);
+      yield { bytes: ahead.subarray(0, length), isLast: false };
+      usual = Math.min(usual * 2, blockBytes);
+    }
+    size = length > 0 ? usual : Math.min(size * 2, longest + 1);
+  }
+}
+
+function isEmpty(record: string, dialect: Dialect): boolean {
+  return isComment(record, dialect) || /^\s*$/.test(record.replaceAll(dialect.delimiter, ''));
+}
+
+/** Where the first records that are not empty start. Undefined if the last record is unfinished. */
+function filledStarts(bytes: Buffer, splitting: Splitting, most: number): number[] | undefined {
+  const starts: number[] = [];
+  const records = new Records(bytes, true, splitting);
+  while (starts.length < most && records.advance()) {
+    const text = records.text.slice(records.start, records.end);
+    if (text.length > splitting.maxRecordBytes) return undefined;
+    if (!isEmpty(text, splitting.dialect!)) starts.push(records.start);
+  }
+  return starts.length < most && records.next < bytes.length ? undefined : starts;
+}
+
+/** Holds back the blocks that may have part of the footer. */
+export async function* withoutFooter(
+  blocks: AsyncIterable<Block>,
+  splitting: Splitting,
+  count: number,
+): AsyncGenerator<Block> {
+  const held: { bytes: Buffer; filled: number }[] = [];
+  let filled = 0;
+  for await (const { bytes } of blocks) {
+    held.push({ bytes, filled: filledStarts(bytes, splitting, count)?.length ?? 0 });
+    filled += held.at(-1)!.filled;
+    while (filled - held[0]!.filled >= count) {
+      filled -= held[0]!.filled;
+      yield { bytes: held.shift()!.bytes, isLast: false };
+    }
+  }
+  const rest = Buffer.concat(held.map(({ bytes }) => bytes));
+  const starts = filledStarts(rest, splitting, Infinity);
+  yield { bytes: starts ? rest.subarray(0, starts.at(-count) ?? 0) : rest, isLast: true };
+}

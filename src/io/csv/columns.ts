@@ -1,0 +1,125 @@
+// Which columns a read has, and where each file has them.
+
+import { ReadError } from '../../core/errors.js';
+import type { Column, CsvFormat } from '../../core/formats.js';
+import { suggest } from '../../core/near-matches.js';
+import { quote } from '../../core/text.js';
+import { parseCell, type CellRules } from './cells.js';
+import type { CsvLayout } from './layout.js';
+import { matchNames } from './names.js';
+
+const MAX_LISTED = 30;
+
+function listOf(names: readonly string[]): string {
+  return (
+    names.slice(0, MAX_LISTED).map(quote).join(', ') + (names.length > MAX_LISTED ? ', …' : '')
+  );
+}
+
+function unknown(
+  file: string,
+  { headerLine }: CsvLayout,
+  column: string,
+  reason: string,
+  advice: string,
+): ReadError {
+  const details = { file, ...(headerLine && { line: headerLine }), column, reason };
+  return new ReadError('UNKNOWN_COLUMN', details, advice);
+}
+
+/** The place of each column, or an error about the first that has none or several. */
+export function placeColumns(
+  file: string,
+  layout: CsvLayout,
+  columns: readonly Column[],
+): number[] {
+  const { names } = layout;
+  return matchNames(
+    columns.map(({ name }) => name),
+    names,
+  ).map((places, index) => {
+    const { name, origin } = columns[index]!;
+    if (origin === 'path') return -1;
+    if (places.length === 1) return places[0]!;
+    if (places.length > 1) {
+      const reason = `column ${quote(name)} could be any of ${listOf(places.map((i) => names[i]!))}`;
+      throw unknown(file, layout, name, reason, 'Spell it as the file does.');
+    }
+    const advice = origin
+      ? 'The first file has it. Declare the columns that all have, or read the files apart.'
+      : 'If those are not the names, pass delimiter, skipLines or header.';
+    const known = `${suggest(name, names)}The columns are ${listOf(names)}.`;
+    throw unknown(file, layout, name, `there is no column ${quote(name)}`, `${known} ${advice}`);
+  });
+}
+
+/** A read of all columns must not quietly leave out one that only a later file has. */
+export function checkNoneLeftOut(file: string, layout: CsvLayout): void {
+  const placed = new Set(layout.fields);
+  const extra = layout.names.find((name, i) => !placed.has(i) && name !== `column_${i + 1}`);
+  if (extra === undefined) return;
+  const reason = `the first file has no column ${quote(extra)}`;
+  throw unknown(
+    file,
+    layout,
+    extra,
+    reason,
+    'Declare the columns to read, or read the files apart.',
+  );
+}
+
+/** Codes such as 123 456 789 and addresses such as 192.168.100.200 look like grouped numbers. */
+export function areCodes(cells: readonly string[]): boolean {
+  const shapes = new Set(cells.map((cell) => cell.trim().replace(/\d/g, '0')));
+  return [...shapes].every(
+    (shape) =>
+      /^0{1,3}(?:\.000){3}$/.test(shape) || (shapes.size === 1 && /^000(?: 000)+$/.test(shape)),
+  );
+}
+
+function inferType(
+  all: readonly string[],
+  rules: CellRules,
+  { delimiter }: CsvLayout,
+): Column['type'] {
+  const cells = all.filter((cell) => parseCell('boolean', cell, rules) !== null);
+  if (cells.length === 0) return 'string';
+  if (cells.every((cell) => parseCell('boolean', cell, rules) !== undefined)) return 'boolean';
+  if (cells.some((cell) => parseCell('inferred', cell, rules) === undefined)) return 'string';
+  // Between semicolons, 1.234 is as likely a thousand as not.
+  const isOpen = !rules.decimal && delimiter === ';' && cells.some((cell) => cell.includes('.'));
+  return isOpen || (rules.thousands && areCodes(cells)) ? 'string' : 'number';
+}
+
+/** `layout.fields` must place the declared columns. With others, the order is the file's. */
+export function allColumns(
+  file: string,
+  { columns, others, fileColumn }: CsvFormat,
+  layout: CsvLayout,
+  sample: { rows: readonly string[][]; rules: CellRules },
+): Column[] {
+  const undeclared = (name: string, field: number): Column => {
+    const origin = 'inferred';
+    if (others === 'text') return { name, type: 'string', nullable: false, origin };
+    const type = inferType(
+      sample.rows.map((row) => row[field]!),
+      sample.rules,
+      layout,
+    );
+    return { name, type, nullable: true, origin };
+  };
+  const declared = new Map<number, Column[]>();
+  layout.fields.forEach((field, i) =>
+    declared.set(field, [...(declared.get(field) ?? []), columns[i]!]),
+  );
+  const all =
+    others === 'drop'
+      ? columns
+      : layout.names.flatMap((name, field) => declared.get(field) ?? undeclared(name, field));
+  if (fileColumn === undefined) return all;
+  if (all.some(({ name }) => name === fileColumn)) {
+    const reason = `there is already a column ${quote(fileColumn)}`;
+    throw unknown(file, layout, fileColumn, reason, 'Give fileColumn another name.');
+  }
+  return [...all, { name: fileColumn, type: 'string', nullable: false, origin: 'path' }];
+}

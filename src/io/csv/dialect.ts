@@ -1,0 +1,39 @@
+/** How a file marks its fields. */
+export interface Dialect {
+  delimiter: string;
+  /** Empty if nothing is quoted. */
+  quote: string;
+  /** Inside quotes, it makes the next quote or escape plain text. */
+  escape?: string | undefined;
+  /** A record that starts so is a line to ignore. */
+  comment?: string | undefined;
+}
+
+export function isComment(text: string, { comment }: Dialect, start = 0): boolean {
+  return comment !== undefined && text.startsWith(comment, start);
+}
+
+/** The place of the quote that closes the one at `opening`, or -1. */
+export function closingQuote(text: string, opening: number, { quote, escape }: Dialect): number {
+  for (let at = text.indexOf(quote, opening + 1); at >= 0; at = text.indexOf(quote, at + 1)) {
+    let escapes = 0;
+    while (text[at - escapes - 1] === escape) escapes++;
+    if (escapes % 2 === 1) continue;
+    if (text[at + 1] !== quote) return at;
+    at++;
+  }
+  return -1;
+}
+
+/** What the text between a field's quotes stands for. */
+export function unescape(text: string, { quote, escape }: Dialect): string {
+  let plain = '';
+  let from = 0;
+  for (let at = 0; at < text.length; at++) {
+    const [here, next] = [text[at], text[at + 1]];
+    if (here !== quote && (here !== escape || (next !== quote && next !== escape))) continue;
+    plain += text.slice(from, at);
+    from = ++at;
+  }
+  return plain + text.slice(from);
+}

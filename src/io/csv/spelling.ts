@@ -1,0 +1,185 @@
+// Works out from a file's cells how it writes numbers and dates. What they leave open stays unset.
+
+import type { CellType, CsvFormat, Spelling } from '../../core/formats.js';
+import { parseCell } from './cells.js';
+import { areCodes } from './columns.js';
+import { DATE_ORDERS, ordersThatFit, parseTimestamp } from './dates.js';
+import type { CsvLayout } from './layout.js';
+import { SPELLINGS } from './numbers.js';
+
+type NumberType = 'number' | 'integer' | 'bigint';
+
+export interface Finding extends Spelling {
+  showsGroups?: boolean;
+  /** Whether some cell can be read in two ways, and none says which. */
+  isOpen?: boolean;
+}
+
+/** What the cells of some columns say. */
+interface Votes {
+  '.': number;
+  ',': number;
+  /** Cells such as 1.234 and 1,234. */
+  dotted: number;
+  open: number;
+  /** The group marks that were seen, for each decimal mark. */
+  groups: { '.': Map<string, number>; ',': Map<string, number> };
+  /** Those that can be nothing else, each after its decimal mark. */
+  sure: Set<string>;
+}
+
+const WHOLE = /^[+-]?\d+$/;
+/** With digits on both sides of the point, and not like a group of thousands. */
+const SURELY_POINT = /^[+-]?(?:0?\.\d+|\d+\.(?:\d\d?|\d{4,}))$/;
+
+function isNumberType(type: CellType): type is NumberType {
+  return type === 'number' || type === 'integer' || type === 'bigint';
+}
+
+function noVotes(): Votes {
+  return {
+    '.': 0,
+    ',': 0,
+    dotted: 0,
+    open: 0,
+    groups: { '.': new Map(), ',': new Map() },
+    sure: new Set(),
+  };
+}
+
+function fitting(type: NumberType | 'inferred', text: string): typeof SPELLINGS {
+  return SPELLINGS.filter(
+    (spelling) => parseCell(type, text, { ...spelling, nullValues: [] }) !== undefined,
+  );
+}
+
+function vote(votes: Votes, type: NumberType, cells: readonly string[]): void {
+  for (const text of cells) {
+    if (WHOLE.test(text)) continue;
+    if (SURELY_POINT.test(text)) {
+      votes['.']++;
+      continue;
+    }
+    if (fitting(type, text).length === 0 || /^,|[.,]$/.test(text)) continue;
+    const readings = fitting('number', text);
+    const marks = (['.', ','] as const).flatMap(
+      (mark) => readings.find(({ decimal }) => decimal === mark) ?? [],
+    );
+    for (const { decimal, thousands } of marks) {
+      if (thousands)
+        votes.groups[decimal].set(thousands, (votes.groups[decimal].get(thousands) ?? 0) + 1);
+      if (thousands && marks.length === 1) votes.sure.add(decimal + thousands);
+    }
+    if (marks.length === 1) votes[marks[0]!.decimal]++;
+    else if (text.includes('.')) votes.dotted++;
+    else if (text.includes(',')) votes.open++;
+  }
+}
+
+function filledCells(
+  rows: readonly string[][],
+  field: number,
+  { nullValues }: CsvFormat,
+): string[] {
+  return rows
+    .map((row) => row[field]!.trim())
+    .filter((text) => text !== '' && !nullValues.includes(text));
+}
+
+/** Whether an undeclared column holds nothing but numbers, in one spelling. */
+function isNumeric(cells: readonly string[]): boolean {
+  const marked = cells.filter((text) => !WHOLE.test(text));
+  const fits = (spelling: Spelling): boolean =>
+    marked.every(
+      (text) => parseCell('number', text, { ...spelling, nullValues: [] }) !== undefined,
+    );
+  return (
+    marked.every((text) => SURELY_POINT.test(text)) || (SPELLINGS.some(fits) && !areCodes(cells))
+  );
+}
+
+function decimalOf(declared: Votes, others: Votes, delimiter: string): Spelling['decimal'] {
+  // Beside commas that delimit, 1.234 counts for the point unless something like 1.234,5 is there.
+  const points =
+    declared['.'] + (delimiter === ',' && !declared.sure.has(',.') ? declared.dotted : 0);
+  if (points + declared[','] > 0) return declared[','] > points ? ',' : '.';
+  if (others[','] > 0 && (others['.'] === 0 || delimiter === ';')) return ',';
+  return others['.'] > 0 ? '.' : undefined;
+}
+
+/** `layout.fields` must place `format.columns`. */
+export function findNumberSpelling(
+  rows: readonly string[][],
+  format: CsvFormat,
+  layout: CsvLayout,
+): Finding {
+  const given = format.spelling;
+  const wantsAll = format.others === 'infer' && format.columns.every(({ origin }) => !origin);
+  const [declared, others] = [noVotes(), noVotes()];
+  const numeric = format.columns.flatMap(({ type }, i) =>
+    isNumberType(type) ? [[type, layout.fields[i]!] as const] : [],
+  );
+  if (numeric.length === 0 && !wantsAll) return {};
+  for (const [type, field] of numeric) vote(declared, type, filledCells(rows, field, format));
+  // Other columns are asked only if they are read, or the declared ones need help.
+  if (wantsAll || (declared['.'] + declared[','] === 0 && declared.open + declared.dotted > 0)) {
+    const placed = new Set(layout.fields);
+    layout.names.forEach((_, field) => {
+      const cells = placed.has(field) ? [] : filledCells(rows, field, format);
+      if (isNumeric(cells)) vote(others, 'number', cells);
+    });
+  }
+
+  const decimal = given.decimal ?? decimalOf(declared, others, layout.delimiter);
+  if (given.thousands !== undefined)
+    return { decimal: decimal ?? '.', thousands: given.thousands, showsGroups: true };
+  const all = [declared, others];
+  const seen = (mark: '.' | ','): string[] =>
+    all
+      .flatMap(({ groups }) => [...groups[mark]])
+      .sort((a, b) => b[1] - a[1])
+      .map(([name]) => name);
+  if (!decimal) {
+    const isOpen = all.some(
+      ({ open, dotted }) => open > 0 || (dotted > 0 && layout.delimiter !== ','),
+    );
+    const thousands = seen('.').find((mark) => mark !== ',');
+    return thousands && !isOpen ? { thousands, showsGroups: true } : { isOpen };
+  }
+  const opposite = decimal === '.' ? ',' : '.';
+  // The opposite mark groups thousands, unless the file may also use it for decimals.
+  const isMixed =
+    all.some((votes) => votes[opposite] > 0) || (opposite === '.' && layout.delimiter === ',');
+  const mayGroup =
+    given.decimal !== undefined || !isMixed || all.some(({ sure }) => sure.has(decimal + opposite));
+  const shown = seen(decimal).find((mark) => mark !== opposite || mayGroup);
+  return {
+    decimal,
+    thousands: shown ?? (mayGroup ? opposite : ''),
+    showsGroups: shown !== undefined,
+  };
+}
+
+export function findDateOrder(
+  rows: readonly string[][],
+  format: CsvFormat,
+  layout: CsvLayout,
+): Finding {
+  if (format.spelling.dateOrder) return { dateOrder: format.spelling.dateOrder };
+  let [orders, hasSome, isMostlyPlain, hasAny] = [DATE_ORDERS, false, true, false];
+  for (const [i, { type }] of format.columns.entries()) {
+    if (type !== 'timestamp') continue;
+    let lead = 0;
+    for (const text of filledCells(rows, layout.fields[i]!, format)) {
+      const fits = ordersThatFit(text);
+      if (!fits && parseTimestamp(text, {}) !== undefined) [lead, hasAny] = [lead + 1, true];
+      if (!fits?.length) continue;
+      [lead, hasSome] = [lead - 1, true];
+      orders = orders.filter((order) => fits.includes(order));
+    }
+    isMostlyPlain &&= lead >= 0;
+  }
+  if (hasSome && orders.length === 1) return { dateOrder: orders[0] };
+  if (hasSome && !isMostlyPlain) return { isOpen: orders.length > 1 };
+  return hasAny && !hasSome ? { dateOrder: 'ISO' } : {};
+}

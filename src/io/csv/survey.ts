@@ -1,0 +1,187 @@
+// Samples a CSV file, to complete its layout and, from the first file, the read's columns.
+
+import type { CsvFormat } from '../../core/formats.js';
+import type { Document } from '../document.js';
+import type { RawRecord } from '../splitter.js';
+import { cellRules, parseCell, type ParsedType } from './cells.js';
+import { allColumns, checkNoneLeftOut, placeColumns } from './columns.js';
+import { isComment } from './dialect.js';
+import { fieldsOf } from './fields.js';
+import type { CsvLayout } from './layout.js';
+import { checkShape } from './rows.js';
+import { findDateOrder, findNumberSpelling, type Finding } from './spelling.js';
+
+const MIB = 1024 * 1024;
+
+/** Types are inferred from more rows than a spelling needs. */
+const FOR_TYPES = { rows: 5000, characters: MIB };
+const FOR_SPELLING = { rows: 200, characters: 64 * 1024 };
+
+/** How far to read for a cell that settles a question: one that has come up, and one that may. */
+const LOOK = { whenOpen: 16 * MIB, inCase: MIB };
+
+/** Those that have a field for each name. */
+function rowsOf(records: readonly RawRecord[], layout: CsvLayout): string[][] {
+  return records.flatMap(({ text }) => {
+    const fields = isComment(text, layout) ? undefined : fieldsOf(text, layout);
+    return fields && !checkShape(text, fields, layout, false) ? [fields] : [];
+  });
+}
+
+async function firstRows(document: Document, most: typeof FOR_TYPES): Promise<string[][]> {
+  const rows: string[][] = [];
+  let characters = 0;
+  for await (const records of document.records()) {
+    for (const record of records) {
+      rows.push(...rowsOf([record], document.layout!));
+      characters += record.text.length + 1;
+      if (rows.length >= most.rows || characters >= most.characters) return rows;
+    }
+  }
+  return rows;
+}
+
+/** Asks `find` about more and more of the file, until it has an answer. */
+async function lookFurther(
+  document: Document,
+  limit: number,
+  clue: RegExp,
+  find: (rows: string[][]) => Finding | undefined,
+): Promise<Finding | undefined> {
+  // Row by row, so that the answer does not depend on where chunks end.
+  const search = (records: readonly RawRecord[]): Finding | undefined => {
+    for (const record of records) {
+      const finding = clue.test(record.text) ? find(rowsOf([record], document.layout!)) : undefined;
+      if (finding) return finding;
+    }
+    return undefined;
+  };
+  let left = limit;
+  for await (const records of document.records()) {
+    const finding = search(records.filter(({ text }) => (left -= text.length + 1) > 0));
+    if (finding) return finding;
+    if (left > 0) continue;
+    for (const scattered of limit === LOOK.whenOpen ? document.scatteredRecords() : []) {
+      const late = search(scattered);
+      if (late) return late;
+    }
+    break;
+  }
+  return undefined;
+}
+
+async function findNumbers(
+  document: Document,
+  rows: string[][],
+  format: CsvFormat,
+): Promise<Finding> {
+  const layout = document.layout!;
+  const first = findNumberSpelling(rows, format, layout);
+  const hasNumbers = 'isOpen' in first || first.thousands !== undefined;
+  if (first.decimal || !hasNumbers || (!first.isOpen && layout.delimiter === ',')) return first;
+  // Only a column that holds numbers so far can settle it.
+  const fields = [...layout.names.keys()].filter((i) =>
+    rows.every((row) => /^[\s\d.,'+-]*$/.test(row[i]!)),
+  );
+  const telling = /\d[.,](?:\d\d?|\d{4,}|\d{3}[.,]\d+)\s*$|^\s*-?(?:0|\d{4,})[.,]\d/;
+  let tries = 20;
+  const further = await lookFurther(
+    document,
+    first.isOpen ? LOOK.whenOpen : LOOK.inCase,
+    /\d[.,]\d/,
+    (more) => {
+      if (!more.some((row) => fields.some((i) => telling.test(row[i]!))) || tries-- <= 0)
+        return undefined;
+      const finding = findNumberSpelling([...rows, ...more], format, layout);
+      return finding.decimal && finding;
+    },
+  );
+  return further ?? first;
+}
+
+async function findDates(
+  document: Document,
+  rows: string[][],
+  format: CsvFormat,
+): Promise<Finding> {
+  const layout = document.layout!;
+  const first = findDateOrder(rows, format, layout);
+  const isUnseen =
+    !('isOpen' in first) &&
+    !first.dateOrder &&
+    format.columns.some(({ type }) => type === 'timestamp');
+  if (!first.isOpen && !isUnseen) return first;
+  const aboveTwelve = /(?<![\d:/.-])(?:\d\d?[-/.] ?)?(?:1[3-9]|[2-9]\d)[-/.] ?\d/;
+  const further = await lookFurther(
+    document,
+    first.isOpen ? LOOK.whenOpen : LOOK.inCase,
+    aboveTwelve,
+    (more) => {
+      const { dateOrder } = findDateOrder(more, format, layout);
+      const finding =
+        dateOrder && dateOrder !== 'ISO' ? findDateOrder([...rows, ...more], format, layout) : {};
+      return finding.dateOrder && finding;
+    },
+  );
+  return further ?? first;
+}
+
+/** Where this file leaves something open, the first file's answer holds. */
+async function spell(
+  document: Document,
+  rows: string[][],
+  format: CsvFormat,
+  first?: CsvLayout,
+): Promise<void> {
+  const layout = document.layout!;
+  const like = first?.delimiter === layout.delimiter ? first : undefined;
+  const own = await findNumbers(document, rows, format);
+  const { decimal, thousands, showsGroups } = own.decimal || !like?.decimal ? own : like;
+  const dates = await findDates(document, rows, format);
+  const inherited = like?.dateOrder === 'ISO' ? undefined : like?.dateOrder;
+  Object.assign(layout, {
+    decimal,
+    thousands,
+    showsGroups,
+    dateOrder: dates.dateOrder ?? inherited,
+  });
+}
+
+/** Gives the read's format with all its columns, and whether the file had rows to infer them from. */
+export async function surveyFirst(
+  document: Document,
+  format: CsvFormat,
+): Promise<[CsvFormat, hasRows: boolean]> {
+  const [{ name }, layout] = [document.location, document.layout!];
+  layout.fields = placeColumns(name, layout, format.columns);
+  const sample = await firstRows(document, format.others === 'infer' ? FOR_TYPES : FOR_SPELLING);
+  await spell(document, sample, format);
+  const rules = cellRules(format, layout);
+  // A bad row says nothing about the other columns.
+  const rows = sample.filter(
+    (row) =>
+      format.others !== 'infer' ||
+      format.columns.every(({ type, nullable }, i) => {
+        const cell =
+          type === 'string' ? '' : parseCell(type as ParsedType, row[layout.fields[i]!]!, rules);
+        return cell !== undefined && (nullable || cell !== null);
+      }),
+  );
+  const columns = allColumns(name, format, layout, { rows, rules });
+  layout.fields = placeColumns(name, layout, columns);
+  return [{ ...format, columns }, sample.length > 0];
+}
+
+/** `format` has all its columns. */
+export async function surveyLater(
+  document: Document,
+  format: CsvFormat,
+  first: CsvLayout,
+): Promise<void> {
+  const [{ name }, layout] = [document.location, document.layout!];
+  if (layout.names.length === 0) return;
+  layout.fields = placeColumns(name, layout, format.columns);
+  if (format.others !== 'drop') checkNoneLeftOut(name, layout);
+  const hasSpelling = format.columns.some(({ type }) => type !== 'string' && type !== 'boolean');
+  if (hasSpelling) await spell(document, await firstRows(document, FOR_SPELLING), format, first);
+}

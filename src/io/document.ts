@@ -1,0 +1,213 @@
+// One file of a read, from its stored bytes to inputs: the file itself if threads can read it in
+// parts, and otherwise blocks that are decoded here, in order.
+
+import { ReadError } from '../core/errors.js';
+import type { ReadFormat } from '../core/formats.js';
+import { cutBlocks, withoutFooter, type Block } from './blocks.js';
+import { guessRecordStart } from './boundaries.js';
+import { decompress } from './bytes/decompress.js';
+import { ByteQueue } from './bytes/queue.js';
+import {
+  SIGNATURE_BYTES,
+  compressionOf,
+  refuseForeign,
+  type Compression,
+} from './bytes/signatures.js';
+import { toUtf8 } from './bytes/transcode.js';
+import { readHeader } from './csv/header.js';
+import type { CsvLayout } from './csv/layout.js';
+import { NeedsMore, inMemory, withFile, type InputFile } from './files.js';
+import { splittingOf, type Input } from './inputs.js';
+import { countLineEnds, skipLines, type Position } from './lines.js';
+import type { Location } from './locations.js';
+import { plainStart } from './plain-file.js';
+import type { Scope } from './scope.js';
+import { splitRecords, type RawRecord } from './splitter.js';
+
+const BLOCK_BYTES = 1024 * 1024;
+const HEAD_BYTES = 16 * 1024;
+const SCATTERED_PLACES = 32;
+/** A gzip file may also be sent gzipped. */
+const MAX_LAYERS = 3;
+
+function skipRecords(file: InputFile, from: Position, format: ReadFormat): Position {
+  let left = format.skipLines ?? 0;
+  if (format.kind === 'csv' || !format.separator || left === 0) return skipLines(file, from, left);
+  for (const records of splitRecords(file, from, splittingOf(format, undefined))) {
+    const last = records[left - 1];
+    if (last) return { offset: last.nextOffset, line: last.nextLine };
+    left -= records.length;
+  }
+  return { ...from, offset: file.size };
+}
+
+export class Document {
+  readonly location: Location;
+  compression: Compression | undefined;
+  encoding = 'utf-8';
+  layout: CsvLayout | undefined;
+  /** Of a file that is streamed: how many of its stored bytes have been taken. */
+  bytesTaken = 0;
+  /** What ended it early. It comes after the inputs before it. */
+  failure: { error: unknown } | undefined;
+  readonly #format: ReadFormat;
+  readonly #scope: Scope;
+  /** Loaded, and not yet taken. */
+  readonly #inputs: Input[] = [];
+  #blocks: AsyncIterator<Block> | undefined;
+  #line = 1;
+
+  private constructor(location: Location, format: ReadFormat, scope: Scope) {
+    this.location = location;
+    this.#format = format;
+    this.#scope = scope;
+  }
+
+  /** Reads as far as the header, which is known to have the names `wanted`. */
+  static async open(
+    location: Location,
+    format: ReadFormat,
+    wanted: readonly string[],
+    scope: Scope,
+  ): Promise<Document> {
+    const document = new Document(location, format, scope);
+    const { file } = location;
+    const offset = file && plainStart(file, format);
+    if (offset === undefined) await scope.wait(document.#openStream(wanted));
+    else {
+      const data = document.#readTop(file!, { offset, line: 1 }, wanted);
+      document.#inputs.push({ file: file!, data, layout: document.layout });
+    }
+    return document;
+  }
+
+  /** Whether all that is left of it is loaded. */
+  get isLoaded(): boolean {
+    return !this.#blocks;
+  }
+
+  get loadedBytes(): number {
+    return this.#inputs.reduce((sum, { file, data }) => sum + file.size - data.offset, 0);
+  }
+
+  /** Undefined at the end. */
+  async take(): Promise<Input | undefined> {
+    if (this.#inputs.length === 0) await this.load();
+    if (this.#inputs.length === 0 && this.failure) throw this.failure.error;
+    return this.#inputs.shift();
+  }
+
+  /** Loads one more block, if there is one. */
+  async load(): Promise<void> {
+    if (!this.#blocks) return;
+    try {
+      const { bytes, isLast } = (await this.#scope.wait(this.#blocks.next())).value as Block;
+      if (isLast) this.#blocks = undefined;
+      // A copy, since posting a view to a worker would copy all that is behind it.
+      const file = inMemory(this.location.name, new Uint8Array(bytes), this.encoding);
+      this.#inputs.push({
+        file,
+        data: { offset: 0, line: this.#line },
+        layout: this.layout,
+        continues: !isLast,
+      });
+      this.#line += countLineEnds(bytes, 0, bytes.length);
+    } catch (error) {
+      this.#scope.pacer.throwIfCancelled();
+      this.#blocks = undefined;
+      this.failure = { error };
+    }
+  }
+
+  /** Its records, none of which is taken. They end quietly at a fault, which the run will report. */
+  async *records(): AsyncGenerator<RawRecord[]> {
+    for (let index = 0; ; index++) {
+      if (index === this.#inputs.length) await this.load();
+      const input = this.#inputs[index];
+      if (!input) return;
+      try {
+        for (const records of splitRecords(
+          input.file,
+          input.data,
+          splittingOf(this.#format, this.layout),
+          HEAD_BYTES,
+        )) {
+          yield records;
+          await this.#scope.pacer.pause();
+        }
+      } catch (error) {
+        if (error instanceof ReadError) return;
+        throw error;
+      }
+    }
+  }
+
+  /** Likely records from all over a file that can be read in parts. */
+  *scatteredRecords(): Generator<RawRecord[]> {
+    const { file } = this.#inputs[0]!;
+    const splitting = { dialect: this.layout, maxRecordBytes: BLOCK_BYTES };
+    for (let place = 1; !file.bytes && place <= SCATTERED_PLACES; place++) {
+      const near = Math.floor((file.size * place) / SCATTERED_PLACES) - HEAD_BYTES;
+      const offset = withFile(file, (open) => guessRecordStart(open, near, this.layout));
+      const [records = []] = splitRecords(file, { offset, line: 0 }, splitting, HEAD_BYTES);
+      yield records;
+    }
+  }
+
+  #readTop(file: InputFile, start: Position, wanted: readonly string[]): Position {
+    const format = this.#format;
+    const from = skipRecords(file, start, format);
+    if (format.kind !== 'csv') return from;
+    const { data, layout } = readHeader({ file, from, format }, wanted);
+    this.layout = layout;
+    return data;
+  }
+
+  async *#stored(): AsyncGenerator<Buffer> {
+    for await (const chunk of this.location.chunks()) {
+      this.bytesTaken += chunk.length;
+      yield chunk;
+      await this.#scope.pacer.pause();
+    }
+  }
+
+  async #decoded(): Promise<ByteQueue> {
+    const { name, once } = this.location;
+    let queue = new ByteQueue(this.#stored());
+    for (let layer = 0; layer < MAX_LAYERS; layer++) {
+      const compression = compressionOf(await queue.peek(4));
+      if (!compression) break;
+      this.compression = compression;
+      queue = new ByteQueue(decompress(name, compression, queue));
+    }
+    refuseForeign(name, await queue.peek(SIGNATURE_BYTES));
+    const given = once?.isText ? 'utf-8' : this.#format.encoding;
+    return new ByteQueue(toUtf8(queue, given, (encoding) => (this.encoding = encoding)));
+  }
+
+  async #openStream(wanted: readonly string[]): Promise<void> {
+    const format = this.#format;
+    const queue = await this.#decoded();
+    for (let length = HEAD_BYTES; !this.#blocks; length *= 2) {
+      const head = await queue.peek(length);
+      try {
+        const file = inMemory(this.location.name, head, this.encoding, head.length === length);
+        const { offset, line } = this.#readTop(file, { offset: 0, line: 1 }, wanted);
+        queue.skip(offset);
+        this.#line = line;
+      } catch (error) {
+        if (error instanceof NeedsMore) continue;
+        throw error;
+      }
+      const splitting = splittingOf(format, this.layout);
+      const blocks = cutBlocks(
+        queue,
+        splitting,
+        Math.min(this.#scope.settings.partitionBytes ?? Infinity, BLOCK_BYTES),
+      );
+      const footer = format.kind === 'csv' ? format.skipFooter : 0;
+      this.#blocks = footer > 0 ? withoutFooter(blocks, splitting, footer) : blocks;
+    }
+    await this.load();
+  }
+}

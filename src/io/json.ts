@@ -1,0 +1,42 @@
+// One line of JSON Lines to its value.
+
+import { messageOf } from '../core/errors.js';
+import { BadRow, NoRow } from './parsed.js';
+
+const LONG_INTEGER = /(?<![\d.])\d{16}/;
+
+/** JSON.parse would round an integer past 2^53, and so could make two ids one. */
+function withExactIntegers(text: string, value: unknown): unknown {
+  const mark = crypto.randomUUID();
+  let marked = '';
+  let from = 0;
+  let isInString = false;
+  for (const { 0: token, index } of text.matchAll(/\\.|"|-?\d[\d.eE+-]*/g)) {
+    if (token === '"') isInString = !isInString;
+    if (isInString || !/^-?\d{16,}$/.test(token) || String(Number(token)) === token) continue;
+    marked += `${text.slice(from, index)}"${mark}${token}"`;
+    from = index + token.length;
+  }
+  if (from === 0) return value;
+  return JSON.parse(marked + text.slice(from), (_, part: unknown) =>
+    typeof part === 'string' && part.startsWith(mark) ? BigInt(part.slice(mark.length)) : part,
+  );
+}
+
+export function parseJsonLine(text: string): unknown {
+  try {
+    const value: unknown = JSON.parse(text);
+    return LONG_INTEGER.test(text) ? withExactIntegers(text, value) : value;
+  } catch (error) {
+    if (text.trim() === '') return NoRow.BLANK;
+    // Files that were joined keep their byte order marks.
+    if (text.startsWith('\ufeff')) return parseJsonLine(text.replace(/^\ufeff+/, ''));
+    const mend = /^\s*[[{]\s*$|,\s*$/.test(text)
+      ? 'JSON Lines has one whole value on each line. If the file is one JSON document, convert it (jq -c ".[]")'
+      : 'Mend the file';
+    return new BadRow(text, undefined, {
+      reason: `the line is not JSON (${messageOf(error)})`,
+      mend,
+    });
+  }
+}

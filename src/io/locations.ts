@@ -1,0 +1,133 @@
+// The files that a read's paths, globs, URLs and streams name.
+
+import { createReadStream, statSync, type Stats } from 'node:fs';
+import { isAbsolute, resolve, sep } from 'node:path';
+import { ReadError } from '../core/errors.js';
+import type { ByteStream } from '../core/formats.js';
+import { printable } from '../core/text.js';
+import { ReadOnce } from './bytes/once.js';
+import type { Chunks } from './bytes/queue.js';
+import { unreadable, withFile, type InputFile } from './files.js';
+import type { Scope } from './scope.js';
+
+export interface Location {
+  /** For messages, and for `fileColumn`. */
+  name: string;
+  /** Files are sorted by it, and read once. */
+  identity: string;
+  /** As it is stored, once that is known. */
+  size: number | undefined;
+  /** Set for a local file, whose parts any thread can read. */
+  file?: InputFile;
+  once?: ReadOnce;
+  chunks(): Chunks;
+}
+
+export const GLOB_CHARACTERS = /[*?[\]{}]/;
+
+const CHUNK_BYTES = 256 * 1024;
+
+/** A plan leaves a named pipe open, for the run to go on with. */
+const pipes = new Map<string, ByteStream>();
+
+/** Parentheses are far more often part of a folder's name than of a pattern. */
+export function asPattern(glob: string): string {
+  return glob.replace(/(?<!\\)[()]/g, '\\$&');
+}
+
+function statIfThere(name: string): Stats | undefined {
+  try {
+    return statSync(name, { throwIfNoEntry: false });
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ENOTDIR') return undefined;
+    throw unreadable(name, error);
+  }
+}
+
+function notFound(file: string, reason: string): ReadError {
+  const advice = /^[a-z][a-z\d]+:\/\//i.test(file)
+    ? 'A URL must start with http://, https://, gs:// or file://.'
+    : `Check the path. A relative one starts from ${printable(process.cwd())}.`;
+  return new ReadError('FILE_NOT_FOUND', { file, reason }, advice);
+}
+
+function ofStream(name: string, identity: string, stream: ByteStream): Location {
+  const once = ReadOnce.of(name, stream);
+  return { name, identity, size: undefined, once, chunks: () => once.chunks() };
+}
+
+async function* readPipe(path: string): AsyncGenerator<Buffer> {
+  yield* createReadStream(path) as Chunks;
+}
+
+function ofPath(name: string): Location {
+  const stats = statIfThere(name);
+  const path = resolve(name);
+  if (!stats) throw notFound(name, 'there is no such file');
+  if (stats.isDirectory()) {
+    const advice = "Name the files in it with a pattern such as 'folder/*.csv'.";
+    throw new ReadError('READ_FAILED', { file: name, reason: 'this is a folder' }, advice);
+  }
+  if (!stats.isFile()) {
+    if (path === '/dev/stdin') return ofStream(name, path, process.stdin);
+    // A named pipe may be written to again, but a shell's substitution only once.
+    const key = `${path} ${stats.ino}`;
+    const isSpent = stats.isFIFO() && path.startsWith('/dev/fd/');
+    const known = pipes.get(key);
+    if (!known || (!isSpent && ReadOnce.of(name, known).isConsumed)) pipes.set(key, readPipe(path));
+    return ofStream(name, path, pipes.get(key)!);
+  }
+  const file = { name, path, size: stats.size, modified: stats.mtimeMs, inode: stats.ino };
+  return {
+    name,
+    identity: path,
+    size: file.size,
+    file,
+    async *chunks() {
+      for (let at = 0; at < file.size; at += CHUNK_BYTES)
+        yield withFile(file, (open) => open.bytesAt(at, CHUNK_BYTES));
+    },
+  };
+}
+
+async function expand(source: string): Promise<string[]> {
+  // A real file may have brackets in its name.
+  if (!GLOB_CHARACTERS.test(source) || statIfThere(source)) return [source];
+  const { glob } = await import('tinyglobby');
+  const names = await glob(asPattern(sep === '\\' ? source.replaceAll('\\', '/') : source), {
+    absolute: isAbsolute(source),
+    expandDirectories: false,
+  });
+  if (names.length === 0) throw notFound(source, 'no file matches this pattern');
+  return names;
+}
+
+async function find(source: string | ByteStream, place: number, scope: Scope): Promise<Location[]> {
+  if (source === '-') return [ofStream('<stdin>', '-', process.stdin)];
+  if (typeof source !== 'string') {
+    const path: unknown = Reflect.get(source, 'path');
+    // Streams come last, in the order given.
+    const identity = `\uffff${String(place).padStart(9, '0')}`;
+    return [ofStream(typeof path === 'string' ? path : '<stream>', identity, source)];
+  }
+  if (/^(?:https?|gs):\/\//i.test(source))
+    return scope.wait((await import('./remote/locations.js')).findRemote(source, scope));
+  const found: Location[] = [];
+  for (const name of await expand(source)) {
+    if (found.push(ofPath(name)) % 256 === 0) await scope.pacer.pause();
+  }
+  return found;
+}
+
+/** Each once, sorted by name. */
+export async function findLocations(
+  sources: readonly (string | ByteStream)[],
+  scope: Scope,
+): Promise<Location[]> {
+  const locations = new Map<string, Location>();
+  for (const [place, source] of [...new Set(sources)].entries()) {
+    for (const location of await find(source, place, scope))
+      locations.set(location.identity, location);
+  }
+  return [...locations.keys()].sort().map((identity) => locations.get(identity)!);
+}

@@ -1,0 +1,100 @@
+// The files that an http(s):// or gs:// source names. Loaded only when there is one.
+
+import picomatch from 'picomatch';
+import { BeamfuseError, ReadError, messageOf } from '../../core/errors.js';
+import { GLOB_CHARACTERS, asPattern, type Location } from '../locations.js';
+import type { Scope } from '../scope.js';
+import { Client, Refused, discard, type Request } from './client.js';
+import { Download } from './download.js';
+import { Gcs, splitName } from './gcs.js';
+
+const RANGE_BYTES = { least: 4096, most: 4 * 1024 * 1024 };
+
+function toError(file: string, cause: unknown): unknown {
+  if (cause instanceof BeamfuseError) return cause;
+  const status = cause instanceof Refused ? cause.status : undefined;
+  const reason = `the file cannot be read: ${messageOf(cause)}`;
+  if (status === 404 || status === 410)
+    return new ReadError('FILE_NOT_FOUND', { file, reason }, 'Check the URL.');
+  if (status === 412) {
+    const details = { file, reason: 'the file changed while reading' };
+    return new ReadError('READ_FAILED', details, 'Run again when nothing is writing to it.');
+  }
+  let advice = 'Check the URL, the network and any proxy.';
+  if (status === 401 || status === 403)
+    advice = file.startsWith('gs:')
+      ? 'Pass a gcsToken that may read it.'
+      : 'Check that you may read it.';
+  return new ReadError('READ_FAILED', { file, reason }, advice);
+}
+
+function toLocation(name: string, request: Request, scope: Scope, size?: number): Location {
+  const { least, most } = RANGE_BYTES;
+  const rangeBytes = Math.max(least, Math.min(scope.settings.partitionBytes ?? most, most));
+  const location: Location = {
+    name,
+    identity: name.startsWith('gs:') ? name : request.url,
+    size,
+    async *chunks() {
+      const download = new Download(Client.of(scope), request, rangeBytes);
+      try {
+        for await (const chunk of download.chunks()) {
+          location.size = download.size;
+          yield chunk;
+        }
+      } catch (error) {
+        throw toError(name, error);
+      }
+    },
+  };
+  return location;
+}
+
+/** A name with brackets may be an object's own, and whoever may read one need not be able to list. */
+async function exists(client: Client, request: Request): Promise<boolean> {
+  try {
+    await client.retrying({ ...request, headers: { range: 'bytes=0-0' } }, async (it) =>
+      discard(it),
+    );
+    return true;
+  } catch (error) {
+    if ((error as Refused).status === 404) return false;
+    throw error;
+  }
+}
+
+async function findObjects(source: string, client: Client, scope: Scope): Promise<Location[]> {
+  const gcs = new Gcs(client, scope.settings);
+  const [bucket, pattern] = splitName(source);
+  if (!bucket || !pattern || pattern.endsWith('/')) {
+    const details = { file: source, reason: 'this names no object' };
+    throw new ReadError(
+      'FILE_NOT_FOUND',
+      details,
+      "Use a name or a pattern, such as 'gs://bucket/folder/*.csv'.",
+    );
+  }
+  const request = gcs.requestFor(source);
+  const wild = pattern.search(GLOB_CHARACTERS);
+  if (wild < 0 || (!pattern.includes('*') && (await exists(client, request))))
+    return [toLocation(source, request, scope)];
+
+  const matches = picomatch(asPattern(pattern), { windows: false });
+  const found = [...(await gcs.list(`gs://${bucket}/${pattern.slice(0, wild)}`))]
+    .filter(([url]) => matches(splitName(url)[1]))
+    .map(([url, size]) => toLocation(url, gcs.requestFor(url), scope, size));
+  if (found.length > 0) return found;
+  const details = { file: source, reason: 'no object matches this pattern' };
+  throw new ReadError('FILE_NOT_FOUND', details, 'Check the pattern.');
+}
+
+export async function findRemote(source: string, scope: Scope): Promise<Location[]> {
+  if (/^gs:/i.test(source)) {
+    return findObjects(`gs:${source.slice(3)}`, Client.of(scope), scope).catch((error: unknown) => {
+      throw toError(source, error);
+    });
+  }
+  // A query or a login may be a secret, so neither is part of the name.
+  const { origin, pathname, href } = new URL(source);
+  return [toLocation(origin + pathname, { url: href }, scope)];
+}

@@ -1,0 +1,40 @@
+import type { Destination } from '../../core/formats.js';
+import { printable } from '../../core/text.js';
+import type { Scope } from '../scope.js';
+import { outputPaths, shardStem, staleShards } from '../write/paths.js';
+import type { StagedFile } from '../write/staged-file.js';
+import { Client, type Refused } from './client.js';
+import { Gcs } from './gcs.js';
+
+const AT_ONCE = 4;
+
+async function earlierObjects(gcs: Gcs, destination: Destination): Promise<string[]> {
+  try {
+    return destination.singleFile ? [] : [...(await gcs.list(shardStem(destination))).keys()];
+  } catch (error) {
+    // Writing and listing are separate permissions.
+    if ((error as Refused).status !== 403) throw error;
+    process.emitWarning(
+      `${printable(destination.prefix)}: the bucket may not be listed, so shards of an earlier run may remain.`,
+      'BeamfuseWarning',
+    );
+    return [];
+  }
+}
+
+/** Sends a write's finished files to gs://, and then deletes the shards that they replace. */
+export async function upload(
+  files: readonly StagedFile[],
+  destination: Destination,
+  scope: Scope,
+): Promise<void> {
+  const gcs = new Gcs(Client.of(scope), scope.settings);
+  const stale = staleShards(destination, await earlierObjects(gcs, destination));
+  const waiting = outputPaths(destination).entries();
+  await Promise.all(
+    Array.from({ length: AT_ONCE }, async () => {
+      for (const [i, url] of waiting) await gcs.upload(url, files[i]!.temporary, files[i]!.size);
+    }),
+  );
+  for (const url of stale) await gcs.delete(url);
+}

@@ -1,0 +1,196 @@
+// The options of CSV reads, and the types of their rows.
+
+import { FLAG, OBJECT, TEXT, checkOptions, oneOf, wholeNumber, type Rule } from '../core/check.js';
+import { invalidArgument } from '../core/errors.js';
+import {
+  CELL_TYPES,
+  isDelimiter,
+  type CellType,
+  type Column,
+  type CsvFormat,
+} from '../core/formats.js';
+import { describe, quote } from '../core/text.js';
+import { orderOfPattern } from '../io/csv/dates.js';
+import { THOUSANDS } from '../io/csv/numbers.js';
+import { READ_RULES, commonFormat, type ReadOptions } from './file-steps.js';
+
+/** With `?`, an empty cell is null. */
+export type ColumnType = CellType | `${CellType}?`;
+
+export type Columns = Readonly<Record<string, ColumnType>>;
+
+interface CellValues {
+  string: string;
+  number: number;
+  integer: number;
+  bigint: bigint;
+  boolean: boolean;
+  timestamp: number;
+}
+
+type CellOf<Type> = Type extends `${infer Base extends CellType}?`
+  ? CellValues[Base] | null
+  : CellValues[Type & CellType];
+
+/** The type of a row with these columns. */
+export type RowOf<Declared extends Columns> = {
+  -readonly [Name in keyof Declared]: CellOf<Declared[Name]>;
+};
+
+/** The type of a row whose columns were inferred. */
+export type InferredRow = Record<string, string | number | boolean | null>;
+
+/** The options of a read that need not declare its columns. */
+export interface CsvOptions extends ReadOptions {
+  /** Rows have these properties only. Each is checked in every row, whether it is used or not. */
+  columns?: Columns;
+  /** Rows have the undeclared columns too. */
+  keepOthers?: boolean;
+  /** `false` leaves undeclared columns as the exact strings. */
+  infer?: boolean;
+  /** By default, whichever of comma, semicolon, tab and pipe the file has. */
+  delimiter?: string;
+  decimal?: '.' | ',';
+  /** What groups digits; `''` for nothing. */
+  thousands?: string;
+  /** The order of day, month and year, as in `'DD/MM/YYYY'`. */
+  dateFormat?: string;
+  /** That of timestamps with no offset, as in `'America/New_York'`. UTC by default. */
+  timeZone?: string;
+  /** `'"'` by default; `''` if quotes are plain text. */
+  quote?: string;
+  /** Inside quotes, it makes the next quote, or itself, plain text. */
+  escape?: string;
+  /** Lines that start so are ignored. */
+  comment?: string;
+  /** Cells that are null, in a column whose type has `?`. */
+  nullValues?: readonly string[];
+  /** Records to skip at the end of each file, not counting empty ones. */
+  skipFooter?: number;
+  /** The names of a file that has no header. */
+  header?: true | readonly string[];
+  onBadRow?: 'fail' | 'skip';
+  /** What becomes of a row of nothing but delimiters. */
+  emptyRows?: 'skip' | 'keep';
+  /** The name of a further property, which holds the file's path. */
+  fileColumn?: string;
+}
+
+export interface CsvReadOptions<Declared extends Columns = Columns> extends CsvOptions {
+  columns: Declared;
+}
+
+export const DELIMITER: Rule = [
+  'one ASCII character other than a letter, a digit, a line end and " + - . :',
+  isDelimiter,
+];
+
+function matching(expected: string, pattern: RegExp): Rule {
+  return [expected, (value) => typeof value === 'string' && pattern.test(value)];
+}
+
+function isTimeZone(timeZone: unknown): boolean {
+  try {
+    return typeof timeZone === 'string' && Boolean(new Intl.DateTimeFormat('en-US', { timeZone }));
+  } catch {
+    return false;
+  }
+}
+
+function isTexts(value: unknown): value is readonly string[] {
+  return Array.isArray(value) && value.every((text) => typeof text === 'string');
+}
+
+export function isNames(value: unknown): value is readonly string[] {
+  return isTexts(value) && value.length > 0;
+}
+
+const RULES: Record<keyof CsvOptions, Rule> = {
+  columns: OBJECT,
+  keepOthers: FLAG,
+  infer: FLAG,
+  delimiter: DELIMITER,
+  decimal: oneOf('.', ','),
+  thousands: oneOf('', ...THOUSANDS, '\u00a0', '\u202f', '\u2019'),
+  dateFormat: [
+    "a pattern such as 'DD/MM/YYYY', 'MM/DD/YYYY' or 'YYYY-MM-DD'",
+    (value) => typeof value === 'string' && orderOfPattern(value) !== undefined,
+  ],
+  timeZone: ["a time zone such as 'America/New_York'", isTimeZone],
+  quote: matching("one punctuation mark, or ''", /^[!-*/<-@[-`{-~]?$/),
+  escape: matching('one punctuation mark', /^[!-*/<-@[-`{-~]$/),
+  comment: matching('1 to 8 ASCII characters', /^[ -~]{1,8}$/),
+  nullValues: [
+    'an array of strings',
+    (value) => isTexts(value) && value.every((text) => text.isWellFormed()),
+  ],
+  skipFooter: wholeNumber(0),
+  header: ['true or an array of names', (value) => value === true || isNames(value)],
+  onBadRow: oneOf('fail', 'skip'),
+  emptyRows: oneOf('skip', 'keep'),
+  fileColumn: TEXT,
+  ...READ_RULES,
+};
+
+export function toColumns(declared: Columns): Column[] {
+  const columns = Object.entries(declared).map(([name, text]) => {
+    const type = CELL_TYPES.find((known) => text === known || text === `${known}?`);
+    if (type) return { name, type, nullable: text !== type };
+    throw invalidArgument(
+      `The type of column ${quote(name)} is ${describe(text)}. ` +
+        `Use one of ${CELL_TYPES.join(', ')}, with ? after it if cells may be empty.`,
+    );
+  });
+  if (columns.length === 0)
+    throw invalidArgument('The option columns must name at least one column.');
+  return columns;
+}
+
+function checkMarksDiffer(owner: string, options: CsvOptions): void {
+  const { delimiter, quote: mark = '"', escape, comment = '', decimal, thousands } = options;
+  const clashes: [string, boolean][] = [
+    ['delimiter and quote', delimiter === mark],
+    ['delimiter and escape', delimiter !== undefined && delimiter === escape],
+    ['decimal and thousands', decimal !== undefined && decimal === thousands],
+    ['comment and quote', mark !== '' && comment.includes(mark)],
+    ['comment and delimiter', comment.startsWith(delimiter ?? ',')],
+  ];
+  const clash = clashes.find(([, isSame]) => isSame);
+  if (clash) throw invalidArgument(`The options ${clash[0]} of ${owner} cannot share a character.`);
+}
+
+export function toCsvFormat(
+  owner: string,
+  options: CsvOptions,
+  more: Record<string, Rule> = {},
+): CsvFormat {
+  checkOptions(owner, options, { ...RULES, ...more });
+  checkMarksDiffer(owner, options);
+  const { columns, keepOthers, infer = true, quote: mark = '"', escape, dateFormat } = options;
+  const thousands = options.thousands?.replace(/\s/, ' ').replace('\u2019', "'");
+  const decimal =
+    options.decimal ?? (thousands === '.' ? ',' : thousands === ',' ? '.' : undefined);
+  return {
+    ...commonFormat(options),
+    kind: 'csv',
+    columns:
+      columns && !(keepOthers && Object.keys(columns).length === 0) ? toColumns(columns) : [],
+    others: columns && !keepOthers ? 'drop' : infer ? 'infer' : 'text',
+    delimiter: options.delimiter,
+    quote: mark,
+    escape: escape === mark ? undefined : escape,
+    comment: options.comment,
+    spelling: {
+      decimal,
+      thousands,
+      dateOrder: dateFormat === undefined ? undefined : orderOfPattern(dateFormat),
+    },
+    timeZone: options.timeZone,
+    nullValues: [...(options.nullValues ?? [])],
+    names: isNames(options.header) ? [...options.header] : undefined,
+    skipFooter: options.skipFooter ?? 0,
+    onBadRow: options.onBadRow ?? 'fail',
+    keepEmptyRows: options.emptyRows === 'keep',
+    fileColumn: options.fileColumn,
+  };
+}
