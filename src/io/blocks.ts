@@ -13,13 +13,39 @@ export interface Block {
 /** Blocks start small, so that a slow stream's first rows come soon. */
 const FIRST_BLOCK_BYTES = 64 * 1024;
 
-/** Where the last whole record ends, or 0. */
+/** For a dialect with no escapes or comments. It is several times as fast as `Records` where quotes are many. */
+function wholeQuotedRecords(bytes: Buffer, delimiter: number, quote: number): number {
+  let end = 0;
+  // The last byte may be half of a CRLF.
+  for (let at = 0, last = bytes.length - 1, opens = true; at < last; at++) {
+    const byte = bytes[at];
+    if (byte === quote && opens) {
+      // A doubled quote reads as closing and opening again.
+      do at++;
+      while (at < last && bytes[at] !== quote);
+    } else {
+      opens = byte === delimiter || byte === LF || byte === CR;
+      if (byte === LF || (byte === CR && bytes[at + 1] !== LF)) end = at + 1;
+    }
+  }
+  return end;
+}
+
+/** Where a whole record ends, at or near the end of the bytes, or 0. */
 function wholeRecords(bytes: Buffer, splitting: Splitting): number {
-  const quote = splitting.dialect?.quote;
-  if (!splitting.separator && !(quote && bytes.includes(quote))) {
+  const { dialect, separator } = splitting;
+  if (!separator && !(dialect?.quote && bytes.includes(dialect.quote))) {
     const afterLf = bytes.lastIndexOf(LF) + 1;
     // A final CR may be half of a CRLF.
     return afterLf + bytes.subarray(afterLf, -1).lastIndexOf(CR) + 1;
+  }
+  if (dialect && !dialect.escape && !dialect.comment) {
+    const end = wholeQuotedRecords(
+      bytes,
+      dialect.delimiter.charCodeAt(0),
+      dialect.quote.charCodeAt(0),
+    );
+    if (end > 0) return end;
   }
   const records = new Records(bytes, false, splitting);
   while (records.advance());

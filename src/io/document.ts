@@ -20,7 +20,7 @@ import { NeedsMore, inMemory, withFile, type InputFile } from './files.js';
 import { splittingOf, type Input } from './inputs.js';
 import { countLineEnds, skipLines, type Position } from './lines.js';
 import type { Location } from './locations.js';
-import { plainStart } from './plain-file.js';
+import { openPlain } from './plain-file.js';
 import type { Scope } from './scope.js';
 import { splitRecords, type RawRecord } from './splitter.js';
 
@@ -56,6 +56,8 @@ export class Document {
   readonly #inputs: Input[] = [];
   #blocks: AsyncIterator<Block> | undefined;
   #line = 1;
+  /** What to take samples from, in place of a local file. */
+  #copy: InputFile | undefined;
 
   private constructor(location: Location, format: ReadFormat, scope: Scope) {
     this.location = location;
@@ -72,10 +74,11 @@ export class Document {
   ): Promise<Document> {
     const document = new Document(location, format, scope);
     const { file } = location;
-    const offset = file && plainStart(file, format);
-    if (offset === undefined) await scope.wait(document.#openStream(wanted));
+    const plain = file && openPlain(file, format);
+    if (!plain) await scope.wait(document.#openStream(wanted));
     else {
-      const data = document.#readTop(file!, { offset, line: 1 }, wanted);
+      const data = document.#readTop(plain.copy, { offset: plain.offset, line: 1 }, wanted);
+      if (format.kind === 'csv') document.#copy = plain.copy;
       document.#inputs.push({ file: file!, data, layout: document.layout });
     }
     return document;
@@ -120,17 +123,17 @@ export class Document {
   }
 
   /** Its records, none of which is taken. They end quietly at a fault, which the run will report. */
-  async *records(): AsyncGenerator<RawRecord[]> {
+  async *records(firstChunkBytes = HEAD_BYTES): AsyncGenerator<RawRecord[]> {
     for (let index = 0; ; index++) {
       if (index === this.#inputs.length) await this.load();
       const input = this.#inputs[index];
       if (!input) return;
       try {
         for (const records of splitRecords(
-          input.file,
+          this.#copy ?? input.file,
           input.data,
           splittingOf(this.#format, this.layout),
-          HEAD_BYTES,
+          firstChunkBytes,
         )) {
           yield records;
           await this.#scope.pacer.pause();
@@ -140,6 +143,10 @@ export class Document {
         throw error;
       }
     }
+  }
+
+  endSampling(): void {
+    this.#copy = undefined;
   }
 
   /** Likely records from all over a file that can be read in parts. */

@@ -7,7 +7,7 @@ import {
   firstBeyondAscii,
 } from './bytes/detect-encoding.js';
 import { SIGNATURE_BYTES, compressionOf, refuseForeign } from './bytes/signatures.js';
-import { withFile, type InputFile, type OpenFile } from './files.js';
+import { inMemory, withFile, type InputFile, type OpenFile } from './files.js';
 
 const buffer = Buffer.allocUnsafeSlow(64 * 1024);
 
@@ -23,16 +23,25 @@ function detect(open: OpenFile): string {
   return 'utf-8';
 }
 
-/** Where the text starts, in a local file whose bytes can be scanned as they are, from anywhere. */
-export function plainStart(file: InputFile, format: ReadFormat): number | undefined {
+/**
+ * For a local file whose bytes can be scanned as they are, from anywhere: where its text starts, and
+ * what to find its header in. That is a copy if it is small, which spares opening it again and again.
+ */
+export function openPlain(
+  file: InputFile,
+  format: ReadFormat,
+): { offset: number; copy: InputFile } | undefined {
   return withFile(file, (open) => {
     open.checkSize();
     // Only reading from the top shows where a footer starts, or which of two overlapping separators counts.
     if (format.kind === 'csv' ? format.skipFooter > 0 : format.separator) return undefined;
-    const head = buffer.subarray(0, open.read(buffer.subarray(0, SIGNATURE_BYTES), 0));
+    const head = open.bytesAt(0, file.size > buffer.length ? SIGNATURE_BYTES : file.size);
     if (compressionOf(head)) return undefined;
     refuseForeign(file.name, head);
     const { encoding, markBytes } = encodingOfStart(head, format.encoding);
-    return (encoding ?? detect(open)) === 'utf-8' ? markBytes : undefined;
+    const copy = head.length === file.size ? inMemory(file.name, head, 'utf-8') : file;
+    return (encoding ?? withFile(copy, detect)) === 'utf-8'
+      ? { offset: markBytes, copy }
+      : undefined;
   });
 }

@@ -8,7 +8,7 @@ import type { Input } from './inputs.js';
 import { findLocations, type Location } from './locations.js';
 import type { Scope } from './scope.js';
 
-/** Remote files are opened this far ahead, to hide the wait for each. */
+/** Remote and compressed files are opened this far ahead, to hide the wait for each. */
 const OPENED_AHEAD = 4;
 
 /** For a stream that has not ended, and for what is compressed: they only steer the scheduler. */
@@ -121,8 +121,7 @@ export class Reading {
     ) {
       for (let ahead = this.#current + 1; ahead <= this.#current + OPENED_AHEAD; ahead++) {
         const location = locations[ahead];
-        if (location && !location.file && !location.once)
-          this.#document(ahead).catch(() => undefined);
+        if (location && !location.once) this.#document(ahead).catch(() => undefined);
       }
       const input = await (await this.#document(this.#current)).take();
       if (input) inputs.push(input);
@@ -146,6 +145,7 @@ export class Reading {
       this.#scope,
     );
     if (format.kind === 'csv') await surveyLater(document, format, this.first!.layout as CsvLayout);
+    document.endSampling();
     return (this.documents[index] = document);
   }
 

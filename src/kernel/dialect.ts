@@ -25,7 +25,9 @@ export class KernelDialect {
   use(layout: CsvLayout, path: string): void {
     const machine = this.#machine;
     const { kernels } = machine;
-    const rules = (machine.cellRules = cellRules(this.#format, layout));
+    const rules = (machine.cellRules = cellRules(this.#format, layout, -1));
+    // The kernels have one spelling for all columns, so any cell with a point is left to JavaScript.
+    if (layout.pointFields) rules.thousands = '';
     const order = { DMY: kernels.DAY_FIRST.value, MDY: kernels.MONTH_FIRST.value, YMD: 0, ISO: 0 };
     kernels.setSpelling(
       this.#byte(rules.decimal ?? '.'),

@@ -53,7 +53,11 @@ type Declaring<Declared extends Columns, Path extends string> = CsvReadOptions<D
   fileColumn?: Path;
 };
 
-type WithPath<Row, Path extends string> = [Path] extends [never] ? Row : Row & Record<Path, string>;
+type WithPath<Row, Path extends string> = [Path] extends [never]
+  ? Row
+  : string extends Path
+    ? Row
+    : Row & Record<Path, string>;
 
 /** Rows as plain objects. Columns are found by name in each file; a type argument asserts the rows' type. */
 function read<const Declared extends Columns, const Path extends string = never>(

@@ -91,7 +91,7 @@ test.each<[() => unknown, string]>([
     'Did you mean "delimiter"',
   ],
   [() => CsvIO.read('a.csv', { columns: { a: 'number' }, delimiter: '||' }), 'one ASCII character'],
-  [() => TextIO.write('https://host/out'), 'only local files'],
+  [() => TextIO.write('https://127.0.0.1/out'), 'gs://bucket/name'],
 ])('misuse fails at once: %s', (misuse, message) => {
   expect(misuse).toThrow(
     expect.objectContaining({ name: 'BeamfuseError', message: expect.stringContaining(message) }),

@@ -72,9 +72,10 @@ onEveryRunner(
       ['amount\n1,5\n2,25\n3', { amount: 1.5 }],
       ['a,ids\n1.5,"1,2"\n2.5,"3,4"', { a: 1.5, ids: '1,2' }],
       ['a;b\n1,5;1.234\n2,5;2.000', { a: 1.5, b: 1234 }],
+      ['a;b\n1.234,5;52.520\n\u22122,5;.84', { a: 1234.5, b: 52.52 }],
       ['a;b\nx;1.234\ny;2.000', { a: 'x', b: '1.234' }],
     ])('loses no row or value of %j', async (content, first) => {
-      expect((await read(content))[0]).toEqual(first);
+      expect((await open(content).toArray())[0]).toEqual(first);
     });
 
     test.each([
@@ -184,6 +185,17 @@ onEveryRunner(
     ])('finds the spelling of %s from %s', async (...cells) => {
       const time = Date.UTC(2020, 3, 3, 15, 5);
       expect(await column(cells, { columns: { x: 'timestamp' } })).toEqual([time, time + 10 * DAY]);
+    });
+
+    test('does not guess at 1.234 in a file that has both decimal marks', async () => {
+      const columns = { a: 'number', b: 'number', c: 'number' };
+      const error = await failure(
+        open('a;b;c\n1,5;2.5;1.234', { columns, onBadRow: 'skip' }).toArray(),
+      );
+      expect([error.column, error.message]).toEqual([
+        'c',
+        expect.stringContaining("thousands: '.'"),
+      ]);
     });
 
     test('refuses a file that has both orders of day and month', async () => {

@@ -11,6 +11,7 @@ import {
   FlatMapElements,
   Flatten,
   GroupByKey,
+  JsonIO,
   KV,
   MapElements,
   Max,
@@ -119,3 +120,22 @@ words.apply(GroupByKey.create());
 fares.apply(ParDo.of(new Length()));
 // @ts-expect-error -- no such column
 trips.map((t) => t.fair);
+
+const fare = { columns: { fare: 'number?' } } as const;
+expectTypeOf(elementOf(p.apply(CsvIO.read('a.csv'))).any).toEqualTypeOf<
+  string | number | boolean | null | undefined
+>();
+expectTypeOf(elementOf(p.apply(CsvIO.read('a.csv', { infer: false })))).toEqualTypeOf<
+  Record<string, string>
+>();
+expectTypeOf(elementOf(p.apply(CsvIO.read<Trip>('a.csv')))).toEqualTypeOf<Trip>();
+expectTypeOf(
+  elementOf(p.apply(CsvIO.read('a.csv', { ...fare, fileColumn: 'from' }))).from,
+).toEqualTypeOf<string>();
+expectTypeOf(
+  elementOf(p.apply(CsvIO.read('a.csv', { ...fare, keepOthers: true }))).fare,
+).toEqualTypeOf<number | null>();
+const routed = p.apply(CsvIO.readWithErrors(new Blob([]).stream(), fare));
+expectTypeOf(elementOf(routed.rows)).toEqualTypeOf<{ fare: number | null }>();
+expectTypeOf(elementOf(routed.errors).line).toEqualTypeOf<number>();
+expectTypeOf(elementOf(p.apply(JsonIO.read<Trip>(process.stdin)))).toEqualTypeOf<Trip>();

@@ -9,7 +9,10 @@ import { compressionOf, isSkippableFrame, type Compression } from './signatures.
 
 type Decoder = Transform & { bytesWritten: number };
 
-const OPTIONS = { chunkSize: 512 * 1024 };
+/** Large output chunks save trips to Node's threads, but would be most of the cost of a small file. */
+function optionsFor(inputBytes: number): { chunkSize: number } {
+  return { chunkSize: Math.min(Math.max(inputBytes * 8, 16 * 1024), 512 * 1024) };
+}
 
 /** Decodes until the decoder or its input ends. `putBack` gets the input that it did not want. */
 async function* decode(
@@ -39,7 +42,9 @@ async function* gunzip(queue: ByteQueue): AsyncGenerator<Buffer> {
     const start = chunk.findIndex((byte) => byte !== 0);
     if (start < 0) continue;
     queue.putBack(chunk.subarray(start));
-    yield* decode(zlib.createGunzip(OPTIONS), queue, (rest) => queue.putBack(rest));
+    yield* decode(zlib.createGunzip(optionsFor(chunk.length)), queue, (rest) =>
+      queue.putBack(rest),
+    );
   }
 }
 
@@ -75,7 +80,7 @@ async function* unzstd(
     if (compressionOf(head) !== 'zstd') throw new Error('other bytes follow the last frame');
     if (isSkippableFrame(head.readUInt32LE()))
       await take(queue, (await take(queue, 8)).readUInt32LE(4));
-    else yield* decode(create(OPTIONS), zstdFrame(queue), () => undefined);
+    else yield* decode(create(optionsFor(16 * 1024)), zstdFrame(queue), () => undefined);
   }
 }
 

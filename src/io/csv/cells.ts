@@ -3,6 +3,7 @@
 
 import type { CellType, Column, CsvFormat, Spelling } from '../../core/formats.js';
 import { parseTimestamp } from './dates.js';
+import type { CsvLayout } from './layout.js';
 import { isDamagedAsNumber, toPlain } from './numbers.js';
 
 export type Cell = string | number | bigint | boolean | null;
@@ -13,13 +14,29 @@ export type ParsedType = Exclude<CellType, 'string'> | 'inferred';
 export interface CellRules extends Spelling {
   timeZone?: string | undefined;
   nullValues: readonly string[];
+  /** Whether a point is a decimal mark too. */
+  takesPoint?: boolean | undefined;
+  /** Whether the file has both decimal marks, so that 1.234 and 1,234 may be either. */
+  isMixed?: boolean;
 }
 
 const NOT_FINITE = /^(?:NaN|[+-]?Infinity)$/;
 
-export function cellRules({ timeZone, nullValues }: CsvFormat, spelling: Spelling): CellRules {
-  const { decimal, thousands, dateOrder } = spelling;
-  return { decimal, thousands, dateOrder, timeZone, nullValues };
+export function cellRules(
+  { timeZone, nullValues }: CsvFormat,
+  layout: CsvLayout,
+  field: number,
+): CellRules {
+  const { decimal, thousands, dateOrder, pointFields, showsGroups } = layout;
+  return {
+    decimal,
+    thousands,
+    dateOrder,
+    timeZone,
+    nullValues,
+    takesPoint: pointFields?.includes(field),
+    isMixed: thousands === '' && !showsGroups,
+  };
 }
 
 /** Whether a null value, such as -999, could be taken for a number. */
@@ -37,7 +54,7 @@ export function parseCell(type: ParsedType, cell: string, rules: CellRules): Cel
   if (text === '' || rules.nullValues.includes(text)) return null;
   if (type === 'boolean') return /^(?:true|false)$/i.test(text) ? text.length === 4 : undefined;
   if (type === 'timestamp') return parseTimestamp(text, rules);
-  const plain = toPlain(text, rules);
+  const plain = (rules.takesPoint && toPlain(text, {})) || toPlain(text, rules);
   if (plain === undefined)
     return type === 'number' && NOT_FINITE.test(text) ? Number(text) : undefined;
   switch (type) {

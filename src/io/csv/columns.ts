@@ -4,7 +4,7 @@ import { ReadError } from '../../core/errors.js';
 import type { Column, CsvFormat } from '../../core/formats.js';
 import { suggest } from '../../core/near-matches.js';
 import { quote } from '../../core/text.js';
-import { parseCell, type CellRules } from './cells.js';
+import { cellRules, parseCell, type CellRules } from './cells.js';
 import type { CsvLayout } from './layout.js';
 import { matchNames } from './names.js';
 
@@ -94,16 +94,17 @@ function inferType(
 /** `layout.fields` must place the declared columns. With others, the order is the file's. */
 export function allColumns(
   file: string,
-  { columns, others, fileColumn }: CsvFormat,
+  format: CsvFormat,
   layout: CsvLayout,
-  sample: { rows: readonly string[][]; rules: CellRules },
+  sample: readonly string[][],
 ): Column[] {
+  const { columns, others, fileColumn } = format;
   const undeclared = (name: string, field: number): Column => {
     const origin = 'inferred';
     if (others === 'text') return { name, type: 'string', nullable: false, origin };
     const type = inferType(
-      sample.rows.map((row) => row[field]!),
-      sample.rules,
+      [...new Set(sample.map((row) => row[field]!))],
+      cellRules(format, layout, field),
       layout,
     );
     return { name, type, nullable: true, origin };

@@ -44,9 +44,16 @@ export class CsvFormatter {
       );
     }
     const { delimiter } = this.#format;
-    const cells = this.#columnsFor(row).map(({ name, type }) => {
-      const inherited = isPlainObject(row) && !Object.hasOwn(row, name);
-      return inherited ? '' : this.#cell(Reflect.get(row, name), name, type);
+    const columns = this.#columnsFor(row);
+    const isPlain = isPlainObject(row);
+    const cells = columns.map(({ name, type }) => {
+      const value: unknown = (row as Record<string, unknown>)[name];
+      // What a plain object inherits is an object or a function.
+      const isInherited =
+        isPlain &&
+        (typeof value === 'object' || typeof value === 'function') &&
+        !Object.hasOwn(row, name);
+      return isInherited ? '' : this.#cell(value, name, type);
     });
     // A lone null would make a blank line, which is no row.
     return cells.join(delimiter) || delimiter;
@@ -55,8 +62,10 @@ export class CsvFormatter {
   #columnsFor(row: object): NonNullable<CsvWriteFormat['columns']> {
     if (!this.#columns) this.names = Object.keys(row);
     else if (this.#known) {
-      for (const name of Object.keys(row)) {
-        if (this.#known.has(name)) continue;
+      const names = Object.keys(row);
+      for (let i = 0; i < names.length; i++) {
+        const name = names[i]!;
+        if (name === this.#columns[i]?.name || this.#known.has(name)) continue;
         throw new InvalidElement(
           `a row has the property ${quote(name)}, which the first row, and so the header, lacks. ` +
             'List all columns in the option columns.',
@@ -70,7 +79,7 @@ export class CsvFormatter {
     if (value === null || value === undefined) return '';
     if (typeof value === 'string') return this.#text(value);
     if (typeof value === 'number' && type === 'timestamp') value = new Date(value);
-    if (typeof value === 'number') return Object.is(value, -0) ? '-0' : String(value);
+    if (typeof value === 'number') return Object.is(value, -0) ? '-0' : `${value}`;
     if (typeof value === 'bigint' || typeof value === 'boolean') return String(value);
     if (types.isDate(value) && !Number.isNaN(value.getTime())) return value.toISOString();
     const what = types.isDate(value) ? 'an invalid time' : describe(value);

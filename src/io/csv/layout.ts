@@ -12,4 +12,6 @@ export interface CsvLayout extends Dialect, Spelling {
   headerLine?: number;
   /** Whether `thousands` was given or seen, and does not just follow from `decimal`. */
   showsGroups?: boolean;
+  /** In a file with decimal commas, the fields that have points, as pasted coordinates do. */
+  pointFields?: number[];
 }

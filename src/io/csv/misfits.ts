@@ -20,7 +20,7 @@ function openOptions(type: ParsedType, cell: string, rules: CellRules): string[]
     const orders = rules.dateOrder ? [] : (ordersThatFit(cell.trim()) ?? []);
     return orders.map((order) => `dateFormat: '${DATE_FORMATS[order]}'`);
   }
-  if (rules.decimal) return [];
+  if (rules.decimal && !(rules.isMixed && /^\s*-?[1-9]\d{0,2}[.,]\d{3}\s*$/.test(cell))) return [];
   const fitting = SPELLINGS.filter(
     (other) => parseCell(type, cell, { ...rules, ...other }) !== undefined,
   );

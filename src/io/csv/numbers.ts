@@ -26,6 +26,8 @@ const GROUPED = new Map(
 /** The same number as JavaScript spells it, or undefined if the text is none. */
 export function toPlain(text: string, { decimal, thousands }: Spelling): string | undefined {
   if (decimal !== ',' && PLAIN.test(text)) return text;
+  // Nordic locales write a true minus.
+  text = text.replace(/^\u2212/, '-');
   const whole = thousands ? GROUPED.get(thousands)!.exec(text)?.[0] : undefined;
   if (whole) text = whole.replace(/[^\d+-]/g, '') + text.slice(whole.length);
   if (decimal === ',') text = text.includes('.') ? '' : text.replace(',', '.');

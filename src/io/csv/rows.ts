@@ -65,7 +65,7 @@ export function rowParser(
   const places = layout.fields;
   if (!makers.has(columns)) makers.set(columns, recordMaker(columns.map(({ name }) => name)));
   const makeRow = makers.get(columns)!;
-  const rules = cellRules(format, layout);
+  const rules = places.map((place) => cellRules(format, layout, place));
   const types = columns.map(parsedType);
   const cells: Cell[] = columns.map(() => path);
 
@@ -80,16 +80,13 @@ export function rowParser(
       if (place < 0) continue;
       const [column, type, field] = [columns[i]!, types[i]!, fields[place]!];
       if (type === 'string') {
-        const isNull =
-          column.nullable &&
-          (field === '' ? !quotedEmpty.includes(place) : nullValues.includes(field));
-        cells[i] =
-          isNull || (column.nullable && field === '' && nullValues.includes('')) ? null : field;
+        const isNull = (field === '' && !quotedEmpty.includes(place)) || nullValues.includes(field);
+        cells[i] = column.nullable && isNull ? null : field;
         continue;
       }
-      const cell = parseCell(type, field, rules);
+      const cell = parseCell(type, field, rules[i]!);
       if (cell === undefined || (cell === null && !column.nullable)) {
-        const bad = new BadRow(text, column.name, misfit(column, field, rules));
+        const bad = new BadRow(text, column.name, misfit(column, field, rules[i]!));
         // A row that is bad anyway need not fail the run.
         if (!bad.isFatal) return bad;
         fatal ??= bad;

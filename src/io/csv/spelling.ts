@@ -11,6 +11,7 @@ type NumberType = 'number' | 'integer' | 'bigint';
 
 export interface Finding extends Spelling {
   showsGroups?: boolean;
+  pointFields?: number[] | undefined;
   /** Whether some cell can be read in two ways, and none says which. */
   isOpen?: boolean;
 }
@@ -26,11 +27,15 @@ interface Votes {
   groups: { '.': Map<string, number>; ',': Map<string, number> };
   /** Those that can be nothing else, each after its decimal mark. */
   sure: Set<string>;
+  /** The fields in which each decimal mark is the commoner. */
+  fields: { '.': number[]; ',': number[] };
 }
 
 const WHOLE = /^[+-]?\d+$/;
 /** With digits on both sides of the point, and not like a group of thousands. */
 const SURELY_POINT = /^[+-]?(?:0?\.\d+|\d+\.(?:\d\d?|\d{4,}))$/;
+
+const SURELY_COMMA = /^[+-]?\d+,(?:\d\d?|\d{4,})$/;
 
 function isNumberType(type: CellType): type is NumberType {
   return type === 'number' || type === 'integer' || type === 'bigint';
@@ -44,6 +49,7 @@ function noVotes(): Votes {
     open: 0,
     groups: { '.': new Map(), ',': new Map() },
     sure: new Set(),
+    fields: { '.': [], ',': [] },
   };
 }
 
@@ -53,11 +59,16 @@ function fitting(type: NumberType | 'inferred', text: string): typeof SPELLINGS 
   );
 }
 
-function vote(votes: Votes, type: NumberType, cells: readonly string[]): void {
+function vote(votes: Votes, type: NumberType, field: number, cells: readonly string[]): void {
+  const lead = votes['.'] - votes[','];
   for (const text of cells) {
     if (WHOLE.test(text)) continue;
     if (SURELY_POINT.test(text)) {
       votes['.']++;
+      continue;
+    }
+    if (type === 'number' && SURELY_COMMA.test(text)) {
+      votes[',']++;
       continue;
     }
     if (fitting(type, text).length === 0 || /^,|[.,]$/.test(text)) continue;
@@ -74,6 +85,8 @@ function vote(votes: Votes, type: NumberType, cells: readonly string[]): void {
     else if (text.includes('.')) votes.dotted++;
     else if (text.includes(',')) votes.open++;
   }
+  const change = votes['.'] - votes[','] - lead;
+  if (change !== 0) votes.fields[change > 0 ? '.' : ','].push(field);
 }
 
 function filledCells(
@@ -88,7 +101,7 @@ function filledCells(
 
 /** Whether an undeclared column holds nothing but numbers, in one spelling. */
 function isNumeric(cells: readonly string[]): boolean {
-  const marked = cells.filter((text) => !WHOLE.test(text));
+  const marked = [...new Set(cells)].filter((text) => !WHOLE.test(text));
   const fits = (spelling: Spelling): boolean =>
     marked.every(
       (text) => parseCell('number', text, { ...spelling, nullValues: [] }) !== undefined,
@@ -102,6 +115,7 @@ function decimalOf(declared: Votes, others: Votes, delimiter: string): Spelling[
   // Beside commas that delimit, 1.234 counts for the point unless something like 1.234,5 is there.
   const points =
     declared['.'] + (delimiter === ',' && !declared.sure.has(',.') ? declared.dotted : 0);
+  if (delimiter !== ',' && declared.fields[','].length > 0) return ',';
   if (points + declared[','] > 0) return declared[','] > points ? ',' : '.';
   if (others[','] > 0 && (others['.'] === 0 || delimiter === ';')) return ',';
   return others['.'] > 0 ? '.' : undefined;
@@ -120,13 +134,14 @@ export function findNumberSpelling(
     isNumberType(type) ? [[type, layout.fields[i]!] as const] : [],
   );
   if (numeric.length === 0 && !wantsAll) return {};
-  for (const [type, field] of numeric) vote(declared, type, filledCells(rows, field, format));
+  for (const [type, field] of numeric)
+    vote(declared, type, field, filledCells(rows, field, format));
   // Other columns are asked only if they are read, or the declared ones need help.
   if (wantsAll || (declared['.'] + declared[','] === 0 && declared.open + declared.dotted > 0)) {
     const placed = new Set(layout.fields);
     layout.names.forEach((_, field) => {
       const cells = placed.has(field) ? [] : filledCells(rows, field, format);
-      if (isNumeric(cells)) vote(others, 'number', cells);
+      if (isNumeric(cells)) vote(others, 'number', field, cells);
     });
   }
 
@@ -153,10 +168,12 @@ export function findNumberSpelling(
   const mayGroup =
     given.decimal !== undefined || !isMixed || all.some(({ sure }) => sure.has(decimal + opposite));
   const shown = seen(decimal).find((mark) => mark !== opposite || mayGroup);
+  const pointed = decimal === ',' && !given.decimal ? all.flatMap(({ fields }) => fields['.']) : [];
   return {
     decimal,
     thousands: shown ?? (mayGroup ? opposite : ''),
     showsGroups: shown !== undefined,
+    pointFields: pointed.length > 0 ? pointed : undefined,
   };
 }
 

@@ -16,6 +16,7 @@ const MIB = 1024 * 1024;
 /** Types are inferred from more rows than a spelling needs. */
 const FOR_TYPES = { rows: 5000, characters: MIB };
 const FOR_SPELLING = { rows: 200, characters: 64 * 1024 };
+const FOR_A_GLANCE = { rows: 4, characters: 512 };
 
 /** How far to read for a cell that settles a question: one that has come up, and one that may. */
 const LOOK = { whenOpen: 16 * MIB, inCase: MIB };
@@ -31,7 +32,7 @@ function rowsOf(records: readonly RawRecord[], layout: CsvLayout): string[][] {
 async function firstRows(document: Document, most: typeof FOR_TYPES): Promise<string[][]> {
   const rows: string[][] = [];
   let characters = 0;
-  for await (const records of document.records()) {
+  for await (const records of document.records(Math.min(most.characters, 16 * 1024))) {
     for (const record of records) {
       rows.push(...rowsOf([record], document.layout!));
       characters += record.text.length + 1;
@@ -143,6 +144,7 @@ async function spell(
     decimal,
     thousands,
     showsGroups,
+    pointFields: own.pointFields,
     dateOrder: dates.dateOrder ?? inherited,
   });
 }
@@ -156,18 +158,20 @@ export async function surveyFirst(
   layout.fields = placeColumns(name, layout, format.columns);
   const sample = await firstRows(document, format.others === 'infer' ? FOR_TYPES : FOR_SPELLING);
   await spell(document, sample, format);
-  const rules = cellRules(format, layout);
+  const rules = layout.fields.map((field) => cellRules(format, layout, field));
   // A bad row says nothing about the other columns.
   const rows = sample.filter(
     (row) =>
       format.others !== 'infer' ||
       format.columns.every(({ type, nullable }, i) => {
         const cell =
-          type === 'string' ? '' : parseCell(type as ParsedType, row[layout.fields[i]!]!, rules);
+          type === 'string'
+            ? ''
+            : parseCell(type as ParsedType, row[layout.fields[i]!]!, rules[i]!);
         return cell !== undefined && (nullable || cell !== null);
       }),
   );
-  const columns = allColumns(name, format, layout, { rows, rules });
+  const columns = allColumns(name, format, layout, rows);
   layout.fields = placeColumns(name, layout, columns);
   return [{ ...format, columns }, sample.length > 0];
 }
@@ -183,5 +187,16 @@ export async function surveyLater(
   layout.fields = placeColumns(name, layout, format.columns);
   if (format.others !== 'drop') checkNoneLeftOut(name, layout);
   const hasSpelling = format.columns.some(({ type }) => type !== 'string' && type !== 'boolean');
-  if (hasSpelling) await spell(document, await firstRows(document, FOR_SPELLING), format, first);
+  if (!hasSpelling) return;
+  // With thousands of files, sampling each would take longer than reading them.
+  const glance = await firstRows(document, FOR_A_GLANCE);
+  const { decimal, thousands, showsGroups, dateOrder, pointFields } = first;
+  const isAlike =
+    layout.delimiter === first.delimiter &&
+    !pointFields &&
+    decimal !== undefined &&
+    findNumberSpelling(glance, format, layout).decimal === decimal &&
+    findDateOrder(glance, format, layout).dateOrder === dateOrder;
+  if (isAlike) Object.assign(layout, { decimal, thousands, showsGroups, dateOrder });
+  else await spell(document, await firstRows(document, FOR_SPELLING), format, first);
 }

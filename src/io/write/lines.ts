@@ -26,16 +26,13 @@ const MAX_DEPTH = 16;
 export class LineBuffer {
   readonly formatter: Formatter;
   readonly #destination: Destination;
-  #text = '';
-  #lengths: number[] = [];
+  #lines: string[] = [];
+  /** In characters. */
+  length = 0;
 
   constructor({ destination, format }: Writing) {
     this.formatter = formatterOf(format);
     this.#destination = destination;
-  }
-
-  get length(): number {
-    return this.#text.length;
   }
 
   add(element: unknown): void {
@@ -45,19 +42,21 @@ export class LineBuffer {
         `${quote(line)} holds half of a surrogate pair, which UTF-8 cannot store. Mend the text with toWellFormed().`,
       );
     }
-    this.#text += `${line}\n`;
-    if (this.#destination.shards > 1) this.#lengths.push(Buffer.byteLength(line) + 1);
+    this.#lines.push(line);
+    this.length += line.length + 1;
   }
 
+  /** There must be some. */
   take(): Lines {
-    const lines = {
-      bytes: this.encode(this.#text),
-      lengths: Uint32Array.from(this.#lengths),
+    const lines = this.#lines;
+    this.#lines = [];
+    this.length = 0;
+    const measured = this.#destination.shards > 1 ? lines : [];
+    return {
+      bytes: this.encode(`${lines.join('\n')}\n`),
+      lengths: new Uint32Array(measured.map((line) => Buffer.byteLength(line) + 1)),
       names: this.formatter.names,
     };
-    this.#text = '';
-    this.#lengths = [];
-    return lines;
   }
 
   encode(text: string): Uint8Array {
@@ -77,7 +76,9 @@ function isPlainData(value: unknown, copies: ReadonlySet<unknown>, depth: number
     prototype === Array.prototype ||
     (prototype === Date.prototype && types.isDate(value));
   if (!isPlain || depth === 0 || copies.has(value)) return false;
-  for (const part of Object.values(value)) if (!isPlainData(part, copies, depth - 1)) return false;
+  if (Array.isArray(value)) return value.every((part) => isPlainData(part, copies, depth - 1));
+  for (const key in value)
+    if (!isPlainData((value as Record<string, unknown>)[key], copies, depth - 1)) return false;
   return true;
 }
 
