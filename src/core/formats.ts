@@ -83,6 +83,8 @@ export interface CsvFormat extends AnyFormat {
   nullValues: readonly string[];
   /** The names of a file that has no header. */
   names?: readonly string[];
+  /** Whether the user has said that there is one. */
+  hasHeader: boolean;
   skipFooter: number;
   keepEmptyRows: boolean;
   fileColumn?: string;

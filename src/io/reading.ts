@@ -1,6 +1,7 @@
 // One read step in one run: its files in order, and the inputs that they have given so far.
 
 import type { ByteStream, CsvFormat, ReadFormat } from '../core/formats.js';
+import { printable } from '../core/text.js';
 import type { CsvLayout } from './csv/layout.js';
 import { surveyFirst, surveyLater } from './csv/survey.js';
 import { Document } from './document.js';
@@ -15,7 +16,7 @@ const OPENED_AHEAD = 4;
 const UNKNOWN_BYTES = 256 * 1024 * 1024;
 const EXPANSION = 4;
 
-/** How much of the streamed files a plan may hold in memory. */
+/** How much of the streamed files may be loaded before it is wanted. */
 const HELD_BYTES = 4 * 1024 * 1024;
 
 export class Reading {
@@ -114,16 +115,17 @@ export class Reading {
     const { locations, inputs } = this;
     if (inputs.length === 0) for (const { once } of locations) once?.consume();
     const before = inputs.length;
+    let held = 0;
     // Whatever is ready comes at once.
-    while (
-      this.#current < locations.length &&
-      (inputs.length === before || this.documents[this.#current]?.isLoaded)
-    ) {
+    const isReady = (): boolean =>
+      held < HELD_BYTES && this.documents[this.#current]?.isLoaded === true;
+    while (this.#current < locations.length && (inputs.length === before || isReady())) {
       for (let ahead = this.#current + 1; ahead <= this.#current + OPENED_AHEAD; ahead++) {
         const location = locations[ahead];
         if (location && !location.once) this.#document(ahead).catch(() => undefined);
       }
       const input = await (await this.#document(this.#current)).take();
+      held += input?.file.bytes?.length ?? 0;
       if (input) inputs.push(input);
       else this.#current++;
     }
@@ -163,7 +165,14 @@ export class Reading {
       if (hasRows || declared.others === 'drop') break;
       passed.push(document);
     }
-    this.first ??= this.documents[0];
+    const { location, layout } = (this.first ??= this.documents[0]!);
+    if (layout!.mayBeData && !declared.hasHeader && this.#scope.isRun) {
+      process.emitWarning(
+        `${printable(location.name)}, line ${layout!.headerLine}: this is read as the header, but looks like data. ` +
+          'Pass header: true if it is one, or else header: [names].',
+        'BeamfuseWarning',
+      );
+    }
     for (const document of passed.filter((other) => other !== this.first))
       await surveyLater(document, this.format as CsvFormat, this.first!.layout!);
   }

@@ -188,6 +188,7 @@ export function toCsvFormat(
     timeZone: options.timeZone,
     nullValues: [...(options.nullValues ?? [])],
     names: isNames(options.header) ? [...options.header] : undefined,
+    hasHeader: options.header === true,
     skipFooter: options.skipFooter ?? 0,
     onBadRow: options.onBadRow ?? 'fail',
     keepEmptyRows: options.emptyRows === 'keep',

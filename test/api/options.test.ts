@@ -89,3 +89,8 @@ test('--help lists every group, and exits', async () => {
   );
   expect(stdout).not.toContain('went on');
 });
+
+test("a program's own --cacheDir takes the place of the engine's", () => {
+  const own = { cacheDir: { type: 'string', default: 'mine' } } as const;
+  expect(PipelineOptions.fromArgs([], own).cacheDir).toBe('mine');
+});

@@ -1,7 +1,7 @@
 // CSV with few options or none.
 
 import { gzipSync } from 'node:zlib';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { Count, CsvIO, Pipeline, Sum } from '../../src/index.js';
 import {
   DIRECT,
@@ -382,6 +382,23 @@ test('a cell far down a file settles its spelling', async () => {
   expect(await read(`x,y\n${line.repeat(20_000)}01/13/2020,a`, { x: 'timestamp' })).toEqual([
     { x: Date.UTC(2020, 0, 2) },
   ]);
+});
+
+test.each([
+  ['1,Ada,2.5\n2,Bob,3', {}, 1],
+  ['1,Ada,2.5\n2,Bob,3', { header: true }, 0],
+  [',0,1\n0,5,6', {}, 0],
+  ['item,2023,2024\ntea,5,6', {}, 0],
+  ['a,b\nx,y', {}, 0],
+])('for the header of %j with %j, there are %i warnings', async (content, csv, count) => {
+  const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => undefined);
+  await Pipeline.create()
+    .apply(CsvIO.read(file(content), csv as object))
+    .toArray();
+  expect(warn.mock.calls).toEqual(
+    Array(count).fill([expect.stringContaining('looks like data'), 'BeamfuseWarning']),
+  );
+  warn.mockRestore();
 });
 
 test('compiled code follows each file’s decimal mark', async () => {

@@ -34,6 +34,7 @@ onEveryRunner((options) => {
     ['semicolons', 'a;b\n1;x\n2;y\n'],
     ['quoted fields between tabs', '"a"\t"b"\n1\t"x"\n2\ty\n'],
     ['a sep= line', 'sep=|\na|b\n1|x\n2|y\n'],
+    ['a wrong sep= line', 'sep=;\na,b\n1,x\n2,y\n'],
     ['a title', 'Report,\n\na,b\n1,x\n2,y\n'],
     ['integers as a data frame writes them', 'a,b\n1.0,x\n 2e0 ,y\n'],
   ])('reads a file with %s', async (_, content) => {

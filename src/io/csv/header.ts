@@ -50,9 +50,10 @@ export function readHeader(start: Top, wanted: readonly string[]): Header {
   const sep = readSepLine(start);
   const top = sep ? { ...start, from: sep.next } : start;
   const known = format.delimiter ?? sep?.delimiter;
-  const delimiters = known
-    ? [known]
-    : DELIMITERS.filter((one) => ![format.quote, format.escape, format.comment?.[0]].includes(one));
+  const usual = DELIMITERS.filter(
+    (one) => ![format.quote, format.escape, format.comment?.[0]].includes(one),
+  );
+  const delimiters = known ? [known] : usual;
   const layoutOf = (
     delimiter: string,
     names: readonly string[],
@@ -68,8 +69,10 @@ export function readHeader(start: Top, wanted: readonly string[]): Header {
     return { data: top.from, layout: layoutOf(delimiter, format.names) };
   }
 
+  // The names outrank a sep= line that is wrong.
+  const tried = format.delimiter ? delimiters : [...new Set([...delimiters, ...usual])];
   const heading =
-    wanted.length > 0 ? findByNames(top, delimiters, wanted) : findByShape(top, delimiters);
+    wanted.length > 0 ? findByNames(top, tried, wanted) : findByShape(top, delimiters);
   if (!heading)
     return { data: { ...top.from, offset: file.size }, layout: layoutOf(delimiters[0]!, []) };
   const { record, fields, flawed } = heading.header;
@@ -82,6 +85,10 @@ export function readHeader(start: Top, wanted: readonly string[]): Header {
   const titles = heading.titles.map((title) => title.record.text);
   return {
     data: { offset: record.nextOffset, line: record.nextLine },
-    layout: { ...layoutOf(delimiter, fields, titles), headerLine: record.line },
+    layout: {
+      ...layoutOf(delimiter, fields, titles),
+      headerLine: record.line,
+      mayBeData: heading.mayBeData,
+    },
   };
 }

@@ -10,6 +10,8 @@ export interface CsvLayout extends Dialect, Spelling {
   titles: string[];
   /** Absent if the names were given, or the file holds nothing. */
   headerLine?: number;
+  /** Whether the header looks like the rows under it. */
+  mayBeData?: boolean | undefined;
   /** Whether `thousands` was given or seen, and does not just follow from `decimal`. */
   showsGroups?: boolean;
   /** In a file with decimal commas, the fields that have points, as pasted coordinates do. */

@@ -82,7 +82,12 @@ function candidateOf(rows: readonly TopRow[], mayHaveTitles: boolean): Candidate
   }
   const [header, data] = [rows[at]!, rows.slice(at + 1)];
   const fit = header.flawed ? 0 : shareThatFits(data, header);
-  return { header, titles: rows.slice(0, at), data, fit };
+  // A data frame with no names numbers its columns.
+  const isNumbered =
+    header.fields.length > 1 &&
+    header.fields.filter(Boolean).every((name, i) => name === String(i));
+  const mayBeData = !isNumbered && !isRowOfNames(header, data) && !standsOut(header, data);
+  return { header, titles: rows.slice(0, at), data, fit, mayBeData };
 }
 
 /** Undefined if the file holds nothing. */

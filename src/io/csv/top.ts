@@ -33,6 +33,8 @@ export interface Top {
 export interface Heading {
   header: TopRow;
   titles: TopRow[];
+  /** Whether the header looks like the rows under it. */
+  mayBeData?: boolean;
 }
 
 export function dialectOf({ quote, escape, comment }: CsvFormat, delimiter: string): Dialect {
