@@ -90,7 +90,7 @@ export type Operation =
   | { kind: 'view'; view: ViewSpec }
   | { kind: 'write'; destination: Destination; format: WriteFormat }
   /** Hands elements to the engine's own code. It is no part of a plan. */
-  | { kind: 'deliver'; accept: Push };
+  | { kind: 'deliver'; accept: Push; isClosed?: () => boolean };
 
 /** Steps are numbered so that inputs come first, and a graph is an array in that order. */
 export interface Step {

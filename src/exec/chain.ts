@@ -53,7 +53,7 @@ export class Chain {
     }
   }
 
-  /** False when every way on from this step ends in a `take` that is full. */
+  /** False when every way on from this step ends in a `take` that is full, or a closed pipe. */
   wantsMore(id: number): boolean {
     const reached = new Set([id]);
     for (const from of reached) {
@@ -61,11 +61,16 @@ export class Chain {
       for (const step of this.#consumers[from]!) {
         if (isBarrier(step)) return true;
         const { operation } = step;
+        if (operation.kind === 'deliver' && operation.isClosed?.()) continue;
         if (operation.kind !== 'take' || this.emitted[step.id]! < operation.count)
           reached.add(step.id);
       }
     }
     return false;
+  }
+
+  stopIfSatisfied(): undefined {
+    if (this.feeding !== undefined && !this.wantsMore(this.feeding)) throw new StageSatisfied();
   }
 
   #fanOut(id: number): Push {
@@ -115,7 +120,9 @@ export class Chain {
         views.set(operation.view, new ViewTable(operation.view, step));
         return views.get(operation.view)!.input(name, cursor);
       case 'deliver':
-        return operation.accept;
+        return operation.isClosed
+          ? (element) => operation.accept(element)?.then(() => this.stopIfSatisfied())
+          : operation.accept;
       case 'create':
       case 'read':
       case 'stream':
@@ -153,9 +160,7 @@ export class Chain {
   }
 
   #take(id: number, count: number, emit: Push): Push {
-    const stopIfDone = (): undefined => {
-      if (this.feeding !== undefined && !this.wantsMore(this.feeding)) throw new StageSatisfied();
-    };
+    const stopIfDone = (): undefined => this.stopIfSatisfied();
     return (element) => {
       if (this.emitted[id]! >= count) return undefined;
       const pending = emit(element);

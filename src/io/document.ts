@@ -165,7 +165,7 @@ export class Document {
     const format = this.#format;
     const from = skipRecords(file, start, format);
     if (format.kind !== 'csv') return from;
-    const { data, layout } = readHeader({ file, from, format }, wanted);
+    const { data, layout } = readHeader({ file, start, from, format }, wanted);
     this.layout = layout;
     return data;
   }
@@ -189,7 +189,13 @@ export class Document {
     }
     refuseForeign(name, await queue.peek(SIGNATURE_BYTES));
     const given = once?.isText ? 'utf-8' : this.#format.encoding;
-    return new ByteQueue(toUtf8(queue, given, (encoding) => (this.encoding = encoding)));
+    return new ByteQueue(
+      toUtf8(
+        queue,
+        { given, claimed: this.location.encoding },
+        (encoding) => (this.encoding = encoding),
+      ),
+    );
   }
 
   async #openStream(wanted: readonly string[]): Promise<void> {

@@ -1,9 +1,11 @@
 // The files that a read's paths, globs, URLs and streams name.
 
-import { createReadStream, statSync, type Stats } from 'node:fs';
+import { constants, createReadStream, openSync, statSync, type Stats } from 'node:fs';
 import { isAbsolute, resolve, sep } from 'node:path';
+import type { Readable } from 'node:stream';
 import { ReadError } from '../core/errors.js';
 import type { ByteStream } from '../core/formats.js';
+import { require } from '../core/require.js';
 import { printable } from '../core/text.js';
 import { ReadOnce } from './bytes/once.js';
 import type { Chunks } from './bytes/queue.js';
@@ -17,6 +19,8 @@ export interface Location {
   identity: string;
   /** As it is stored, once that is known. */
   size: number | undefined;
+  /** What a server says that it is in. */
+  encoding?: string | undefined;
   /** Set for a local file, whose parts any thread can read. */
   file?: InputFile;
   once?: ReadOnce;
@@ -56,8 +60,20 @@ function ofStream(name: string, identity: string, stream: ByteStream): Location 
   return { name, identity, size: undefined, once, chunks: () => once.chunks() };
 }
 
-async function* readPipe(path: string): AsyncGenerator<Buffer> {
-  yield* createReadStream(path) as Chunks;
+/** A blocking read of an idle pipe could not be cancelled, and would keep the process alive. */
+function openPipe(path: string, stats: Stats): ByteStream {
+  try {
+    const { Socket } = require('node:net') as typeof import('node:net');
+    const stream = stats.isFIFO()
+      ? new Socket({
+          fd: openSync(path, constants.O_RDONLY | constants.O_NONBLOCK),
+          writable: false,
+        })
+      : createReadStream(path);
+    return (stream as Readable).on('error', () => undefined);
+  } catch (error) {
+    throw unreadable(path, error);
+  }
 }
 
 function ofPath(name: string): Location {
@@ -74,7 +90,8 @@ function ofPath(name: string): Location {
     const key = `${path} ${stats.ino}`;
     const isSpent = stats.isFIFO() && path.startsWith('/dev/fd/');
     const known = pipes.get(key);
-    if (!known || (!isSpent && ReadOnce.of(name, known).isConsumed)) pipes.set(key, readPipe(path));
+    if (!known || (!isSpent && ReadOnce.of(name, known).isConsumed))
+      pipes.set(key, openPipe(path, stats));
     return ofStream(name, path, pipes.get(key)!);
   }
   const file = { name, path, size: stats.size, modified: stats.mtimeMs, inode: stats.ino };

@@ -57,7 +57,10 @@ export class Reading {
       if (!once || !scope.isRun) once?.checkUnused();
       else {
         once.claim();
-        scope.onEnd(() => once.release());
+        scope.onEnd(() => {
+          if (scope.pacer.signal.aborted) once.consume();
+          once.release();
+        });
       }
     }
     if (format.kind === 'csv') await reading.#findColumns(format);
@@ -166,13 +169,16 @@ export class Reading {
       passed.push(document);
     }
     const { location, layout } = (this.first ??= this.documents[0]!);
-    if (layout!.mayBeData && !declared.hasHeader && this.#scope.isRun) {
-      process.emitWarning(
-        `${printable(location.name)}, line ${layout!.headerLine}: this is read as the header, but looks like data. ` +
-          'Pass header: true if it is one, or else header: [names].',
-        'BeamfuseWarning',
+    const warn = (where: string, text: string): void => {
+      if (this.#scope.isRun)
+        process.emitWarning(`${printable(location.name)}${where}: ${text}.`, 'BeamfuseWarning');
+    };
+    if (layout!.doubt && !declared.hasHeader) warn(`, line ${layout!.headerLine}`, layout!.doubt);
+    if (layout!.hasOpenDots)
+      warn(
+        '',
+        "numbers such as 1.234 are read as fractions. Pass decimal: '.' if they are, or else thousands: '.'",
       );
-    }
     for (const document of passed.filter((other) => other !== this.first))
       await surveyLater(document, this.format as CsvFormat, this.first!.layout!);
   }

@@ -30,7 +30,8 @@ export class KernelDialect {
     if (layout.pointFields) rules.thousands = '';
     const order = { DMY: kernels.DAY_FIRST.value, MDY: kernels.MONTH_FIRST.value, YMD: 0, ISO: 0 };
     kernels.setSpelling(
-      this.#byte(rules.decimal ?? '.'),
+      // Valid text has no such byte, so the host decides every cell with a point.
+      rules.doubtsDots ? 0xff : this.#byte(rules.decimal ?? '.'),
       this.#byte(rules.thousands),
       order[rules.dateOrder ?? 'ISO'],
       Number(rules.timeZone !== undefined),

@@ -92,7 +92,14 @@ function withSinks(graph: Graph, sinks: Map<number, Sink>, scope: Scope): Graph 
     const sink = new Sink(step.name, step.operation, scope);
     sinks.set(step.id, sink);
     sink.open();
-    return { ...step, operation: { kind: 'deliver', accept: (element) => sink.add(element) } };
+    return {
+      ...step,
+      operation: {
+        kind: 'deliver',
+        accept: (element) => sink.add(element),
+        isClosed: () => sink.isClosed,
+      },
+    };
   });
 }
 

@@ -85,6 +85,10 @@ function isStream(value: unknown): value is ByteStream {
 export function toSources(name: string, source: FileSource): (string | ByteStream)[] {
   const sources = [source].flat().map((one) => {
     if (!isStream(one)) return toPath(name, one, 'a path, a URL or a stream');
+    if ('question' in one)
+      throw invalidArgument(
+        `${name} takes bytes, and a readline interface drops the line ends. Pass its input instead.`,
+      );
     // A stream that fails before the run starts would end the process. The run reports it.
     (one as Partial<NodeJS.EventEmitter>).on?.('error', () => undefined);
     return one;

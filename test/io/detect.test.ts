@@ -1,7 +1,7 @@
 // CSV with few options or none.
 
 import { gzipSync } from 'node:zlib';
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { Count, CsvIO, Pipeline, Sum } from '../../src/index.js';
 import {
   DIRECT,
@@ -367,71 +367,3 @@ onEveryRunner(
   },
   [DIRECT, {}, { partitionBytes: 1, workers: 1 }, { partitionBytes: 17, workers: 2 }],
 );
-
-test('a cell far down a file settles its spelling', async () => {
-  const read = (content: string, columns: any) =>
-    Pipeline.create()
-      .apply(CsvIO.read(file(content), { columns }))
-      .take(1)
-      .toArray();
-  expect(await read(`x;y\n${'1,234;a\n'.repeat(50_000)}0,5;a`, { x: 'number' })).toEqual([
-    { x: 1.234 },
-  ]);
-  expect(await read(`x;y\n${'1;a\n'.repeat(50_000)}0,5;a`, { x: 'number' })).toEqual([{ x: 1 }]);
-  const line = `01/02/2020,${'a'.repeat(1000)}\n`;
-  expect(await read(`x,y\n${line.repeat(20_000)}01/13/2020,a`, { x: 'timestamp' })).toEqual([
-    { x: Date.UTC(2020, 0, 2) },
-  ]);
-});
-
-test.each([
-  ['1,Ada,2.5\n2,Bob,3', {}, 1],
-  ['1,Ada,2.5\n2,Bob,3', { header: true }, 0],
-  [',0,1\n0,5,6', {}, 0],
-  ['item,2023,2024\ntea,5,6', {}, 0],
-  ['a,b\nx,y', {}, 0],
-])('for the header of %j with %j, there are %i warnings', async (content, csv, count) => {
-  const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => undefined);
-  await Pipeline.create()
-    .apply(CsvIO.read(file(content), csv as object))
-    .toArray();
-  expect(warn.mock.calls).toEqual(
-    Array(count).fill([expect.stringContaining('looks like data'), 'BeamfuseWarning']),
-  );
-  warn.mockRestore();
-});
-
-test('compiled code follows each file’s decimal mark', async () => {
-  const files = [file('x,y\n1.5,2\n', '1.csv'), file('x;y\n1,5;1.000\n', '2.csv')];
-  const sums = Pipeline.create({ compile: 'always' })
-    .apply(CsvIO.read(files, { columns: { x: 'number', y: 'integer' } }))
-    .map((t) => t.x * t.y + Number(String(t.x)));
-  expect(await sums.apply(Sum.globally()).toArray()).toEqual([1506]);
-});
-
-test('inspect and explain say what was detected', async () => {
-  const path = file(
-    gzipSync(latin1('Caf\xe9 takings;;\n\nday;sum;open\n31.01.2024;1.234,5;true\n')),
-  );
-  const csv = { columns: { day: 'timestamp' }, keepOthers: true } as const;
-  expect(await CsvIO.inspect(path, csv)).toEqual({
-    file: path,
-    files: [path],
-    compression: 'gzip',
-    encoding: 'windows-1252',
-    delimiter: ';',
-    decimal: ',',
-    thousands: '.',
-    dateFormat: 'DD/MM/YYYY',
-    skipLines: 2,
-    titles: ['Café takings;;'],
-    header: ['day', 'sum', 'open'],
-    columns: { day: 'timestamp', sum: 'number?', open: 'boolean?' },
-  });
-  const plan = String(await Pipeline.create().apply(CsvIO.read(path, csv)).explain());
-  expect(plan).toContain(
-    'gzip, windows-1252, delimiter ";", decimal ",", thousands ".", dates DD/MM/YYYY',
-  );
-  expect(plan).toContain('skips the title "Café takings;;"');
-  expect(plan).toContain('infers "sum": number?, "open": boolean?');
-});

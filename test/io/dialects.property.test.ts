@@ -30,7 +30,7 @@ async function outcome(options: PipelineOptions, source: any, csv: any) {
   try {
     const { elements, result } = await pipeline.collectWithResult(
       rows,
-      errors.map(({ file: _, ...error }) => error),
+      errors.map((error) => ({ ...error, file: '' })),
     );
     return {
       rows: elements[0],

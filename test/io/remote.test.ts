@@ -240,6 +240,19 @@ test.each(['tunnels', 'refuses to tunnel', 'hangs up on a tunnel'])(
   },
 );
 
+test("takes a server's word for a legacy encoding, a raw redirect and a password with a percent sign", async () => {
+  const { url } = await storage(
+    { é: Buffer.from('\xa3\xf3d\x9f', 'latin1') },
+    {
+      intercept: (request, response) =>
+        request.url === '/a'
+          ? response.writeHead(301, { location: '/\xc3\xa9' }).end()
+          : void response.setHeader('content-type', 'text/csv; charset=windows-1250'),
+    },
+  );
+  expect(await read(`${url.replace('//', '//me:100%@')}/a`)).toEqual(['Łódź']);
+});
+
 test('cancelling ends a request that is never answered', async () => {
   const url = await listen(createServer(() => undefined));
   expect(await failure(read(`${url}/a`, { signal: AbortSignal.timeout(300) }))).toMatchObject({

@@ -17,6 +17,7 @@ import {
   folder,
   onEveryRunner,
   partitionsOnWorkers,
+  program,
 } from '../support/index.js';
 
 const LINES = Array.from({ length: 300 }, (_, i) => `line ${i} é🚕`);
@@ -284,3 +285,25 @@ test.skipIf(process.platform === 'win32')('reads a named pipe', async () => {
   await Promise.all([writeFile(path, BYTES), collection.explain()]);
   expect(await collection.toArray()).toEqual(LINES);
 });
+
+test.skipIf(process.platform === 'win32')(
+  'the process ends after an idle pipe is cancelled, or its reader leaves',
+  async () => {
+    const path = join(folder(), 'pipe');
+    execFileSync('mkfifo', [path]);
+    const idle = await program(`const signal = AbortSignal.timeout(100);
+    await b.Pipeline.create({ signal }).apply(b.TextIO.read(${JSON.stringify(path)})).toArray().catch((error) => console.log(error.code));`);
+    expect(idle).toMatchObject({ code: 0, stdout: 'CANCELLED\n' });
+
+    const copy = `import * as b from 'beamfuse'; const p = b.Pipeline.create({ workers: 2 }); p.apply(b.TextIO.read('-')).apply(b.TextIO.write('-')); await p.run();`;
+    for (const bytes of ['2', '20000000']) {
+      const command = 'yes | "$0" --input-type=module -e "$1" | head -c "$2" | wc -c';
+      const { stdout, stderr } = spawnSync('sh', ['-c', command, process.execPath, copy, bytes], {
+        cwd: ROOT,
+        encoding: 'utf8',
+        timeout: 60_000,
+      });
+      expect([stdout.trim(), stderr]).toEqual([bytes, '']);
+    }
+  },
+);

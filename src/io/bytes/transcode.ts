@@ -3,6 +3,7 @@
 
 import {
   LOOK_BYTES,
+  START_BYTES,
   WEIGH_BYTES,
   encodingOfStart,
   encodingOfText,
@@ -46,10 +47,10 @@ function decoderFor(encoding: string): Decode {
 /** `found` hears of the encoding once it is known. */
 export async function* toUtf8(
   queue: ByteQueue,
-  given: string | undefined,
+  { given, claimed }: { given: string | undefined; claimed: string | undefined },
   found: (encoding: string) => void,
 ): AsyncGenerator<Buffer> {
-  const start = encodingOfStart(await queue.peek(8), given);
+  const start = encodingOfStart(await queue.peek(START_BYTES), given);
   queue.skip(start.markBytes);
   let { encoding } = start;
   for (let seen = 0; !encoding && seen < LOOK_BYTES;) {
@@ -58,7 +59,7 @@ export async function* toUtf8(
     const at = firstBeyondAscii(chunk.subarray(0, LOOK_BYTES - seen));
     if (at >= 0) {
       queue.putBack(chunk.subarray(at));
-      found((encoding = encodingOfText(await queue.peek(WEIGH_BYTES))));
+      found((encoding = encodingOfText(await queue.peek(WEIGH_BYTES), claimed)));
     }
     seen += chunk.length;
     yield at < 0 ? chunk : chunk.subarray(0, at);

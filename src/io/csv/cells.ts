@@ -4,7 +4,7 @@
 import type { CellType, Column, CsvFormat, Spelling } from '../../core/formats.js';
 import { parseTimestamp } from './dates.js';
 import type { CsvLayout } from './layout.js';
-import { isDamagedAsNumber, toPlain } from './numbers.js';
+import { AMBIGUOUS, isDamagedAsNumber, toPlain } from './numbers.js';
 
 export type Cell = string | number | bigint | boolean | null;
 
@@ -18,6 +18,8 @@ export interface CellRules extends Spelling {
   takesPoint?: boolean | undefined;
   /** Whether the file has both decimal marks, so that 1.234 and 1,234 may be either. */
   isMixed?: boolean;
+  /** Between semicolons, 1.234 is as likely a thousand as not, until some cell says which. */
+  doubtsDots?: boolean;
 }
 
 const NOT_FINITE = /^(?:NaN|[+-]?Infinity)$/;
@@ -36,6 +38,7 @@ export function cellRules(
     nullValues,
     takesPoint: pointFields?.includes(field),
     isMixed: thousands === '' && !showsGroups,
+    doubtsDots: !decimal && layout.delimiter === ';',
   };
 }
 
@@ -54,6 +57,7 @@ export function parseCell(type: ParsedType, cell: string, rules: CellRules): Cel
   if (text === '' || rules.nullValues.includes(text)) return null;
   if (type === 'boolean') return /^(?:true|false)$/i.test(text) ? text.length === 4 : undefined;
   if (type === 'timestamp') return parseTimestamp(text, rules);
+  if (rules.doubtsDots && type !== 'number' && AMBIGUOUS.test(text)) return undefined;
   const plain = (rules.takesPoint && toPlain(text, {})) || toPlain(text, rules);
   if (plain === undefined)
     return type === 'number' && NOT_FINITE.test(text) ? Number(text) : undefined;

@@ -37,6 +37,7 @@ export function placeColumns(
   return matchNames(
     columns.map(({ name }) => name),
     names,
+    layout.written,
   ).map((places, index) => {
     const { name, origin } = columns[index]!;
     if (origin === 'path') return -1;
@@ -56,7 +57,10 @@ export function placeColumns(
 /** A read of all columns must not quietly leave out one that only a later file has. */
 export function checkNoneLeftOut(file: string, layout: CsvLayout): void {
   const placed = new Set(layout.fields);
-  const extra = layout.names.find((name, i) => !placed.has(i) && name !== `column_${i + 1}`);
+  const { names, written } = layout;
+  // After a last delimiter there is no column, and text there makes a bad row.
+  while (written[names.length - 1] === '' && !placed.has(names.length - 1)) names.pop();
+  const extra = names.find((_, i) => !placed.has(i));
   if (extra === undefined) return;
   const reason = `the first file has no column ${quote(extra)}`;
   throw unknown(
@@ -70,25 +74,18 @@ export function checkNoneLeftOut(file: string, layout: CsvLayout): void {
 
 /** Codes such as 123 456 789 and addresses such as 192.168.100.200 look like grouped numbers. */
 export function areCodes(cells: readonly string[]): boolean {
-  const shapes = new Set(cells.map((cell) => cell.trim().replace(/\d/g, '0')));
-  return [...shapes].every(
-    (shape) =>
-      /^0{1,3}(?:\.000){3}$/.test(shape) || (shapes.size === 1 && /^000(?: 000)+$/.test(shape)),
+  return (
+    cells.length > 0 &&
+    cells.every((cell) => /^(?:\d{1,3}(?:\.\d{3}){3}|\d{2,3}(?: \d{3}){2,})$/.test(cell.trim()))
   );
 }
 
-function inferType(
-  all: readonly string[],
-  rules: CellRules,
-  { delimiter }: CsvLayout,
-): Column['type'] {
+function inferType(all: readonly string[], rules: CellRules): Column['type'] {
   const cells = all.filter((cell) => parseCell('boolean', cell, rules) !== null);
   if (cells.length === 0) return 'string';
   if (cells.every((cell) => parseCell('boolean', cell, rules) !== undefined)) return 'boolean';
   if (cells.some((cell) => parseCell('inferred', cell, rules) === undefined)) return 'string';
-  // Between semicolons, 1.234 is as likely a thousand as not.
-  const isOpen = !rules.decimal && delimiter === ';' && cells.some((cell) => cell.includes('.'));
-  return isOpen || (rules.thousands && areCodes(cells)) ? 'string' : 'number';
+  return rules.thousands && areCodes(cells) ? 'string' : 'number';
 }
 
 /** `layout.fields` must place the declared columns. With others, the order is the file's. */
@@ -105,7 +102,6 @@ export function allColumns(
     const type = inferType(
       [...new Set(sample.map((row) => row[field]!))],
       cellRules(format, layout, field),
-      layout,
     );
     return { name, type, nullable: true, origin };
   };

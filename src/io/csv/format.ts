@@ -92,7 +92,9 @@ export class CsvFormatter {
   #text(text: string): string {
     const { escapeFormulas, delimiter } = this.#format;
     if (escapeFormulas && FORMULA.test(text) && !PLAIN_NUMBER.test(text)) text = `'${text}`;
-    const plain = !NEEDS_QUOTES.test(text) && !text.includes(delimiter);
+    // With one column, nothing else shows a reader which delimiter is meant.
+    const isUnclear = this.#columns?.length === 1 && /[,;|]|[^']\t/.test(text);
+    const plain = !isUnclear && !NEEDS_QUOTES.test(text) && !text.includes(delimiter);
     return plain ? text : `"${text.replaceAll('"', '""')}"`;
   }
 }

@@ -2,13 +2,13 @@
 
 import { ReadError } from '../../core/errors.js';
 import { isDelimiter } from '../../core/formats.js';
-import { NeedsMore, withFile } from '../files.js';
+import { NeedsMore, withFile, type InputFile } from '../files.js';
 import { nextLineStart, type Position } from '../lines.js';
 import type { CsvLayout } from './layout.js';
 import { findByNames } from './named-header.js';
 import { uniqueNames } from './names.js';
-import { findByShape, hasOnlyDecimalCommas } from './sniff-header.js';
-import { DELIMITERS, attempt, dialectOf, topRows, type Top } from './top.js';
+import { delimiterForWidth, delimiterOfOneColumn, findByShape } from './sniff-header.js';
+import { DELIMITERS, dialectOf, type Top } from './top.js';
 
 export interface Header {
   data: Position;
@@ -17,10 +17,10 @@ export interface Header {
 }
 
 /** Excel's first line, which names the delimiter. */
-function readSepLine({
-  file,
-  from,
-}: Top): { text: string; delimiter: string; next: Position } | undefined {
+function readSepLine(
+  file: InputFile,
+  from: Position,
+): { text: string; delimiter: string; next: Position } | undefined {
   return withFile(file, (open) => {
     const head = open.bytesAt(from.offset, 1024).toString('latin1');
     const match = /^("?)sep=([^\r\n])\1[,;\t]*(?=[\r\n]|$)/i.exec(head);
@@ -31,25 +31,25 @@ function readSepLine({
   });
 }
 
-/** With no header to go by: the first under which most rows have a field for each name. */
-function delimiterFor(top: Top, delimiters: readonly string[], width: number): string {
-  const fits = (delimiter: string): boolean => {
-    let votes = 0;
-    attempt(() => {
-      for (const { fields } of topRows(top, delimiter, 20))
-        votes += fields.length >= width ? 1 : -1;
-    });
-    return votes > 0;
-  };
-  return (delimiters.length > 1 && delimiters.find(fits)) || delimiters[0]!;
+function refuseWebPage(file: InputFile, { offset }: Position): void {
+  const head = withFile(file, (open) => open.bytesAt(offset, 256)).toString('latin1');
+  if (!/^\s*<(?:!doctype html|html[\s>]|\?xml )/i.test(head)) return;
+  const advice =
+    'A link may have led to a sign-in or preview page. Get the file itself, or export it as CSV.';
+  throw new ReadError(
+    'READ_FAILED',
+    { file: file.name, reason: 'the file is HTML or XML' },
+    advice,
+  );
 }
 
 /** `wanted` are names that the header is known to have. */
-export function readHeader(start: Top, wanted: readonly string[]): Header {
-  const { file, format } = start;
-  const sep = readSepLine(start);
-  const top = sep ? { ...start, from: sep.next } : start;
-  const known = format.delimiter ?? sep?.delimiter;
+export function readHeader(given: Top, wanted: readonly string[]): Header {
+  const { file, format, start, from } = given;
+  refuseWebPage(file, start);
+  const sep = readSepLine(file, from);
+  const top = sep ? { ...given, from: sep.next } : given;
+  const known = format.delimiter ?? (sep ?? readSepLine(file, start))?.delimiter;
   const usual = DELIMITERS.filter(
     (one) => ![format.quote, format.escape, format.comment?.[0]].includes(one),
   );
@@ -61,11 +61,12 @@ export function readHeader(start: Top, wanted: readonly string[]): Header {
   ): CsvLayout => ({
     ...dialectOf(format, delimiter),
     names: uniqueNames(names),
+    written: names,
     fields: [],
     titles: sep ? [sep.text, ...titles] : titles,
   });
   if (format.names) {
-    const delimiter = delimiterFor(top, delimiters, format.names.length);
+    const delimiter = delimiterForWidth(top, delimiters, format.names.length);
     return { data: top.from, layout: layoutOf(delimiter, format.names) };
   }
 
@@ -81,14 +82,17 @@ export function readHeader(start: Top, wanted: readonly string[]): Header {
     const details = { file: file.name, line: record.line, text: record.text, reason };
     throw new ReadError('BAD_ROW', details, 'Mend the header, or pass the right delimiter.');
   }
-  const delimiter = !known && hasOnlyDecimalCommas(top, heading) ? ';' : heading.header.delimiter;
+  const delimiter =
+    !known && fields.length === 1
+      ? delimiterOfOneColumn(top, heading.header)
+      : heading.header.delimiter;
   const titles = heading.titles.map((title) => title.record.text);
   return {
     data: { offset: record.nextOffset, line: record.nextLine },
     layout: {
       ...layoutOf(delimiter, fields, titles),
       headerLine: record.line,
-      mayBeData: heading.mayBeData,
+      doubt: heading.doubt,
     },
   };
 }

@@ -4,7 +4,7 @@ import type { Column } from '../../core/formats.js';
 import { printable, quote } from '../../core/text.js';
 import { parseCell, parsedType, type CellRules, type ParsedType } from './cells.js';
 import { DATE_FORMATS, ordersThatFit } from './dates.js';
-import { SPELLINGS } from './numbers.js';
+import { AMBIGUOUS, SPELLINGS } from './numbers.js';
 
 export interface Misfit {
   reason: string;
@@ -20,9 +20,9 @@ function openOptions(type: ParsedType, cell: string, rules: CellRules): string[]
     const orders = rules.dateOrder ? [] : (ordersThatFit(cell.trim()) ?? []);
     return orders.map((order) => `dateFormat: '${DATE_FORMATS[order]}'`);
   }
-  if (rules.decimal && !(rules.isMixed && /^\s*-?[1-9]\d{0,2}[.,]\d{3}\s*$/.test(cell))) return [];
+  if (rules.decimal && !(rules.isMixed && AMBIGUOUS.test(cell.trim()))) return [];
   const fitting = SPELLINGS.filter(
-    (other) => parseCell(type, cell, { ...rules, ...other }) !== undefined,
+    (other) => parseCell(type, cell, { ...rules, ...other, doubtsDots: false }) !== undefined,
   );
   const options = fitting.map(({ decimal, thousands }) =>
     thousands && cell.includes(thousands)

@@ -2,7 +2,15 @@
 
 import { ReadError } from '../../core/errors.js';
 import { matchNames, uniqueNames } from './names.js';
-import { MAX_TITLES, attempt, topRows, type Heading, type Top, type TopRow } from './top.js';
+import {
+  MAX_TITLES,
+  attempt,
+  isAboveNames,
+  topRows,
+  type Heading,
+  type Top,
+  type TopRow,
+} from './top.js';
 
 interface Candidate extends Heading {
   /** How many declared names it has. */
@@ -11,7 +19,7 @@ interface Candidate extends Heading {
 
 function onlyTitlesAbove({ header, titles }: Heading, { format }: Top): boolean {
   if (format.skipLines !== undefined) return titles.length === 0;
-  return titles.every((title) => title.filled * 2 <= header.filled);
+  return titles.every((title) => isAboveNames(title, header));
 }
 
 function looksLikeTitle({ filled, fields }: TopRow): boolean {
@@ -27,7 +35,7 @@ function gather(top: Top, delimiters: readonly string[], wanted: readonly string
     const error = attempt(() => {
       const above: TopRow[] = [];
       for (const header of topRows(top, delimiter, MAX_TITLES + 1)) {
-        const matches = matchNames(wanted, uniqueNames(header.fields));
+        const matches = matchNames(wanted, uniqueNames(header.fields), header.fields);
         const found = matches.filter((places) => places.length > 0).length;
         seen.push({ header, titles: [...above], found });
         if (found === wanted.length && !header.flawed && !looksLikeTitle(header))

@@ -21,9 +21,15 @@ function loosely(name: string): string {
   return name.trim().toLowerCase().normalize();
 }
 
-/** For each wanted name, the places that match: the exact one, or else ignoring spaces and case. */
-export function matchNames(wanted: readonly string[], names: readonly string[]): number[][] {
-  const exact = new Map(names.map((name, index) => [name, [index]]));
+/** For each wanted name, the places that match: the exact one, as named or as written, or else ignoring spaces and case. */
+export function matchNames(
+  wanted: readonly string[],
+  names: readonly string[],
+  written: readonly string[],
+): number[][] {
+  const exact = new Map(
+    [...written.entries(), ...names.entries()].map(([index, name]) => [name, [index]]),
+  );
   const loose = new Map<string, number[]>();
   names.forEach((name, index) => {
     const places = loose.get(loosely(name));

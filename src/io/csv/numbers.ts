@@ -4,6 +4,9 @@ import type { Spelling } from '../../core/formats.js';
 
 const PLAIN = /^[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?)$/i;
 
+/** Its mark may be a decimal one, or group thousands. */
+export const AMBIGUOUS = /^[+-]?[1-9]\d{0,2}[.,]\d{3}$/;
+
 /** What each `thousands` stands for. */
 const GROUP_MARKS: Readonly<Record<string, string>> = {
   ',': ',',

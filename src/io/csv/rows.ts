@@ -19,7 +19,10 @@ function badWidth(text: string, count: number, names: readonly string[]): BadRow
     text,
     missing,
     missing === undefined
-      ? { reason: widths, mend: 'Put quotes around fields that hold the delimiter' }
+      ? {
+          reason: widths,
+          mend: 'Put quotes around fields that hold the delimiter, pass skipLines if the header is a later row',
+        }
       : {
           reason: `${widths}, so column ${quote(missing)} is missing`,
           mend: 'Mend the file, leave out notes with skipFooter or comment',

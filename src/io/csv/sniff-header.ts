@@ -1,13 +1,19 @@
 // Finds the header and the delimiter of a file about which nothing is known, by the shape of its
-// first rows. In doubt a row is the header, since taking it for a title would lose a row of data.
+// first rows.
 
-import { parseTimestamp } from './dates.js';
-import { MAX_TITLES, attempt, topRows, type Heading, type Top, type TopRow } from './top.js';
+import { areTitles, looksLikeData } from './titles.js';
+import {
+  MAX_TITLES,
+  attempt,
+  rowsOrFewer,
+  shareThatFits,
+  topRows,
+  type Heading,
+  type Top,
+  type TopRow,
+} from './top.js';
 
 const ROWS = 100;
-
-/** In a tie: commas are common inside fields, and the others are not. */
-const PREFERENCE = '\t;|,';
 
 interface Candidate extends Heading {
   data: TopRow[];
@@ -15,79 +21,42 @@ interface Candidate extends Heading {
   fit: number;
 }
 
-const YEAR = /^(?:1[89]|2[01])\d\d$/;
-
-function isValue(field: string): boolean {
-  const text = field.trim();
-  if (/^(?:[+-]?[\d.,' ]*\d(?:e[+-]?\d+)?|true|false)$/i.test(text)) return true;
-  return /^\d+[-/.]\d+[-/.]\d+/.test(text) || parseTimestamp(text, {}) !== undefined;
-}
-
-function fits({ fields, flawed }: TopRow, header: TopRow): boolean {
-  const width = header.fields.length;
-  return !flawed && fields.length >= width && fields.slice(width).every((field) => field === '');
-}
-
-function shareThatFits(rows: readonly TopRow[], header: TopRow): number {
-  return rows.length === 0 ? 1 : rows.filter((row) => fits(row, header)).length / rows.length;
-}
-
-/** Text, but for the years or dates that head the columns of a cross table. */
-function isRowOfNames({ fields, flawed }: TopRow, under: readonly TopRow[]): boolean {
-  const values = [...fields.entries()].filter(([, field]) => isValue(field));
-  const isPeriod = (text = ''): boolean => YEAR.test(text.trim()) || /\d[-/.]\d+[-/.]\d/.test(text);
-  // Above more of its kind, it is data.
-  return (
-    !flawed &&
-    values.every(
-      ([i, text]) => isPeriod(text) && !under.slice(0, 5).every((row) => isPeriod(row.fields[i])),
-    )
-  );
-}
-
-/** Whether some column has a name above values. */
-function standsOut(header: TopRow, data: readonly TopRow[]): boolean {
-  const rows = data.filter((row) => fits(row, header));
-  return header.fields.some((name, i) => {
-    const isName = name.trim() !== '' && (!isValue(name) || YEAR.test(name.trim()));
-    return isName && rows.filter(({ fields }) => isValue(fields[i]!)).length * 2 > rows.length;
-  });
-}
-
-function areTitles(titles: readonly TopRow[], header: TopRow, data: readonly TopRow[]): boolean {
-  const most = Math.max(...titles.map(({ filled }) => filled));
-  if (most * 2 > header.filled || !isRowOfNames(header, data)) return false;
-  const fit = shareThatFits(data, header);
-  if (fit <= 0.5) return false;
-  if (standsOut(header, data)) return true;
-  // All is text. A header may leave columns unnamed, and a list of names may have commas.
-  const last = titles.at(-1)!;
-  const isApart = header.record.line > last.record.nextLine;
-  if (isApart || most * 3 <= header.filled) return true;
-  const isProse = header.fields.slice(1).every((field) => field.startsWith(' '));
-  return data.length > 0 && !isProse && !fits(header, last);
+/** For a tie, lowest first. Commas are common inside fields, but only between digits or before a space. */
+function rankOf(delimiter: string, rows: readonly TopRow[]): number {
+  if (delimiter !== ',') return '\t,;|'.indexOf(delimiter);
+  return rows.some(({ record }) => /\D,\S|,[^\d ]/.test(record.text.replace(/"[^"]*"/g, 'x')))
+    ? 1
+    : 4;
 }
 
 function candidateOf(rows: readonly TopRow[], mayHaveTitles: boolean): Candidate {
   let at = 0;
+  let doubt: string | undefined;
   for (let next = 1; mayHaveTitles && next < Math.min(rows.length, MAX_TITLES + 1); next++) {
+    const { filled, fields } = rows[at]!;
+    const isFull = filled > 1 && filled * 2 > fields.length && !fields[0]!.trim().endsWith(':');
     // A wider row under a good header is a bad row.
-    if (
-      rows[at]!.filled > 1 &&
-      rows[at]!.filled * 2 > rows[at]!.fields.length &&
-      shareThatFits(rows.slice(at + 1), rows[at]!) > 0.5
-    )
-      break;
-    if (areTitles(rows.slice(0, next), rows[next]!, rows.slice(next + 1))) at = next;
+    if (isFull && shareThatFits(rows.slice(at + 1), rows[at]!) > 0.5) break;
+    const verdict = areTitles(rows.slice(0, next), rows[next]!, rows.slice(next + 1));
+    if (!verdict) continue;
+    const [above, own] = [rows[next - 1]!.record.line, rows[next]!.record.line];
+    at = next;
+    doubt =
+      verdict === 'likely'
+        ? `this is read as the header, and the row above it as a title. Pass skipLines: ${own - 1} if so, or else skipLines: ${above - 1}`
+        : undefined;
   }
   const [header, data] = [rows[at]!, rows.slice(at + 1)];
-  const fit = header.flawed ? 0 : shareThatFits(data, header);
-  // A data frame with no names numbers its columns.
-  const isNumbered =
-    header.fields.length > 1 &&
-    header.fields.filter(Boolean).every((name, i) => name === String(i));
-  const mayBeData = !isNumbered && !isRowOfNames(header, data) && !standsOut(header, data);
-  return { header, titles: rows.slice(0, at), data, fit, mayBeData };
+  if (looksLikeData(header, data))
+    doubt =
+      'this is read as the header, but looks like data. Pass header: true if it is one, or else header: [names]';
+  return {
+    header,
+    titles: rows.slice(0, at),
+    data,
+    fit: header.flawed ? 0 : shareThatFits(data, header),
+    doubt,
+  };
 }
 
 /** Undefined if the file holds nothing. */
@@ -102,37 +71,52 @@ export function findByShape(top: Top, delimiters: readonly string[]): Heading | 
     return rows.length === 0 ? [] : candidateOf(rows, top.format.skipLines === undefined);
   });
   if (candidates.length === 0 && firstError) throw firstError;
-  const tables = candidates.filter(({ header }) => header.fields.length > 1);
   // A few bad rows must not outweigh a header that is there at the top.
   const grade = ({ fit }: Candidate): number => Number(fit > 0.5) + Number(fit > 0.9);
-  const rank = ({ header }: Candidate): number => PREFERENCE.indexOf(header.delimiter);
   const isTop = ({ titles, fit }: Candidate): number => Number(titles.length === 0 && fit > 0.5);
-  tables.sort(
-    (a, b) =>
-      isTop(b) - isTop(a) ||
-      grade(b) - grade(a) ||
-      a.header.record.line - b.header.record.line ||
-      b.fit - a.fit ||
-      (a.data.length === 0 ? b.header.filled - a.header.filled : 0) ||
-      rank(a) - rank(b),
-  );
+  const [best] = candidates
+    .filter(({ header }) => header.fields.length > 1)
+    .sort(
+      (a, b) =>
+        isTop(b) - isTop(a) ||
+        grade(b) - grade(a) ||
+        a.header.record.line - b.header.record.line ||
+        b.fit - a.fit ||
+        (a.data.length === 0 ? b.header.filled - a.header.filled : 0) ||
+        rankOf(a.header.delimiter, a.data) - rankOf(b.header.delimiter, b.data),
+    );
+  if (!best) return candidates[0];
   // A lone name may hold a delimiter that no row has.
-  const [best] = tables;
+  const { header, data } = best;
   const isLoneName =
-    best && best.header.delimiter !== ',' && best.fit === 0 && candidates[0]!.fit === 1;
-  return best && !isLoneName ? best : candidates[0];
+    header.fields.length === 2 &&
+    data.length > 1 &&
+    data.every(({ fields }) => fields.length === 1);
+  return isLoneName ? candidates[0] : best;
 }
 
-/** Whether a file of one column has decimal commas, which are then no delimiters. */
-export function hasOnlyDecimalCommas(top: Top, { header }: Heading): boolean {
-  if (header.fields.length > 1) return false;
-  const from = { offset: header.record.nextOffset, line: header.record.nextLine };
-  const texts: string[] = [];
-  attempt(() => {
-    for (const { record } of topRows({ ...top, from }, ',', ROWS)) texts.push(record.text.trim());
+/** For a file with no header: one under which most rows have a field for each name. */
+export function delimiterForWidth(top: Top, delimiters: readonly string[], width: number): string {
+  const header = { fields: Array.from({ length: width }, () => '') };
+  const fitting = (width > 1 ? delimiters : []).flatMap((delimiter) => {
+    const rows = rowsOrFewer(top, delimiter, ROWS);
+    const fit = rows.length === 0 ? 0 : shareThatFits(rows, header);
+    return fit > 0.5 ? { delimiter, fit, rank: rankOf(delimiter, rows) } : [];
   });
-  return (
-    texts.every((text) => /^[+-]?\d+(?:[. ]\d{3})*(?:,\d+)?$/.test(text)) &&
-    texts.filter((text) => text.includes(',')).length * 2 >= Math.max(2, texts.length)
-  );
+  return fitting.sort((a, b) => b.fit - a.fit || a.rank - b.rank)[0]?.delimiter ?? delimiters[0]!;
+}
+
+/** With one column, the header shows no delimiter, but the rows may. */
+export function delimiterOfOneColumn(top: Top, { record, delimiter }: TopRow): string {
+  const from = { offset: record.nextOffset, line: record.nextLine };
+  const texts = rowsOrFewer({ ...top, from }, ',', ROWS, true)
+    .map((row) => row.record.text)
+    .filter(Boolean);
+  // That is how a null is written, since a blank line is no row.
+  const nulls = new Set(texts.filter((text) => /^[,;\t|]$/.test(text)));
+  if (top.format.keepEmptyRows && nulls.size === 1) return [...nulls][0]!;
+  const hasDecimalCommas =
+    texts.every((text) => /^\s*[+-]?\d+(?:[. ]\d{3})*(?:,\d+)?\s*$/.test(text)) &&
+    texts.filter((text) => text.includes(',')).length * 2 >= Math.max(2, texts.length);
+  return hasDecimalCommas ? ';' : delimiter;
 }

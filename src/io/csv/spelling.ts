@@ -11,6 +11,7 @@ type NumberType = 'number' | 'integer' | 'bigint';
 
 export interface Finding extends Spelling {
   showsGroups?: boolean;
+  hasOpenDots?: boolean;
   pointFields?: number[] | undefined;
   /** Whether some cell can be read in two ways, and none says which. */
   isOpen?: boolean;
@@ -60,7 +61,7 @@ function fitting(type: NumberType | 'inferred', text: string): typeof SPELLINGS 
 }
 
 function vote(votes: Votes, type: NumberType, field: number, cells: readonly string[]): void {
-  const lead = votes['.'] - votes[','];
+  const before = { ...votes, wasSure: votes.sure.has(',.') };
   for (const text of cells) {
     if (WHOLE.test(text)) continue;
     if (SURELY_POINT.test(text)) {
@@ -85,8 +86,14 @@ function vote(votes: Votes, type: NumberType, field: number, cells: readonly str
     else if (text.includes('.')) votes.dotted++;
     else if (text.includes(',')) votes.open++;
   }
-  const change = votes['.'] - votes[','] - lead;
-  if (change !== 0) votes.fields[change > 0 ? '.' : ','].push(field);
+  const [points, commas, dotted] = (['.', ',', 'dotted'] as const).map(
+    (kind) => votes[kind] - before[kind],
+  ) as [number, number, number];
+  // One stray comma must not turn a column of fractions into thousands.
+  const isStray = commas * 4 < dotted || points > commas;
+  if (dotted > 0 && !isStray) votes.sure.add(',.');
+  else if (isStray && !before.wasSure) votes.sure.delete(',.');
+  if (points !== commas) votes.fields[points > commas ? '.' : ','].push(field);
 }
 
 function filledCells(
@@ -112,9 +119,9 @@ function isNumeric(cells: readonly string[]): boolean {
 }
 
 function decimalOf(declared: Votes, others: Votes, delimiter: string): Spelling['decimal'] {
-  // Beside commas that delimit, 1.234 counts for the point unless something like 1.234,5 is there.
+  // Only semicolons hint at decimal commas. Elsewhere 1.234 counts for the point, unless its column has commas too.
   const points =
-    declared['.'] + (delimiter === ',' && !declared.sure.has(',.') ? declared.dotted : 0);
+    declared['.'] + (delimiter !== ';' && !declared.sure.has(',.') ? declared.dotted : 0);
   if (delimiter !== ',' && declared.fields[','].length > 0) return ',';
   if (points + declared[','] > 0) return declared[','] > points ? ',' : '.';
   if (others[','] > 0 && (others['.'] === 0 || delimiter === ';')) return ',';
@@ -158,13 +165,17 @@ export function findNumberSpelling(
     const isOpen = all.some(
       ({ open, dotted }) => open > 0 || (dotted > 0 && layout.delimiter !== ','),
     );
+    const hasOpenDots =
+      declared.dotted > 0 &&
+      layout.delimiter === ';' &&
+      numeric.some(([type]) => type === 'number');
     const thousands = seen('.').find((mark) => mark !== ',');
-    return thousands && !isOpen ? { thousands, showsGroups: true } : { isOpen };
+    return thousands && !isOpen ? { thousands, showsGroups: true } : { isOpen, hasOpenDots };
   }
   const opposite = decimal === '.' ? ',' : '.';
   // The opposite mark groups thousands, unless the file may also use it for decimals.
   const isMixed =
-    all.some((votes) => votes[opposite] > 0) || (opposite === '.' && layout.delimiter === ',');
+    all.some((votes) => votes[opposite] > 0) || (opposite === '.' && layout.delimiter !== ';');
   const mayGroup =
     given.decimal !== undefined || !isMixed || all.some(({ sure }) => sure.has(decimal + opposite));
   const shown = seen(decimal).find((mark) => mark !== opposite || mayGroup);
@@ -177,6 +188,13 @@ export function findNumberSpelling(
   };
 }
 
+/** Of two-digit parts, the day varies far more than the year. */
+function endsInYear(cells: readonly string[]): boolean {
+  const parts = cells.map((text) => text.split(/\D+/, 3));
+  const distinct = (place: number): number => new Set(parts.map((part) => part[place])).size;
+  return cells.length > 0 && distinct(0) >= 3 * distinct(2);
+}
+
 export function findDateOrder(
   rows: readonly string[][],
   format: CsvFormat,
@@ -187,7 +205,8 @@ export function findDateOrder(
   for (const [i, { type }] of format.columns.entries()) {
     if (type !== 'timestamp') continue;
     let lead = 0;
-    for (const text of filledCells(rows, layout.fields[i]!, format)) {
+    const cells = filledCells(rows, layout.fields[i]!, format);
+    for (const text of cells) {
       const fits = ordersThatFit(text);
       if (!fits && parseTimestamp(text, {}) !== undefined) [lead, hasAny] = [lead + 1, true];
       if (!fits?.length) continue;
@@ -195,6 +214,7 @@ export function findDateOrder(
       orders = orders.filter((order) => fits.includes(order));
     }
     isMostlyPlain &&= lead >= 0;
+    if (orders.length > 1 && endsInYear(cells)) orders = orders.filter((order) => order !== 'YMD');
   }
   if (hasSome && orders.length === 1) return { dateOrder: orders[0] };
   if (hasSome && !isMostlyPlain) return { isOpen: orders.length > 1 };

@@ -139,12 +139,17 @@ async function spell(
   const own = await findNumbers(document, rows, format);
   const { decimal, thousands, showsGroups } = own.decimal || !like?.decimal ? own : like;
   const dates = await findDates(document, rows, format);
+  const pointFields = [
+    ...(own.pointFields ?? []),
+    ...layout.fields.filter((_, i) => like?.pointFields?.includes(like.fields[i]!)),
+  ];
   const inherited = like?.dateOrder === 'ISO' ? undefined : like?.dateOrder;
   Object.assign(layout, {
     decimal,
     thousands,
     showsGroups,
-    pointFields: own.pointFields,
+    hasOpenDots: own.hasOpenDots,
+    pointFields: pointFields.length > 0 && decimal === ',' ? pointFields : undefined,
     dateOrder: dates.dateOrder ?? inherited,
   });
 }

@@ -25,6 +25,8 @@ export interface TopRow {
 
 export interface Top {
   file: InputFile;
+  /** The file's first line, and the first that `skipLines` leaves. */
+  start: Position;
   from: Position;
   format: CsvFormat;
 }
@@ -33,19 +35,20 @@ export interface Top {
 export interface Heading {
   header: TopRow;
   titles: TopRow[];
-  /** Whether the header looks like the rows under it. */
-  mayBeData?: boolean;
+  /** A warning, if it may be the wrong row. */
+  doubt?: string | undefined;
 }
 
 export function dialectOf({ quote, escape, comment }: CsvFormat, delimiter: string): Dialect {
   return { delimiter, quote, escape, comment };
 }
 
-/** Those that are neither empty nor comments. */
+/** No comments, and unless they are asked for, no empty rows. */
 export function* topRows(
   { file, from, format }: Top,
   delimiter: string,
   most: number,
+  withEmpty = false,
 ): Generator<TopRow> {
   const dialect = dialectOf(format, delimiter);
   const splitting = { dialect, maxRecordBytes: format.maxRecordBytes };
@@ -55,7 +58,7 @@ export function* topRows(
       const sound = fieldsOf(record.text, dialect);
       const fields = sound ?? record.text.split(delimiter);
       const filled = fields.filter((field) => field.trim() !== '').length;
-      if (filled === 0) continue;
+      if (filled === 0 && !withEmpty) continue;
       yield { record, delimiter, fields, filled, flawed: !sound };
       if (--most === 0) return;
     }
@@ -71,4 +74,27 @@ export function attempt(read: () => void): unknown {
     if (error instanceof NeedsMore) throw error;
     return error;
   }
+}
+
+/** As many as can be read. */
+export function rowsOrFewer(...args: Parameters<typeof topRows>): TopRow[] {
+  const rows: TopRow[] = [];
+  attempt(() => {
+    for (const row of topRows(...args)) rows.push(row);
+  });
+  return rows;
+}
+
+export function fits({ fields, flawed }: TopRow, header: Pick<TopRow, 'fields'>): boolean {
+  const width = header.fields.length;
+  return !flawed && fields.length >= width && fields.slice(width).every((field) => field === '');
+}
+
+export function shareThatFits(rows: readonly TopRow[], header: Pick<TopRow, 'fields'>): number {
+  return rows.length === 0 ? 1 : rows.filter((row) => fits(row, header)).length / rows.length;
+}
+
+/** Whether a row has few enough cells to be a title above these names, or is a label and its value. */
+export function isAboveNames({ filled, fields }: TopRow, names: TopRow): boolean {
+  return filled * 2 <= names.filled || (filled < names.filled && fields[0]!.trim().endsWith(':'));
 }

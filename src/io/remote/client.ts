@@ -1,5 +1,6 @@
 // HTTP requests with proxies, redirects and retries.
 
+import { unescape } from 'node:querystring';
 import type { Readable } from 'node:stream';
 import { setTimeout } from 'node:timers/promises';
 import { EnvHttpProxyAgent, type Dispatcher } from 'undici';
@@ -106,7 +107,7 @@ export class Client {
   async send({ url, method = 'GET', headers = {}, token, body }: Request): Promise<Response> {
     let target = new URL(url);
     const { origin, username, password } = target;
-    const login = Buffer.from(decodeURIComponent(`${username}:${password}`)).toString('base64');
+    const login = Buffer.from(unescape(`${username}:${password}`)).toString('base64');
     const bearer = await token?.();
     const authorization = bearer ? `Bearer ${bearer}` : username && `Basic ${login}`;
     // The first target is sent as it is written, since a URL would drop an object's `..`.
@@ -126,7 +127,11 @@ export class Client {
       if (status === 408 || status === 429 || status >= 500) throw new Busy(response);
       const location = status < 400 && header(response, 'location');
       if (!location) throw new Refused(`the server answered ${status}`, status);
-      target = redirected(target, location);
+      // Headers are read as Latin-1.
+      target = redirected(
+        target,
+        location.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16)}`),
+      );
       path = target.pathname + target.search;
     }
     throw new Refused(`the server redirected more than ${MAX_REDIRECTS} times`);

@@ -35,6 +35,7 @@ function rangeOf(response: Response): { start: number; end: number; total: numbe
 export class Download {
   /** Known after the first answer, if the server says. */
   size: number | undefined;
+  charset: string | undefined;
   readonly #client: Client;
   readonly #request: Request;
   readonly #rangeBytes: number;
@@ -50,6 +51,7 @@ export class Download {
     const first = await this.#client.retrying(this.#ranged(0, this.#rangeBytes), async (it) => it);
     const range = rangeOf(first);
     this.#pin = pinOf(first);
+    this.charset = /charset="?([\w-]+)/i.exec(header(first, 'content-type') ?? '')?.[1];
     if (range && this.#pin) {
       this.size = range.total;
       return yield* this.#byRanges(first);

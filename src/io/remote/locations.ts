@@ -1,6 +1,7 @@
 // The files that an http(s):// or gs:// source names. Loaded only when there is one.
 
 import picomatch from 'picomatch';
+import { encodingName } from '../../core/encodings.js';
 import { BeamfuseError, ReadError, messageOf } from '../../core/errors.js';
 import { GLOB_CHARACTERS, asPattern, type Location } from '../locations.js';
 import type { Scope } from '../scope.js';
@@ -40,6 +41,7 @@ function toLocation(name: string, request: Request, scope: Scope, size?: number)
       try {
         for await (const chunk of download.chunks()) {
           location.size = download.size;
+          location.encoding ??= download.charset && encodingName(download.charset);
           yield chunk;
         }
       } catch (error) {

@@ -3,6 +3,8 @@ import type { Lines } from './lines.js';
 
 /** Where a write's bytes go. */
 export interface Output {
+  /** Whether its reader has gone, and wants no more. */
+  readonly isClosed?: boolean;
   /** Finds out, before any work, whether it can be written. */
   open(): undefined;
   /** The first call has the header, or no bytes. */

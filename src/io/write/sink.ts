@@ -36,6 +36,10 @@ export class Sink {
         : new FileOutput(destination, scope);
   }
 
+  get isClosed(): boolean {
+    return this.#output.isClosed === true;
+  }
+
   open(): void {
     void this.#guarded(() => this.#output.open());
   }

@@ -10,7 +10,7 @@ const ignore = (): void => undefined;
 export class StandardOutput implements Output {
   readonly #scope: Scope;
   readonly #isCompressed: boolean;
-  #isClosed = false;
+  isClosed = false;
 
   constructor(scope: Scope, isCompressed: boolean) {
     this.#scope = scope;
@@ -25,7 +25,7 @@ export class StandardOutput implements Output {
   }
 
   append({ bytes }: Pick<Lines, 'bytes'>): Pending {
-    if (this.#isClosed || bytes.length === 0) return undefined;
+    if (this.isClosed || bytes.length === 0) return undefined;
     const data = process.stdout.isTTY
       ? Buffer.from(bytes)
           .toString()
@@ -34,8 +34,8 @@ export class StandardOutput implements Output {
     const written = new Promise<void>((resolve, reject) => {
       process.stdout.write(data, (error?: NodeJS.ErrnoException | null) => {
         // A reader such as `head` has all that it wants.
-        this.#isClosed ||= error?.code === 'EPIPE';
-        if (error && !this.#isClosed) reject(error);
+        this.isClosed ||= error?.code === 'EPIPE';
+        if (error && !this.isClosed) reject(error);
         else resolve();
       });
     });

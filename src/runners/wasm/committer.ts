@@ -92,6 +92,7 @@ export class Committer {
     for (const { step, ...table } of output.tables) await chain.combines.get(step)!.merge(table);
     output.emittedInJs.forEach((emitted, step) => (chain.emitted[step]! += emitted));
     await this.#absorb(stage, partition, output.kernel);
+    if (deliveries.some(({ lines }) => lines)) chain.stopIfSatisfied();
   }
 
   async #absorb(stage: StageSpec, partition: Partition, outcome: KernelOutcome): Promise<void> {
