@@ -87,6 +87,8 @@ test.each<[string, object, string?]>([
   ['Name,,\nAl,Rome,x\nBo,Oslo,y', {}, 'skipLines: 0'],
   ['a;b\nx;1.234', { columns: { b: 'number' } }, "thousands: '.'"],
   ['Report,,\nname,town,age\nAl,Rome,3', {}],
+  ['Staff list,\nName,Dept\nAl,HR', {}, 'as a title'],
+  ['Sales,,\nRegion,10,20\nN,1,2', {}, 'may be a title'],
   [',0,1\n0,5,6', {}],
   ['item,2023,2024\ntea,5,6', {}],
   ['a,b\nx,y', {}],

@@ -47,7 +47,10 @@ function candidateOf(rows: readonly TopRow[], mayHaveTitles: boolean): Candidate
         : undefined;
   }
   const [header, data] = [rows[at]!, rows.slice(at + 1)];
-  if (looksLikeData(header, data))
+  if (mayHaveTitles && header.filled * 3 <= header.fields.length && data.length > 0)
+    doubt =
+      'this is read as the header, but may be a title. Pass header: true if it is the header, or else skipLines';
+  else if (looksLikeData(header, data))
     doubt =
       'this is read as the header, but looks like data. Pass header: true if it is one, or else header: [names]';
   return {

@@ -78,8 +78,8 @@ export function areTitles(
 
   // All is text. A header may leave columns unnamed, and a list of one column may hold delimiters.
   if (isApart && (isPadded || data.length > 0)) return 'surely';
-  if (isPadded) return last.filled * 3 <= header.filled && 'likely';
   const isProse = header.fields.slice(1).every((field) => field.startsWith(' '));
-  const isLoneName = /^\p{Ll}[\p{L}\d_]*$/u.test(titles[0]!.record.text);
+  const isLoneName = /^\p{Ll}[\p{L}\d_]*$/u.test(titles[0]!.fields[0]!);
+  if (isPadded) return (last.filled * 3 <= header.filled || !isLoneName) && 'likely';
   return data.length > 0 && fit > 0.9 && titles.length <= 3 && !isProse && !isLoneName && 'likely';
 }
