@@ -18,6 +18,9 @@ export const rowFields: usize = allocate(BATCH_ROWS * 4 + PADDING);
 /** What `scanCsv` returns when the first record has more than MAX_FIELDS fields. */
 export const TOO_MANY_FIELDS: i32 = -1;
 
+/** Records are longer than lines of text, and each batch has a cost in JavaScript. */
+const CSV_WINDOW_BYTES: usize = 2 * WINDOW_BYTES;
+
 const NOWHERE: usize = <usize>-1;
 
 let inQuotes: bool = false;
@@ -199,7 +202,7 @@ export function scanCsv(
   commentEnd = 0;
   flaw = NOWHERE;
   emptyRows = 0;
-  const linesEnd = indexBlocks(start, end, min(limit, start + WINDOW_BYTES), delimiter);
+  const linesEnd = indexBlocks(start, end, min(limit, start + CSV_WINDOW_BYTES), delimiter);
   if (linesEnd == lineEnds && overflowed) return TOO_MANY_FIELDS;
 
   const firstFlaw = flaw;

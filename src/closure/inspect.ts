@@ -5,7 +5,7 @@ import type * as ES from 'estree';
 import type { UserFunction } from '../core/graph.js';
 import { parseFunction, staticName, type ParsedFunction } from '../expr/parse.js';
 import { Refusal, orRefusal } from '../expr/refusal.js';
-import { PRIVATE } from '../expr/source.js';
+import { PRIVATE } from '../expr/added-names.js';
 import type { Callee, Member } from '../expr/world.js';
 import { nameOfBuiltIn, prototypePatches, type Patch } from './built-ins.js';
 import { findHosts } from './hosts.js';

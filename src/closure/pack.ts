@@ -4,7 +4,7 @@
 import { types } from 'node:util';
 import { recordMaker } from '../core/records.js';
 import { describe } from '../core/text.js';
-import { PRIVATE } from '../expr/source.js';
+import { PRIVATE } from '../expr/added-names.js';
 import { nameOfPrototype } from './built-ins.js';
 import type { Heap } from './heap.js';
 import { contentsOf, isObject, isPrivateKey, prototypesOf } from './objects.js';

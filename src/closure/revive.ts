@@ -4,7 +4,7 @@ import { types } from 'node:util';
 import { compileFunction } from 'node:vm';
 import type { UserFunction } from '../core/graph.js';
 import { Metrics } from '../core/metrics.js';
-import { PRIVATE, SUPER } from '../expr/source.js';
+import { PRIVATE, SUPER } from '../expr/added-names.js';
 import { globalAt } from './built-ins.js';
 import type { Heap, HeapNode, Item, Property } from './heap.js';
 

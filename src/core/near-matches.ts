@@ -1,4 +1,4 @@
-import { distance } from 'fastest-levenshtein';
+import { require } from './require.js';
 import { quote } from './text.js';
 
 const MAX_SUGGESTIONS = 3;
@@ -9,6 +9,7 @@ function letters(name: string): string {
 
 /** "Did you mean …?" with a space after it, or nothing if no name is close. */
 export function suggest(wanted: string, names: readonly string[]): string {
+  const { distance } = require('fastest-levenshtein') as typeof import('fastest-levenshtein');
   const target = letters(wanted);
   const allowed = Math.max(1, Math.floor(target.length / 3));
   const near = names

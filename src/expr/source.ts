@@ -3,13 +3,7 @@
 import { parse } from 'acorn';
 import type * as ES from 'estree';
 import { Refusal } from './refusal.js';
-
-/** Starts the names that rewriting adds. */
-export const ADDED = '$beamfuse$';
-/** Holds what `super` means: a method's parent prototype, or a class's parent class. */
-export const SUPER = `${ADDED}super`;
-/** `this.#x` becomes `this[…x]`, so that a copy can be given private fields with no constructor call. */
-export const PRIVATE = `${ADDED}_`;
+import { ADDED, PRIVATE, SUPER } from './added-names.js';
 
 export const PROLOGUE = '"use strict";';
 

@@ -5,7 +5,7 @@ import { isAbsolute, resolve, sep } from 'node:path';
 import type { Readable } from 'node:stream';
 import { ReadError } from '../core/errors.js';
 import type { ByteStream } from '../core/formats.js';
-import { require } from '../core/require.js';
+import { builtin } from '../core/require.js';
 import { printable } from '../core/text.js';
 import { ReadOnce } from './bytes/once.js';
 import type { Chunks } from './bytes/queue.js';
@@ -63,7 +63,7 @@ function ofStream(name: string, identity: string, stream: ByteStream): Location 
 /** A blocking read of an idle pipe could not be cancelled, and would keep the process alive. */
 function openPipe(path: string, stats: Stats): ByteStream {
   try {
-    const { Socket } = require('node:net') as typeof import('node:net');
+    const { Socket } = builtin('node:net');
     const stream = stats.isFIFO()
       ? new Socket({
           fd: openSync(path, constants.O_RDONLY | constants.O_NONBLOCK),
@@ -128,7 +128,7 @@ async function find(source: string | ByteStream, place: number, scope: Scope): P
     return [ofStream(typeof path === 'string' ? path : '<stream>', identity, source)];
   }
   if (/^(?:https?|gs):\/\//i.test(source))
-    return scope.wait((await import('./remote/locations.js')).findRemote(source, scope));
+    return scope.wait((await import('./remote/index.js')).findRemote(source, scope));
   const found: Location[] = [];
   for (const name of await expand(source)) {
     if (found.push(ofPath(name)) % 256 === 0) await scope.pacer.pause();

@@ -39,6 +39,8 @@ export interface KernelSpec {
   compiled?: CompiledProgram;
 }
 
+const [VECTORS, STEPS] = [0, 1];
+
 export class Executor {
   readonly #spec: KernelSpec;
   readonly #machine = new Machine();
@@ -47,6 +49,9 @@ export class Executor {
   readonly #loop: CompiledLoop | undefined;
   readonly #scan: ScanSetup | undefined;
   readonly #exits: Exits;
+  /** Of the partition that is being read. */
+  readonly #times = new Float64Array(2);
+  #emitted: number[] = [];
   #batches: Batches | undefined;
 
   constructor(spec: KernelSpec) {
@@ -61,66 +66,76 @@ export class Executor {
 
   /** One partition at a time. After a failure the executor is of no more use. */
   async run(partition: Partition, chain: Chain, pacer?: Pacer): Promise<KernelOutcome> {
-    const outcome: KernelOutcome = {
-      ...emptyOutcome(),
-      blocks: [],
-      emitted: chain.inputs.map(() => 0),
-      times: { total: -performance.now(), vectors: 0, steps: 0 },
-    };
-    if ('values' in partition)
-      await this.#drain(
-        new NumberBatches(this.#machine, this.#vectors, partition),
-        outcome,
-        chain,
-        pacer,
-      );
-    else {
-      for (const [part, range] of rangesOf(partition).entries()) {
-        if (part > 0 && range.start >= range.limit) outcome.end = range.limit;
-        else {
-          this.#loop?.bind(range.input.layout?.fields);
-          await this.#drain(
-            new FileBatches(this.#scan!, range, outcome, part),
-            outcome,
-            chain,
-            pacer,
-          );
-        }
+    const started = performance.now();
+    const read = emptyOutcome();
+    this.#emitted = chain.inputs.map(() => 0);
+    const times = this.#times.fill(0);
+    for (const batches of this.#open(partition, read)) {
+      this.#batches = batches;
+      try {
+        for (let wait = this.#advance(chain, pacer); wait; wait = this.#advance(chain, pacer))
+          await wait;
+      } finally {
+        batches.close?.();
       }
     }
-    outcome.times.total += performance.now();
-    return { ...outcome, blocks: this.#tables.take() };
+    return {
+      ...read,
+      blocks: this.#tables.take(),
+      emitted: this.#emitted,
+      times: { total: performance.now() - started, vectors: times[VECTORS]!, steps: times[STEPS]! },
+    };
   }
 
-  async #drain(
-    batches: Batches,
-    { emitted, times }: KernelOutcome,
-    chain: Chain,
-    pacer?: Pacer,
-  ): Promise<void> {
+  *#open(partition: Partition, read: ReadOutcome): Generator<Batches> {
+    if ('values' in partition)
+      return yield new NumberBatches(this.#machine, this.#vectors, partition);
+    for (const [part, range] of rangesOf(partition).entries()) {
+      if (part > 0 && range.start >= range.limit) read.end = range.limit;
+      else {
+        this.#loop?.bind(range.input.layout?.fields);
+        yield new FileBatches(this.#scan!, range, read, part);
+      }
+    }
+  }
+
+  /** Takes batches until there is something to wait for, or none is left. */
+  #advance(chain: Chain, pacer: Pacer | undefined): Pending {
+    let wait: Pending;
+    while (!wait) {
+      const rows = this.#batches!.next();
+      if (rows === undefined) break;
+      wait = this.#compute(rows) ? this.#timedLeave(rows, chain, pacer) : pacer?.pause();
+    }
+    return wait;
+  }
+
+  /** Returns whether any row leaves for JavaScript. */
+  #compute(rows: number): boolean {
     const vectors = this.#vectors;
     const { program, compiled } = this.#spec;
-    this.#batches = batches;
-    try {
-      for (let rows = batches.next(); rows !== undefined; rows = batches.next()) {
-        const scanned = performance.now();
-        this.#machine.kernels.forgetText();
-        (this.#loop ?? vectors).compute(rows);
-        times.vectors += performance.now() - scanned;
-        for (const { step, mask } of program.tallies) emitted[step]! += vectors.count(mask, rows);
-        this.#tables.add(rows, compiled?.aggregations);
-        if (program.exits.length > 0 || vectors.count(program.handBack, rows) > 0) {
-          times.steps -= performance.now();
-          const leaving = this.#leave(rows, batches, chain);
-          if (leaving) await leaving;
-          times.steps += performance.now();
-        }
-        const pause = pacer?.pause();
-        if (pause) await pause;
-      }
-    } finally {
-      batches.close?.();
+    const started = performance.now();
+    this.#machine.kernels.forgetText();
+    (this.#loop ?? vectors).compute(rows);
+    this.#times[VECTORS]! += performance.now() - started;
+    // Steps in a row often share a mask.
+    let counted = -1;
+    let count = 0;
+    for (const { step, mask } of program.tallies) {
+      if (mask !== counted) count = vectors.count((counted = mask), rows);
+      this.#emitted[step]! += count;
     }
+    this.#tables.add(rows, compiled?.aggregations);
+    return program.exits.length > 0 || vectors.count(program.handBack, rows) > 0;
+  }
+
+  #timedLeave(rows: number, chain: Chain, pacer: Pacer | undefined): Pending {
+    const started = performance.now();
+    const end = (): Pending => {
+      this.#times[STEPS]! += performance.now() - started;
+      return pacer?.pause();
+    };
+    return this.#leave(rows, this.#batches!, chain)?.then(end) ?? end();
   }
 
   /** Row by row, so that JavaScript steps see their elements, and fail, in input order. */

@@ -6,7 +6,7 @@ import { parsedType } from '../io/csv/cells.js';
 import type { CsvLayout } from '../io/csv/layout.js';
 import { NOT_UTF8, TOO_MANY_FIELDS, UNCLOSED_QUOTE, type Fault } from '../io/faults.js';
 import { OpenFile } from '../io/files.js';
-import { parserOf, splittingOf } from '../io/inputs.js';
+import { parserOf, splittingOf, type Input } from '../io/inputs.js';
 import { BadRow, NoRow } from '../io/parsed.js';
 import { endingBytes, passedLimit } from '../io/record-ends.js';
 import { LANE_BYTES, type Address } from '../wasm/abi.js';
@@ -59,7 +59,9 @@ export function scanSetup(
 
 export class FileBatches implements Batches {
   readonly #setup: ScanSetup;
-  readonly #range: FileRange;
+  readonly #input: Input;
+  readonly #layout: CsvLayout | undefined;
+  readonly #limit: number;
   readonly #part: number;
   readonly #open: OpenFile;
   readonly #outcome: ReadOutcome;
@@ -74,7 +76,9 @@ export class FileBatches implements Batches {
   constructor(setup: ScanSetup, range: FileRange, outcome: ReadOutcome, part = 0) {
     const { file, layout } = range.input;
     this.#setup = setup;
-    this.#range = range;
+    this.#input = range.input;
+    this.#layout = layout;
+    this.#limit = range.limit;
     this.#outcome = outcome;
     this.#part = part;
     setup.dialect?.use(layout!, file.name);
@@ -84,8 +88,7 @@ export class FileBatches implements Batches {
 
   next(): number | undefined {
     const { window, machine } = this.#setup;
-    const { limit, input } = this.#range;
-    if (window.offsetOf(window.start) >= limit) {
+    if (window.offsetOf(window.start) >= this.#limit) {
       this.#open.checkUnchanged();
       return undefined;
     }
@@ -100,7 +103,7 @@ export class FileBatches implements Batches {
     this.#ascii = found.isAscii;
     window.start = found.next;
 
-    if (input.layout) this.#readColumns(rows, input.layout);
+    if (this.#layout) this.#readColumns(rows, this.#layout);
     else this.#copyLines(rows);
     const { bytes } = machine.views;
     this.#isValid = this.#ascii || isUtf8(bytes.subarray(this.#batchStart, window.start));
@@ -119,7 +122,7 @@ export class FileBatches implements Batches {
     if (end - start >= Math.min(MAX_FIELDS, format.maxRecordBytes)) this.#checkLimits(start, end);
     if (!this.#isValid && !isUtf8(bytes.subarray(start, end))) throw this.#failure(NOT_UTF8, start);
 
-    const [parsed] = (this.#parse ??= parserOf(format, this.#range.input))([
+    const [parsed] = (this.#parse ??= parserOf(format, this.#input))([
       bytes.toString('utf8', start, end),
     ]);
     if (parsed === NoRow.EMPTY) this.#outcome.emptyRows++;
@@ -150,9 +153,9 @@ export class FileBatches implements Batches {
   }
 
   #scan(): Scan {
-    const found = scan(this.#setup, this.#range);
+    const found = scan(this.#setup, this.#input, this.#layout, this.#limit);
     if (found.rows < 0) throw this.#failure(TOO_MANY_FIELDS, this.#setup.window.start);
-    this.#outcome.emptyRows += found.emptyRows;
+    if (found.emptyRows > 0) this.#outcome.emptyRows += found.emptyRows;
     return found;
   }
 
@@ -162,7 +165,7 @@ export class FileBatches implements Batches {
     const length = window.offsetOf(window.end) - window.offsetOf(window.start);
     const sure = length - endingBytes(splittingOf(format, undefined));
     if (sure > format.maxRecordBytes) this.#checkLimits(window.start, window.start + sure);
-    if (window.refill(this.#range.limit)) return;
+    if (window.refill(this.#limit)) return;
     this.#checkLimits(window.start, window.start + length);
     throw this.#failure(UNCLOSED_QUOTE, window.start);
   }
@@ -170,7 +173,7 @@ export class FileBatches implements Batches {
   #checkLimits(start: Address, end: Address): void {
     const { machine, format } = this.#setup;
     const text = machine.views.bytes.toString('latin1', start, end);
-    const fault = passedLimit(text, splittingOf(format, this.#range.input.layout));
+    const fault = passedLimit(text, splittingOf(format, this.#layout));
     if (fault) throw this.#failure(fault, start);
   }
 
@@ -193,7 +196,8 @@ export class FileBatches implements Batches {
   #readColumns(rows: number, { fields }: CsvLayout): void {
     const { machine, vectors, window, dialect, scratch, format, leftOut } = this.#setup;
     (format as CsvFormat).columns.forEach((column, index) => {
-      const [out, nulls] = [vectors.columns.get(index), vectors.nulls.get(index)];
+      const out = vectors.columns.get(index);
+      const nulls = vectors.nulls.get(index);
       const type = parsedType(column);
       if (leftOut.includes(index) || (!out && !nulls && (column.origin || type === 'string')))
         return;

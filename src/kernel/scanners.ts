@@ -1,8 +1,8 @@
 // Each finds the records of one batch in the window, and leaves them in the kernels' `records`.
 
 import { isAscii } from 'node:buffer';
+import type { Input } from '../io/inputs.js';
 import type { Address } from '../wasm/abi.js';
-import type { FileRange } from './batches.js';
 import type { ScanSetup } from './file-batches.js';
 
 export interface Scan {
@@ -14,12 +14,12 @@ export interface Scan {
   emptyRows: number;
 }
 
-/** As much as the kernels' own scans take. */
+/** As much as the kernels' scan of lines takes. */
 const BATCH_BYTES = 32 * 1024;
 
 function scanSeparated(
   { machine, window, vectors, format }: ScanSetup,
-  { input }: FileRange,
+  input: Input,
   mark: Buffer,
 ): Scan {
   const { kernels, views } = machine;
@@ -44,28 +44,26 @@ function scanSeparated(
   return { rows, next, isAscii: isAscii(bytes.subarray(window.start, next)), emptyRows: 0 };
 }
 
-export function scan(setup: ScanSetup, range: FileRange): Scan {
+export function scan(setup: ScanSetup, input: Input, layout: Input['layout'], limit: number): Scan {
   const { window, machine, vectors, format } = setup;
   if (format.kind !== 'csv' && format.separator)
-    return scanSeparated(setup, range, Buffer.from(format.separator));
+    return scanSeparated(setup, input, Buffer.from(format.separator));
   const { kernels } = machine;
-  const common = [
-    window.start,
-    window.end,
-    window.addressOf(range.limit),
-    vectors.capacity,
-    format.maxRecordBytes,
-  ] as const;
-  const { layout } = range.input;
+  const { start, end } = window;
+  const stop = window.addressOf(limit);
   const rows =
     format.kind === 'csv'
       ? kernels.scanCsv(
-          ...common,
+          start,
+          end,
+          stop,
+          vectors.capacity,
+          format.maxRecordBytes,
           layout!.delimiter.charCodeAt(0),
           layout!.names.length,
           Number(format.keepEmptyRows),
         )
-      : kernels.scanLines(...common);
+      : kernels.scanLines(start, end, stop, vectors.capacity, format.maxRecordBytes);
   return {
     rows,
     next: kernels.scannedTo(),

@@ -44,10 +44,11 @@ export class Tables {
   }
 
   /** Adds a batch, but not to the aggregations that are done already. */
-  add(rows: number, done: readonly number[] = []): void {
+  add(rows: number, done?: readonly number[]): void {
     const most = this.#machine.batchRows;
-    for (const [index, { aggregation, table }] of this.#feeds.entries()) {
-      const lanes = done.includes(index) ? 0 : this.#vectors.lanesOf(aggregation.mask, rows);
+    for (let index = 0; index < this.#feeds.length; index++) {
+      const { aggregation, table } = this.#feeds[index]!;
+      const lanes = done?.includes(index) ? 0 : this.#vectors.lanesOf(aggregation.mask, rows);
       for (let first = 0; first < lanes; first += most)
         this.#addLanes(aggregation, table, first, Math.min(most, lanes - first));
     }
@@ -88,7 +89,8 @@ export class Tables {
     }
 
     parts.forEach((part, slot) => {
-      const [values, present] = [at(part.values), at(part.present)];
+      const values = at(part.values);
+      const present = at(part.present);
       if (part.kind === 'count') kernels.addCounts(address, count, slot);
       else if (part.kind === 'min' || part.kind === 'max') {
         kernels.addExtremes(address, count, slot, values, present, Number(part.kind === 'max'));

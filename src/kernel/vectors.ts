@@ -10,7 +10,7 @@ import type { Program } from './program.js';
 const ROW_BUDGET_BYTES = 16 * 1024 * 1024;
 const TOKEN_BUDGET_BYTES = 64 * 1024 * 1024;
 
-/** More than a scan has bytes, so only a very long line has too many. */
+/** More than a scan has words, so only a very long line has too many. */
 const MAX_TOKENS = 65_536;
 
 /** The tokens that one instruction made of the batch. */

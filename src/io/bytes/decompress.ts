@@ -2,8 +2,8 @@
 // places where one ends are checked here.
 
 import type { Transform } from 'node:stream';
-import zlib from 'node:zlib';
 import { BeamfuseError, ReadError, messageOf } from '../../core/errors.js';
+import { builtin } from '../../core/require.js';
 import type { ByteQueue, Chunks } from './queue.js';
 import { compressionOf, isSkippableFrame, type Compression } from './signatures.js';
 
@@ -42,7 +42,7 @@ async function* gunzip(queue: ByteQueue): AsyncGenerator<Buffer> {
     const start = chunk.findIndex((byte) => byte !== 0);
     if (start < 0) continue;
     queue.putBack(chunk.subarray(start));
-    yield* decode(zlib.createGunzip(optionsFor(chunk.length)), queue, (rest) =>
+    yield* decode(builtin('node:zlib').createGunzip(optionsFor(chunk.length)), queue, (rest) =>
       queue.putBack(rest),
     );
   }
@@ -89,7 +89,8 @@ export async function* decompress(
   compression: Compression,
   queue: ByteQueue,
 ): AsyncGenerator<Buffer> {
-  const createZstd = Reflect.get(zlib, 'createZstdDecompress') as (() => Decoder) | undefined;
+  const createZstd = Reflect.get(builtin('node:zlib'), 'createZstdDecompress') as
+    (() => Decoder) | undefined;
   if (compression === 'zstd' && !createZstd) {
     const reason = 'the file is compressed with zstd, which this version of Node cannot read';
     throw new ReadError('READ_FAILED', { file, reason }, 'Use Node 22.15 or later, or unpack it.');

@@ -1,6 +1,6 @@
 // A source that can be read only once. What a plan or an inspection takes from it is kept for the run.
 
-import { Readable } from 'node:stream';
+import type { Readable } from 'node:stream';
 import { BeamfuseError, ReadError, messageOf } from '../../core/errors.js';
 import type { ByteStream } from '../../core/formats.js';
 import { describe } from '../../core/text.js';
@@ -42,7 +42,7 @@ export class ReadOnce {
 
   checkUnused(): void {
     const stream = this.#stream;
-    const hasEnded = !this.#next && stream instanceof Readable && stream.readableEnded;
+    const hasEnded = !this.#next && (stream as Partial<Readable>).readableEnded === true;
     if (!this.#isClaimed && !hasEnded) return;
     throw new BeamfuseError(
       'SOURCE_CONSUMED',
@@ -84,7 +84,7 @@ export class ReadOnce {
     }
     const iterator = stream[Symbol.asyncIterator]();
     // An iterator's own return would wait for a chunk that may never come.
-    this.#stop = () => (stream instanceof Readable ? stream.destroy() : iterator.return?.());
+    this.#stop = () => ('destroy' in stream ? (stream as Readable).destroy() : iterator.return?.());
     return () => iterator.next();
   }
 

@@ -1,4 +1,4 @@
-// The files that an http(s):// or gs:// source names. Loaded only when there is one.
+// The files that an http(s):// or gs:// source names.
 
 import picomatch from 'picomatch';
 import { encodingName } from '../../core/encodings.js';

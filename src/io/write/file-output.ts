@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import type { Destination } from '../../core/formats.js';
+import { builtin } from '../../core/require.js';
 import type { Scope } from '../scope.js';
 import type { Lines } from './lines.js';
 import type { Output } from './output.js';
@@ -63,7 +64,7 @@ export class FileOutput implements Output {
     const files = this.#shards.length > 0 ? this.#shards : [this.#whole!];
     if (isRemote(destination.prefix))
       return this.#scope.wait(
-        (await import('../remote/upload.js')).upload(files, destination, this.#scope),
+        (await import('../remote/index.js')).upload(files, destination, this.#scope),
       );
     for (const file of files) file.publish();
     if (destination.singleFile) return;
@@ -114,7 +115,7 @@ export class FileOutput implements Output {
 
   /** Each piece is a gzip member, so that Node's own threads can compress several at once. */
   async #copy(shard: StagedFile, start: number, end: number): Promise<void> {
-    const gzip = this.#destination.gzip && promisify((await import('node:zlib')).gzip);
+    const gzip = this.#destination.gzip && promisify(builtin('node:zlib').gzip);
     const pieces: (Promise<Buffer> | Buffer)[] = [];
     do {
       const bytes = this.#whole!.read(start, Math.min(PIECE_BYTES, end - start));

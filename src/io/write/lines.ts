@@ -3,7 +3,7 @@
 import { types } from 'node:util';
 import { InvalidElement } from '../../core/errors.js';
 import type { Destination, WriteFormat } from '../../core/formats.js';
-import { require } from '../../core/require.js';
+import { builtin } from '../../core/require.js';
 import { quote } from '../../core/text.js';
 import { formatterOf, type Formatter } from './formatters.js';
 
@@ -61,9 +61,7 @@ export class LineBuffer {
 
   encode(text: string): Uint8Array {
     const { gzip, shards } = this.#destination;
-    return gzip && shards === 1
-      ? (require('node:zlib') as typeof import('node:zlib')).gzipSync(text)
-      : Buffer.from(text);
+    return gzip && shards === 1 ? builtin('node:zlib').gzipSync(text) : Buffer.from(text);
   }
 }
 

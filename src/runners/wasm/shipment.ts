@@ -1,9 +1,9 @@
 // A stage's functions and captured values on their way to other threads, and results on their way back.
 
-import { serialize } from 'node:v8';
 import type { Snapshot } from '../../closure/heap.js';
 import { unpack } from '../../closure/pack.js';
 import type { Pacer } from '../../core/pacer.js';
+import { builtin } from '../../core/require.js';
 import type { Partition } from '../../kernel/batches.js';
 import type { Stage } from '../../plan/stage.js';
 import { cloneableFields } from './failure.js';
@@ -20,7 +20,7 @@ import {
 import type { Writes } from './writes.js';
 
 function shared(value: unknown): SharedArrayBuffer {
-  const bytes = serialize(value);
+  const bytes = builtin('node:v8').serialize(value);
   const memory = new SharedArrayBuffer(bytes.length);
   new Uint8Array(memory).set(bytes);
   return memory;

@@ -1,7 +1,7 @@
 // The pool's entry point.
 
-import { deserialize } from 'node:v8';
 import { workerData } from 'node:worker_threads';
+import { builtin } from '../../core/require.js';
 import { useKernelModule, type KernelModule } from '../../wasm/load.js';
 import { TaskRunner } from './task-runner.js';
 import type { Belongings, Message, Parcel, StageSpec, WorkerResult } from './task.js';
@@ -15,6 +15,7 @@ const runners = new Map<number, TaskRunner>();
 let previous: Promise<unknown> = Promise.resolve();
 
 function unwrap(parcel: Parcel): TaskRunner {
+  const { deserialize } = builtin('node:v8');
   const stage = deserialize(new Uint8Array(parcel.stage)) as StageSpec;
   if (stage.compiled) stage.compiled.module = parcel.module!;
   return new TaskRunner(stage, deserialize(new Uint8Array(parcel.belongings)) as Belongings);

@@ -1,0 +1,8 @@
+// Apart from the parser, which workers do not load.
+
+/** Starts the names that rewriting adds. */
+export const ADDED = '$beamfuse$';
+/** Holds what `super` means: a method's parent prototype, or a class's parent class. */
+export const SUPER = `${ADDED}super`;
+/** `this.#x` becomes `this[…x]`, so that a copy can be given private fields with no constructor call. */
+export const PRIVATE = `${ADDED}_`;
