@@ -13,6 +13,7 @@ import {
   readdirSync,
   renameSync,
   rmSync,
+  statSync,
   writeFileSync,
   type Stats,
 } from 'node:fs';
@@ -49,6 +50,11 @@ function ignoringFailure<T>(act: () => T): T | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** False if no entry can be found, which spares working out a name. */
+export function hasCache(folder: string | undefined): boolean {
+  return ignoringFailure(() => statSync(folder ?? defaultFolder()).isDirectory()) === true;
 }
 
 export class CacheEntry {

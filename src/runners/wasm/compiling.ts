@@ -1,5 +1,6 @@
 // Decides whether, and from when, a stage's tasks run compiled code.
 
+import { hasCache } from '../../compile/cache.js';
 import { Compilation, NO_COMPILER, hasCompiler } from '../../compile/compiler.js';
 import { emit, type Emitted } from '../../compile/emit.js';
 import { isInlined } from '../../compile/operations.js';
@@ -12,8 +13,8 @@ import type { CompiledLayout, Stage } from '../../plan/stage.js';
 
 /** Processor time for one compile, most of which is loading the compiler. */
 const COMPILE_MS = 1200;
-/** The least saving for which cached code is loaded. */
-const LOAD_MS = 40;
+/** Looking in the cache means planning and emitting the stage, and may find nothing. The saving must dwarf that. */
+const LOOK_MS = { least: 40, perInstruction: 0.5 };
 /** The share of the time that compiling is expected to save: of inlined kernels, and of JavaScript steps. */
 const SAVES = { vectors: 0.6, steps: 0.25 };
 /** A kernel that stays a call, against one that does not. */
@@ -64,7 +65,6 @@ function median(numbers: readonly number[]): number {
 }
 
 export class Compiling {
-  readonly layout: CompiledLayout;
   /** What the next task should run, if not the prebuilt kernels. */
   code: CompiledProgram | undefined;
   fromCache = false;
@@ -82,7 +82,11 @@ export class Compiling {
   constructor(stage: Stage, settings: Settings) {
     this.#stage = stage;
     this.#settings = settings;
-    this.layout = stage.forCompiler!();
+  }
+
+  /** Planned when it is first wanted, which for a long function takes a while. */
+  get layout(): CompiledLayout {
+    return this.#stage.forCompiler!();
   }
 
   /** Whether compiling takes some step out of JavaScript. */
@@ -124,11 +128,20 @@ export class Compiling {
     if (this.#prebuilt.length < SAMPLES) return;
 
     const perByte = median(this.#prebuilt.map((sample) => sample.saving));
-    if (!this.#prepared && perByte * bytesLeft > LOAD_MS && this.#loadCached())
+    const worthALook =
+      LOOK_MS.least + LOOK_MS.perInstruction * this.#stage.program!.instructions.length;
+    if (
+      !this.#prepared &&
+      perByte * bytesLeft > worthALook &&
+      hasCache(this.#settings.cacheDir) &&
+      this.#loadCached()
+    )
       this.#hasStarted = true;
     // The other threads go on while it compiles, and what they do is not saved.
     const meanwhile = (COMPILE_MS * this.#settings.workers) / this.#prebuiltRate();
-    if (!this.#hasStarted && perByte * (bytesLeft - meanwhile) > COMPILE_MS) void this.#compile();
+    if (this.#hasStarted || perByte * (bytesLeft - meanwhile) <= COMPILE_MS) return;
+    if (!this.#prepared && this.#loadCached()) this.#hasStarted = true;
+    else void this.#compile();
   }
 
   #prebuiltRate(): number {
