@@ -13,6 +13,8 @@ import type { CompiledLayout, Stage } from '../../plan/stage.js';
 
 /** Processor time for one compile, most of which is loading the compiler. */
 const COMPILE_MS = 1200;
+/** A busy machine makes partitions look worth more, and slows the compile too. */
+const MARGIN = 1.25;
 /** Looking in the cache means planning and emitting the stage, and may find nothing. The saving must dwarf that. */
 const LOOK_MS = { least: 40, perInstruction: 0.5 };
 /** The share of the time that compiling is expected to save: of inlined kernels, and of JavaScript steps. */
@@ -139,7 +141,7 @@ export class Compiling {
       this.#hasStarted = true;
     // The other threads go on while it compiles, and what they do is not saved.
     const meanwhile = (COMPILE_MS * this.#settings.workers) / this.#prebuiltRate();
-    if (this.#hasStarted || perByte * (bytesLeft - meanwhile) <= COMPILE_MS) return;
+    if (this.#hasStarted || perByte * (bytesLeft - meanwhile) <= COMPILE_MS * MARGIN) return;
     if (!this.#prepared && this.#loadCached()) this.#hasStarted = true;
     else void this.#compile();
   }
