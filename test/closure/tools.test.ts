@@ -40,6 +40,18 @@ async function output(root: string, ...args: string[]): Promise<string> {
   return stdout;
 }
 
+function bundle(root: string, options: object = {}) {
+  buildSync({
+    absWorkingDir: root,
+    entryPoints: ['main.ts'],
+    outfile: 'out.js',
+    bundle: true,
+    format: 'esm',
+    packages: 'external',
+    ...options,
+  });
+}
+
 test.each(['module', 'commonjs'])('tsc, as %s', async (type) => {
   const root = project(type);
   await output(
@@ -66,15 +78,7 @@ test.each<[BuildOptions, object]>([
   ],
 ])('esbuild with %j', async (options, expected) => {
   const root = project();
-  buildSync({
-    absWorkingDir: root,
-    entryPoints: ['main.ts'],
-    outfile: 'out.js',
-    bundle: true,
-    format: 'esm',
-    packages: 'external',
-    ...options,
-  });
+  bundle(root, options);
   expect(JSON.parse(await output(root, 'out.js'))).toEqual(expected);
 });
 
@@ -97,14 +101,7 @@ test.each([
 
 test('with the inspector denied', async () => {
   const root = project();
-  buildSync({
-    absWorkingDir: root,
-    entryPoints: ['main.ts'],
-    outfile: 'out.js',
-    bundle: true,
-    format: 'esm',
-    packages: 'external',
-  });
+  bundle(root);
   const permission = process.allowedNodeEnvironmentFlags.has('--permission')
     ? '--permission'
     : '--experimental-permission';

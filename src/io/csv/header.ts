@@ -49,7 +49,8 @@ export function readHeader(given: Top, wanted: readonly string[]): Header {
   refuseWebPage(file, start);
   const sep = readSepLine(file, from);
   const top = sep ? { ...given, from: sep.next } : given;
-  const known = format.delimiter ?? (sep ?? readSepLine(file, start))?.delimiter;
+  const skipped = from.offset > start.offset ? readSepLine(file, start) : undefined;
+  const known = format.delimiter ?? (sep ?? skipped)?.delimiter;
   const usual = DELIMITERS.filter(
     (one) => ![format.quote, format.escape, format.comment?.[0]].includes(one),
   );

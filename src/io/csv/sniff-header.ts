@@ -4,10 +4,8 @@
 import { areTitles, looksLikeData } from './titles.js';
 import {
   MAX_TITLES,
-  attempt,
   rowsOrFewer,
   shareThatFits,
-  topRows,
   type Heading,
   type Top,
   type TopRow,
@@ -66,10 +64,7 @@ function candidateOf(rows: readonly TopRow[], mayHaveTitles: boolean): Candidate
 export function findByShape(top: Top, delimiters: readonly string[]): Heading | undefined {
   let firstError: unknown;
   const candidates = delimiters.flatMap((delimiter) => {
-    const rows: TopRow[] = [];
-    const error = attempt(() => {
-      for (const row of topRows(top, delimiter, ROWS)) rows.push(row);
-    });
+    const { rows, error } = rowsOrFewer(top, delimiter, ROWS);
     firstError ??= error;
     return rows.length === 0 ? [] : candidateOf(rows, top.format.skipLines === undefined);
   });
@@ -102,7 +97,7 @@ export function findByShape(top: Top, delimiters: readonly string[]): Heading | 
 export function delimiterForWidth(top: Top, delimiters: readonly string[], width: number): string {
   const header = { fields: Array.from({ length: width }, () => '') };
   const fitting = (width > 1 ? delimiters : []).flatMap((delimiter) => {
-    const rows = rowsOrFewer(top, delimiter, ROWS);
+    const { rows } = rowsOrFewer(top, delimiter, ROWS);
     const fit = rows.length === 0 ? 0 : shareThatFits(rows, header);
     return fit > 0.5 ? { delimiter, fit, rank: rankOf(delimiter, rows) } : [];
   });
@@ -113,7 +108,7 @@ export function delimiterForWidth(top: Top, delimiters: readonly string[], width
 export function delimiterOfOneColumn(top: Top, { record, delimiter }: TopRow): string {
   const from = { offset: record.nextOffset, line: record.nextLine };
   const texts = rowsOrFewer({ ...top, from }, ',', ROWS, true)
-    .map((row) => row.record.text)
+    .rows.map((row) => row.record.text)
     .filter(Boolean);
   // That is how a null is written, since a blank line is no row.
   const nulls = new Set(texts.filter((text) => /^[,;\t|]$/.test(text)));

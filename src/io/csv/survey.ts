@@ -21,12 +21,10 @@ const FOR_A_GLANCE = { rows: 4, characters: 512 };
 /** How far to read for a cell that settles a question: one that has come up, and one that may. */
 const LOOK = { whenOpen: 16 * MIB, inCase: MIB };
 
-/** Those that have a field for each name. */
-function rowsOf(records: readonly RawRecord[], layout: CsvLayout): string[][] {
-  return records.flatMap(({ text }) => {
-    const fields = isComment(text, layout) ? undefined : fieldsOf(text, layout);
-    return fields && !checkShape(text, fields, layout, false) ? [fields] : [];
-  });
+/** Undefined unless it has a field for each name. */
+function rowOf({ text }: RawRecord, layout: CsvLayout): string[] | undefined {
+  const fields = isComment(text, layout) ? undefined : fieldsOf(text, layout);
+  return fields && !checkShape(text, fields, layout, false) ? fields : undefined;
 }
 
 async function firstRows(document: Document, most: typeof FOR_TYPES): Promise<string[][]> {
@@ -34,7 +32,8 @@ async function firstRows(document: Document, most: typeof FOR_TYPES): Promise<st
   let characters = 0;
   for await (const records of document.records(Math.min(most.characters, 16 * 1024))) {
     for (const record of records) {
-      rows.push(...rowsOf([record], document.layout!));
+      const row = rowOf(record, document.layout!);
+      if (row) rows.push(row);
       characters += record.text.length + 1;
       if (rows.length >= most.rows || characters >= most.characters) return rows;
     }
@@ -45,24 +44,25 @@ async function firstRows(document: Document, most: typeof FOR_TYPES): Promise<st
 /** Asks `find` about more and more of the file, until it has an answer. */
 async function lookFurther(
   document: Document,
-  limit: number,
+  { isOpen }: Finding,
   clue: RegExp,
-  find: (rows: string[][]) => Finding | undefined,
+  find: (row: string[]) => Finding | undefined,
 ): Promise<Finding | undefined> {
   // Row by row, so that the answer does not depend on where chunks end.
   const search = (records: readonly RawRecord[]): Finding | undefined => {
     for (const record of records) {
-      const finding = clue.test(record.text) ? find(rowsOf([record], document.layout!)) : undefined;
+      const row = clue.test(record.text) && rowOf(record, document.layout!);
+      const finding = row && find(row);
       if (finding) return finding;
     }
     return undefined;
   };
-  let left = limit;
+  let left = isOpen ? LOOK.whenOpen : LOOK.inCase;
   for await (const records of document.records()) {
     const finding = search(records.filter(({ text }) => (left -= text.length + 1) > 0));
     if (finding) return finding;
     if (left > 0) continue;
-    for (const scattered of limit === LOOK.whenOpen ? document.scatteredRecords() : []) {
+    for (const scattered of isOpen ? document.scatteredRecords() : []) {
       const late = search(scattered);
       if (late) return late;
     }
@@ -86,17 +86,11 @@ async function findNumbers(
   );
   const telling = /\d[.,](?:\d\d?|\d{4,}|\d{3}[.,]\d+)\s*$|^\s*-?(?:0|\d{4,})[.,]\d/;
   let tries = 20;
-  const further = await lookFurther(
-    document,
-    first.isOpen ? LOOK.whenOpen : LOOK.inCase,
-    /\d[.,]\d/,
-    (more) => {
-      if (!more.some((row) => fields.some((i) => telling.test(row[i]!))) || tries-- <= 0)
-        return undefined;
-      const finding = findNumberSpelling([...rows, ...more], format, layout);
-      return finding.decimal && finding;
-    },
-  );
+  const further = await lookFurther(document, first, /\d[.,]\d/, (row) => {
+    if (!fields.some((i) => telling.test(row[i]!)) || tries-- <= 0) return undefined;
+    const finding = findNumberSpelling([...rows, row], format, layout);
+    return finding.decimal && finding;
+  });
   return further ?? first;
 }
 
@@ -113,17 +107,12 @@ async function findDates(
     format.columns.some(({ type }) => type === 'timestamp');
   if (!first.isOpen && !isUnseen) return first;
   const aboveTwelve = /(?<![\d:/.-])(?:\d\d?[-/.] ?)?(?:1[3-9]|[2-9]\d)[-/.] ?\d/;
-  const further = await lookFurther(
-    document,
-    first.isOpen ? LOOK.whenOpen : LOOK.inCase,
-    aboveTwelve,
-    (more) => {
-      const { dateOrder } = findDateOrder(more, format, layout);
-      const finding =
-        dateOrder && dateOrder !== 'ISO' ? findDateOrder([...rows, ...more], format, layout) : {};
-      return finding.dateOrder && finding;
-    },
-  );
+  const further = await lookFurther(document, first, aboveTwelve, (row) => {
+    const { dateOrder } = findDateOrder([row], format, layout);
+    const finding =
+      dateOrder && dateOrder !== 'ISO' ? findDateOrder([...rows, row], format, layout) : {};
+    return finding.dateOrder && finding;
+  });
   return further ?? first;
 }
 

@@ -76,13 +76,16 @@ export function attempt(read: () => void): unknown {
   }
 }
 
-/** As many as can be read. */
-export function rowsOrFewer(...args: Parameters<typeof topRows>): TopRow[] {
+/** As many as can be read, and what stopped them. */
+export function rowsOrFewer(...args: Parameters<typeof topRows>): {
+  rows: TopRow[];
+  error: unknown;
+} {
   const rows: TopRow[] = [];
-  attempt(() => {
+  const error = attempt(() => {
     for (const row of topRows(...args)) rows.push(row);
   });
-  return rows;
+  return { rows, error };
 }
 
 export function fits({ fields, flawed }: TopRow, header: Pick<TopRow, 'fields'>): boolean {

@@ -130,20 +130,16 @@ export class Compiling {
     if (this.#prebuilt.length < SAMPLES) return;
 
     const perByte = median(this.#prebuilt.map((sample) => sample.saving));
-    const worthALook =
-      LOOK_MS.least + LOOK_MS.perInstruction * this.#stage.program!.instructions.length;
-    if (
-      !this.#prepared &&
-      perByte * bytesLeft > worthALook &&
-      hasCache(this.#settings.cacheDir) &&
-      this.#loadCached()
-    )
-      this.#hasStarted = true;
     // The other threads go on while it compiles, and what they do is not saved.
     const meanwhile = (COMPILE_MS * this.#settings.workers) / this.#prebuiltRate();
-    if (this.#hasStarted || perByte * (bytesLeft - meanwhile) <= COMPILE_MS * MARGIN) return;
-    if (!this.#prepared && this.#loadCached()) this.#hasStarted = true;
-    else void this.#compile();
+    const repays = perByte * (bytesLeft - meanwhile) > COMPILE_MS * MARGIN;
+    const lookMs =
+      LOOK_MS.least + LOOK_MS.perInstruction * this.#stage.program!.instructions.length;
+    const looks =
+      !this.#prepared &&
+      (repays || (perByte * bytesLeft > lookMs && hasCache(this.#settings.cacheDir)));
+    if (looks && this.#loadCached()) this.#hasStarted = true;
+    else if (repays) void this.#compile();
   }
 
   #prebuiltRate(): number {

@@ -36,6 +36,7 @@ export class Workspace {
   readonly #copies: readonly unknown[];
   readonly #watch: Watch;
   readonly #deliveries: TaskOutput['deliveries'] = [];
+  #copySet: ReadonlySet<unknown> | undefined;
   #graph: Graph;
   #chain!: Chain;
   #lifecycle!: Lifecycle;
@@ -134,7 +135,10 @@ export class Workspace {
     const { write } = this.#stage.steps.find(({ id }) => id === delivery.step)!;
     // Lines under the wrong columns are mended by running the task again.
     const isSure = !hasEffects(this.#stage) || write?.format.kind !== 'csv' || write.format.columns;
-    const lines = write && isSure && toLines(write, delivery.elements, new Set(this.#copies));
+    const lines =
+      write &&
+      isSure &&
+      toLines(write, delivery.elements, (this.#copySet ??= new Set(this.#copies)));
     return lines ? { ...delivery, elements: [], lines } : { ...delivery };
   }
 
