@@ -12,6 +12,7 @@ export {
   type TimerContext,
 } from './core/dofn.js';
 export { BeamfuseError, ReadError, StepError, type ErrorCode } from './core/errors.js';
+export type { Coder } from './core/graph.js';
 export { KV } from './core/kv.js';
 export { Metrics, type DistributionResult, type MetricResults } from './core/metrics.js';
 export type { Progress } from './core/options.js';

@@ -9,6 +9,7 @@ const LAYERS = [
   'expr',
   'closure',
   'io',
+  'shuffle',
   'exec',
   'wasm',
   'kernel',

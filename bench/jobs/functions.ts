@@ -91,5 +91,5 @@ const { elements, result } = await pairs.apply(Mean.perKey()).toArrayWithResult(
 const fromCache = result.plan.toString().includes('on cached code') ? ', from the cache' : '';
 report(
   elements.map(({ key, value }) => [key, value]),
-  result.plan.steps[1]!.backend + fromCache,
+  { endedOn: result.plan.steps[1]!.backend + fromCache },
 );

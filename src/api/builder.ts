@@ -1,7 +1,15 @@
 // The graph behind a pipeline, as `apply` builds it.
 
 import { BeamfuseError, invalidArgument } from '../core/errors.js';
-import { neededBy, plainStep, renumber, type Graph, type Step } from '../core/graph.js';
+import {
+  isRoot,
+  neededBy,
+  plainStep,
+  renumber,
+  type Coder,
+  type Graph,
+  type Step,
+} from '../core/graph.js';
 import type { Settings } from '../core/options.js';
 import type { Push } from '../core/pending.js';
 import { describe } from '../core/text.js';
@@ -77,6 +85,13 @@ export class GraphBuilder {
 
   step(id: number): Step {
     return this.#steps[id]!;
+  }
+
+  setCoder(id: number, coder: Coder<unknown>): void {
+    const step = this.step(id);
+    // A grouping emits on the main thread as it is.
+    const pinned = isRoot(step) ? step.pinned : 'its elements have a coder';
+    this.#steps[id] = { ...step, coder, pinned };
   }
 
   /** That of the step's output. */

@@ -42,6 +42,12 @@ const ENGINE: OptionSpecs = {
   runner: { type: 'string', choices: RUNNER_NAMES, description: 'Where the pipeline runs' },
   workers: { type: 'number', description: 'Threads that work at once' },
   partitionBytes: { type: 'number', description: 'Size of an input partition' },
+  memoryLimit: {
+    type: 'string',
+    description: 'Bytes, or a size such as 256MB, past which data spills',
+  },
+  tempDir: { type: 'string', description: 'Where spill files go' },
+  retries: { type: 'number', description: 'Further tries of a bundle whose user code threw' },
   compile: { type: 'string', choices: COMPILE_MODES, description: 'When a stage is compiled' },
   cacheDir: { type: 'string', description: 'Where compiled stages are kept' },
   gcsEndpoint: { type: 'string', description: 'Where gs:// requests go' },
@@ -53,7 +59,7 @@ const ENGINE: OptionSpecs = {
 };
 
 /** Programs may have options of their own with these names, which then take their place. */
-const YIELDING = ['compile', 'cacheDir', 'gcsEndpoint'];
+const YIELDING = ['compile', 'cacheDir', 'gcsEndpoint', 'memoryLimit', 'tempDir', 'retries'];
 
 const groups = new Map<string, OptionSpecs>([['Engine', ENGINE]]);
 

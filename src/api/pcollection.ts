@@ -1,6 +1,6 @@
 import { FUNCTION, check, wholeNumber } from '../core/check.js';
 import type { Outputs } from '../core/dofn.js';
-import { BUILDS_GRAPH, type Operation, type UserFunction } from '../core/graph.js';
+import { BUILDS_GRAPH, type Coder, type Operation, type UserFunction } from '../core/graph.js';
 import { describe } from '../core/text.js';
 import type { Plan } from '../plan/plan.js';
 import type { PipelineResult } from '../runners/execute.js';
@@ -57,6 +57,17 @@ export class PCollection<out T> implements AsyncIterable<T> {
   take(count: number): PCollection<T> {
     check('The count given to take', count, wholeNumber(0));
     return this.apply(new StepTransform<T, T>('Take', { kind: 'take', count }));
+  }
+
+  /**
+   * Says how to spill elements that a copy would damage, such as those with #private fields.
+   * `encode` may give bytes, text or any plain data. Returns this collection.
+   */
+  withCoder<Encoded>(coder: Coder<T, Encoded>): PCollection<T> {
+    for (const name of ['encode', 'decode'] as const)
+      check(`The ${name} given to withCoder`, Reflect.get(Object(coder) as object, name), FUNCTION);
+    this.pipeline.builder.setCoder(this.id, coder);
+    return this;
   }
 
   /** Runs only what this collection needs, its assertions included, and no sink. */

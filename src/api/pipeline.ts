@@ -4,6 +4,7 @@ import { describe } from '../core/text.js';
 import type { Plan } from '../plan/plan.js';
 import type { PipelineResult } from '../runners/execute.js';
 import { GraphBuilder, misuse, type ApplyArguments } from './builder.js';
+import { collectors } from './collect.js';
 import { checkSameWindows } from './misuse.js';
 import { PCollection } from './pcollection.js';
 import { explainGraph, startRun, type ExplainOptions, type PipelineRun } from './run.js';
@@ -59,9 +60,12 @@ export class Pipeline {
   ): Promise<{ elements: Collected<Collections>; result: PipelineResult }> {
     const arrays = collections.map((): unknown[] => []);
     const ids = idsIn(this, collections, 'collect');
-    const graph = this.builder.delivering(
-      ids.map((id, i) => [id, (element) => void arrays[i]!.push(element)]),
+    const pushes = collectors(
+      arrays,
+      ids.map((id) => this.builder.step(id).name),
+      this.builder.settings,
     );
+    const graph = this.builder.delivering(ids.map((id, i) => [id, pushes[i]!]));
     const result = await startRun(graph, this.builder.settings);
     return { elements: arrays as Collected<Collections>, result };
   }

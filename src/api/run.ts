@@ -1,8 +1,10 @@
 import type { Graph } from '../core/graph.js';
+import { MIB } from '../core/memory.js';
 import type { Settings } from '../core/options.js';
 import type { Push } from '../core/pending.js';
 import type { Plan } from '../plan/plan.js';
 import { execute, planOnly, type PipelineResult } from '../runners/execute.js';
+import { weigh } from '../shuffle/weigh.js';
 
 /** A run under way. If nobody awaits it, it still finishes, and fails the process on error. */
 export interface PipelineRun extends Promise<PipelineResult> {
@@ -46,12 +48,13 @@ export async function explainGraph(
   return options.analyze ? (await startRun(graph, showing)).plan : planOnly(graph, showing);
 }
 
-/** How many elements a run may get ahead of a `for await` loop. */
-const READ_AHEAD = 1024;
+/** How far a run may get ahead of a `for await` loop. */
+const READ_AHEAD = { elements: 1024, bytes: MIB };
 
 /** Yields what a run delivers. The run waits while the reader is behind, and ends if it leaves. */
 export async function* iterateRun(start: (accept: Push) => PipelineRun): AsyncGenerator<unknown> {
   let waiting: unknown[] = [];
+  let bytes = 0;
   let wakeReader: (() => void) | undefined;
   let resumeRun: (() => void) | undefined;
   const state = { over: false, left: false };
@@ -59,7 +62,7 @@ export async function* iterateRun(start: (accept: Push) => PipelineRun): AsyncGe
     if (state.left) return Promise.resolve();
     waiting.push(element);
     wakeReader?.();
-    return waiting.length < READ_AHEAD
+    return waiting.length < READ_AHEAD.elements && (bytes += weigh(element)) < READ_AHEAD.bytes
       ? undefined
       : new Promise((resolve) => (resumeRun = resolve));
   });
@@ -75,6 +78,7 @@ export async function* iterateRun(start: (accept: Push) => PipelineRun): AsyncGe
       wakeReader = undefined;
       const ready = waiting;
       waiting = [];
+      bytes = 0;
       resumeRun?.();
       yield* ready;
     }

@@ -16,6 +16,8 @@ export type ErrorCode =
   | 'INVALID_ENCODING'
   | 'RECORD_TOO_LARGE'
   | 'WRITE_FAILED'
+  | 'SPILL_FAILED'
+  | 'OUT_OF_MEMORY'
   | 'SOURCE_CONSUMED'
   | 'CANCELLED'
   | 'ENGINE_FAILED';
@@ -73,19 +75,24 @@ export class ReadError extends BeamfuseError implements ReadErrorDetails {
   }
 }
 
-/** A value that a built-in step cannot take. Whoever knows the step turns it into a StepError. */
+/** A value that a built-in step cannot take or keep. Whoever knows the step turns it into a StepError. */
 export class InvalidElement extends Error {
   readonly code: ErrorCode;
 
-  constructor(message: string, code: ErrorCode = 'INVALID_ELEMENT') {
-    super(message);
+  constructor(message: string, code: ErrorCode = 'INVALID_ELEMENT', options?: { cause: unknown }) {
+    super(message, options);
     this.code = code;
   }
 }
 
 export function stepFailure(step: string, thrown: unknown): StepError {
   if (thrown instanceof InvalidElement) {
-    return new StepError(thrown.code, step, thrown.message);
+    return new StepError(
+      thrown.code,
+      step,
+      thrown.message,
+      'cause' in thrown ? { cause: thrown.cause } : undefined,
+    );
   }
   return new StepError('USER_CODE', step, messageOf(thrown), { cause: thrown });
 }

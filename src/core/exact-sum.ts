@@ -18,13 +18,13 @@ interface Rest {
 }
 
 /** No number of addends below this can overflow. */
-const SAFE_ADDEND = 2 ** 960;
+export const SAFE_ADDEND = 2 ** 960;
 const MANTISSA_BITS = 52n;
 const INFINITY_BITS = 0x7ffn << MANTISSA_BITS;
 const bits = new DataView(new ArrayBuffer(8));
 
 /** What rounding took from `sum = a + b` (Knuth's TwoSum). */
-function roundingError(a: number, b: number, sum: number): number {
+export function roundingError(a: number, b: number, sum: number): number {
   const fromB = sum - a;
   return a - (sum - fromB) + (b - fromB);
 }

@@ -111,3 +111,6 @@ export interface Destination {
   singleFile: boolean;
   gzip: boolean;
 }
+
+/** How deep a JSON line, or a value that is spilled, may be nested. */
+export const MAX_NESTING = 1000;

@@ -12,6 +12,14 @@ export interface UserFunction {
   self?: object;
   /** Captured variables that are never assigned to, and so need no inspector. */
   constants?: Readonly<Record<string, unknown>>;
+  /** Makes a DoFn as `self` was before the run, for `retries`. */
+  renew?: () => object;
+}
+
+/** Turns elements that cannot be copied into values that can, and back. Neither may return a promise. */
+export interface Coder<T, Encoded = unknown> {
+  encode(element: T): Encoded;
+  decode(encoded: Encoded): T;
 }
 
 /** A DoFn that each thread imports for itself. */
@@ -45,6 +53,15 @@ export interface CombineOperation {
   /** With names the result is an object of all parts; without, the only part. */
   names?: string[];
   emitWhenEmpty: boolean;
+}
+
+/** It takes pairs, and emits each key with its values. */
+export interface GroupOperation {
+  kind: 'group';
+  /** Set if each value is `{ side, value }`. A key then gets an iterable for each side. */
+  sides?: number;
+  /** Set to emit instead a window's values in the order of their keys, as one or more arrays. */
+  order?: 1 | -1;
 }
 
 export interface ViewSpec {
@@ -85,8 +102,9 @@ export type Operation =
   | { kind: 'window'; windowing: Windowing }
   | { kind: 'take'; count: number }
   | CombineOperation
-  /** `hold` only keeps its input back until a later stage. */
-  | { kind: 'group' | 'hold' }
+  | GroupOperation
+  /** It only keeps its input back until a later stage. */
+  | { kind: 'hold' }
   | { kind: 'view'; view: ViewSpec }
   | { kind: 'write'; destination: Destination; format: WriteFormat }
   /** Hands elements to the engine's own code. It is no part of a plan. */
@@ -108,6 +126,8 @@ export interface Step {
   unbounded: boolean;
   /** Why it must run on the main thread, whatever its functions look like. */
   pinned?: string;
+  /** For what it emits. */
+  coder?: Coder<unknown>;
 }
 
 export type Graph = readonly Step[];

@@ -94,7 +94,7 @@ export class KeyMap<K, V> extends Map<K, V> {
   }
 }
 
-function isCompound(key: unknown): boolean {
+export function isCompound(key: unknown): boolean {
   if (typeof key === 'function' || typeof key === 'symbol') refuse(key);
   return typeof key === 'object' && key !== null;
 }

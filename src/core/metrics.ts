@@ -31,6 +31,25 @@ export class RunMetrics implements MetricResults {
   readonly #counters = new Map<string, number>();
   readonly #distributions = new Map<string, Distribution>();
   readonly #gauges = new Map<string, number>();
+  #trial: RunMetrics | undefined;
+
+  /** Where users' updates go now. */
+  get current(): RunMetrics {
+    return this.#trial ?? this;
+  }
+
+  /** Keeps updates apart, in `trial`, while a call that may be tried again runs. */
+  beginTrial(trial: RunMetrics | undefined): void {
+    this.#trial = trial;
+  }
+
+  endTrial(counts: boolean): void {
+    const trial = this.#trial!;
+    this.#trial = undefined;
+    if (trial.#counters.size + trial.#distributions.size + trial.#gauges.size === 0) return;
+    const updates = trial.take();
+    if (counts) this.merge(updates);
+  }
 
   counter(name: string): number {
     return this.#counters.get(name) ?? 0;
@@ -121,7 +140,7 @@ function recorder(
   check("A metric's name", name, TEXT);
   return (value) => {
     check('The value of a metric', value, NUMBER);
-    current.getStore()?.[method](name, value);
+    current.getStore()?.current[method](name, value);
   };
 }
 

@@ -55,13 +55,15 @@ export async function importDoFn(
     );
   let found: unknown;
   let names: string[];
+  let renew: UserFunction['renew'];
   try {
     const exports = (await import(url)) as Record<string, unknown>;
     names = Object.keys(exports);
     found = exports[name];
     const isClass =
       typeof found === 'function' && /^class\b/.test(Function.prototype.toString.call(found));
-    if (isClass) found = Reflect.construct(found as Function, structuredClone(args));
+    const type = found as Function;
+    if (isClass) found = (renew = () => Reflect.construct(type, structuredClone(args)) as object)();
   } catch (cause) {
     throw failure(messageOf(cause), { cause });
   }
@@ -73,7 +75,7 @@ export async function importDoFn(
   const process: unknown = Reflect.get(Object(found) as object, 'process');
   if (typeof process !== 'function')
     throw failure('it is not a DoFn, the class of one, or a function.');
-  return { fn: process as UserFunction['fn'], self: found as object };
+  return { fn: process as UserFunction['fn'], self: found as object, renew };
 }
 
 export async function withImportedDoFns(graph: Graph): Promise<Graph> {

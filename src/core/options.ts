@@ -1,4 +1,5 @@
 import { availableParallelism } from 'node:os';
+import { BYTE_SIZE, defaultMemoryLimit, toBytes, MIB } from './memory.js';
 import { FLAG, FUNCTION, TEXT, checkKnownOptions, oneOf, wholeNumber, type Rule } from './check.js';
 
 export interface Progress {
@@ -21,6 +22,12 @@ export interface EngineOptions {
   workers?: number;
   /** Size of an input partition. Any value from 1 reads the same rows. */
   partitionBytes?: number;
+  /** Bytes, or text such as `'256MB'`. Past it, data spills to `tempDir`. By default, a third of the machine's or the container's memory. */
+  memoryLimit?: number | string;
+  /** Where spill files go. By default, in the system's temporary folder. */
+  tempDir?: string;
+  /** Further tries of a bundle whose user code threw. By default, none. */
+  retries?: number;
   /** `'auto'` compiles a stage when its remaining work repays it; `'always'` compiles and waits; `'never'` loads no compiler. */
   compile?: (typeof COMPILE_MODES)[number];
   /** Where compiled stages are kept. By default, in the user's cache folder. */
@@ -40,11 +47,20 @@ export interface EngineOptions {
 export interface Settings extends EngineOptions {
   runner: 'wasm' | 'direct';
   workers: number;
+  /** In bytes, if the user has set it. */
+  memoryLimit: number | undefined;
+  /** That, or the default. */
+  budget: number;
   /** Whether plans show the generated source. */
   showSource: boolean;
   /** All that was given, for `c.options`. */
   given: Readonly<Record<string, unknown>>;
 }
+
+const PATH: Rule = ['the path of a folder', (value) => TEXT[1](value) && value !== ''];
+
+/** What a thread takes before it has done anything: its heap for new objects, and its kernels. */
+const THREAD_BYTES = 64 * MIB;
 
 export const GCS_RULES: Record<string, Rule> = {
   gcsEndpoint: [
@@ -60,6 +76,9 @@ export function toSettings(options: EngineOptions): Settings {
     runner: oneOf(...RUNNER_NAMES),
     workers: wholeNumber(1),
     partitionBytes: wholeNumber(1),
+    memoryLimit: BYTE_SIZE,
+    tempDir: PATH,
+    retries: wholeNumber(0),
     compile: oneOf(...COMPILE_MODES),
     cacheDir: TEXT,
     ...GCS_RULES,
@@ -67,10 +86,15 @@ export function toSettings(options: EngineOptions): Settings {
     signal: ['an AbortSignal', (value) => value instanceof AbortSignal],
     onProgress: FUNCTION,
   });
+  const memoryLimit = options.memoryLimit === undefined ? undefined : toBytes(options.memoryLimit);
+  const budget = memoryLimit ?? defaultMemoryLimit();
+  const affordable = Math.max(2, Math.floor(budget / THREAD_BYTES));
   return {
     ...options,
+    memoryLimit,
+    budget,
     runner: options.runner === 'direct' || options.runner === 'DirectRunner' ? 'direct' : 'wasm',
-    workers: options.workers ?? availableParallelism(),
+    workers: options.workers ?? Math.min(availableParallelism(), affordable),
     showSource: false,
     given: Object.freeze({ ...options }),
   };

@@ -13,11 +13,15 @@ import { needsMerging } from '../core/windowing.js';
 import { callThen, pushAll, toCallable } from './call.js';
 import { ParDoStep } from './dofn/pardo.js';
 import { ViewTable } from './dofn/views.js';
-import { Environment, StageSatisfied } from './environment.js';
+import { StageSatisfied, type Environment } from './environment.js';
+import type { Barrier } from './grouping/barrier.js';
 import { CombineTable } from './grouping/combine.js';
-import { GroupTable, HoldTable, type Barrier } from './grouping/group.js';
+import { HoldTable } from './grouping/hold.js';
 import { PaneGrouping } from './grouping/panes.js';
+import { tableOf } from './grouping/tables.js';
 import type { MutationCheck } from './mutations.js';
+import { Bundle } from './retry/bundle.js';
+import { retried } from './retry/calls.js';
 import { stampEach, windowEach } from './time/assign.js';
 import type { Timed } from './time/cursor.js';
 
@@ -39,14 +43,14 @@ export class Chain {
   readonly #consumers: Step[][];
 
   /** Writes must have been replaced by deliveries. */
-  constructor(graph: Graph, environment = new Environment(), mutations?: MutationCheck) {
+  constructor(graph: Graph, environment: Environment, mutations?: MutationCheck) {
     this.environment = environment;
     this.inputs = graph.map(() => discard);
     this.outputs = graph.map(() => discard);
     this.emitted = new Float64Array(graph.length);
     this.#consumers = consumersOf(graph);
     for (const step of graph.toReversed()) {
-      const emit = this.#fanOut(step.id);
+      const emit = this.#marking(step, this.#fanOut(step.id));
       this.outputs[step.id] = mutations?.output(step, emit) ?? emit;
       const input = this.#input(step, this.outputs[step.id]!);
       this.inputs[step.id] = mutations?.input(step, input) ?? input;
@@ -73,8 +77,13 @@ export class Chain {
     if (this.feeding !== undefined && !this.wantsMore(this.feeding)) throw new StageSatisfied();
   }
 
+  #marking({ coder }: Step, emit: Push): Push {
+    const { spill } = this.environment;
+    return coder && spill ? (element) => (spill.coders.mark(element, coder), emit(element)) : emit;
+  }
+
   #fanOut(id: number): Push {
-    const { emitted } = this;
+    const { emitted, environment } = this;
     const targets = this.#consumers
       [id]!.filter(({ operation }) => operation.kind !== 'tagged')
       .map((step) => this.inputs[step.id]!);
@@ -83,6 +92,7 @@ export class Chain {
         ? targets[0]!
         : (element) => inOrder(targets.length, (index) => targets[index]!(element));
     return (element) => {
+      if (environment.isAbandoned) environment.pacer!.throwIfCancelled();
       emitted[id]!++;
       return next(element);
     };
@@ -90,21 +100,22 @@ export class Chain {
 
   #input(step: Step, emit: Push): Push {
     const { name, operation } = step;
-    const { cursor, views } = this.environment;
-    const fn = step.functions.map(toCallable)[0]!;
+    const { environment } = this;
+    const { cursor, views } = environment;
+    const fn = step.functions.map((user) => retried(toCallable(user), environment))[0]!;
     switch (operation.kind) {
       case 'map':
         return callThen(name, fn, emit);
       case 'filter':
         return callThen(name, fn, (keep, element) => (keep ? emit(element) : undefined));
       case 'flatMap':
-        return callThen(name, fn, (outputs) => pushAll(name, outputs, emit));
+        return this.#flatMap(step, emit);
       case 'keyBy':
         return callThen(name, fn, (key, value) => emit({ key, value }));
       case 'stamp':
         return stampEach(name, fn, cursor, emit);
       case 'window':
-        return windowEach(operation.windowing.windows, cursor, emit);
+        return windowEach(operation.windowing.windows, cursor, environment.paced(emit));
       case 'parDo':
         return this.#parDo(step, operation, emit);
       case 'flatten':
@@ -117,7 +128,7 @@ export class Chain {
       case 'hold':
         return this.#grouping(step, emit);
       case 'view':
-        views.set(operation.view, new ViewTable(operation.view, step));
+        views.set(operation.view, new ViewTable(operation.view, step, environment.memoryLimit));
         return views.get(operation.view)!.input(name, cursor);
       case 'deliver':
         return operation.isClosed
@@ -129,6 +140,20 @@ export class Chain {
       case 'write':
         return discard;
     }
+  }
+
+  #flatMap({ name, functions }: Step, emit: Push): Push {
+    const { environment } = this;
+    // The engine's own functions have nothing to try again, and may have much to emit.
+    const bundle =
+      environment.retries > 0 && !functions[0]!.constants
+        ? new Bundle(name, environment)
+        : undefined;
+    const push = environment.paced(bundle?.holding(emit) ?? emit);
+    const take = callThen(name, toCallable(functions[0]!), (outputs) =>
+      pushAll(name, outputs, push),
+    );
+    return bundle ? (element) => bundle.alone(() => take(element)) : take;
   }
 
   #parDo(step: Step, operation: ParDoOperation, emit: Push): Push {
@@ -144,17 +169,16 @@ export class Chain {
 
   #grouping(step: Step, emit: Push): Push {
     const { id, operation } = step;
-    const { cursor } = this.environment;
     if (operation.kind !== 'hold' && (step.unbounded || needsMerging(step.windowing))) {
       const grouping = new PaneGrouping(step, this.environment, emit);
       this.timed.set(id, grouping);
       return grouping.input();
     }
-    if (operation.kind === 'combine')
-      this.combines.set(id, new CombineTable(step, operation, cursor));
     const barrier =
-      this.combines.get(id) ??
-      (operation.kind === 'hold' ? new HoldTable(cursor) : new GroupTable(step, cursor));
+      operation.kind === 'hold'
+        ? new HoldTable(step.name, this.environment)
+        : tableOf(step, this.environment);
+    if (barrier instanceof CombineTable) this.combines.set(id, barrier);
     this.barriers.set(id, barrier);
     return barrier.input();
   }

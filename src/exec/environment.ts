@@ -1,8 +1,23 @@
 import type { ViewSpec } from '../core/graph.js';
 import { RunMetrics } from '../core/metrics.js';
 import type { Pacer } from '../core/pacer.js';
+import type { Push } from '../core/pending.js';
+import { Store, type Spill } from '../shuffle/store.js';
 import type { ViewTable } from './dofn/views.js';
 import { Clock, Cursor } from './time/cursor.js';
+
+export interface Resources {
+  options?: Readonly<Record<string, unknown>>;
+  /** Absent on a worker, which has no host to share with. */
+  pacer?: Pacer;
+  /** Absent where everything stays in memory. */
+  spill?: Spill | undefined;
+  /** The limit that the user has set, if any. */
+  memoryLimit?: number | undefined;
+  retries?: number | undefined;
+  /** In a task, hears of the bytes that steps come to hold. It may throw, or empty the combines. */
+  gathered?: (bytes: number) => void;
+}
 
 /** What the steps of one chain share. */
 export class Environment {
@@ -11,13 +26,38 @@ export class Environment {
   readonly metrics = new RunMetrics();
   readonly views = new Map<ViewSpec, ViewTable>();
   readonly options: Readonly<Record<string, unknown>>;
+  readonly pacer: Resources['pacer'];
+  readonly spill: Resources['spill'];
+  readonly memoryLimit: number;
+  readonly retries: number;
+  readonly gathered: Resources['gathered'];
+  /** Set when a cancelled run has stopped waiting for a function, whose results must then go nowhere. */
+  isAbandoned = false;
 
-  /** Absent on a worker, which has no host to share with. */
-  readonly pacer: Pacer | undefined;
-
-  constructor(options: Readonly<Record<string, unknown>> = {}, pacer?: Pacer) {
+  constructor({
+    options = {},
+    pacer,
+    spill,
+    memoryLimit = Infinity,
+    retries = 0,
+    gathered,
+  }: Resources) {
     this.options = options;
     this.pacer = pacer;
+    this.spill = spill;
+    this.memoryLimit = memoryLimit;
+    this.retries = retries;
+    this.gathered = gathered;
+  }
+
+  newStore(holds?: 'elements' | 'state'): Store | undefined {
+    return this.spill && new Store(this.spill, holds);
+  }
+
+  /** A push that shares the thread, and stops when the run is cancelled. */
+  paced(push: Push): Push {
+    const { pacer } = this;
+    return pacer ? (element) => pacer.after(push(element)) : push;
   }
 }
 

@@ -1,6 +1,8 @@
 // One line of JSON Lines to its value.
 
 import { messageOf } from '../core/errors.js';
+import { MAX_NESTING } from '../core/formats.js';
+import { grouped } from '../core/text.js';
 import { BadRow, NoRow } from './parsed.js';
 
 const LONG_INTEGER = /(?<![\d.])\d{16}/;
@@ -23,7 +25,27 @@ function withExactIntegers(text: string, value: unknown): unknown {
   );
 }
 
+/** Deeper values would overflow the stack of whatever walks them. */
+function isTooDeep(text: string): boolean {
+  let depth = 0;
+  for (let at = 0, isInString = false; at < text.length && depth <= MAX_NESTING; at++) {
+    const char = text[at];
+    if (char === '\\') at++;
+    else if (char === '"') isInString = !isInString;
+    else if (!isInString && (char === '[' || char === '{')) depth++;
+    else if (!isInString && (char === ']' || char === '}')) depth--;
+  }
+  return depth > MAX_NESTING;
+}
+
 export function parseJsonLine(text: string): unknown {
+  if (text.length > MAX_NESTING && isTooDeep(text)) {
+    const reason = `the line is nested over ${grouped(MAX_NESTING)} deep`;
+    return new BadRow(text, undefined, {
+      reason,
+      mend: 'Flatten the value, or read it with TextIO',
+    });
+  }
   try {
     const value: unknown = JSON.parse(text);
     return LONG_INTEGER.test(text) ? withExactIntegers(text, value) : value;

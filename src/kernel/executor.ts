@@ -4,7 +4,7 @@ import type { ReadFormat } from '../core/formats.js';
 import type { Pacer } from '../core/pacer.js';
 import { inOrder, type Pending } from '../core/pending.js';
 import type { Chain } from '../exec/chain.js';
-import type { SlotBlock } from '../exec/grouping/combine.js';
+import type { SlotBlock } from '../exec/grouping/slot-block.js';
 import { Machine } from '../wasm/machine.js';
 import {
   NO_ELEMENT,
@@ -135,20 +135,21 @@ export class Executor {
       this.#times[STEPS]! += performance.now() - started;
       return pacer?.pause();
     };
-    return this.#leave(rows, this.#batches!, chain)?.then(end) ?? end();
+    return this.#leave(rows, this.#batches!, chain, pacer)?.then(end) ?? end();
   }
 
   /** Row by row, so that JavaScript steps see their elements, and fail, in input order. */
-  #leave(rows: number, batches: Batches, chain: Chain): Pending {
+  #leave(rows: number, batches: Batches, chain: Chain, pacer: Pacer | undefined): Pending {
     // No kernel runs until the last row has left, so the views stay valid.
     const { views } = this.#machine;
     const { program, root } = this.#spec;
     const handBackLanes = this.#vectors.address(program.handBack) >> 2;
     const takeExits = this.#exits.into(chain, views);
-    return inOrder(rows, (row) => {
+    const take = (row: number): Pending => {
       if (!views.i32[handBackLanes + row * 2]) return takeExits(row);
       const element = batches.element(row);
       return element === NO_ELEMENT ? undefined : chain.outputs[root]!(element);
-    });
+    };
+    return inOrder(rows, pacer ? (row) => pacer.after(take(row)) : take);
   }
 }

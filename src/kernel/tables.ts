@@ -1,6 +1,7 @@
 // Drives the WebAssembly hash tables of a stage's combines.
 
-import type { SlotBlock } from '../exec/grouping/combine.js';
+import type { SlotBlock, TextKeys } from '../exec/grouping/slot-block.js';
+import { Writer } from '../shuffle/bytes.js';
 import { LANE_BYTES, type Address } from '../wasm/abi.js';
 import type { Machine } from '../wasm/machine.js';
 import type { Aggregation, KeyType } from './program.js';
@@ -18,6 +19,9 @@ interface Table {
 
 /** A partition is too small to hold this many keys. */
 const KEYS_PER_WINDOW = 2 ** 26;
+
+/** From here on, string keys leave as bytes. */
+const MANY_KEYS = 1024;
 
 export class Tables {
   readonly #machine: Machine;
@@ -110,6 +114,8 @@ export class Tables {
   }
 
   #takeGroups({ address, keyType, byWindow }: Table): Pick<SlotBlock, 'keys' | 'windows'> {
+    if (!byWindow && keyType === 'string' && this.#machine.kernels.tableSize(address) >= MANY_KEYS)
+      return { keys: this.#takeText(address) };
     if (!byWindow) return { keys: this.#takeKeys(address, keyType) };
     const pairs = this.#takeKeys(address, 'number') as Float64Array;
     const starts = this.#takeKeys(byWindow.windows, 'number') as Float64Array;
@@ -121,6 +127,21 @@ export class Tables {
         size: byWindow.size,
       },
     };
+  }
+
+  #takeText(table: Address): TextKeys {
+    const { kernels, views } = this.#machine;
+    const { i32 } = views;
+    const ends = new Uint32Array(kernels.tableSize(table));
+    const first = kernels.tableKeys(table) >> 2;
+    for (let i = 0, end = 0; i < ends.length; i++) ends[i] = end += i32[first + i * 2 + 1]!;
+    const out = new Writer();
+    const memory = new DataView(i32.buffer);
+    out.reserve(ends.at(-1)!);
+    for (let lane = first; lane < first + ends.length * 2; lane += 2)
+      out.copy(memory, i32[lane]!, i32[lane]! + i32[lane + 1]!);
+    kernels.clearTable(table);
+    return { text: out.take(), ends };
   }
 
   #takeKeys(table: Address, keyType: KeyType): ArrayLike<unknown> {

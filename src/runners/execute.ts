@@ -1,13 +1,13 @@
 // One run of a graph, on either runner: open the inputs, plan, feed each stage, publish the outputs.
 
-import { BeamfuseError, messageOf } from '../core/errors.js';
+import { BeamfuseError, InvalidElement, messageOf } from '../core/errors.js';
 import type { Graph, Step } from '../core/graph.js';
 import type { MetricResults } from '../core/metrics.js';
 import { withImportedDoFns } from '../core/modules.js';
 import type { Settings } from '../core/options.js';
 import { printable } from '../core/text.js';
 import { Chain } from '../exec/chain.js';
-import { Instances } from '../exec/dofn/instances.js';
+import { Instances, withRenewals } from '../exec/dofn/instances.js';
 import { Lifecycle } from '../exec/dofn/lifecycle.js';
 import { Environment } from '../exec/environment.js';
 import { MutationCheck } from '../exec/mutations.js';
@@ -20,9 +20,11 @@ import { explain } from '../plan/explain.js';
 import { orderStages } from '../plan/order-stages.js';
 import type { Plan } from '../plan/plan.js';
 import { splitIntoStages, type Stage } from '../plan/stage.js';
+import { unlessAbandoned } from './abandon.js';
 import { feedStages } from './feed-stages.js';
 import { ProgressMeter } from './progress.js';
 import type { Runner } from './runner.js';
+import { openSpill, withLastingDeliveries } from './spill.js';
 
 export interface PipelineResult {
   /** With its counts and times. */
@@ -32,6 +34,8 @@ export interface PipelineResult {
   badRows: number;
   /** Rows of nothing but delimiters that were left out. */
   emptyRows: number;
+  /** What was written to spill files. */
+  spilledBytes: number;
 }
 
 /** Each is loaded on first use, so that importing the package stays cheap. */
@@ -45,8 +49,11 @@ async function prepare(
   given: Graph,
   settings: Settings,
   scope: Scope,
+  instances?: Instances,
 ): Promise<[Graph, Runner, Stage[]]> {
-  const { graph, order } = orderStages(await withImportedDoFns(given));
+  const imported = await unlessAbandoned(withImportedDoFns(given), scope.pacer);
+  const renewable = settings.retries ? withRenewals(imported) : imported;
+  const { graph, order } = orderStages(instances?.take(renewable) ?? renewable);
   const readings = new Map<number, Reading>();
   for (const { id, operation } of graph) {
     if (operation.kind === 'read')
@@ -115,11 +122,23 @@ export async function execute(
   try {
     pacer.throwIfCancelled();
     checkOutputsDiffer(given);
-    const [graph, runner, stages] = await prepare(given, settings, scope);
-    const environment = new Environment(settings.given, pacer);
+    const [graph, runner, stages] = await prepare(given, settings, scope, instances);
+    const spill = openSpill(settings, scope);
+    const { memoryLimit, retries } = settings;
+    const environment = new Environment({
+      options: settings.given,
+      pacer,
+      spill,
+      memoryLimit,
+      retries,
+    });
     const mutations =
       settings.checkMutations && settings.runner === 'direct' ? new MutationCheck() : undefined;
-    const chain = new Chain(withSinks(instances.take(graph), sinks, scope), environment, mutations);
+    const chain = new Chain(
+      withSinks(withLastingDeliveries(graph, spill), sinks, scope),
+      environment,
+      mutations,
+    );
     const skipped = new SkippedRows();
     const emittedInWasm = new Float64Array(graph.length);
     const progress = new ProgressMeter(settings.onProgress, stages, [chain.emitted, emittedInWasm]);
@@ -131,9 +150,11 @@ export async function execute(
       sinks,
       emittedInWasm,
       progress,
+      closings: new Set<() => Promise<void>>(),
       lifecycle: new Lifecycle(chain.parDos),
     };
     const records = await feedStages(runner, stages, run, mutations);
+    if (spill?.folder.failure) throw spill.folder.failure;
     progress.report();
 
     for (const sink of sinks.values()) await sink.finish();
@@ -151,9 +172,14 @@ export async function execute(
       metrics: environment.metrics,
       badRows: skipped.badRows,
       emptyRows: skipped.emptyRows,
+      spilledBytes: spill?.folder.written ?? 0,
     };
   } catch (cause) {
     if (cause instanceof BeamfuseError) throw cause;
+    if (cause instanceof InvalidElement)
+      throw new BeamfuseError(cause.code, `The run failed: ${cause.message}`, {
+        cause: cause.cause,
+      });
     throw new BeamfuseError('ENGINE_FAILED', `The engine failed: ${messageOf(cause)}`, { cause });
   } finally {
     instances.release();

@@ -6,6 +6,7 @@ import { TIMELESS } from '../core/time.js';
 import { StageSatisfied } from '../exec/environment.js';
 import type { MutationCheck } from '../exec/mutations.js';
 import type { Stage, StageRecord } from '../plan/stage.js';
+import { unlessAbandoned } from './abandon.js';
 import type { RunContext, Runner } from './runner.js';
 
 /** A bounded stage is one bundle. `later` are the stages still to come. */
@@ -47,18 +48,25 @@ async function feedAll(
       run.chain.environment.cursor.moment = TIMELESS;
       const started = performance.now();
       const record = { milliseconds: 0, partitions: 0, partitionsOnWorkers: 0 };
-      if (stage.source.kind === 'streams') await runner.feed(stage, run, record);
-      else await feedBundle(runner, stage, stages.slice(index + 1), run, record);
+      const feeding =
+        stage.source.kind === 'streams'
+          ? runner.feed(stage, run, record)
+          : feedBundle(runner, stage, stages.slice(index + 1), run, record);
+      await unlessAbandoned(feeding, run.pacer);
       run.hasFed = true;
       mutations?.endStage();
       records.push({ ...record, milliseconds: performance.now() - started });
     }
   } catch (error) {
+    run.chain.environment.isAbandoned = run.pacer.signal.aborted;
     // The first failure is the one to report.
-    await run.lifecycle.teardown().catch(() => undefined);
+    await Promise.allSettled([
+      unlessAbandoned(run.lifecycle.teardown(), run.pacer),
+      ...[...run.closings].map((close) => close()),
+    ]);
     throw error;
   }
-  await run.lifecycle.teardown();
+  await unlessAbandoned(run.lifecycle.teardown(), run.pacer);
   return records;
 }
 

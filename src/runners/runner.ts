@@ -19,6 +19,8 @@ export interface RunContext {
   sinks: ReadonlyMap<number, Sink>;
   lifecycle: Lifecycle;
   progress: ProgressMeter;
+  /** What a stage would do at its end, in case the run stops waiting for it. */
+  closings: Set<() => Promise<void>>;
   /** Whether an earlier stage has run. */
   hasFed?: boolean;
   /** By step id. */

@@ -1,20 +1,28 @@
-import { checkCollection, type PCollection } from '../api/pcollection.js';
+import {
+  StepTransform,
+  checkCollection,
+  elementWise,
+  type PCollection,
+} from '../api/pcollection.js';
 import { idsIn, type ElementOf, type Pipeline } from '../api/pipeline.js';
 import { Composite } from '../api/transform.js';
 import { OBJECT, check } from '../core/check.js';
 import type { KV } from '../core/kv.js';
-import { Flatten, GroupByKey } from './grouping.js';
+import { Flatten } from './grouping.js';
 import { ofPair, builtStep } from './keys.js';
 import type { Source, Stepwise } from './types.js';
 
 type Pairs = PCollection<KV<unknown, unknown>>;
+
+/** An array, or values that are read from a spill file. */
+type Values = Iterable<unknown> & { length: number };
 
 /** For each key, the values of each collection, in the order given. */
 function coGroup(
   pipeline: Pipeline,
   taker: string,
   inputs: readonly Pairs[],
-): PCollection<KV<unknown, unknown[][]>> {
+): PCollection<KV<unknown, Values[]>> {
   idsIn(pipeline, inputs, taker);
   const tag = ofPair('{ key: pair.key, value: { side, value: pair.value } }');
   const tagged = inputs.map((input, side) =>
@@ -29,12 +37,12 @@ function coGroup(
   );
   return pipeline
     .apply(Flatten.of(...tagged))
-    .apply(GroupByKey.create())
-    .map(({ key, value: all }) => {
-      const sides = inputs.map((): unknown[] => []);
-      for (const { side, value } of all) sides[side]!.push(value);
-      return { key, value: sides };
-    });
+    .apply(
+      new StepTransform<KV<unknown, unknown>, KV<unknown, Values[]>>('GroupByKey', {
+        kind: 'group',
+        sides: inputs.length,
+      }),
+    );
 }
 
 type CoGrouped<Inputs extends Record<string, Pairs>> = KV<
@@ -69,12 +77,9 @@ function join<K, L, Out>(
   right: Pairs,
 ): Stepwise<KV<K, L>, Out> {
   const name = `Join.${kind}`;
-  const orNull = (values: unknown[], outer: boolean): unknown[] =>
+  const orNull = (values: Values, outer: boolean): Values =>
     values.length === 0 && outer ? [null] : values;
-  function* combinations({
-    key,
-    value: [lefts, rights],
-  }: KV<unknown, unknown[][]>): Generator<Out> {
+  function* combinations({ key, value: [lefts, rights] }: KV<unknown, Values[]>): Generator<Out> {
     for (const a of orNull(lefts!, kind === 'right' || kind === 'full')) {
       for (const b of orNull(rights!, kind === 'left' || kind === 'full'))
         yield { key, value: [a, b] } as Out;
@@ -82,7 +87,12 @@ function join<K, L, Out>(
   }
   return new Composite(name, (left: PCollection<KV<K, L>>) => {
     checkCollection(name, left);
-    return coGroup(left.pipeline, name, [left, right]).flatMap(combinations);
+    // With constants, it counts as the engine's own.
+    const combine = elementWise<KV<unknown, Values[]>, Out>('flatMap', {
+      fn: combinations,
+      constants: {},
+    });
+    return coGroup(left.pipeline, name, [left, right]).apply(combine);
   });
 }
 

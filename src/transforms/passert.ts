@@ -3,8 +3,7 @@ import { checkCollection, type PCollection } from '../api/pcollection.js';
 import { FUNCTION, check } from '../core/check.js';
 import { InvalidElement } from '../core/errors.js';
 import { plural, printable } from '../core/text.js';
-import { globalCombine, ofUser } from './combine.js';
-import { gatherAll } from './sort.js';
+import { globalCombine, ofUser, type CombineFn } from './combine.js';
 import { GlobalWindows, Window } from './window.js';
 
 /** Each check is about the elements of all windows and panes together, and fails the run. */
@@ -17,6 +16,16 @@ export interface Assertion<T> {
 }
 
 const MAX_LISTED = 10;
+
+/** Gathers all elements, in input order, and hands them to `finish`. */
+function gatherAll<T>(finish: (elements: T[]) => void | Promise<void>): CombineFn<T, T[], void> {
+  return {
+    createAccumulator: () => [],
+    addInput: (elements, element) => (elements.push(element), elements),
+    mergeAccumulators: (parts) => parts.flat(),
+    extractOutput: finish,
+  };
+}
 
 function list(elements: readonly unknown[]): string {
   return printable(

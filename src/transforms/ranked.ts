@@ -104,7 +104,7 @@ function sampling(name: string, count: number, options: SampleOptions): Choosing
   checkOptions(name, options, { seed: ['a whole number', Number.isSafeInteger] });
   if (options.seed === undefined) return lowest(count, () => Math.random());
   const salt = scramble(options.seed ^ scramble(options.seed / 2 ** 32));
-  return lowest(count, (serial) => scramble(salt ^ scramble(serial)));
+  return lowest(count, (serial) => scramble(salt ^ scramble(serial) ^ scramble(serial / 2 ** 32)));
 }
 
 export const Sample = {

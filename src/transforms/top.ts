@@ -1,6 +1,7 @@
 import { FUNCTION, check, wholeNumber } from '../core/check.js';
 import { InvalidElement } from '../core/errors.js';
 import type { KV } from '../core/kv.js';
+import { naturalOrder } from '../core/order.js';
 import {
   globalCombine,
   keyedCombine,
@@ -11,8 +12,6 @@ import {
   type Reinferring,
   type Orderable,
 } from './combine.js';
-
-import { naturalOrder } from './sort.js';
 import type { Stepwise } from './types.js';
 
 export type Listing<T, Bound = unknown> = Reinferring<

@@ -249,9 +249,9 @@ test('kernels run on workers too, and no setting changes the bits of a sum', asy
 test('a stage that multiplies its elements streams them rather than buffer them on workers', async () => {
   const many = Pipeline.create({ workers: 2, partitionBytes: 8 })
     .apply(Create.of(1, 2, 3, 4, 5, 6))
-    .flatMap((x) => Array.from({ length: 30_000 }, () => x));
+    .flatMap((x) => Array.from({ length: 400_000 }, () => x));
   const { elements, result } = await many.toArrayWithResult();
-  expect([elements.length, elements.at(-1)]).toEqual([180_000, 6]);
+  expect([elements.length, elements.at(-1)]).toEqual([2_400_000, 6]);
   expect(result.plan.steps[1]).toMatchObject({
     backend: 'js-main',
     reason: expect.stringContaining('too many'),

@@ -14,8 +14,9 @@ import {
   type TimeWindow,
 } from '../../core/time.js';
 import type { Environment } from '../environment.js';
+import type { Cell } from '../state/cell.js';
+import { undeclared, type KeyedState } from '../state/keyed-state.js';
 import type { Invocation } from './invocation.js';
-import { undeclared, type Cell, type KeyedState } from './keyed-state.js';
 
 /** What stays the same for all calls of one step. */
 export interface Surroundings {

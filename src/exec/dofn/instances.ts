@@ -3,7 +3,7 @@
 
 import { LIFECYCLE_METHODS } from '../../core/dofn.js';
 import { BeamfuseError } from '../../core/errors.js';
-import type { Graph, Step } from '../../core/graph.js';
+import type { Graph, ParDoOperation, Step } from '../../core/graph.js';
 import { isPlainObject } from '../../core/keys.js';
 
 /** The instances in use, each with a copy of how it was before. */
@@ -59,6 +59,26 @@ function canBeCopied(doFn: object): boolean {
     if (source(owner.constructor).includes('.#')) return false;
   }
   return !Object.values(doFn).some((field) => /\bthis\b/.test(source(field)));
+}
+
+/** Gives each DoFn a way to be replaced, in a step that is this run's own. */
+export function withRenewals(graph: Graph): Graph {
+  return graph.map((step): Step => {
+    const user = step.functions[0];
+    const doFn = step.operation.kind === 'parDo' ? user!.self : undefined;
+    if (!doFn) return step;
+    const pristine = !user!.renew && canBeCopied(doFn) && (inUse.get(doFn) ?? copyOf(doFn));
+    const holdsOutputs =
+      Reflect.get(doFn, 'finishBundle') && !(step.operation as ParDoOperation).module;
+    return {
+      ...step,
+      functions: [pristine ? { ...user!, renew: () => copyOf(pristine) } : user!],
+      ...(holdsOutputs && {
+        pinned:
+          'under retries, a DoFn with finishBundle has its bundles on the main thread; use ParDo.fromModule',
+      }),
+    };
+  });
 }
 
 export class Instances {

@@ -1,14 +1,24 @@
-import { StepError, stepFailure } from '../../core/errors.js';
+import { StepError, inStep, stepFailure } from '../../core/errors.js';
 import { isThenable, type Pending, type Push } from '../../core/pending.js';
 import type { Moment } from '../../core/time.js';
+import type { Backlog, Waiting } from '../../shuffle/backlog.js';
 import { pushAll, settle, type Callable } from '../call.js';
-import { StageSatisfied } from '../environment.js';
-import type { Cursor } from '../time/cursor.js';
+import { StageSatisfied, type Environment } from '../environment.js';
 
 /** The part of `c` that a returned iterable's items go to. */
 interface Outputting {
   output(element: unknown): void;
 }
+
+/** What the calls of one step share. */
+export interface Site {
+  step: string;
+  environment: Environment;
+  backlog(): Backlog;
+}
+
+/** What a task counts for each output that waits. */
+const QUEUED_BYTES = 64;
 
 /**
  * One call of a DoFn's method. `output` cannot wait, and a DoFn may catch what it throws, so this
@@ -16,16 +26,16 @@ interface Outputting {
  */
 export class Invocation {
   readonly #step: string;
-  readonly #cursor: Cursor;
-  /** Set while a later step is busy. */
-  #queue: [Moment, Push, unknown][] | undefined;
+  readonly #site: Site;
+  /** Set while a later step is busy. It has the ways that the outputs in the backlog are to go. */
+  #queue: Push[] | undefined;
   #draining: Pending;
   #failure: { error: unknown } | undefined;
   #over = false;
 
-  constructor(step: string, cursor: Cursor) {
-    this.#step = step;
-    this.#cursor = cursor;
+  constructor(site: Site) {
+    this.#step = site.step;
+    this.#site = site;
   }
 
   output(push: Push, element: unknown, moment: Moment): void {
@@ -34,10 +44,11 @@ export class Invocation {
         'c.output was called after process had finished. Await the work that calls it.';
       throw new StepError('USER_CODE', this.#step, problem);
     }
-    if (this.#queue) this.#queue.push([moment, push, element]);
-    else if (!this.#failure) {
+    if (!this.#failure) {
       try {
-        const pending = this.#cursor.pushAt(moment, push, element);
+        const pending = this.#queue
+          ? this.#enqueue(this.#queue, push, element, moment)
+          : this.#site.environment.cursor.pushAt(moment, push, element);
         if (pending) this.#draining = this.#drain(pending);
       } catch (error) {
         this.#failure = { error };
@@ -80,17 +91,33 @@ export class Invocation {
         throw stepFailure(this.#step, error);
       }
       this.#throwIfFailed();
-      return this.#queue && this.#draining?.then(() => this.#throwIfFailed());
+      if (!this.#queue) return this.#site.environment.pacer?.tick();
+      return this.#draining?.then(
+        () => (this.#throwIfFailed(), this.#site.environment.pacer?.tick()),
+      );
     });
   }
 
+  #enqueue(ways: Push[], push: Push, element: unknown, moment: Moment): undefined {
+    const way = ways.includes(push) ? ways.indexOf(push) : ways.push(push) - 1;
+    inStep(this.#step, () => this.#site.backlog().push(element, moment, way));
+    this.#site.environment.gathered?.(QUEUED_BYTES);
+  }
+
   async #drain(first: Promise<void>): Promise<void> {
-    const queue: [Moment, Push, unknown][] = (this.#queue = []);
+    const ways: Push[] = (this.#queue = []);
+    const { cursor, pacer } = this.#site.environment;
+    const next = (): Waiting | undefined =>
+      ways[0] && inStep(this.#step, () => this.#site.backlog().shift());
     try {
       await first;
-      for (const output of queue) await this.#cursor.pushAt(...output);
+      for (let held; (held = next());) {
+        await cursor.pushAt(held.moment, ways[held.way]!, held.element);
+        await pacer?.tick();
+      }
     } catch (error) {
       this.#failure ??= { error };
+      this.#site.backlog().clear();
     }
     this.#queue = undefined;
   }

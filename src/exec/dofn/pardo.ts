@@ -1,6 +1,5 @@
 // One ParDo step: calls its DoFn for elements, timers and the end of a bundle.
 
-import type { DoFn } from '../../core/dofn.js';
 import { InvalidElement, inStep } from '../../core/errors.js';
 import type { Step } from '../../core/graph.js';
 import { asPair } from '../../core/kv.js';
@@ -8,90 +7,101 @@ import type { Pending, Push } from '../../core/pending.js';
 import { statefulFields } from '../../core/state.js';
 import { TIMELESS, type Moment, type TimeWindow } from '../../core/time.js';
 import { assignWindows } from '../../core/windowing.js';
-import { toCallable, type Callable } from '../call.js';
+import { Backlog } from '../../shuffle/backlog.js';
+import type { Callable } from '../call.js';
+import { asStep } from '../grouping/barrier.js';
+import { Bundle } from '../retry/bundle.js';
+import type { SetTimer } from '../state/cell.js';
+import { KeyedState } from '../state/keyed-state.js';
 import { DROPPED_LATE, type Timed } from '../time/cursor.js';
 import { WindowContext, bundleContext, type Surroundings } from './contexts.js';
-import { Invocation } from './invocation.js';
-import { KeyedState, type SetTimer } from './keyed-state.js';
+import { Instance } from './instance.js';
+import { Invocation, type Site } from './invocation.js';
 import { WaitingRoom } from './waiting.js';
+
+/** Under `retries`, how many calls make a bundle of a DoFn that has `finishBundle`. For any other, one does. */
+const CALLS_PER_BUNDLE = 1000;
 
 export class ParDoStep implements Timed {
   readonly step: Step;
-  /** Empty for a plain function. */
-  readonly doFn: Partial<DoFn<unknown, unknown>>;
+  readonly instance: Instance;
   /** Set when the bundles are those of copies, so that an empty one need not be finished. */
   isCopied = false;
-  readonly #process: Callable;
   readonly #surroundings: Surroundings;
+  readonly #site: Site;
+  readonly #bundle: Bundle | undefined;
   readonly #waiting = new WaitingRoom();
   #watermark = -Infinity;
   #last = TIMELESS;
   #isBundleEmpty = true;
 
   constructor(step: Step, surroundings: Surroundings) {
-    const [user] = step.functions;
-    const fields = statefulFields(user!.self);
-    const state =
-      fields &&
-      new KeyedState(fields, step.windowing.allowedLateness, surroundings.environment.clock);
+    const { environment } = surroundings;
+    const instance = (this.instance = new Instance(step));
+    const fields = statefulFields(instance.doFn);
+    const state = fields && new KeyedState(fields, step, environment);
+    let backlog: Backlog | undefined;
     this.step = step;
-    this.doFn = user!.self ?? {};
-    this.#process = toCallable(user!);
+    this.#site = {
+      step: step.name,
+      environment,
+      backlog: () => (backlog ??= new Backlog(environment.newStore())),
+    };
     this.#surroundings = { ...surroundings, state };
+    if (environment.retries === 0) return;
+    const bundle = (this.#bundle = new Bundle(step.name, environment, {
+      async reset(failure) {
+        state?.rollBack();
+        await instance.renew(failure);
+        state?.adopt(statefulFields(instance.doFn)!);
+      },
+      commit: () => state?.commit(),
+    }));
+    this.#surroundings.emit = bundle.holding(surroundings.emit);
+    this.#surroundings.tagged = new Map(
+      [...surroundings.tagged].map(([tag, push]) => [tag, bundle.holding(push)]),
+    );
   }
 
   input(): Push {
     const { cursor } = this.#surroundings.environment;
-    if (!this.step.unbounded) return (element) => this.#onElement(element, cursor.moment);
+    if (!this.step.unbounded) return (element) => this.#take(element, cursor.moment);
     return (element) => {
       const { moment } = cursor;
       // Behind any that wait, so that the order holds.
       if (!this.#waiting.has(moment.window) && this.#isReady(moment.window))
-        return this.#onElement(element, moment);
+        return this.#take(element, moment);
       this.#waiting.add(element, moment);
       return undefined;
     };
   }
 
+  startBundle(): Pending {
+    const start = (): Pending => this.instance.startBundle();
+    return this.#bundle ? this.#bundle.attempt(start) : start();
+  }
+
   finishBundle(): Pending {
-    const { doFn, step } = this;
     const isSkipped = this.isCopied && this.#isBundleEmpty;
     this.isCopied = false;
     this.#isBundleEmpty = true;
-    if (!doFn.finishBundle || isSkipped) return undefined;
-    const { windows } = step.windowing;
-    const invocation = this.#invocation();
-    const context = bundleContext(this.#surroundings, (push, element, given) => {
-      if (step.windowing.merged) {
-        throw new InvalidElement(
-          'finishBundle cannot emit into merged sessions. Emit from process.',
-          'USER_CODE',
-        );
-      }
-      if (given === undefined && windows.kind !== 'global') {
-        throw new InvalidElement(
-          'under windows, finishBundle must emit with c.outputWithTimestamp.',
-          'USER_CODE',
-        );
-      }
-      const timestamp = given ?? this.#last.timestamp;
-      for (const window of assignWindows(windows, timestamp))
-        invocation.output(push, element, { timestamp, window });
-    });
-    return invocation.run(doFn.finishBundle.bind(doFn) as Callable, context, context);
+    if (!this.instance.doFn.finishBundle || isSkipped) return this.#bundle?.commit();
+    return this.#bundle ? this.#bundle.alone(() => this.#finish()) : this.#finish();
   }
 
   async advance(watermark: number, now: number): Promise<void> {
     for (const waited of this.#waiting.release((window) => this.#isReady(window)))
-      await this.#onElement(...waited);
+      await this.#take(...waited);
     this.#watermark = Math.max(this.#watermark, Math.min(watermark, this.#waiting.earliest()));
-    const { state, environment } = this.#surroundings;
-    for (let timer; (timer = state?.takeDue(this.#watermark, now));) {
-      await this.#onTimer(timer);
-      state!.release(timer.cell);
-      await environment.pacer?.pause();
-    }
-    state?.expire(this.#watermark);
+    const { state } = this.#surroundings;
+    if (!state) return;
+    // Running elements again would set anew the timers that have fired since.
+    if (this.#bundle?.size) await this.#nextBundle();
+    const fire = (timer: SetTimer): Pending => this.#onTimer(timer);
+    await asStep(this.step.name, () =>
+      state.fireDue(this.#watermark, now, this.#bundle ? (timer) => this.#fireAlone(timer) : fire),
+    );
+    state.expire(this.#watermark);
   }
 
   hold(): number {
@@ -107,8 +117,50 @@ export class ParDoStep implements Timed {
     return operation.views.every((view) => environment.views.get(view)!.isReady(window));
   }
 
-  #invocation(): Invocation {
-    return new Invocation(this.step.name, this.#surroundings.environment.cursor);
+  #take(element: unknown, moment: Moment): Pending {
+    const bundle = this.#bundle;
+    if (!bundle) return this.#onElement(element, moment);
+    const act = (): Pending => this.#onElement(element, moment);
+    if (!this.instance.doFn.finishBundle) return bundle.alone(act);
+    return bundle.size < CALLS_PER_BUNDLE
+      ? bundle.add(act)
+      : this.#nextBundle().then(() => bundle.add(act));
+  }
+
+  async #fireAlone(timer: SetTimer): Promise<void> {
+    const act = (): Pending => this.#onTimer(timer);
+    if (!this.instance.doFn.finishBundle) return this.#bundle!.alone(act);
+    await this.#bundle!.add(act);
+    await this.#nextBundle();
+  }
+
+  async #nextBundle(): Promise<void> {
+    await this.finishBundle();
+    await this.startBundle();
+  }
+
+  #finish(): Pending {
+    const { windows, merged } = this.step.windowing;
+    const { doFn } = this.instance;
+    const invocation = new Invocation(this.#site);
+    const context = bundleContext(this.#surroundings, (push, element, given) => {
+      if (merged) {
+        throw new InvalidElement(
+          'finishBundle cannot emit into merged sessions. Emit from process.',
+          'USER_CODE',
+        );
+      }
+      if (given === undefined && windows.kind !== 'global') {
+        throw new InvalidElement(
+          'under windows, finishBundle must emit with c.outputWithTimestamp.',
+          'USER_CODE',
+        );
+      }
+      const timestamp = given ?? this.#last.timestamp;
+      for (const window of assignWindows(windows, timestamp))
+        invocation.output(push, element, { timestamp, window });
+    });
+    return invocation.run(doFn.finishBundle!.bind(doFn) as Callable, context, context);
   }
 
   #onElement(element: unknown, moment: Moment): Pending {
@@ -121,17 +173,18 @@ export class ParDoStep implements Timed {
     this.#isBundleEmpty = false;
     const cell =
       state && inStep(this.step.name, () => state.cell(asPair(element).key, moment.window));
-    const invocation = this.#invocation();
+    const invocation = new Invocation(this.#site);
     const context = new WindowContext(this.#surroundings, invocation, moment, cell, element);
-    const pending = invocation.run(this.#process, context, element, context);
+    const pending = invocation.run(this.instance.process, context, element, context);
     if (!cell) return pending;
-    if (pending) return pending.then(() => state.release(cell));
-    state.release(cell);
-    return undefined;
+    const release = (): undefined =>
+      void inStep(this.step.name, () => state.release(cell, element));
+    return pending ? pending.then(release) : release();
   }
 
-  #onTimer({ cell, field, id, time, timestamp }: SetTimer): Pending {
-    const invocation = this.#invocation();
+  #onTimer({ cell, timeDomain, id, time, timestamp }: SetTimer): Pending {
+    const { doFn } = this.instance;
+    const invocation = new Invocation(this.#site);
     const context = Object.assign(
       new WindowContext(
         this.#surroundings,
@@ -139,8 +192,12 @@ export class ParDoStep implements Timed {
         { timestamp, window: cell.owner.window },
         cell,
       ),
-      { timerId: id, key: cell.key, timeDomain: field.timeDomain, fireTimestamp: time },
+      { timerId: id, key: cell.key, timeDomain, fireTimestamp: time },
     );
-    return invocation.run(this.doFn.onTimer!.bind(this.doFn) as Callable, context, context);
+    const release = (): undefined => void this.#surroundings.state!.release(cell, undefined);
+    return (
+      invocation.run(doFn.onTimer!.bind(doFn) as Callable, context, context)?.then(release) ??
+      release()
+    );
   }
 }

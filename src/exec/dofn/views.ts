@@ -4,13 +4,22 @@ import { InvalidElement, inStep } from '../../core/errors.js';
 import type { Step, ViewSpec } from '../../core/graph.js';
 import { KeyMap } from '../../core/keys.js';
 import { asPair } from '../../core/kv.js';
+import { MIB } from '../../core/memory.js';
 import type { Push } from '../../core/pending.js';
-import { describe } from '../../core/text.js';
+import { describe, grouped } from '../../core/text.js';
 import { windowKey, type Moment, type TimeWindow } from '../../core/time.js';
 import { assignWindows, firesEarly } from '../../core/windowing.js';
+import { MustFit } from '../../shuffle/must-fit.js';
+import { weigh } from '../../shuffle/weigh.js';
 import type { Cursor } from '../time/cursor.js';
 
 type Content = unknown[] | KeyMap<unknown, unknown>;
+
+/** A side input may have this much under any limit. */
+const LEAST_BYTES = 8 * MIB;
+const ENTRY_BYTES = 32;
+/** All that a Map can hold. */
+const MOST_KEYS = 2 ** 24;
 
 export class ViewTable {
   /** That of its input. A bounded view is complete before it is read. */
@@ -20,9 +29,15 @@ export class ViewTable {
 
   /** Whether its input's trigger asks for elements to be shown before their window has ended. */
   readonly #eager: boolean;
+  readonly #watch: MustFit;
   #grouped = false;
 
-  constructor(spec: ViewSpec, { unbounded, windowing }: Step) {
+  constructor(spec: ViewSpec, { unbounded, windowing }: Step, memoryLimit: number) {
+    this.#watch = new MustFit(
+      'a side input',
+      'Filter or combine it first, or use Join or CoGroupByKey, which spill',
+      Math.max(memoryLimit, LEAST_BYTES),
+    );
     this.#spec = spec;
     this.#eager = unbounded && firesEarly(windowing.trigger);
     this.watermark = unbounded ? -Infinity : Infinity;
@@ -72,6 +87,7 @@ export class ViewTable {
     // A later pane of a grouping replaces the earlier one.
     const isUpdate = pane ? !pane.isFirst : this.#eager;
     this.#grouped = pane !== undefined;
+    if (!isUpdate) this.#watch.add(weigh(element) + (Array.isArray(content) ? 0 : ENTRY_BYTES));
     if (Array.isArray(content)) {
       if (shape === 'singleton' && content.splice(0).length > 0 && !isUpdate) {
         throw new InvalidElement(
@@ -82,6 +98,8 @@ export class ViewTable {
       return;
     }
     const { key, value } = asPair(element);
+    if (content.size === MOST_KEYS && !content.has(key))
+      this.#watch.refuse(`has over ${grouped(MOST_KEYS)} keys`);
     if (shape === 'multimap') {
       if (!content.has(key)) content.set(key, []);
       (content.get(key) as unknown[]).push(value);

@@ -1,9 +1,12 @@
 // A grouping as operations on the content of one key's window, for when windows merge or fire often.
 
-import type { CombineOperation, Step } from '../../core/graph.js';
+import type { CombineOperation, GroupOperation, Step } from '../../core/graph.js';
 import { asPair } from '../../core/kv.js';
 import { after, type Eventually } from '../../core/pending.js';
-import { toCallable } from '../call.js';
+import type { Callable } from '../call.js';
+import type { Environment } from '../environment.js';
+import { combiningFunctions } from '../retry/calls.js';
+import { groupResult } from './group-result.js';
 import { reducerOf, resultMaker } from './reducers.js';
 
 export interface Accumulation<Content = unknown> {
@@ -13,15 +16,17 @@ export interface Accumulation<Content = unknown> {
   merge(content: Content, other: Content): Eventually<Content>;
   /** With `keep`, later changes to the content must not show in the result. */
   result(key: unknown, content: Content, keep: boolean): Eventually<unknown>;
+  /** What a table can absorb of the content, each with its place in the input. */
+  pieces(content: Content): Numbered;
 }
 
 /** Numbered, so that merged sessions still have their values in input order. */
 type Numbered = [serial: number, value: unknown][];
 
-function gathering(): Accumulation<Numbered> {
+function gathering(operation: GroupOperation): Accumulation<Numbered> {
   let serial = 0;
   return {
-    split: asPair,
+    split: operation.order ? (value) => ({ key: undefined, value }) : asPair,
     create: () => [],
     add: (content, value) => (content.push([serial++, value]), content),
     merge(content, other) {
@@ -29,16 +34,19 @@ function gathering(): Accumulation<Numbered> {
       for (const entry of shorter) longer.push(entry);
       return longer;
     },
-    result: (key, content) => ({
-      key,
-      value: content.sort(([a], [b]) => a - b).map(([, value]) => value),
-    }),
+    result: (key, content) =>
+      groupResult(
+        operation,
+        key,
+        content.sort(([a], [b]) => a - b).map(([, value]) => value),
+      ),
+    pieces: (content) => content,
   };
 }
 
-function combining(step: Step, operation: CombineOperation): Accumulation<unknown[]> {
+function combining(operation: CombineOperation, functions: Callable[]): Accumulation<unknown[]> {
+  let serial = 0;
   const { key, parts } = operation;
-  const functions = step.functions.map(toCallable);
   const reducers = parts.map((part) => reducerOf(part, functions));
   const toResult = resultMaker(operation);
   const eachPart = (
@@ -64,6 +72,7 @@ function combining(step: Step, operation: CombineOperation): Accumulation<unknow
           reducers[i]!.add(states[i], input),
         );
       }),
+    pieces: (states) => [[serial++, states]],
     merge: (states, others) => eachPart((i) => reducers[i]!.merge(states[i], others[i])),
     result(resultKey, states, keep) {
       const values = eachPart((i) => {
@@ -78,6 +87,9 @@ function combining(step: Step, operation: CombineOperation): Accumulation<unknow
   };
 }
 
-export function accumulationOf(step: Step): Accumulation {
-  return step.operation.kind === 'combine' ? combining(step, step.operation) : gathering();
+export function accumulationOf(step: Step, environment: Environment): Accumulation {
+  const { operation } = step;
+  return operation.kind === 'combine'
+    ? combining(operation, combiningFunctions(step, environment))
+    : gathering(operation as GroupOperation);
 }

@@ -3,14 +3,21 @@
 import { stepFailure } from '../../core/errors.js';
 import type { CombineOperation, Step } from '../../core/graph.js';
 import { asPair } from '../../core/kv.js';
-import { inOrder, isThenable, type Pending, type Push } from '../../core/pending.js';
-import type { TimeWindow } from '../../core/time.js';
-import type { Cursor } from '../time/cursor.js';
+import { after, inOrder, isThenable, type Pending, type Push } from '../../core/pending.js';
+import { closing, type TimeWindow } from '../../core/time.js';
+import type { Origin } from '../../shuffle/codec/coders.js';
+import { MustFit } from '../../shuffle/must-fit.js';
+import type { Store } from '../../shuffle/store.js';
+import { callThen, settle, type Callable } from '../call.js';
+import type { Environment } from '../environment.js';
+import { combiningFunctions } from '../retry/calls.js';
 import type { BuiltInReducer, Reducer } from './aggregators.js';
-import type { Barrier } from './group.js';
-import { Groups } from './groups.js';
+import { asStep, type Table } from './barrier.js';
+import { CombineOverflow } from './combine-overflow.js';
+import { CombineWeight } from './combine-weight.js';
+import { Groups, isWindowed } from './groups.js';
 import { reducerOf, resultMaker } from './reducers.js';
-import { callThen, settle, toCallable, type Callable } from '../call.js';
+import { SLOT_WIDTH, countOf, keyReader, windowOf, type SlotBlock } from './slot-block.js';
 
 /** A table's content, with one array of states per part. */
 export interface PartialTable {
@@ -20,65 +27,75 @@ export interface PartialTable {
   states: unknown[][];
 }
 
-/** The same from a WebAssembly table. */
-export interface SlotBlock {
-  keys: ArrayLike<unknown>;
-  /** The window of each key, outside the global window. */
-  windows?: { starts: Float64Array; size: number };
-  /** High, low and count, for each part of each key in turn. */
-  slots: Float64Array;
-  /** Part, key and amount, for each piece of a sum that did not fit its slot. */
-  remainders: number[];
-}
+/** From here on, keys from WebAssembly are merged as bytes. */
+const MANY_KEYS = 16_384;
+/** A Map holds four times as many, but growing it holds up the event loop. */
+const MOST_KEYS = 2 ** 22;
 
-export class CombineTable implements Barrier {
+export class CombineTable implements Table {
   /** Set where the order of first appearance would depend on timing. */
   sortsKeys = false;
-  readonly #step: string;
+  readonly #step: Step;
   readonly #operation: CombineOperation;
   readonly #functions: Callable[];
   readonly #reducers: Reducer[];
-  readonly #cursor: Cursor;
-  readonly #windowed: boolean;
+  readonly #environment: Environment;
+  readonly #store: Store | undefined;
+  readonly #weight: CombineWeight | undefined;
+  readonly #oneKey = new MustFit(
+    "one key's accumulator",
+    'Keep less in it, or use GroupByKey or Distinct, which spill',
+    Infinity,
+  );
   #groups: Groups;
   #states: unknown[][];
+  #overflow: CombineOverflow | undefined;
+  /** Where an input came from, if it has a coder. The results of a binary function then have it too. */
+  #origin: Origin | undefined;
 
-  constructor(step: Step, operation: CombineOperation, cursor: Cursor) {
-    this.#step = step.name;
-    this.#cursor = cursor;
-    this.#windowed = step.windowing.windows.kind !== 'global';
-    this.#groups = new Groups(this.#windowed);
+  constructor(step: Step, operation: CombineOperation, environment: Environment) {
+    this.#step = step;
+    this.#environment = environment;
+    this.#groups = new Groups(step);
     this.#operation = operation;
-    this.#functions = step.functions.map(toCallable);
+    this.#functions = combiningFunctions(step, environment);
     this.#reducers = operation.parts.map((part) => reducerOf(part, this.#functions));
     this.#states = operation.parts.map(() => []);
+    this.#store = environment.gathered ? undefined : environment.newStore('state');
+    this.#weight = (this.#store ?? environment.gathered) && new CombineWeight(operation);
   }
 
   /** A push that adds elements to this table. */
   input(): Push {
     const { key, parts } = this.#operation;
+    const { name } = this.#step;
+    const { cursor } = this.#environment;
+    const coders = parts[0]!.kind === 'reduce' ? this.#store?.spill.coders : undefined;
     // One element is in flight at a time, so the parts can share these.
     let id = 0;
     let value: unknown;
     const adders = parts.map((part, index): Push => {
       const add: Push = (input) => this.#add(index, id, input);
       const select = 'select' in part ? part.select : undefined;
-      return select === undefined ? add : callThen(this.#step, this.#functions[select]!, add);
+      return select === undefined ? add : callThen(name, this.#functions[select]!, add);
     });
     const addPart = (index: number): Pending => adders[index]!(value);
+    const weigh = (): Pending => this.#weigh(id, value);
     const addKeyed = (elementKey: unknown, element: unknown): Pending => {
       try {
         id = this.#groups.idOf(
           key === 'pair' ? asPair(element).key : elementKey,
-          this.#cursor.moment.window,
+          cursor.moment.window,
         );
         value = key === 'pair' ? asPair(element).value : element;
       } catch (error) {
-        throw stepFailure(this.#step, error);
+        throw stepFailure(name, error);
       }
-      return adders.length === 1 ? adders[0]!(value) : inOrder(adders.length, addPart);
+      if (coders) this.#origin ??= coders.originOf(value as object);
+      const pending = adders.length === 1 ? adders[0]!(value) : inOrder(adders.length, addPart);
+      return this.#weight ? (pending?.then(weigh) ?? weigh()) : pending;
     };
-    if (typeof key === 'number') return callThen(this.#step, this.#functions[key]!, addKeyed);
+    if (typeof key === 'number') return callThen(name, this.#functions[key]!, addKeyed);
     return (element) => addKeyed(key === 'element' ? element : undefined, element);
   }
 
@@ -86,70 +103,108 @@ export class CombineTable implements Barrier {
   take(): PartialTable {
     const { keys, windows } = this.#groups;
     const partial = { keys, windows, states: this.#states };
-    this.#groups = new Groups(this.#windowed);
+    this.#groups = new Groups(this.#step);
     this.#states = this.#states.map(() => []);
+    this.#weight?.clear();
+    this.#store?.account.clear();
     return partial;
   }
 
-  async merge({ keys, windows, states }: PartialTable): Promise<void> {
-    await this.#guard(async () => {
-      const ids = keys.map((key, i) => this.#groups.idOf(key, windows[i] as TimeWindow));
-      for (const [part, reducer] of this.#reducers.entries()) {
-        const own = this.#states[part]!;
-        for (let i = 0; i < ids.length; i++) {
-          const id = ids[i]!;
-          const state =
-            id < own.length ? reducer.merge(own[id], states[part]![i]) : states[part]![i];
-          own[id] = isThenable(state) ? await state : state;
-        }
-      }
+  absorb(key: unknown, window: TimeWindow | undefined, others: unknown): Pending {
+    const id = this.#groups.idOf(key, window);
+    const pending = inOrder(this.#reducers.length, (part) => {
+      const [own, other] = [this.#states[part]!, (others as unknown[])[part]];
+      const merged = id < own.length ? this.#reducers[part]!.merge(own[id], other) : other;
+      return after(merged, (state) => void (own[id] = state)) as Pending;
     });
+    return pending?.then(() => this.#weigh(id, others)) ?? this.#weigh(id, others);
   }
 
-  async mergeSlots({ keys, windows, slots, remainders }: SlotBlock): Promise<void> {
-    await this.#guard(() => {
-      const reducers = this.#reducers as BuiltInReducer[];
-      const ids = Array.from(keys, (key, i) =>
-        this.#groups.idOf(
-          key,
-          windows && { start: windows.starts[i]!, end: windows.starts[i]! + windows.size },
-        ),
+  merge({ keys, windows, states }: PartialTable): Promise<void> {
+    return this.#eachPaced(keys.length, (i) =>
+      this.absorb(
+        keys[i],
+        windows[i] as TimeWindow,
+        states.map((part) => part[i]),
+      ),
+    );
+  }
+
+  async mergeSlots(block: SlotBlock): Promise<void> {
+    const { slots, remainders } = block;
+    const count = countOf(block);
+    const keyAt = keyReader(block);
+    const width = this.#reducers.length * SLOT_WIDTH;
+    const isMany = this.#overflow?.slots ?? this.#groups.keys.length + count > MANY_KEYS;
+    if (isMany && this.#store && !this.sortsKeys && !isWindowed(this.#step))
+      await asStep(this.#step.name, () => this.#overflowing().addSlots(block));
+    else
+      await this.#eachPaced(count, (i) =>
+        this.#mergeSlot(keyAt(i), windowOf(block, i), slots, i * width),
       );
-      let slot = 0;
-      for (const id of ids) {
-        for (let part = 0; part < reducers.length; part++, slot += 3) {
-          const own = this.#states[part]!;
-          const state = id < own.length ? own[id] : reducers[part]!.create();
-          own[id] = reducers[part]!.mergeSlot(
-            state,
-            slots[slot]!,
-            slots[slot + 1]!,
-            slots[slot + 2]!,
-          );
-        }
-      }
-      for (let i = 0; i < remainders.length; i += 3) {
-        const part = remainders[i]!;
-        const state = this.#states[part]![ids[remainders[i + 1]!]!];
-        reducers[part]!.mergeSlot(state, remainders[i + 2]!, 0, 0);
-      }
+    const lone = new Float64Array(width);
+    await this.#eachPaced(remainders.length / 3, (i) => {
+      const index = remainders[i * 3 + 1]!;
+      lone.fill(0)[remainders[i * 3]! * SLOT_WIDTH] = remainders[i * 3 + 2]!;
+      return this.#mergeSlot(keyAt(index), windowOf(block, index), lone, 0);
     });
   }
 
-  *results(): Generator<unknown> {
-    const groups = this.#groups;
-    if (this.#operation.emitWhenEmpty) groups.idOf(undefined, undefined);
-    const { keys, states } = this.take();
+  drain(emit: Push): Promise<void> {
+    const { name } = this.#step;
+    const { cursor } = this.#environment;
     const toResult = resultMaker(this.#operation);
-    for (const id of groups.closeEach(this.#cursor, this.sortsKeys)) {
-      const parts = this.#reducers.map((reducer, part) => {
-        const state = id < states[part]!.length ? states[part]![id] : reducer.create();
-        return isThenable(state) ? state.then((s) => reducer.extract(s)) : reducer.extract(state);
-      });
-      yield parts.some(isThenable)
-        ? Promise.all(parts).then((settled) => toResult(keys[id], settled))
-        : toResult(keys[id], parts);
+    const emitResult = (key: unknown, states: unknown[]): Pending => {
+      const parts = this.#extract(states);
+      if (!parts.some(isThenable)) return emit(toResult(key, parts));
+      return settle(name, Promise.all(parts)).then((settled) => emit(toResult(key, settled)));
+    };
+    return asStep(name, async () => {
+      const overflow = this.#overflow;
+      if (!overflow?.hasRecords && !(overflow && this.sortsKeys))
+        return this.#drainInMemory(emitResult);
+      await this.#flush();
+      return overflow.drain(
+        (key, window, states) => ((cursor.moment = closing(window)), emitResult(key, states)),
+        (bytes) => this.#oneKey.add(bytes, 0),
+      );
+    });
+  }
+
+  async #drainInMemory(emitResult: (key: unknown, states: unknown[]) => Pending): Promise<void> {
+    const [groups, overflow] = [this.#groups, this.#overflow];
+    const slots = overflow?.slots;
+    if (this.#operation.emitWhenEmpty) groups.idOf(undefined, undefined);
+    for (const id of groups.closeEach(this.#environment.cursor, this.sortsKeys)) {
+      const states = id < this.#states[0]!.length ? this.#states.map((part) => part[id]) : [];
+      if (slots?.seek(groups.keys[id])) {
+        overflow!.withSlots(states);
+        slots.drop();
+      }
+      const pending = emitResult(groups.keys[id], states);
+      if (pending) await pending;
     }
+    this.take();
+    for (const key of slots?.rest() ?? []) {
+      const pending = emitResult(key, overflow!.withSlots([]));
+      if (pending) await pending;
+    }
+    overflow?.dropSlots();
+  }
+
+  #extract(states: readonly unknown[]): unknown[] {
+    const parts: unknown[] = [];
+    try {
+      for (const reducer of this.#reducers) {
+        const state = parts.length < states.length ? states[parts.length] : reducer.create();
+        parts.push(
+          isThenable(state) ? state.then((s) => reducer.extract(s)) : reducer.extract(state),
+        );
+      }
+    } catch (error) {
+      throw stepFailure(this.#step.name, error);
+    }
+    return parts;
   }
 
   #add(part: number, id: number, value: unknown): Pending {
@@ -162,20 +217,65 @@ export class CombineTable implements Barrier {
         ? state.then((s) => reducer.add(s, value))
         : reducer.add(state, value);
     } catch (error) {
-      throw stepFailure(this.#step, error);
+      throw stepFailure(this.#step.name, error);
     }
     if (isThenable(state)) {
-      return settle(this.#step, state).then((settled) => void (states[id] = settled));
+      return settle(this.#step.name, state).then((settled) => void (states[id] = settled));
     }
     states[id] = state;
     return undefined;
   }
 
-  async #guard(act: () => void | Promise<void>): Promise<void> {
-    try {
-      await act();
-    } catch (error) {
-      throw stepFailure(this.#step, error);
+  #mergeSlot(
+    key: unknown,
+    window: TimeWindow | undefined,
+    slots: Float64Array,
+    at: number,
+  ): Pending {
+    const id = this.#groups.idOf(key, window);
+    for (let part = 0; part < this.#reducers.length; part++, at += SLOT_WIDTH) {
+      const reducer = this.#reducers[part] as BuiltInReducer;
+      const own = this.#states[part]!;
+      const state = id < own.length ? own[id] : reducer.create();
+      own[id] = reducer.mergeSlot(state, slots[at]!, slots[at + 1]!, slots[at + 2]!);
     }
+    return this.#weigh(id, undefined);
+  }
+
+  #eachPaced(count: number, act: (index: number) => Pending): Promise<void> {
+    const { pacer } = this.#environment;
+    return asStep(this.#step.name, () => inOrder(count, (i) => act(i) ?? pacer?.tick()));
+  }
+
+  #weigh(id: number, input: unknown): Pending {
+    const bytes = this.#weight?.growth(this.#groups, this.#states, id, input) ?? 0;
+    if (bytes === 0) return undefined;
+    if (!this.#store) return void this.#environment.gathered!(bytes);
+    const { length } = this.#groups.keys;
+    if (!this.#store.account.add(bytes) && length < MOST_KEYS) return undefined;
+    // One key's pieces would only have to come together again.
+    return asStep(this.#step.name, () =>
+      length > 1 ? this.#flush() : void this.#oneKey.add(bytes, 0),
+    );
+  }
+
+  #overflowing(): CombineOverflow {
+    return (this.#overflow ??= new CombineOverflow(
+      this.#step,
+      this.#reducers,
+      this.#store!,
+      this.#environment.pacer,
+    ));
+  }
+
+  #flush(): Promise<void> {
+    const table = this.take();
+    const { coders } = this.#store!.spill;
+    const [origin, isPair] = [this.#origin, this.#operation.key === 'pair'];
+    if (origin)
+      table.states[0]!.forEach((value, id) =>
+        coders.mark(isPair ? { key: table.keys[id], value } : value, origin.coder),
+      );
+    return this.#overflowing().addStates(table);
   }
 }

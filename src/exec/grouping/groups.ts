@@ -1,9 +1,18 @@
+import type { Step } from '../../core/graph.js';
 import { KeyIndex, encodeKey } from '../../core/keys.js';
 import { GLOBAL_WINDOW, closing, type TimeWindow } from '../../core/time.js';
+import { weigh } from '../../shuffle/weigh.js';
 import type { Cursor } from '../time/cursor.js';
 
 /** More keys than a Map can hold, so that a window's number and a key's make one number. */
 const KEYS_PER_WINDOW = 2 ** 26;
+
+/** What numbering a key takes, and a window with it. */
+const ENTRY_BYTES = { key: 56, window: 200 };
+
+export function isWindowed({ windowing }: Step): boolean {
+  return windowing.windows.kind !== 'global';
+}
 
 function orderOf(keys: readonly unknown[]): number[] {
   const areNumbers = keys.every((key) => typeof key === 'number' && !Number.isNaN(key));
@@ -25,9 +34,19 @@ export class Groups {
   readonly #ids = new Map<number, number>();
   #windowCount = 0;
 
-  constructor(windowed: boolean) {
-    this.#windowed = windowed;
-    this.keys = windowed ? [] : this.#keyIds.keys;
+  constructor(step: Step) {
+    this.#windowed = isWindowed(step);
+    this.keys = this.#windowed ? [] : this.#keyIds.keys;
+  }
+
+  /** A key that is an object is also kept as text. */
+  weightOf(id: number): number {
+    const key = this.keys[id];
+    return (
+      ENTRY_BYTES.key +
+      weigh(key) * (typeof key === 'object' ? 2 : 1) +
+      (this.#windowed ? ENTRY_BYTES.window : 0)
+    );
   }
 
   idOf(key: unknown, window: TimeWindow | undefined): number {

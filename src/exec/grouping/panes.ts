@@ -7,15 +7,24 @@ import type { KV } from '../../core/kv.js';
 import { after, isThenable, type Eventually, type Pending, type Push } from '../../core/pending.js';
 import { GLOBAL_WINDOW, closing, type Pane, type TimeWindow } from '../../core/time.js';
 import { DEFAULT_TRIGGER, needsMerging, type Windowing } from '../../core/windowing.js';
+import type { Store } from '../../shuffle/store.js';
+import { weigh } from '../../shuffle/weigh.js';
 import { settle } from '../call.js';
 import type { Environment } from '../environment.js';
+import { reweigh, type Weighed } from '../scale.js';
 import { Agenda, type Appointment } from '../time/agenda.js';
 import { DROPPED_LATE, type Timed } from '../time/cursor.js';
 import { TriggerState, type Situation } from '../time/trigger.js';
 import { accumulationOf, type Accumulation } from './accumulation.js';
+import { asStep } from './barrier.js';
+import { SessionOverflow } from './session-overflow.js';
+import { tableOf } from './tables.js';
+
+/** With its trigger, its appointments and its share of a key's list. */
+const SLOT_BYTES = 600;
 
 /** One key's window. */
-interface Slot {
+interface Slot extends Weighed {
   key: unknown;
   window: TimeWindow;
   content: unknown;
@@ -48,10 +57,14 @@ export class PaneGrouping implements Timed {
   readonly #accumulation: Accumulation;
   readonly #environment: Environment;
   readonly #emit: Push;
-  readonly #slots = new KeyMap<unknown, Slot[]>();
+  #slots = new KeyMap<unknown, Slot[]>();
   readonly #byWatermark = new Agenda<Slot>();
   readonly #byClock = new Agenda<Slot>();
   readonly #holds = new Agenda<Slot>();
+  readonly #store: Store | undefined;
+  #overflow: SessionOverflow | undefined;
+  /** What it has grown by since that was last booked. */
+  #growth = 0;
   #watermark = -Infinity;
   #owesDefault: boolean;
   /** A binary function has no result for no elements. */
@@ -63,7 +76,8 @@ export class PaneGrouping implements Timed {
     this.#windowing = step.unbounded
       ? step.windowing
       : { ...step.windowing, trigger: DEFAULT_TRIGGER };
-    this.#accumulation = accumulationOf(step);
+    this.#accumulation = accumulationOf(step, environment);
+    this.#store = environment.newStore(step.operation.kind === 'combine' ? 'state' : 'elements');
     this.#environment = environment;
     this.#emit = emit;
     const isBinary =
@@ -83,15 +97,25 @@ export class PaneGrouping implements Timed {
   }
 
   async advance(watermark: number, now: number): Promise<void> {
+    if (this.#overflow) {
+      await this.#flush();
+      const table = tableOf(this.#step, this.#environment);
+      return asStep(this.#step.name, () =>
+        this.#overflow!.drain(table, this.#environment.paced(this.#emit)),
+      );
+    }
     for (let slot; (slot = this.#byClock.takeDue(now));) await this.#review(slot);
     this.#watermark = Math.max(this.#watermark, watermark);
     if (!this.#step.unbounded)
-      for (const slot of [...this.#slots.values()].flat())
+      for (const slot of [...this.#slots.values()].flat()) {
         this.#schedule(slot, this.#situation(slot));
+        await this.#environment.pacer?.tick();
+      }
     for (let slot; (slot = this.#byWatermark.takeDue(this.#watermark));) {
       await this.#review(slot);
       await this.#environment.pacer?.pause();
     }
+    this.#store?.account.clear();
     if (this.#owesDefault && watermark === Infinity) {
       const slot = await this.#guard(() => this.#open(undefined, GLOBAL_WINDOW));
       await this.#fire({ ...slot, owesOnTime: true }, true);
@@ -125,13 +149,20 @@ export class PaneGrouping implements Timed {
       unseen: false,
       owesOnTime,
       panes: 0,
+      weight: 0,
+      credit: 0,
     }));
   }
 
   #afterElement(slot: Slot | undefined): Pending {
     if (!slot) this.#environment.metrics.increment(DROPPED_LATE, 1);
     // Bounded input has nothing to emit, or to book, before its end.
-    if (!slot || !this.#step.unbounded) return undefined;
+    if (!slot) return undefined;
+    if (!this.#step.unbounded) {
+      const growth = this.#growth;
+      this.#growth = 0;
+      return this.#store?.account.add(growth) ? this.#flush() : undefined;
+    }
     const situation = this.#situation(slot);
     slot.trigger.onElement(situation);
     if (slot.trigger.shouldFire(situation)) return this.#review(slot);
@@ -167,6 +198,9 @@ export class PaneGrouping implements Timed {
         return after(this.#accumulation.add(slot.content, value), (content) => {
           slot.content = content;
           slot.unseen = true;
+          if (!this.#store) return slot;
+          this.#growth +=
+            reweigh(slot, content, value) + (joined.length > 0 ? 0 : SLOT_BYTES + weigh(key));
           return slot;
         });
       },
@@ -178,6 +212,8 @@ export class PaneGrouping implements Timed {
     const slot = first!;
     if (other) {
       this.#unschedule(other);
+      slot.weight += other.weight;
+      this.#growth -= SLOT_BYTES;
       slot.trigger.absorb(other.trigger);
       return after(this.#accumulation.merge(slot.content, other.content), (content) => {
         slot.content = content;
@@ -252,6 +288,23 @@ export class PaneGrouping implements Timed {
     const slots = this.#watermark === Infinity ? [] : this.#slots.get(key)!;
     slots.splice(placeOf(slots, window.end, window.start), 1);
     if (slots.length === 0) this.#slots.delete(key);
+  }
+
+  /** Only bounded input has a store, and so no slot is on an agenda yet. */
+  #flush(): Promise<void> {
+    const { pacer } = this.#environment;
+    const overflow = (this.#overflow ??= new SessionOverflow(this.#store!, pacer));
+    const all = this.#slots.values();
+    this.#slots = new KeyMap();
+    this.#store!.account.clear();
+    return asStep(this.#step.name, async () => {
+      for (const slots of all)
+        for (const { key, window, content } of slots)
+          for (const [serial, piece] of this.#accumulation.pieces(content)) {
+            overflow.add(key, window, serial, piece);
+            await pacer?.tick();
+          }
+    });
   }
 
   #guard<T>(act: () => Eventually<T>): Eventually<T> {

@@ -22,8 +22,8 @@ export class Agenda<T> {
   #open = 0;
   #made = 0;
 
-  add(time: number, item: T, rank = 0): Appointment<T> {
-    const appointment = { time, item, rank, serial: this.#made++, open: true };
+  add(time: number, item: T, rank = 0, serial = this.#made++): Appointment<T> {
+    const appointment = { time, item, rank, serial, open: true };
     this.#queue.push(appointment);
     this.#open++;
     return appointment;
@@ -40,10 +40,14 @@ export class Agenda<T> {
     }
   }
 
+  peek(): Appointment<T> | undefined {
+    while (this.#queue.peek()?.open === false) this.#queue.pop();
+    return this.#queue.peek();
+  }
+
   /** Infinity if there is nothing. */
   earliest(): number {
-    while (this.#queue.peek()?.open === false) this.#queue.pop();
-    return this.#queue.peek()?.time ?? Infinity;
+    return this.peek()?.time ?? Infinity;
   }
 
   takeDue(time: number): T | undefined {

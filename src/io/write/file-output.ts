@@ -1,12 +1,12 @@
 // Files that appear, each whole, only when the run has succeeded.
 
-import { mkdirSync, mkdtempSync, readdirSync, rmSync, rmdirSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { mkdirSync, readdirSync, rmSync, rmdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import type { Destination } from '../../core/formats.js';
 import { builtin } from '../../core/require.js';
 import type { Scope } from '../scope.js';
+import { clearLeftovers, tempDirOf, temporaryName } from '../temporary.js';
 import type { Lines } from './lines.js';
 import type { Output } from './output.js';
 import { isRemote, outputPaths, staleShards } from './paths.js';
@@ -36,10 +36,16 @@ export class FileOutput implements Output {
 
   open(): undefined {
     const [first] = outputPaths(this.#destination) as [string];
-    if (isRemote(first))
-      this.#firstNewFolder = this.#folder = mkdtempSync(join(tmpdir(), 'beamfuse-'));
-    else this.#firstNewFolder = mkdirSync((this.#folder = dirname(first)), { recursive: true });
+    if (isRemote(first)) {
+      const parent = tempDirOf(this.#scope.settings);
+      mkdirSync(parent, { recursive: true });
+      mkdirSync(
+        (this.#firstNewFolder = this.#folder = join(parent, temporaryName('spill'))),
+        0o700,
+      );
+    } else this.#firstNewFolder = mkdirSync((this.#folder = dirname(first)), { recursive: true });
     this.#whole = this.#stage(first);
+    clearLeftovers(dirname(this.#whole.temporary));
   }
 
   append({ bytes, lengths }: Pick<Lines, 'bytes' | 'lengths'>): undefined {

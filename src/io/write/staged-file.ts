@@ -1,5 +1,6 @@
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
+import { temporaryName } from '../temporary.js';
 
 /** A file that takes its name only when it is published, whole. */
 export class StagedFile {
@@ -14,8 +15,7 @@ export class StagedFile {
     // Renaming would replace a device or a pipe rather than write to it.
     if (earlier && !earlier.isFile()) throw new Error(`${path} is a folder, a pipe or a device`);
     this.#target = earlier ? fs.realpathSync(path) : path;
-    const unique = `${process.pid}-${crypto.randomUUID()}`;
-    this.temporary = join(dirname(this.#target), `.beamfuse-${unique}.tmp`);
+    this.temporary = join(dirname(this.#target), temporaryName('tmp'));
     this.#descriptor = fs.openSync(this.temporary, 'wx+', earlier ? earlier.mode & 0o777 : 0o666);
   }
 

@@ -9,7 +9,7 @@ import type { Reading } from '../../io/reading.js';
 import { splitRecords } from '../../io/splitter.js';
 import type { Stage } from '../../plan/stage.js';
 import { routeBadRow } from '../bad-rows.js';
-import { feedFromMain, paced } from '../feed-main.js';
+import { feedFromMain } from '../feed-main.js';
 import type { RunContext, Runner } from '../runner.js';
 import { runStreams } from './streams.js';
 
@@ -20,7 +20,7 @@ async function readInput(
   run: RunContext,
 ): Promise<void> {
   const { file, data, layout } = input;
-  const emit = paced(run.chain.outputs[stage.root.id]!, run);
+  const emit = run.chain.environment.paced(run.chain.outputs[stage.root.id]!);
   const parse = parserOf(format, input);
   const handle = (row: unknown, line: number): Pending => {
     if (row === NoRow.EMPTY) run.skipped.emptyRows++;

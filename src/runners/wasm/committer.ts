@@ -7,7 +7,6 @@ import { RecordFailure, rangesOf, type FileRange, type Partition } from '../../k
 import type { KernelOutcome } from '../../kernel/executor.js';
 import type { Stage, StageRecord } from '../../plan/stage.js';
 import { routeBadRow } from '../bad-rows.js';
-import { paced } from '../feed-main.js';
 import type { RunContext } from '../runner.js';
 import { toError } from './failure.js';
 import { FaultLocator } from './faults.js';
@@ -64,11 +63,30 @@ export class Committer {
     );
   }
 
-  /** Applies the output of the next partition's task. */
-  async commit(stage: StageSpec, partition: Partition, output: TaskOutput): Promise<void> {
+  /** Applies the output of the next partition's task, after the pieces of it that were spilled. */
+  async commit(
+    stage: StageSpec,
+    partition: Partition,
+    output: TaskOutput,
+    pieces: Iterable<TaskOutput>,
+  ): Promise<void> {
+    const { chain } = this.#run;
+    chain.environment.spill!.folder.written += output.spilledBytes ?? 0;
+    for (const piece of pieces) {
+      await this.#apply(partition, piece);
+      chain.stopIfSatisfied();
+    }
+    await this.#apply(partition, output);
+    for (const { id, isBundled } of stage.steps)
+      if (isBundled) chain.parDos.get(id)!.isCopied = true;
+    await this.#absorb(stage, partition, output.kernel);
+    if (output.deliveries.some(({ lines }) => lines)) chain.stopIfSatisfied();
+  }
+
+  async #apply(partition: Partition, output: TaskOutput): Promise<void> {
     const { chain } = this.#run;
     const { deliveries, turns } = output;
-    const pushes = deliveries.map(({ step }) => paced(chain.inputs[step]!, this.#run));
+    const pushes = deliveries.map(({ step }) => chain.environment.paced(chain.inputs[step]!));
     const taken = deliveries.map(() => 0);
     const count =
       turns.length || deliveries.reduce((sum, { elements }) => sum + elements.length, 0);
@@ -87,12 +105,8 @@ export class Committer {
       if (lines) await this.#run.sinks.get(step)!.addLines(lines);
     if (output.failure) throw this.#located(partition, toError(output.failure));
     chain.environment.metrics.merge(output.metrics);
-    for (const { id, isBundled } of stage.steps)
-      if (isBundled) chain.parDos.get(id)!.isCopied = true;
     for (const { step, ...table } of output.tables) await chain.combines.get(step)!.merge(table);
     output.emittedInJs.forEach((emitted, step) => (chain.emitted[step]! += emitted));
-    await this.#absorb(stage, partition, output.kernel);
-    if (deliveries.some(({ lines }) => lines)) chain.stopIfSatisfied();
   }
 
   async #absorb(stage: StageSpec, partition: Partition, outcome: KernelOutcome): Promise<void> {

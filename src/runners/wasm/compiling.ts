@@ -4,6 +4,7 @@ import { hasCache } from '../../compile/cache.js';
 import { Compilation, NO_COMPILER, hasCompiler } from '../../compile/compiler.js';
 import { emit, type Emitted } from '../../compile/emit.js';
 import { isInlined } from '../../compile/operations.js';
+import { MIB } from '../../core/memory.js';
 import type { Settings } from '../../core/options.js';
 import type { Pacer } from '../../core/pacer.js';
 import { hasNumericMarker } from '../../io/csv/cells.js';
@@ -13,6 +14,8 @@ import type { CompiledLayout, Stage } from '../../plan/stage.js';
 
 /** Processor time for one compile, most of which is loading the compiler. */
 const COMPILE_MS = 1200;
+/** Under a tighter limit the compiler would take more than the run. */
+const LEAST_BUDGET = 512 * MIB;
 /** A busy machine makes partitions look worth more, and slows the compile too. */
 const MARGIN = 1.25;
 /** Looking in the cache means planning and emitting the stage, and may find nothing. The saving must dwarf that. */
@@ -139,6 +142,8 @@ export class Compiling {
       !this.#prepared &&
       (repays || (perByte * bytesLeft > lookMs && hasCache(this.#settings.cacheDir)));
     if (looks && this.#loadCached()) this.#hasStarted = true;
+    else if (repays && this.#settings.budget < LEAST_BUDGET)
+      this.failure = 'the compiler needs a memoryLimit of 512 MB';
     else if (repays) void this.#compile();
   }
 

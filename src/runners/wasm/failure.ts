@@ -2,6 +2,8 @@
 
 import { BeamfuseError, StepError, messageOf, type ErrorCode } from '../../core/errors.js';
 import { RecordFailure, type FaultPlace } from '../../kernel/batches.js';
+import { isOutOfMemory } from './pool.js';
+import type { StageSpec } from './task.js';
 
 export type Failure =
   | FaultPlace
@@ -46,4 +48,23 @@ export function toError(failure: Failure): Error {
   return step === undefined
     ? new BeamfuseError(code, message, options)
     : Object.assign(new StepError(code, step, '', options), { message });
+}
+
+/** For a thread that has died, or could not start. */
+export function workerFailure(thrown: unknown, { steps }: StageSpec): BeamfuseError {
+  if (thrown instanceof BeamfuseError) return thrown;
+  const cause: unknown = thrown instanceof AggregateError ? thrown.errors[0] : thrown;
+  const names = steps.filter(({ operation }) => operation).map(({ name }) => `"${name}"`);
+  const thread = `A worker thread${names.length > 0 ? ` that ran ${names.join(', ')}` : ''}`;
+  if (isOutOfMemory(cause)) {
+    const advice =
+      'Look for a function that keeps growing something, or give Node more with --max-old-space-size.';
+    return new BeamfuseError('OUT_OF_MEMORY', `${thread} ran out of memory.\n${advice}`, { cause });
+  }
+  const advice = steps.some(({ operation }) => operation?.kind === 'parDo' && operation.module)
+    ? "Look in the DoFn's module for a call of process.exit, or an error that nothing catches."
+    : 'With workers: 1, none is needed.';
+  return new BeamfuseError('ENGINE_FAILED', `${thread} ended: ${messageOf(cause)}.\n${advice}`, {
+    cause,
+  });
 }

@@ -1,14 +1,15 @@
 // Threads for one stage that imports DoFns. They are not shared: modules leave state behind, and
 // each DoFn must be torn down on the thread that set it up.
 
+import { availableParallelism } from 'node:os';
 import { setTimeout } from 'node:timers/promises';
 import type { RunMetrics } from '../../core/metrics.js';
-import { toError } from './failure.js';
-import { createThreads, type Threads, type Workers } from './pool.js';
-import type { Message, Parcel, WorkerResult } from './task.js';
+import { toError, workerFailure } from './failure.js';
+import { createThread, type Thread, type Workers } from './pool.js';
+import type { Message, Parcel, StageSpec, WorkerResult } from './task.js';
 
 /** How long a failed run waits for its workers to finish their tasks and tear down. */
-const GRACE_MS = 500;
+const GRACE_MS = 400;
 const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 
 const LOADS_MODULES = /^(?:-r|-C|--(?:require|import|conditions|(?:experimental-)?loader))$/;
@@ -25,23 +26,32 @@ function loadingFlags(): string[] {
   );
 }
 
-export class OwnWorkers implements Workers {
-  readonly #parcel: Parcel;
-  readonly #workers: { threads: Threads; tasks: number }[];
+let threadsInUse = 0;
 
-  constructor(count: number, parcel: Parcel) {
+/** How many a stage may have, so that runs together need no more than the machine, or the greediest, has. */
+export function ownThreadsLeft(wanted: number): number {
+  return Math.min(wanted, Math.max(wanted, availableParallelism()) - threadsInUse);
+}
+
+export class OwnWorkers implements Workers {
+  readonly #stage: StageSpec;
+  readonly #parcel: Parcel;
+  readonly #workers: { thread: Thread; tasks: number }[];
+  #ending: Promise<void> | undefined;
+  #abandoning: Promise<void> | undefined;
+
+  constructor(count: number, stage: StageSpec, parcel: Parcel) {
+    this.#stage = stage;
     this.#parcel = parcel;
     this.#workers = Array.from({ length: count }, () => ({
-      threads: createThreads(1, LONGEST_TIMEOUT_MS, loadingFlags()),
+      thread: createThread(LONGEST_TIMEOUT_MS, loadingFlags()),
       tasks: 0,
     }));
+    threadsInUse += count;
   }
 
   async start(): Promise<string | undefined> {
-    const results = await Promise.all(
-      this.#workers.map(({ threads }) => threads.run({ open: this.#parcel })),
-    );
-    return results
+    return (await this.#tellAll({ open: this.#parcel }))
       .map((result) => ('dropped' in result ? result.lasting : undefined))
       .find(Boolean);
   }
@@ -50,30 +60,45 @@ export class OwnWorkers implements Workers {
     const worker = this.#workers.reduce((best, other) => (other.tasks < best.tasks ? other : best));
     worker.tasks++;
     try {
-      return await worker.threads.run(task);
+      return await worker.thread.run(task);
     } finally {
       worker.tasks--;
     }
   }
 
-  /** Tears the DoFns down and ends the threads. After a failure, `metrics` is absent and nothing more is reported. */
-  async close(metrics?: RunMetrics): Promise<void> {
-    const closing = Promise.all(this.#workers.map(({ threads }) => threads.run({ close: true })));
+  /** Tears the DoFns down and ends the threads. */
+  async close(metrics: RunMetrics): Promise<void> {
     try {
-      if (!metrics) {
-        await Promise.race([
-          closing.catch(() => undefined),
-          setTimeout(GRACE_MS, undefined, { ref: false }),
-        ]);
-        return;
-      }
-      for (const result of await closing) {
+      for (const result of await this.#tellAll({ close: true })) {
         if (!result || 'dropped' in result) continue;
         if (result.failure) throw toError(result.failure);
         metrics.merge(result.metrics);
       }
+    } catch (error) {
+      throw workerFailure(error, this.#stage);
     } finally {
-      await Promise.all(this.#workers.map(({ threads }) => threads.destroy()));
+      await this.#end();
     }
+  }
+
+  /** The same after a failure: it does not wait long, and reports nothing more. */
+  abandon(): Promise<void> {
+    Atomics.store(this.#parcel.stop, 0, 1);
+    const stop = new AbortController();
+    return (this.#abandoning ??= Promise.race([
+      this.#ending ??
+        Promise.allSettled(this.#workers.map(({ thread }) => thread.run({ close: true }))),
+      setTimeout(GRACE_MS, undefined, { signal: stop.signal }),
+    ]).then(() => (stop.abort(), this.#end())));
+  }
+
+  #tellAll(message: Message): Promise<WorkerResult[]> {
+    return Promise.all(this.#workers.map(({ thread }) => thread.run(message)));
+  }
+
+  #end(): Promise<void> {
+    return (this.#ending ??= Promise.allSettled(
+      this.#workers.map(({ thread }) => thread.destroy()),
+    ).then(() => void (threadsInUse -= this.#workers.length)));
   }
 }

@@ -5,8 +5,6 @@ import { emptyOutcome, type Partition, type Slice } from '../../kernel/batches.j
 import { Executor, type KernelOutcome } from '../../kernel/executor.js';
 import type { StageSpec } from './task.js';
 
-const VALUES_PER_PAUSE = 256;
-
 export function nothingRead(): KernelOutcome {
   return {
     ...emptyOutcome(),
@@ -35,12 +33,7 @@ export class PartitionReader {
     }
     const { values } = partition as Slice;
     const emit = this.#chain.outputs[root]!;
-    for (let from = 0; from < values.length; from += VALUES_PER_PAUSE) {
-      await inOrder(Math.min(VALUES_PER_PAUSE, values.length - from), (i) =>
-        emit(values[from + i]),
-      );
-      await pacer?.pause();
-    }
+    await inOrder(values.length, (i) => (pacer ? pacer.after(emit(values[i])) : emit(values[i])));
     return nothingRead();
   }
 }

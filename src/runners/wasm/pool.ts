@@ -10,7 +10,7 @@ const IDLE_MS = 2000;
 /** The second task waits in the worker, which so never waits for a busy main thread. */
 export const TASKS_PER_WORKER = 2;
 
-export type Threads = Piscina<Message, WorkerResult>;
+export type Thread = Piscina<Message, WorkerResult>;
 
 export interface Workers {
   /** Resolves when a task can be taken, or to the reason why none can. */
@@ -19,17 +19,14 @@ export interface Workers {
   run(task: Message, signal?: AbortSignal): Promise<WorkerResult>;
 }
 
-export function createThreads(
-  maxThreads: number,
-  idleTimeout: number,
-  execArgv: string[],
-): Threads {
+/** It starts with its first task, and again after it has died. */
+export function createThread(idleTimeout: number, execArgv: string[]): Thread {
   const { Piscina } = require('piscina') as typeof import('piscina');
-  const threads: Threads = new Piscina({
+  const thread: Thread = new Piscina({
     filename: require.resolve('#worker'),
     workerData: kernelModule(),
     minThreads: 0,
-    maxThreads,
+    maxThreads: 1,
     concurrentTasksPerWorker: TASKS_PER_WORKER,
     idleTimeout,
     // The scheduler bounds the queue.
@@ -38,39 +35,78 @@ export function createThreads(
     recordTiming: false,
   });
   // Only an idle worker's failure comes this way, and the next task gets a new one.
-  return threads.on('error', () => undefined);
+  return thread.on('error', () => undefined);
 }
 
-const pools = new Map<string, Pool>();
+export function isOutOfMemory(error: unknown): boolean {
+  return (error as NodeJS.ErrnoException | undefined)?.code === 'ERR_WORKER_OUT_OF_MEMORY';
+}
 
-export class Pool implements Workers {
-  readonly #piscina: Threads;
-  readonly #threads: number;
+interface Lane {
+  thread: Thread;
+  load: number;
+}
 
-  private constructor(threads: number) {
-    // The host's loaders and flags are of no use here, and some stop a worker from starting.
-    this.#piscina = createThreads(threads, IDLE_MS, []);
-    this.#threads = threads;
-  }
+interface Waiter {
+  threads: number;
+  load: number;
+  begin(lane: Lane): void;
+}
 
-  static withThreads(threads: number): Pool {
+const pools = new Map<string | undefined, Pool>();
+
+/** A run that wants so many threads has the first so many, so that runs together need no more than the greediest. */
+export class Pool {
+  readonly #lanes: Lane[] = [];
+  #waiters: Waiter[] = [];
+
+  static withThreads(threads: number): Workers {
     // A worker keeps the time zone that it started with.
-    const key = `${threads} ${process.env.TZ}`;
-    if (!pools.has(key)) pools.set(key, new Pool(threads));
-    return pools.get(key)!;
+    const pool = pools.get(process.env.TZ) ?? new Pool();
+    pools.set(process.env.TZ, pool);
+    // The host's loaders and flags are of no use here, and some stop a worker from starting.
+    while (pool.#lanes.length < threads)
+      pool.#lanes.push({ thread: createThread(IDLE_MS, []), load: 0 });
+    const run = (task: Message, signal?: AbortSignal): Promise<WorkerResult> =>
+      pool.#run(threads, task, signal).catch((error: unknown) => {
+        if (signal?.aborted || isOutOfMemory(error)) throw error;
+        // A task has no effects, and may not be what its worker died of.
+        return pool.#run(threads, task, signal);
+      });
+    return {
+      start: () =>
+        Promise.any(Array.from({ length: threads }, () => run(null))).then(() => undefined),
+      run,
+    };
   }
 
-  async start(): Promise<undefined> {
-    await Promise.any(Array.from({ length: this.#threads }, () => this.#piscina.run(null)));
-  }
-
-  async run(task: Message, signal?: AbortSignal): Promise<WorkerResult> {
+  async #run(threads: number, task: Message, signal?: AbortSignal): Promise<WorkerResult> {
+    const load = signal ? TASKS_PER_WORKER : 1;
+    const lane = await new Promise<Lane>((begin) => {
+      this.#waiters.push({ threads, load, begin });
+      this.#assign();
+    });
     try {
-      return await this.#piscina.run(task, { signal });
-    } catch (error) {
-      // Piscina starts a worker only for a new task, so losing one would strand those in its queue.
-      if (this.#piscina.queueSize > 0) this.#piscina.run(null).catch(() => undefined);
-      throw error;
+      signal?.throwIfAborted();
+      return await lane.thread.run(task, { signal });
+    } finally {
+      lane.load -= load;
+      this.#assign();
     }
+  }
+
+  /** First come, first served: no task takes a lane that an earlier one is waiting for. */
+  #assign(): void {
+    let reserved = 0;
+    this.#waiters = this.#waiters.filter((waiter) => {
+      const [lane] = this.#lanes.slice(reserved, waiter.threads).sort((a, b) => a.load - b.load);
+      if (!lane || lane.load + waiter.load > TASKS_PER_WORKER) {
+        reserved = Math.max(reserved, waiter.threads);
+        return true;
+      }
+      lane.load += waiter.load;
+      waiter.begin(lane);
+      return false;
+    });
   }
 }

@@ -1,10 +1,10 @@
 // Runs tasks ahead of the commit point, on the pool and on this thread, and commits them in order.
 
-import { BeamfuseError, messageOf } from '../../core/errors.js';
 import type { Pacer } from '../../core/pacer.js';
 import type { Partition, Slice } from '../../kernel/batches.js';
 import type { StageRecord } from '../../plan/stage.js';
 import type { Committer } from './committer.js';
+import { workerFailure } from './failure.js';
 import type { Cutter, Place } from './partitions.js';
 import { TASKS_PER_WORKER, type Workers } from './pool.js';
 import type { Shipment } from './shipment.js';
@@ -69,7 +69,8 @@ export class Scheduler {
    * and leaves the cutter at the first partition that it did not commit.
    */
   async run(committer: Committer, record: StageRecord): Promise<string | undefined> {
-    const wake = (): void => this.#wake();
+    // The commit may be waiting for a user's promise, so the workers are stopped from here.
+    const wake = (): void => (this.#stop(), this.#wake());
     this.#pacer.signal.addEventListener('abort', wake);
     this.#watch(this.#crew.workers.start(), (obstacle) => {
       this.#obstacle = obstacle;
@@ -92,9 +93,13 @@ export class Scheduler {
       return undefined;
     } finally {
       this.#pacer.signal.removeEventListener('abort', wake);
-      this.#over = true;
-      for (const { stop } of this.#entries) stop?.abort();
+      this.#stop();
     }
+  }
+
+  #stop(): void {
+    this.#over = true;
+    for (const { stop } of this.#entries) stop?.abort();
   }
 
   /** Takes the first entry off the queue, by whichever way gives the reference's result. */
@@ -112,7 +117,7 @@ export class Scheduler {
       return lasting;
     }
     if (result && !('dropped' in result) && committer.accepts(result)) {
-      await committer.commit(head.stage, partition, result);
+      await committer.commit(head.stage, partition, result, this.#shipment.piecesOf(result));
       record.partitionsOnWorkers += Number(head.onWorker);
     } else {
       head.stop?.abort();
@@ -188,12 +193,7 @@ export class Scheduler {
         this.#dispatch();
       })
       .catch((cause: unknown) => {
-        const message = `A worker thread failed: ${messageOf(cause)}. With workers: 1, none is needed.`;
-        const error =
-          cause instanceof BeamfuseError
-            ? cause
-            : new BeamfuseError('ENGINE_FAILED', message, { cause });
-        this.#failure ??= { error };
+        this.#failure ??= { error: workerFailure(cause, this.#stage()) };
       })
       .finally(() => this.#wake());
   }

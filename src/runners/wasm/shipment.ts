@@ -2,11 +2,16 @@
 
 import type { Snapshot } from '../../closure/heap.js';
 import { unpack } from '../../closure/pack.js';
+import { MIB } from '../../core/memory.js';
 import type { Pacer } from '../../core/pacer.js';
 import { builtin } from '../../core/require.js';
 import type { Partition } from '../../kernel/batches.js';
 import type { Stage } from '../../plan/stage.js';
+import { taskBytes } from '../../shuffle/budget.js';
+import type { SpillFolder } from '../../shuffle/files.js';
+import type { RunContext } from '../runner.js';
 import { cloneableFields } from './failure.js';
+import { takePiece } from './pieces.js';
 import { TaskRunner } from './task-runner.js';
 import {
   hasEffects,
@@ -14,10 +19,14 @@ import {
   type Belongings,
   type Parcel,
   type StageSpec,
+  type TaskOutput,
   type TaskResult,
   type WorkerResult,
 } from './task.js';
 import type { Writes } from './writes.js';
+
+const LEAST_ALLOWANCE = 2 * MIB;
+const MOST_ALLOWANCE = 32 * MIB;
 
 function shared(value: unknown): SharedArrayBuffer {
   const bytes = builtin('node:v8').serialize(value);
@@ -31,15 +40,25 @@ export class Shipment {
   readonly #belongings: Belongings;
   readonly #packed: SharedArrayBuffer;
   readonly #writes: Writes;
+  readonly #folder: SpillFolder;
+  readonly #stop = new Int32Array(new SharedArrayBuffer(4));
   readonly #isBundled: boolean;
   readonly #parcels = new Map<StageSpec, Parcel>();
   readonly #helpers = new Map<StageSpec, TaskRunner>();
 
-  constructor(stage: Stage, spec: StageSpec, options: object, writes: Writes) {
+  constructor(stage: Stage, spec: StageSpec, { settings, chain }: RunContext, writes: Writes) {
+    this.#folder = chain.environment.spill!.folder;
     this.#snapshot = stage.snapshot!();
     this.#belongings = {
       heap: this.#snapshot.heap,
-      options: hasEffects(spec) ? cloneableFields(options) : {},
+      options: hasEffects(spec) ? cloneableFields(settings.given) : {},
+      allowance: Math.min(
+        Math.max(taskBytes(settings.budget, settings.workers), LEAST_ALLOWANCE),
+        MOST_ALLOWANCE,
+      ),
+      ...(hasEffects(spec) && {
+        own: { retries: settings.retries, spillFolder: this.#folder.reserve() },
+      }),
     };
     this.#packed = shared(this.#belongings);
     this.#writes = writes;
@@ -55,6 +74,7 @@ export class Shipment {
         stage: shared(data),
         belongings: this.#packed,
         module: compiled?.module,
+        stop: this.#stop,
       });
     }
     return this.#parcels.get(stage)!;
@@ -65,6 +85,11 @@ export class Shipment {
     if (!('dropped' in result)) return mapValues(result, (packed) => unpack(packed, originals));
     if (result.changed === undefined) return result;
     return { dropped: true, lasting: this.#writes.reasonFor(originals[result.changed] as object) };
+  }
+
+  /** Each is read when it is due. */
+  *piecesOf({ pieces = [] }: TaskOutput): Generator<TaskOutput> {
+    for (const path of pieces) yield this.receive(takePiece(this.#folder, path)) as TaskOutput;
   }
 
   /** Runs a task on this thread, with copies of its own. */

@@ -1,10 +1,12 @@
 // Decides how to cut up and staff one stage, and sees it through.
 
+import { KIB, MIB } from '../../core/memory.js';
 import { recordEndFinder } from '../../kernel/record-ends.js';
 import type { Stage, StageRecord } from '../../plan/stage.js';
+import { taskBytes } from '../../shuffle/budget.js';
 import type { RunContext } from '../runner.js';
 import { Committer } from './committer.js';
-import { OwnWorkers } from './own-workers.js';
+import { OwnWorkers, ownThreadsLeft } from './own-workers.js';
 import { Cutter, bytesOf, sizeOf, type SharedSource } from './partitions.js';
 import { Pool } from './pool.js';
 import { Scheduler } from './scheduler.js';
@@ -13,11 +15,13 @@ import { hasEffects, type StageSpec } from './task.js';
 import { Variants } from './variants.js';
 import { Writes } from './writes.js';
 
-const MIB = 1024 * 1024;
-
 /** Each takes a few milliseconds: long enough to repay a message, short enough to share evenly. */
 const KERNEL_PARTITION_BYTES = 8 * MIB;
 const JS_PARTITION_BYTES = MIB;
+
+/** What a byte of input may come to, as a table's keys or as elements. A tight limit makes partitions smaller, down to a floor. */
+const GROWTH = { kernel: 3, js: 12 };
+const LEAST_PARTITION_BYTES = 64 * KIB;
 
 /** Keeps one partition's tables within WebAssembly's address space. */
 const MAX_PARTITION_BYTES = 64 * MIB;
@@ -90,8 +94,15 @@ export class StageRun {
   #cutter(): Cutter {
     const spec = this.#variants.current();
     const isLight = spec.program?.exits.length === 0 && !this.#mayLoop;
-    const tuned = isLight ? KERNEL_PARTITION_BYTES : JS_PARTITION_BYTES;
-    const bytes = Math.min(this.#run.settings.partitionBytes ?? tuned, MAX_PARTITION_BYTES);
+    const { partitionBytes, budget, workers } = this.#run.settings;
+    const affordable = Math.floor(
+      taskBytes(budget, workers) / (isLight ? GROWTH.kernel : GROWTH.js),
+    );
+    const tuned = Math.min(
+      isLight ? KERNEL_PARTITION_BYTES : JS_PARTITION_BYTES,
+      Math.max(affordable, LEAST_PARTITION_BYTES),
+    );
+    const bytes = Math.min(partitionBytes ?? tuned, MAX_PARTITION_BYTES);
     const findEnd =
       hasEffects(spec) && spec.format?.kind === 'csv' ? recordEndFinder(spec.format) : undefined;
     return new Cutter(this.#source, bytes, findEnd);
@@ -150,7 +161,7 @@ export class StageRun {
   /** Returns why the rest must run here, if it must. */
   async #share(cutter: Cutter): Promise<string | undefined> {
     const [stage, variants, mayLoop] = [this.#stage, this.#variants, this.#mayLoop];
-    const { settings, pacer, chain } = this.#run;
+    const { settings, pacer, chain, closings } = this.#run;
     const spec = variants.current();
     const mainIsBusy = spec.steps.some(({ operation, timeless }) => !operation && !timeless);
     // What a task here emits is not packed, so it must not be able to hold a copy of a captured object.
@@ -159,9 +170,15 @@ export class StageRun {
       !mainIsBusy &&
       !(this.#source.kind === 'files' && this.#source.reading.isStreamed) &&
       [...stage.portable.values()].every(({ reach }) => reach.exposed.size === 0);
-    const threads = mainHelps || mainIsBusy ? settings.workers - 1 : settings.workers;
-    const shipment = new Shipment(stage, spec, settings.given, this.#writes);
-    const own = hasEffects(spec) ? new OwnWorkers(threads, shipment.parcelOf(spec)) : undefined;
+    const wanted = mainHelps || mainIsBusy ? settings.workers - 1 : settings.workers;
+    const threads = hasEffects(spec) ? ownThreadsLeft(wanted) : wanted;
+    if (threads <= 0) return 'other runs had all the threads for DoFns from modules';
+    const shipment = new Shipment(stage, spec, this.#run, this.#writes);
+    const own = hasEffects(spec)
+      ? new OwnWorkers(threads, spec, shipment.parcelOf(spec))
+      : undefined;
+    const abandon = async (): Promise<void> => own?.abandon();
+    closings.add(abandon);
     const crew = {
       workers: own ?? Pool.withThreads(threads),
       threads,
@@ -175,10 +192,11 @@ export class StageRun {
         this.#record,
       );
     } catch (error) {
-      await own?.close();
+      await abandon();
       throw error;
     }
     await own?.close(chain.environment.metrics);
+    closings.delete(abandon);
     return reason;
   }
 }

@@ -1,29 +1,60 @@
 // Runs a stage's tasks from their plain description, on whichever thread this is.
 
-import { CannotCross } from '../../closure/pack.js';
-import { StepError, messageOf } from '../../core/errors.js';
-import type { Pacer } from '../../core/pacer.js';
+import { CannotCross, type Packed } from '../../closure/pack.js';
+import { BeamfuseError, StepError, inStep, messageOf } from '../../core/errors.js';
+import { Pacer } from '../../core/pacer.js';
+import type { Resources } from '../../exec/environment.js';
 import type { Partition } from '../../kernel/batches.js';
-import { toFailure } from './failure.js';
+import { SpillFolder } from '../../shuffle/files.js';
+import { Spill } from '../../shuffle/store.js';
+import { toError, toFailure } from './failure.js';
 import { nothingRead } from './partition-reader.js';
+import { writePiece } from './pieces.js';
 import {
   hasEffects,
   mapValues,
   type Belongings,
   type StageSpec,
+  type TaskOutput,
   type TaskResult,
   type WorkerResult,
 } from './task.js';
-import { TooManyElements, Workspace } from './workspace.js';
+import { Workspace } from './workspace.js';
 
-/** One task at a time. No method rejects. */
+class TooManyElements extends Error {}
+
+/** It hears of a cancel through shared memory, since a message would wait behind the tasks. */
+class StoppablePacer extends Pacer {
+  readonly #stop: Int32Array;
+
+  constructor(stop: Int32Array) {
+    super(new AbortController().signal);
+    this.#stop = stop;
+  }
+
+  override throwIfCancelled(): void {
+    if (Atomics.load(this.#stop, 0)) throw new BeamfuseError('CANCELLED', 'The run has ended.');
+  }
+}
+
+/** One task at a time. */
 export class TaskRunner {
   readonly #stage: StageSpec;
   readonly #belongings: Belongings;
+  readonly #resources: Resources;
+  #pieces: string[] = [];
   #workspace: Workspace | undefined;
   #hasFailed = false;
 
-  constructor(stage: StageSpec, belongings: Belongings) {
+  constructor(stage: StageSpec, belongings: Belongings, stop?: Int32Array) {
+    const { own, allowance } = belongings;
+    this.#resources = own
+      ? {
+          pacer: new StoppablePacer(stop!),
+          retries: own.retries,
+          spill: new Spill(allowance, new SpillFolder(() => own.spillFolder)),
+        }
+      : {};
     this.#stage = stage;
     this.#belongings = belongings;
   }
@@ -31,7 +62,7 @@ export class TaskRunner {
   /** Imports the stage's DoFns. Nothing has had an effect yet, so the main thread can still take over. */
   async open(): Promise<WorkerResult> {
     try {
-      this.#workspace = await Workspace.open(this.#stage, this.#belongings);
+      this.#workspace = await this.#openWorkspace();
       return { dropped: true };
     } catch (error) {
       return {
@@ -45,8 +76,9 @@ export class TaskRunner {
     // The run ends at that failure, so no later result is used.
     if (this.#hasFailed) return { dropped: true };
     try {
-      const workspace = (this.#workspace ??= await Workspace.open(this.#stage, this.#belongings));
-      const kernel = await workspace.read(partition, pacer);
+      this.#resources.pacer?.throwIfCancelled();
+      const workspace = (this.#workspace ??= await this.#openWorkspace());
+      const kernel = await workspace.read(partition, pacer ?? this.#resources.pacer);
       const changed = hasEffects(this.#stage) ? undefined : workspace.changed();
       if (changed === undefined) return workspace.take(kernel);
       this.#workspace = undefined;
@@ -73,7 +105,33 @@ export class TaskRunner {
     return this.pack(await ending);
   }
 
+  /** With the pieces that came before it. */
   pack(result: TaskResult): WorkerResult {
+    const folder = this.#resources.spill?.folder;
+    if (!folder || 'dropped' in result) return this.#pack(result);
+    const spilled = { pieces: this.#pieces.splice(0), spilledBytes: folder.written };
+    folder.written = 0;
+    return this.#pack({ ...result, ...spilled });
+  }
+
+  #openWorkspace(): Promise<Workspace> {
+    return Workspace.open(this.#stage, this.#belongings, this.#resources, () => this.#overflow());
+  }
+
+  /** A task that holds too much is dropped if it can be, and else spills. */
+  #overflow(): void {
+    const folder = this.#resources.spill?.folder;
+    if (!folder) throw new TooManyElements();
+    const piece = this.#pack(this.#workspace!.take(nothingRead())) as TaskOutput<Packed>;
+    if (piece.failure) throw toError(piece.failure);
+    this.#pieces.push(inStep(this.#lastStep, () => writePiece(folder, piece)));
+  }
+
+  get #lastStep(): string {
+    return this.#stage.steps.findLast(({ operation }) => operation)!.name;
+  }
+
+  #pack(result: TaskResult): WorkerResult {
     if ('dropped' in result) return result;
     try {
       return mapValues(result, (values) => this.#workspace!.packer.pack(values));
@@ -81,13 +139,12 @@ export class TaskRunner {
       if (!(error instanceof CannotCross)) throw error;
       const problem = `this stage makes ${error.message}, which cannot be copied between threads`;
       if (!hasEffects(this.#stage)) return { dropped: true, lasting: problem };
-      const { name } = this.#stage.steps.findLast(({ operation }) => operation)!;
       const failure =
         result.failure ??
         toFailure(
           new StepError(
             'INVALID_ELEMENT',
-            name,
+            this.#lastStep,
             `${problem}. Emit plain data, or pass workers: 1.`,
           ),
         );
@@ -98,6 +155,8 @@ export class TaskRunner {
 
   #failed(error: unknown): TaskResult {
     this.#hasFailed = true;
-    return { ...this.#workspace!.take(nothingRead()), tables: [], failure: toFailure(error) };
+    // A worker that has been restarted may fail to import again.
+    if (!this.#workspace) throw error;
+    return { ...this.#workspace.take(nothingRead()), tables: [], failure: toFailure(error) };
   }
 }

@@ -43,6 +43,10 @@ export interface StageSpec {
 export interface Belongings {
   heap: Heap;
   options: Record<string, unknown>;
+  /** The bytes that a task may gather for the main thread, however small its input. */
+  allowance: number;
+  /** For tasks with effects, which must see to their own troubles. */
+  own?: { retries: number | undefined; spillFolder: string };
 }
 
 /** Captured tables may be large, so they are serialised once, into memory that threads share. */
@@ -51,6 +55,8 @@ export interface Parcel {
   stage: SharedArrayBuffer;
   belongings: SharedArrayBuffer;
   module: CompiledProgram['module'] | undefined;
+  /** Set to 1 when the run has failed, so that tasks with effects stop and their DoFns can be torn down. */
+  stop: Int32Array;
 }
 
 /** `open` and `close` are for the workers of a stage with imported DoFns. */
@@ -70,6 +76,9 @@ export interface TaskOutput<Values = unknown[]> {
   metrics: MetricUpdates;
   /** A task with effects cannot be run again, so it reports what ended it. The deliveries came before that. */
   failure?: Failure;
+  /** The files that have what it put out before this, in order. */
+  pieces?: string[];
+  spilledBytes?: number;
 }
 
 /**

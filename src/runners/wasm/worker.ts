@@ -18,7 +18,11 @@ function unwrap(parcel: Parcel): TaskRunner {
   const { deserialize } = builtin('node:v8');
   const stage = deserialize(new Uint8Array(parcel.stage)) as StageSpec;
   if (stage.compiled) stage.compiled.module = parcel.module!;
-  return new TaskRunner(stage, deserialize(new Uint8Array(parcel.belongings)) as Belongings);
+  return new TaskRunner(
+    stage,
+    deserialize(new Uint8Array(parcel.belongings)) as Belongings,
+    parcel.stop,
+  );
 }
 
 function runnerFor(parcel: Parcel): TaskRunner {

@@ -9,12 +9,15 @@ import { withImportedDoFns } from '../../core/modules.js';
 import type { Pacer } from '../../core/pacer.js';
 import { TIMELESS } from '../../core/time.js';
 import { Chain } from '../../exec/chain.js';
+import { withRenewals } from '../../exec/dofn/instances.js';
 import { Lifecycle } from '../../exec/dofn/lifecycle.js';
-import { Environment } from '../../exec/environment.js';
+import { Environment, type Resources } from '../../exec/environment.js';
 import { toLines } from '../../io/write/lines.js';
 import type { Partition } from '../../kernel/batches.js';
 import type { KernelOutcome } from '../../kernel/executor.js';
+import { weigh } from '../../shuffle/weigh.js';
 import { PartitionReader } from './partition-reader.js';
+import { bytesOf } from './partitions.js';
 import {
   hasEffects,
   type Belongings,
@@ -23,11 +26,11 @@ import {
   type TaskOutput,
 } from './task.js';
 
-/** A task buffers elements for the main thread in proportion to its input. More are better streamed. */
-const BYTES_PER_ELEMENT = 4;
-const MAX_SURPLUS = 20_000;
-
-export class TooManyElements extends Error {}
+/** What a task gathers for the main thread is in proportion to its input. More is better streamed. */
+const MOST_GROWTH = 32;
+/** One element in so many is weighed, once the first have been. */
+const WEIGHED_ONE_IN = 7;
+const MOMENT_BYTES = 96;
 
 export class Workspace {
   readonly packer: Packer;
@@ -42,9 +45,14 @@ export class Workspace {
   #lifecycle!: Lifecycle;
   #reader!: PartitionReader;
   #turns: number[] = [];
+  readonly #leastAllowance: number;
   #allowance = 0;
+  #gathered = 0;
+  readonly #overflow: () => void;
 
-  private constructor(stage: StageSpec, { heap }: Belongings) {
+  private constructor(stage: StageSpec, { heap, allowance }: Belongings, overflow: () => void) {
+    this.#leastAllowance = allowance;
+    this.#overflow = overflow;
     const revival = new Revival(heap);
     const copies = (this.#copies = revival.objects);
     const graph = Array.from({ length: stage.stepCount }, (_, id) =>
@@ -66,13 +74,22 @@ export class Workspace {
     );
   }
 
-  static async open(stage: StageSpec, belongings: Belongings): Promise<Workspace> {
-    const workspace = new Workspace(stage, belongings);
-    workspace.#graph = await withImportedDoFns(workspace.#graph);
-    const chain = (workspace.#chain = new Chain(
-      workspace.#graph,
-      new Environment(belongings.options),
-    ));
+  /** `overflow` is called when a task has gathered too much. It must throw, or `take`. */
+  static async open(
+    stage: StageSpec,
+    belongings: Belongings,
+    resources: Resources,
+    overflow: () => void,
+  ): Promise<Workspace> {
+    const workspace = new Workspace(stage, belongings, overflow);
+    const graph = await withImportedDoFns(workspace.#graph);
+    workspace.#graph = resources.retries ? withRenewals(graph) : graph;
+    const environment = new Environment({
+      ...resources,
+      options: belongings.options,
+      gathered: (bytes) => workspace.#gather(bytes),
+    });
+    const chain = (workspace.#chain = new Chain(workspace.#graph, environment));
     workspace.#lifecycle = new Lifecycle(chain.parDos);
     workspace.#reader = new PartitionReader(stage, chain);
     return workspace;
@@ -80,11 +97,8 @@ export class Workspace {
 
   /** Takes a partition through the steps, as one bundle of those that have their own here. */
   read(partition: Partition, pacer?: Pacer): Promise<KernelOutcome> {
-    const size =
-      'values' in partition
-        ? partition.values.length
-        : (partition.limit - partition.start) / BYTES_PER_ELEMENT;
-    this.#allowance = hasEffects(this.#stage) ? Infinity : MAX_SURPLUS + size;
+    const size = bytesOf(partition);
+    this.#allowance = this.#leastAllowance + (hasEffects(this.#stage) ? 0 : size * MOST_GROWTH);
     const imported = this.#graph.filter(
       ({ operation }) => operation.kind === 'parDo' && operation.module,
     );
@@ -127,7 +141,12 @@ export class Workspace {
     chain.emitted.fill(0);
     for (const delivery of this.#deliveries) Object.assign(delivery, { elements: [], moments: [] });
     this.#turns = [];
+    this.#gathered = 0;
     return output;
+  }
+
+  #gather(bytes: number): void {
+    if ((this.#gathered += bytes) > this.#allowance) this.#overflow();
   }
 
   /** Elements that cannot be written here go to the main thread, which has the originals and reports errors. */
@@ -162,8 +181,11 @@ export class Workspace {
         while (moments.length < elements.length) moments.push(TIMELESS);
         moments.push(moment);
       }
-      if (elements.push(element) > this.#allowance) throw new TooManyElements();
+      const count = elements.push(element);
       if (this.#deliveries.length > 1) this.#turns.push(turn);
+      if (count <= WEIGHED_ONE_IN) this.#gather(weigh(element));
+      else if (count % WEIGHED_ONE_IN === 0)
+        this.#gather((weigh(element) + (moments.length > 0 ? MOMENT_BYTES : 0)) * WEIGHED_ONE_IN);
     };
     return plainStep(id, name, inputs, { kind: 'deliver', accept });
   }

@@ -1,0 +1,139 @@
+// What a combine keeps outside the heap: slots from WebAssembly, and the states of tables that were
+// emptied. A key's pieces are merged in the order in which they were put here.
+
+import type { CombineOperation, Step } from '../../core/graph.js';
+import type { Pacer } from '../../core/pacer.js';
+import { after, inOrder, type Pending } from '../../core/pending.js';
+import { GLOBAL_WINDOW, type TimeWindow } from '../../core/time.js';
+import { Account } from '../../shuffle/budget.js';
+import { KeyedSorter } from '../../shuffle/keyed.js';
+import type { RunCursor } from '../../shuffle/records.js';
+import type { Store } from '../../shuffle/store.js';
+import type { BuiltInReducer, Reducer } from './aggregators.js';
+import type { PartialTable } from './combine.js';
+import { isWindowed } from './groups.js';
+import { ManySlots } from './many-slots.js';
+import { SLOT_WIDTH, countOf, type SlotBlock } from './slot-block.js';
+
+/** A payload's first byte. */
+const [STATES, SLOTS] = [0, 1];
+const KEYS_PER_PAUSE = 4096;
+
+export class CombineOverflow {
+  slots: ManySlots | undefined;
+  readonly #operation: CombineOperation;
+  readonly #reducers: readonly Reducer[];
+  readonly #store: Store;
+  readonly #pacer: Pacer | undefined;
+  readonly #records: KeyedSorter;
+  readonly #slotAccount: Account;
+
+  constructor(step: Step, reducers: readonly Reducer[], store: Store, pacer: Pacer | undefined) {
+    this.#operation = step.operation as CombineOperation;
+    this.#reducers = reducers;
+    this.#store = store;
+    this.#pacer = pacer;
+    this.#records = new KeyedSorter(store, isWindowed(step), step.id);
+    this.#slotAccount = new Account(store.spill.budget.slots);
+  }
+
+  get hasRecords(): boolean {
+    return !this.#records.sorter.isEmpty;
+  }
+
+  async addSlots(block: SlotBlock): Promise<void> {
+    const slots = (this.slots ??= new ManySlots(
+      this.#operation.parts,
+      this.#records.seed,
+      this.#slotAccount,
+    ));
+    const count = countOf(block);
+    for (let from = 0; from < count; from += KEYS_PER_PAUSE) {
+      slots.add(block, from, Math.min(count, from + KEYS_PER_PAUSE));
+      if (slots.table.isFull) await this.#writeSlots();
+      await this.#pacer?.pause();
+    }
+  }
+
+  async addStates({ keys, windows, states }: PartialTable): Promise<void> {
+    await inOrder(keys.length, (id) => {
+      const out = this.#records.begin(keys[id], (windows[id] as TimeWindow) ?? GLOBAL_WINDOW);
+      out.byte(STATES);
+      for (const part of states) this.#store.encoder.write(out, part[id]);
+      this.#records.sorter.added();
+      return this.#pacer?.tick();
+    });
+  }
+
+  /** Merges the slots that the table is at into a key's states. */
+  withSlots(states: unknown[]): unknown[] {
+    const { page, slot } = this.slots!.table;
+    const { doubles } = page;
+    for (let part = 0, at = slot; part < this.#reducers.length; part++, at += SLOT_WIDTH)
+      this.#mergeSlot(states, part, doubles[at]!, doubles[at + 1]!, doubles[at + 2]!);
+    return states;
+  }
+
+  dropSlots(): void {
+    this.slots = undefined;
+    this.#slotAccount.clear();
+  }
+
+  /** `grew` hears of the size of each piece that is merged into a key's states, after the first. */
+  async drain(
+    use: (key: unknown, window: TimeWindow, states: unknown[]) => Pending,
+    grew: (bytes: number) => void,
+  ): Promise<void> {
+    if (this.slots) await this.#writeSlots();
+    this.dropSlots();
+    let key: unknown;
+    let window: TimeWindow;
+    let states: unknown[];
+    await this.#records.drain(
+      {
+        begin(nextKey, nextWindow) {
+          key = nextKey;
+          window = nextWindow;
+          states = [];
+        },
+        record: (record) => {
+          if (states.length > 0) grew(record.end - record.at);
+          return this.#merge(states, record);
+        },
+        end: () => use(key, window, states),
+      },
+      this.#pacer,
+    );
+  }
+
+  #merge(states: unknown[], record: RunCursor): Pending {
+    const reducers = this.#reducers;
+    if (record.byte() === SLOTS) {
+      for (let part = 0; part < reducers.length; part++)
+        this.#mergeSlot(states, part, record.double(), record.double(), record.double());
+      return undefined;
+    }
+    return inOrder(reducers.length, (part) => {
+      const other = this.#store.decoder.read(record);
+      const merged = part < states.length ? reducers[part]!.merge(states[part], other) : other;
+      return after(merged, (state) => void (states[part] = state)) as Pending;
+    });
+  }
+
+  #mergeSlot(states: unknown[], part: number, high: number, low: number, count: number): void {
+    const reducer = this.#reducers[part] as BuiltInReducer;
+    states[part] = reducer.mergeSlot(
+      part < states.length ? states[part] : reducer.create(),
+      high,
+      low,
+      count,
+    );
+  }
+
+  async #writeSlots(): Promise<void> {
+    const writing = this.slots!.table.writeOut(this.#store, SLOTS);
+    let step = writing.next();
+    for (; !step.done; step = writing.next()) await this.#pacer?.pause();
+    this.#records.sorter.addRun(step.value);
+  }
+}

@@ -1,0 +1,59 @@
+// Trying again a function whose only output is its result.
+
+import { InvalidElement } from '../../core/errors.js';
+import type { CombineOperation, Step } from '../../core/graph.js';
+import { RunMetrics } from '../../core/metrics.js';
+import { isThenable } from '../../core/pending.js';
+import { weigh } from '../../shuffle/weigh.js';
+import { toCallable, type Callable } from '../call.js';
+import type { Environment } from '../environment.js';
+import { Cloner } from './cloner.js';
+
+/** An accumulator is copied before each call, so a large one would make the combine quadratic. */
+const MOST_COPIED_BYTES = 16 * 1024;
+
+/** `backUp` gives the arguments for a further try, or undefined if there can be none. */
+export function retried(
+  fn: Callable,
+  { retries, metrics, pacer }: Environment,
+  backUp: (args: unknown[]) => unknown[] | undefined = (args) => args,
+): Callable {
+  if (retries === 0) return fn;
+  const trial = new RunMetrics();
+  const succeed = (result: unknown): unknown => (metrics.endTrial(true), result);
+  const attempt = (args: unknown[], left: number): unknown => {
+    const again = left > 0 ? backUp(args) : undefined;
+    const fail = (error: unknown): unknown => {
+      metrics.endTrial(false);
+      if (!again || error instanceof InvalidElement) throw error;
+      return Promise.resolve(pacer?.pause()).then(() => attempt(again, left - 1));
+    };
+    metrics.beginTrial(trial);
+    try {
+      const result = fn(...args);
+      return isThenable(result) ? Promise.resolve(result).then(succeed, fail) : succeed(result);
+    } catch (error) {
+      return fail(error);
+    }
+  };
+  return (...args) => attempt(args, retries);
+}
+
+export function combiningFunctions(
+  { functions, operation }: Step,
+  environment: Environment,
+): Callable[] {
+  const callables = functions.map(toCallable);
+  if (environment.retries === 0) return callables;
+  const { parts } = operation as CombineOperation;
+  // Only a user's own combine has functions that may change what they get.
+  if (!parts.some(({ kind }) => kind === 'reduce' || kind === 'custom'))
+    return callables.map((fn) => retried(fn, environment));
+  const cloner = new Cloner();
+  const backUp = ([first, ...rest]: unknown[]): unknown[] | undefined => {
+    if (weigh(first) > MOST_COPIED_BYTES) return undefined;
+    const copy = cloner.copy(first);
+    return cloner.wasWhole ? [copy, ...rest] : undefined;
+  };
+  return callables.map((fn) => retried(fn, environment, backUp));
+}

@@ -1,0 +1,18 @@
+// Follows the size of values that users' functions change in place.
+
+import { creditFor, debitFor, weigh } from '../shuffle/weigh.js';
+
+export interface Weighed {
+  weight: number;
+  /** What may still go into it before it is weighed again. */
+  credit: number;
+}
+
+/** Notes that `input` has gone into `content`, and returns by how much that is now known to have grown. */
+export function reweigh(weighed: Weighed, content: unknown, input: unknown): number {
+  if ((weighed.credit -= debitFor(input)) > 0) return 0;
+  const before = weighed.weight;
+  weighed.weight = weigh(content);
+  weighed.credit = creditFor(weighed.weight);
+  return weighed.weight - before;
+}

@@ -1,0 +1,25 @@
+// What a task has put out so far, when it can neither be dropped nor hold any more.
+
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Packed } from '../../closure/pack.js';
+import { builtin } from '../../core/require.js';
+import type { SpillFolder } from '../../shuffle/files.js';
+import type { TaskOutput } from './task.js';
+
+/** Returns the file's path. */
+export function writePiece(folder: SpillFolder, output: TaskOutput<Packed>): string {
+  const bytes = builtin('node:v8').serialize(output);
+  const path = join(folder.path(), crypto.randomUUID());
+  folder.guarded(() => writeFileSync(path, bytes, { flag: 'wx', mode: 0o600 }));
+  folder.written += bytes.length;
+  return path;
+}
+
+export function takePiece(folder: SpillFolder, path: string): TaskOutput<Packed> {
+  return folder.guarded(() => {
+    const output = builtin('node:v8').deserialize(readFileSync(path)) as TaskOutput<Packed>;
+    rmSync(path);
+    return output;
+  });
+}

@@ -1,0 +1,197 @@
+// Many keys with a few numbers each, outside the heap. Keys stay bytes from the kernels to the end.
+
+import type { Account } from './budget.js';
+import { Reader, type Writer } from './bytes.js';
+import { hashOf } from './keyed.js';
+import { RunWriter, type Run } from './records.js';
+import type { Store } from './store.js';
+
+/** An address is a page's number and a place in it, counted in doubles. */
+const PLACE_BITS = 13;
+const PAGE_DOUBLES = 1 << PLACE_BITS;
+const FIRST_BITS = 10;
+/** Probing never wraps around, so that the index stays nearly in the order of the hashes. */
+const OVERRUN = 512;
+/** Past this it is written out, whatever the budget. */
+const MOST_KEYS = 2 ** 25;
+const MOST_PAGES = 2 ** (31 - PLACE_BITS) - 1024;
+
+/** An entry is the length of its key, its numbers, and the key. */
+export class Page extends Reader {
+  readonly doubles: Float64Array;
+  used = 0;
+
+  constructor(size: number) {
+    const doubles = new Float64Array(size);
+    super(Buffer.from(doubles.buffer));
+    this.doubles = doubles;
+  }
+}
+
+export class SlotTable {
+  size = 0;
+  /** Where the numbers of the entry that was last found, or visited, start. */
+  page!: Page;
+  slot = 0;
+  readonly #width: number;
+  readonly #seed: number;
+  readonly #account: Account;
+  readonly #pages: Page[] = [];
+  #lastPage = -1;
+  /** Pairs of a hash and an address plus one. */
+  #index = new Int32Array(2 * ((1 << FIRST_BITS) + OVERRUN));
+  #bits = FIRST_BITS;
+  /** Whether it should be written out. */
+  isFull = false;
+
+  /** `width` is the count of numbers for each key. */
+  constructor(width: number, seed: number, account: Account) {
+    this.#width = width;
+    this.#seed = seed;
+    this.#account = account;
+  }
+
+  /** `key` holds one key, padded. With `adds`, a new one gets zeros. */
+  find(key: Writer, adds: boolean): boolean {
+    const { view, at: length } = key;
+    const hash = hashOf(view, 0, length, this.#seed);
+    const index = this.#index;
+    let bucket = (hash >>> (32 - this.#bits)) * 2;
+    for (; index[bucket + 1]; bucket += 2)
+      if (index[bucket] === hash && this.#holds(index[bucket + 1]! - 1, view, length)) return true;
+    if (!adds) return false;
+    index[bucket] = hash;
+    index[bucket + 1] = this.#append(view, length) + 1;
+    if (++this.size * 2 > 1 << this.#bits || bucket + 4 >= index.length) this.#grow();
+    return true;
+  }
+
+  /** Goes to each entry in the order of adding, and leaves `page` ready to read its key. */
+  *entries(): Generator<void> {
+    for (const page of this.#pages.slice(0, this.#lastPage + 1)) {
+      for (let place = 0; place < page.used; place += this.#doublesFor(page.doubles[place]!)) {
+        this.page = page;
+        this.slot = place + 1;
+        page.at = (this.slot + this.#width) * 8;
+        yield;
+      }
+    }
+  }
+
+  /** Empties it into a run of keyed records, and keeps its memory. Each payload is `tag` and the numbers. */
+  *writeOut(store: Store, tag: number): Generator<void, Run> {
+    const writer = new RunWriter(store);
+    const { out } = writer;
+    const index = this.#index;
+    for (let bucket = 0, sortedTo = 0; bucket < index.length; bucket += 2) {
+      if (!index[bucket + 1]) continue;
+      if (bucket >= sortedTo) sortedTo = this.#sortCluster(bucket);
+      const key = this.#keyAt(index[bucket + 1]! - 1);
+      const { page, slot } = this;
+      out.begin();
+      out.reserve(4);
+      out.view.setInt32((out.at += 4) - 4, index[bucket]!);
+      out.copy(page.view, key, key + page.doubles[slot - 1]!);
+      out.endKey();
+      out.byte(tag);
+      for (let i = 0; i < this.#width; i++) out.double(page.doubles[slot + i]!);
+      out.end();
+      writer.added();
+      if ((--this.size & 1023) === 0) yield;
+    }
+    index.fill(0);
+    this.#lastPage = -1;
+    this.isFull = false;
+    this.#account.clear();
+    this.#account.add(index.byteLength);
+    return writer.finish();
+  }
+
+  #doublesFor(keyLength: number): number {
+    return 1 + this.#width + Math.ceil(keyLength / 8);
+  }
+
+  /** Goes to an entry, and returns the offset of its key in the page. */
+  #keyAt(address: number): number {
+    this.page = this.#pages[address >> PLACE_BITS]!;
+    this.slot = (address & (PAGE_DOUBLES - 1)) + 1;
+    return (this.slot + this.#width) * 8;
+  }
+
+  #holds(address: number, key: DataView, length: number): boolean {
+    const start = this.#keyAt(address);
+    const { view, doubles } = this.page;
+    if (doubles[this.slot - 1] !== length) return false;
+    for (let at = 0; at < length; at += 4)
+      if (view.getInt32(start + at, true) !== key.getInt32(at, true)) return false;
+    return true;
+  }
+
+  #append(key: DataView, length: number): number {
+    const size = this.#doublesFor(length);
+    let page = this.#pages[this.#lastPage];
+    if (!page || page.used + size > PAGE_DOUBLES) page = this.#turnPage(size);
+    const address = (this.#lastPage << PLACE_BITS) + page.used;
+    page.doubles[page.used] = length;
+    page.used += size;
+    const start = this.#keyAt(address);
+    for (let at = 0; at < length; at += 4)
+      page.view.setInt32(start + at, key.getInt32(at, true), true);
+    return address;
+  }
+
+  #turnPage(least: number): Page {
+    const old = this.#pages[++this.#lastPage];
+    const page = old && old.doubles.length >= least ? old : new Page(Math.max(PAGE_DOUBLES, least));
+    if (page === old) page.doubles.fill((page.used = 0));
+    this.#pages[this.#lastPage] = page;
+    this.#charge(page.bytes.length);
+    return page;
+  }
+
+  #charge(bytes: number): void {
+    if (this.#account.add(bytes) || this.size > MOST_KEYS || this.#lastPage > MOST_PAGES)
+      this.isFull = true;
+  }
+
+  #grow(): void {
+    const old = this.#index;
+    const bits = ++this.#bits;
+    const index = (this.#index = new Int32Array(2 * ((1 << bits) + OVERRUN * bits)));
+    for (let from = 0; from < old.length; from += 2) {
+      if (!old[from + 1]) continue;
+      let bucket = (old[from]! >>> (32 - bits)) * 2;
+      while (index[bucket + 1]) bucket += 2;
+      index[bucket] = old[from]!;
+      index[bucket + 1] = old[from + 1]!;
+    }
+    this.#charge(index.byteLength - old.byteLength);
+  }
+
+  /** Puts the neighbouring entries from here on in the order of their records. Returns where they end. */
+  #sortCluster(first: number): number {
+    const index = this.#index;
+    let end = first + 2;
+    for (; index[end + 1]; end += 2) {
+      const [hash, address] = [index[end]!, index[end + 1]!];
+      let place = end;
+      for (; place > first && this.#follows(place - 2, hash, address); place -= 2) {
+        index[place] = index[place - 2]!;
+        index[place + 1] = index[place - 1]!;
+      }
+      index[place] = hash;
+      index[place + 1] = address;
+    }
+    return end;
+  }
+
+  #follows(bucket: number, hash: number, address: number): boolean {
+    const index = this.#index;
+    if (index[bucket] !== hash) return index[bucket]! >>> 0 > hash >>> 0;
+    const [a, b] = [index[bucket + 1]!, address].map((entry) => {
+      const start = this.#keyAt(entry - 1);
+      return this.page.bytes.subarray(start, start + this.page.doubles[this.slot - 1]!);
+    });
+    return a!.compare(b!) > 0;
+  }
+}

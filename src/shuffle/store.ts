@@ -1,0 +1,118 @@
+// Where a step keeps what no longer fits as objects: as bytes in memory, and past that on the disk.
+
+import { InvalidElement } from '../core/errors.js';
+import { MIB, isNearlyFull } from '../core/memory.js';
+import { Account, Budget } from './budget.js';
+import { Writer } from './bytes.js';
+import { Catalogue } from './codec/catalogue.js';
+import { Coders } from './codec/coders.js';
+import { Decoder } from './codec/decoder.js';
+import { Encoder } from './codec/encoder.js';
+import type { SpillFile, SpillFolder } from './files.js';
+
+/** Objects take several times the room of their bytes, and slow down every collection of garbage. */
+const MOST_OBJECT_BYTES = 32 * MIB;
+
+/** What the steps of one run share on one thread. */
+export class Spill {
+  readonly budget: Budget;
+  readonly folder: SpillFolder;
+  readonly coders = new Coders();
+  /** Whether some step has emitted values that are read from here. */
+  hasLent = false;
+  #scratch: Writer | undefined;
+
+  constructor(limit: number, folder: SpillFolder) {
+    this.budget = new Budget(limit);
+    this.folder = folder;
+  }
+
+  /** For bytes that are put at once. */
+  get scratch(): Writer {
+    return (this.#scratch ??= new Writer());
+  }
+}
+
+/** Bytes in memory, or in a file. */
+export class Extent {
+  readonly length: number;
+  bytes: Buffer | undefined;
+  readonly file: SpillFile | undefined;
+  readonly offset: number;
+  #budget: Budget | undefined;
+
+  constructor(
+    length: number,
+    place: { file: SpillFile; offset: number } | { bytes: Buffer; budget: Budget },
+  ) {
+    this.length = length;
+    this.offset = 'file' in place ? place.offset : 0;
+    if ('file' in place) this.file = place.file;
+    else [this.bytes, this.#budget] = [place.bytes, place.budget];
+  }
+
+  whole(): Buffer {
+    if (this.bytes) return this.bytes;
+    const bytes = Buffer.allocUnsafe(this.length);
+    this.file!.read(bytes, 0, this.length, this.offset);
+    return bytes;
+  }
+
+  /** Takes it off the budget. It can still be read, and goes with the last reference to it. */
+  disown(): void {
+    this.#budget?.release(this.length);
+    this.#budget = undefined;
+  }
+
+  free(): void {
+    this.disown();
+    this.bytes = undefined;
+    this.file?.release(this.length);
+  }
+}
+
+export class Store {
+  readonly spill: Spill;
+  /** For what the step holds as objects. */
+  readonly account: Account;
+  readonly catalogue = new Catalogue();
+  readonly encoder: Encoder;
+  readonly decoder: Decoder;
+
+  constructor(spill: Spill, holds: 'elements' | 'state' = 'elements') {
+    this.spill = spill;
+    this.account = new Account(spill.budget.objects);
+    this.encoder = new Encoder(this.catalogue, spill.coders, {
+      isState: holds === 'state',
+      sharedBytes: Math.max(spill.budget.limit / 16, MIB),
+    });
+    this.decoder = new Decoder(this.catalogue, spill.coders);
+  }
+
+  /** Counts more elements. Returns whether they are now better kept as bytes. */
+  outgrows(bytes: number): boolean {
+    return this.account.add(bytes) || this.account.bytes > MOST_OBJECT_BYTES;
+  }
+
+  /** It keeps no reference to `bytes`. */
+  put(bytes: Buffer): Extent {
+    const { budget, folder } = this.spill;
+    const { strayBytes } = this.encoder;
+    this.encoder.strayBytes = 0;
+    if (strayBytes > 0 && isNearlyFull()) this.refuseStrays();
+    if (budget.tryHold(bytes.length + strayBytes))
+      return new Extent(bytes.length, { bytes: Buffer.from(bytes), budget });
+    this.refuseStrays();
+    return new Extent(bytes.length, folder.append(bytes));
+  }
+
+  /** For when bytes are about to go to the disk. */
+  refuseStrays(): void {
+    const { stray } = this.encoder;
+    if (stray === undefined) return;
+    throw new InvalidElement(
+      `it needs more than memoryLimit, and cannot spill ${stray}. Use plain data, give the collection ` +
+        'a coder with pc.withCoder({ encode, decode }), or raise memoryLimit.',
+    );
+  }
+}
