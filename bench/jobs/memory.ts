@@ -20,7 +20,11 @@ function tally(trip: Trip): void {
 const JOBS: Record<string, () => unknown> = {
   'many-keys': () =>
     pipeline
-      .apply(CsvIO.read(INPUT, { columns: { tpep_pickup_datetime: 'string', tpep_dropoff_datetime: 'string' } }))
+      .apply(
+        CsvIO.read(INPUT, {
+          columns: { tpep_pickup_datetime: 'string', tpep_dropoff_datetime: 'string' },
+        }),
+      )
       .map((t) => `${t.tpep_pickup_datetime} ${t.tpep_dropoff_datetime}`)
       .apply(Count.perElement())
       .map(({ value }) => {

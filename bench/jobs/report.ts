@@ -9,7 +9,10 @@ export interface Report {
 
 export const INPUT = process.argv[2]!;
 
-export function report(answer: Report['answer'], more: Pick<Report, 'endedOn' | 'spilledBytes'> = {}): void {
+export function report(
+  answer: Report['answer'],
+  more: Pick<Report, 'endedOn' | 'spilledBytes'> = {},
+): void {
   const peakBytes = process.resourceUsage().maxRSS * 1024;
   console.log(JSON.stringify({ answer, peakBytes, ...more } satisfies Report));
 }

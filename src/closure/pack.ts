@@ -2,7 +2,6 @@
 // without a word, so uniform objects travel as columns and anything doubtful is refused.
 
 import { types } from 'node:util';
-import { recordMaker } from '../core/records.js';
 import { describe } from '../core/text.js';
 import { PRIVATE } from '../expr/added-names.js';
 import { nameOfPrototype } from './built-ins.js';
@@ -168,27 +167,4 @@ function cannotCross(value: object): CannotCross {
       ? "an object with no prototype, such as a match's groups"
       : describe(value),
   );
-}
-
-/** `originals` are what the heap's nodes are copies of. */
-export function unpack(packed: Packed, originals: readonly unknown[]): unknown[] {
-  if (packed.kind === 'numbers') return Array.from(packed.values);
-  if (packed.kind === 'values') {
-    for (const [holder, key, id] of packed.captured)
-      Object.defineProperty(holder, key, { value: originals[id] });
-    for (const [object, id] of packed.instances)
-      Object.setPrototypeOf(object, originals[id] as object);
-    return packed.values;
-  }
-  const columns = packed.columns.map((column) =>
-    column.kind === 'numbers' ? column.values : unpack(column, originals),
-  );
-  const make = recordMaker(packed.names);
-  const fields: unknown[] = columns.map(() => null);
-  const records: unknown[] = [];
-  for (let row = 0; row < packed.length; row++) {
-    for (let i = 0; i < columns.length; i++) fields[i] = columns[i]![row];
-    records.push(make(fields));
-  }
-  return records;
 }

@@ -35,14 +35,12 @@ function coGroup(
       ),
     ),
   );
-  return pipeline
-    .apply(Flatten.of(...tagged))
-    .apply(
-      new StepTransform<KV<unknown, unknown>, KV<unknown, Values[]>>('GroupByKey', {
-        kind: 'group',
-        sides: inputs.length,
-      }),
-    );
+  return pipeline.apply(Flatten.of(...tagged)).apply(
+    new StepTransform<KV<unknown, unknown>, KV<unknown, Values[]>>('GroupByKey', {
+      kind: 'group',
+      sides: inputs.length,
+    }),
+  );
 }
 
 type CoGrouped<Inputs extends Record<string, Pairs>> = KV<

@@ -1,5 +1,6 @@
 // One combine step's keys and states: a partition's share, or the whole run's.
 
+import type { Sequence } from '../../closure/unpack.js';
 import { stepFailure } from '../../core/errors.js';
 import type { CombineOperation, Step } from '../../core/graph.js';
 import { asPair } from '../../core/kv.js';
@@ -20,11 +21,11 @@ import { reducerOf, resultMaker } from './reducers.js';
 import { SLOT_WIDTH, countOf, keyReader, windowOf, type SlotBlock } from './slot-block.js';
 
 /** A table's content, with one array of states per part. */
-export interface PartialTable {
-  keys: unknown[];
+export interface PartialTable<Values = unknown[]> {
+  keys: Values;
   /** Empty in the global window. */
-  windows: unknown[];
-  states: unknown[][];
+  windows: Values;
+  states: Values[];
 }
 
 /** From here on, keys from WebAssembly are merged as bytes. */
@@ -120,12 +121,12 @@ export class CombineTable implements Table {
     return pending?.then(() => this.#weigh(id, others)) ?? this.#weigh(id, others);
   }
 
-  merge({ keys, windows, states }: PartialTable): Promise<void> {
+  merge({ keys, windows, states }: PartialTable<Sequence>): Promise<void> {
     return this.#eachPaced(keys.length, (i) =>
       this.absorb(
-        keys[i],
-        windows[i] as TimeWindow,
-        states.map((part) => part[i]),
+        keys.at(i),
+        windows.at(i) as TimeWindow,
+        states.map((part) => part.at(i)),
       ),
     );
   }

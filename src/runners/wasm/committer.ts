@@ -96,9 +96,9 @@ export class Committer {
       if (lines) return undefined;
       const place = taken[turn]!++;
       return chain.environment.cursor.pushAt(
-        (moments[place] ?? TIMELESS) as Moment,
+        (moments.at(place) ?? TIMELESS) as Moment,
         pushes[turn]!,
-        elements[place],
+        elements.at(place),
       );
     });
     for (const { step, lines } of deliveries)

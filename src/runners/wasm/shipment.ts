@@ -1,7 +1,7 @@
 // A stage's functions and captured values on their way to other threads, and results on their way back.
 
 import type { Snapshot } from '../../closure/heap.js';
-import { unpack } from '../../closure/pack.js';
+import { Unpacker } from '../../closure/unpack.js';
 import { MIB } from '../../core/memory.js';
 import type { Pacer } from '../../core/pacer.js';
 import { builtin } from '../../core/require.js';
@@ -37,6 +37,7 @@ function shared(value: unknown): SharedArrayBuffer {
 
 export class Shipment {
   readonly #snapshot: Snapshot;
+  readonly #unpacker: Unpacker;
   readonly #belongings: Belongings;
   readonly #packed: SharedArrayBuffer;
   readonly #writes: Writes;
@@ -49,6 +50,7 @@ export class Shipment {
   constructor(stage: Stage, spec: StageSpec, { settings, chain }: RunContext, writes: Writes) {
     this.#folder = chain.environment.spill!.folder;
     this.#snapshot = stage.snapshot!();
+    this.#unpacker = new Unpacker(this.#snapshot.originals);
     this.#belongings = {
       heap: this.#snapshot.heap,
       options: hasEffects(spec) ? cloneableFields(settings.given) : {},
@@ -82,7 +84,7 @@ export class Shipment {
 
   receive(result: WorkerResult): TaskResult {
     const { originals } = this.#snapshot;
-    if (!('dropped' in result)) return mapValues(result, (packed) => unpack(packed, originals));
+    if (!('dropped' in result)) return mapValues(result, (packed) => this.#unpacker.unpack(packed));
     if (result.changed === undefined) return result;
     return { dropped: true, lasting: this.#writes.reasonFor(originals[result.changed] as object) };
   }

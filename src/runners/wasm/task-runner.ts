@@ -72,7 +72,7 @@ export class TaskRunner {
     }
   }
 
-  async run(partition: Partition, pacer?: Pacer): Promise<TaskResult> {
+  async run(partition: Partition, pacer?: Pacer): Promise<TaskResult<unknown[]>> {
     // The run ends at that failure, so no later result is used.
     if (this.#hasFailed) return { dropped: true };
     try {
@@ -106,7 +106,7 @@ export class TaskRunner {
   }
 
   /** With the pieces that came before it. */
-  pack(result: TaskResult): WorkerResult {
+  pack(result: TaskResult<unknown[]>): WorkerResult {
     const folder = this.#resources.spill?.folder;
     if (!folder || 'dropped' in result) return this.#pack(result);
     const spilled = { pieces: this.#pieces.splice(0), spilledBytes: folder.written };
@@ -131,7 +131,7 @@ export class TaskRunner {
     return this.#stage.steps.findLast(({ operation }) => operation)!.name;
   }
 
-  #pack(result: TaskResult): WorkerResult {
+  #pack(result: TaskResult<unknown[]>): WorkerResult {
     if ('dropped' in result) return result;
     try {
       return mapValues(result, (values) => this.#workspace!.packer.pack(values));
@@ -153,7 +153,7 @@ export class TaskRunner {
     }
   }
 
-  #failed(error: unknown): TaskResult {
+  #failed(error: unknown): TaskResult<unknown[]> {
     this.#hasFailed = true;
     // A worker that has been restarted may fail to import again.
     if (!this.#workspace) throw error;

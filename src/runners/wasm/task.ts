@@ -2,6 +2,7 @@
 
 import type { Heap } from '../../closure/heap.js';
 import type { Packed } from '../../closure/pack.js';
+import type { Sequence } from '../../closure/unpack.js';
 import type { ReadFormat } from '../../core/formats.js';
 import type { Operation } from '../../core/graph.js';
 import type { MetricUpdates } from '../../core/metrics.js';
@@ -63,8 +64,8 @@ export interface Parcel {
 export type Message =
   { run: Partition; parcel: Parcel } | { open: Parcel } | { close: true } | null;
 
-/** `Values` is an array, or its packed form on the way between threads. */
-export interface TaskOutput<Values = unknown[]> {
+/** `Values` are an array in the task, packed on the way between threads, and a sequence after that. */
+export interface TaskOutput<Values = Sequence> {
   kernel: KernelOutcome;
   emittedInJs: number[];
   /** The combines that were lifted into JavaScript, with an entry of `states` per part. */
@@ -93,7 +94,7 @@ export interface Dropped {
   changed?: number;
 }
 
-export type TaskResult<Values = unknown[]> = TaskOutput<Values> | Dropped;
+export type TaskResult<Values = Sequence> = TaskOutput<Values> | Dropped;
 
 export type WorkerResult = TaskResult<Packed>;
 

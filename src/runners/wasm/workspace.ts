@@ -32,13 +32,15 @@ const MOST_GROWTH = 32;
 const WEIGHED_ONE_IN = 7;
 const MOMENT_BYTES = 96;
 
+type Output = TaskOutput<unknown[]>;
+
 export class Workspace {
   readonly packer: Packer;
   readonly #stage: StageSpec;
   readonly #records: boolean;
   readonly #copies: readonly unknown[];
   readonly #watch: Watch;
-  readonly #deliveries: TaskOutput['deliveries'] = [];
+  readonly #deliveries: Output['deliveries'] = [];
   #copySet: ReadonlySet<unknown> | undefined;
   #graph: Graph;
   #chain!: Chain;
@@ -128,9 +130,9 @@ export class Workspace {
   }
 
   /** Gives up what has been gathered, and starts afresh. */
-  take(kernel: KernelOutcome): TaskOutput {
+  take(kernel: KernelOutcome): Output {
     const chain = this.#chain;
-    const output: TaskOutput = {
+    const output: Output = {
       kernel,
       emittedInJs: [...chain.emitted],
       tables: [...chain.combines].map(([step, table]) => ({ step, ...table.take() })),
@@ -150,7 +152,7 @@ export class Workspace {
   }
 
   /** Elements that cannot be written here go to the main thread, which has the originals and reports errors. */
-  #formatted(delivery: TaskOutput['deliveries'][number]): TaskOutput['deliveries'][number] {
+  #formatted(delivery: Output['deliveries'][number]): Output['deliveries'][number] {
     const { write } = this.#stage.steps.find(({ id }) => id === delivery.step)!;
     // Lines under the wrong columns are mended by running the task again.
     const isSure = !hasEffects(this.#stage) || write?.format.kind !== 'csv' || write.format.columns;

@@ -98,7 +98,7 @@ export class Encoder {
     } else if (
       prototype === Date.prototype &&
       types.isDate(object) &&
-      Reflect.ownKeys(object).length === 0
+      Object.keys(object).length === 0
     ) {
       this.#begin(DATE, object);
       out.double(object.getTime());
@@ -109,7 +109,9 @@ export class Encoder {
 
   #shaped(object: object, prototype: object | null, depth: number): boolean {
     const names = Object.keys(object);
-    if (Reflect.ownKeys(object).length !== names.length) return false;
+    // Together these are several times as fast as Reflect.ownKeys.
+    if (Object.getOwnPropertyNames(object).length !== names.length || hasSymbols(object))
+      return false;
     if (this.#isState && !propertiesOf(object)) return false;
     const shape = this.#catalogue.shapeOf(prototype, names);
     if (!shape) return false;
@@ -207,8 +209,16 @@ export class Encoder {
 /** No holes, and no other properties. */
 function isPlainArray(object: object): object is unknown[] {
   if (!Array.isArray(object)) return false;
-  const keys = Reflect.ownKeys(object);
-  return keys.length === object.length + 1 && keys.at(-1) === 'length';
+  const keys = Object.keys(object);
+  return (
+    keys.length === object.length &&
+    Number(keys.at(-1) ?? -1) === object.length - 1 &&
+    !hasSymbols(object)
+  );
+}
+
+function hasSymbols(object: object): boolean {
+  return Object.getOwnPropertySymbols(object).length > 0;
 }
 
 function bytesOf(object: object): Uint8Array {
