@@ -24,16 +24,23 @@ export function node(script: string, args: readonly string[], env: NodeJS.Proces
   });
 }
 
-export async function runRound(contenders: readonly Contender[], input: string): Promise<Sample[]> {
+export async function runRound(
+  contenders: readonly Contender[],
+  inputs: readonly string[],
+): Promise<Sample[]> {
   const bench = new Bench({ iterations: 1, time: 0, warmup: false, throws: true });
   const caches = mkdtempSync(join(tmpdir(), 'beamfuse-bench-'));
   const outputs: string[] = [];
   contenders.forEach(({ name, job, args = [], cache }, index) => {
     const env = { XDG_CACHE_HOME: join(caches, cache ?? String(index)) };
     // Saying that it is synchronous spares tinybench a trial call.
-    bench.add(name, () => void (outputs[index] = node(`jobs/${job}.js`, [input, ...args], env)), {
-      async: false,
-    });
+    bench.add(
+      name,
+      () => void (outputs[index] = node(`jobs/${job}.js`, [inputs[index]!, ...args], env)),
+      {
+        async: false,
+      },
+    );
   });
   const tasks = await bench.run().finally(() => rmSync(caches, { recursive: true, force: true }));
   const samples = tasks.map(({ name, result }, index): Sample => {
@@ -55,20 +62,27 @@ function median(numbers: readonly number[]): number {
 export function toTable(contenders: readonly Contender[], rounds: readonly Sample[][]): string {
   const samplesOf = (index: number): Sample[] => rounds.map((round) => round[index]!);
   const timesOf = (index: number): number[] => samplesOf(index).map(({ seconds }) => seconds);
-  const hasBackends = rounds[0]!.some(({ endedOn }) => endedOn);
-  const header = ['Contender', 'Median', 'Range', `Against ${contenders[0]!.name}`, 'Peak memory'];
-  if (hasBackends) header.push('Ended on');
-  const rows = contenders.map(({ name }, index) => {
-    const times = timesOf(index);
-    return [
-      name,
-      `${median(times).toFixed(2)} s`,
-      `${Math.min(...times).toFixed(2)}–${Math.max(...times).toFixed(2)} s`,
-      `${(median(times) / median(timesOf(0))).toFixed(2)}×`,
-      `${Math.round(Math.max(...samplesOf(index).map(({ peakBytes }) => peakBytes)) / 1e6)} MB`,
-      [...new Set(samplesOf(index).map(({ endedOn }) => endedOn))].join(' or '),
-    ].slice(0, header.length);
-  });
+  const perRow = (index: number): number =>
+    median(timesOf(index)) / (contenders[index]!.scale ?? 1);
+  const most = (index: number, name: 'peakBytes' | 'spilledBytes'): string =>
+    `${Math.round(Math.max(...samplesOf(index).map((sample) => sample[name]!)) / 1e6)} MB`;
+  const columns: Record<string, (index: number) => string> = {
+    Contender: (index) => contenders[index]!.name,
+    Median: (index) => `${median(timesOf(index)).toFixed(2)} s`,
+    Range: (index) =>
+      `${Math.min(...timesOf(index)).toFixed(2)}–${Math.max(...timesOf(index)).toFixed(2)} s`,
+    [`Against ${contenders[0]!.name}${contenders.some(({ scale }) => scale) ? ', per row' : ''}`]: (
+      index,
+    ) => `${(perRow(index) / perRow(0)).toFixed(2)}×`,
+    'Peak memory': (index) => most(index, 'peakBytes'),
+  };
+  if (rounds[0]![0]!.endedOn)
+    columns['Ended on'] = (index) =>
+      [...new Set(samplesOf(index).map(({ endedOn }) => endedOn))].join(' or ');
+  if (rounds[0]![0]!.spilledBytes !== undefined)
+    columns.Spilled = (index) => most(index, 'spilledBytes');
+  const header = Object.keys(columns);
+  const rows = contenders.map((_, index) => Object.values(columns).map((cell) => cell(index)));
   return [header, header.map(() => '---'), ...rows]
     .map((cells) => `| ${cells.join(' | ')} |`)
     .join('\n');

@@ -8,6 +8,8 @@ export interface Contender {
   cache?: string;
   /** How far its answer may be from the first contender's. Absent if it gives none. */
   tolerance?: number;
+  /** Its input, as a multiple of the suite's. It is compared by the time per row. */
+  scale?: number;
 }
 
 export interface Suite {
@@ -15,6 +17,8 @@ export interface Suite {
   scale: number;
   /** The others are compared with the first. */
   contenders: Contender[];
+  /** Set if it takes so long, or so much disk, that it is timed only when it is named. */
+  onRequest?: true;
 }
 
 function ofFunction(name: string, args: string[], cache?: string): Contender {
@@ -39,6 +43,20 @@ function workersOf(stage: string): Contender[] {
   ];
 }
 
+function limitsOf(job: string): Suite {
+  const under = (name: string, limit: string): Contender => ({
+    name,
+    job: 'memory',
+    args: [job, `--memoryLimit=${limit}`],
+    tolerance: 0,
+  });
+  return {
+    scale: 1,
+    contenders: [under('unlimited', '1TB'), under('128MB', '128MB')],
+    onRequest: true,
+  };
+}
+
 export const SUITES: Record<string, Suite> = {
   peers: {
     scale: 1,
@@ -47,7 +65,7 @@ export const SUITES: Record<string, Suite> = {
       { name: 'duckdb', job: 'duckdb', tolerance: PEER_TOLERANCE },
       { name: 'polars', job: 'polars', tolerance: PEER_TOLERANCE },
       { name: 'polars-streaming', job: 'polars', args: ['streaming'], tolerance: PEER_TOLERANCE },
-      { name: 'direct', job: 'beamfuse', args: ['direct'], tolerance: 0 },
+      { name: 'direct', job: 'beamfuse', args: ['--runner=direct'], tolerance: 0 },
       { name: 'read-only', job: 'read-only' },
     ],
   },
@@ -56,4 +74,20 @@ export const SUITES: Record<string, Suite> = {
   'heavy-long': { scale: 4, contenders: backendsOf('heavy') },
   'light-closure': { scale: 1, contenders: workersOf('light-closure') },
   'heavy-closure': { scale: 0.1, contenders: workersOf('heavy-closure') },
+  'many-keys': limitsOf('many-keys'),
+  'one-key': limitsOf('one-key'),
+  sort: limitsOf('sort'),
+  long: {
+    scale: 1,
+    contenders: [
+      { name: '128MB', job: 'beamfuse', args: ['--memoryLimit=128MB'] },
+      {
+        name: '128MB, ten times the rows',
+        job: 'beamfuse',
+        args: ['--memoryLimit=128MB'],
+        scale: 10,
+      },
+    ],
+    onRequest: true,
+  },
 };

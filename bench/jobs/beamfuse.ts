@@ -1,7 +1,7 @@
-import { CsvIO, Mean, Pipeline } from 'beamfuse';
+import { CsvIO, Mean, Pipeline, PipelineOptions } from 'beamfuse';
 import { INPUT, report } from './report.js';
 
-const costPerMile = await Pipeline.create(process.argv[3] === 'direct' ? { runner: 'direct' } : {})
+const costPerMile = await Pipeline.create(PipelineOptions.fromArgs(process.argv.slice(3)))
   .apply(
     CsvIO.read(INPUT, {
       columns: { PULocationID: 'integer', trip_distance: 'number', total_amount: 'number' },

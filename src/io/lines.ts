@@ -18,7 +18,9 @@ export function nextLineStart(open: OpenFile, offset: number): number {
   for (let length = FIRST_LOOK_BYTES; offset < open.file.size; length = CHUNK_BYTES) {
     // One more byte shows whether a final CR is half of a CRLF.
     const bytes = open.bytesAt(offset, length + 1);
-    const end = bytes.findIndex((byte) => byte === LF || byte === CR);
+    const lf = bytes.indexOf(LF);
+    const cr = (lf < 0 ? bytes : bytes.subarray(0, lf)).indexOf(CR);
+    const end = cr < 0 ? lf : cr;
     if (end >= 0 && end < length) {
       return offset + end + (bytes[end] === CR && bytes[end + 1] === LF ? 2 : 1);
     }

@@ -91,18 +91,11 @@ export class Records {
 function hasTooManyFields(text: string, dialect: Dialect | undefined): boolean {
   if (!dialect || text.length < MAX_FIELDS) return false;
   const quote = isComment(text, dialect) ? '' : dialect.quote;
-  let fields = 1;
-  let opens = true;
-  for (let at = 0; at < text.length && fields <= MAX_FIELDS; at++) {
-    if (opens && text[at] === quote) {
-      at = closingQuote(text, at, dialect);
-      if (at < 0) break;
-    } else {
-      opens = text[at] === dialect.delimiter;
-      if (opens) fields++;
-    }
+  for (let fields = 1, at = 0; fields <= MAX_FIELDS; fields++) {
+    if (text[at] === quote) at = closingQuote(text, at, dialect);
+    if (at < 0 || (at = text.indexOf(dialect.delimiter, at) + 1) === 0) return false;
   }
-  return fields > MAX_FIELDS;
+  return true;
 }
 
 /** The limit that a record, whole or not, has passed. */

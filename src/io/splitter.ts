@@ -17,6 +17,12 @@ export interface RawRecord {
   nextLine: number;
 }
 
+/** After so many bytes held no whole record. It grows fast, but only just past what shows that one is too long. */
+export function longerLook(bytes: number, maxRecordBytes: number): number {
+  const enough = maxRecordBytes + CHUNK_BYTES;
+  return bytes < enough ? Math.min(bytes * 8, enough) : bytes * 2;
+}
+
 /** Yields a file's records, blank ones too, a chunk at a time. A fault comes after all before it. */
 export function* splitRecords(
   file: InputFile,
@@ -61,7 +67,8 @@ export function* splitRecords(
       if (fault) throw faultAt(fault, file, line);
       if (isAll && file.isPartial) throw new NeedsMore();
       offset += found.next;
-      chunkBytes = found.next === 0 ? chunkBytes * 2 : CHUNK_BYTES;
+      chunkBytes =
+        found.next === 0 ? longerLook(chunkBytes, splitting.maxRecordBytes) : CHUNK_BYTES;
     }
   } finally {
     open.close();

@@ -15,12 +15,15 @@ export function isComment(text: string, { comment }: Dialect, start = 0): boolea
 
 /** The place of the quote that closes the one at `opening`, or -1. */
 export function closingQuote(text: string, opening: number, { quote, escape }: Dialect): number {
+  const code = quote.charCodeAt(0);
   for (let at = text.indexOf(quote, opening + 1); at >= 0; at = text.indexOf(quote, at + 1)) {
     let escapes = 0;
-    while (text[at - escapes - 1] === escape) escapes++;
+    while (escape && text[at - escapes - 1] === escape) escapes++;
     if (escapes % 2 === 1) continue;
-    if (text[at + 1] !== quote) return at;
-    at++;
+    // A run of quotes closes the field if one is left over from its pairs.
+    const first = at;
+    while (at + 1 < text.length && text.charCodeAt(at + 1) === code) at++;
+    if ((at - first) % 2 === 0) return at;
   }
   return -1;
 }
