@@ -16,7 +16,7 @@ export interface Resources {
   memoryLimit?: number | undefined;
   retries?: number | undefined;
   /** In a task, hears of the bytes that steps come to hold. It may throw, or empty the combines. */
-  gathered?: (bytes: number) => void;
+  gathered?: (bytes: number) => undefined;
 }
 
 /** What the steps of one chain share. */

@@ -32,7 +32,7 @@ export class Backlog {
     this.#store = store;
   }
 
-  push(element: unknown, moment: Moment, way = 0): void {
+  push(element: unknown, moment: Moment, way = 0): undefined {
     const store = this.#store;
     const tail = this.#tail;
     tail.entries.push({ element, moment, way });

@@ -58,13 +58,16 @@ export class Account {
 }
 
 /**
- * A quarter each goes to objects, to encoded records, and to tasks and their WebAssembly memory.
- * The last is for tables outside the heap, and later for the buffers of a merge.
+ * A quarter each goes to encoded records, to tasks and their WebAssembly memory, and to tables
+ * outside the heap or, later, the buffers of a merge. Objects get a tenth, since their garbage
+ * takes several times as much.
  */
 export class Budget {
   readonly limit: number;
   readonly objects: Share;
   readonly slots: Share;
+  /** What a step keeps as objects before it encodes them. V8 lets garbage grow to several times what lives. */
+  readonly unpackedBytes: number;
   /** How much is sorted, or written, at a time. */
   readonly chunkBytes: number;
   /** How much is read at a time from each sorted run, and how many are merged at once. */
@@ -74,9 +77,10 @@ export class Budget {
 
   constructor(limit: number) {
     this.limit = limit;
-    this.objects = new Share(Math.max(limit / 4, 16 * KIB), true);
+    this.objects = new Share(Math.max(limit / 10, 16 * KIB), true);
     this.slots = new Share(Math.max(limit / 4, 64 * KIB), false);
-    this.chunkBytes = clamp(limit / 32, 16 * KIB, 4 * MIB);
+    this.unpackedBytes = clamp(limit / 32, MIB, 32 * MIB);
+    this.chunkBytes = clamp(limit / 64, 16 * KIB, 4 * MIB);
     this.blockBytes = clamp(limit / 4096, 4 * KIB, 64 * KIB);
     this.fanIn = clamp(limit / 8 / this.blockBytes, 16, 4096);
   }

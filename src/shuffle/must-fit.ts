@@ -25,7 +25,7 @@ export class MustFit {
     this.#limit = limit;
   }
 
-  add(bytes: number, items = 1): void {
+  add(bytes: number, items = 1): undefined {
     this.#items += items;
     if ((this.#bytes += bytes) > this.#checkAt) this.#check();
   }

@@ -10,9 +10,6 @@ import { Decoder } from './codec/decoder.js';
 import { Encoder } from './codec/encoder.js';
 import type { SpillFile, SpillFolder } from './files.js';
 
-/** Objects take several times the room of their bytes, and slow down every collection of garbage. */
-const MOST_OBJECT_BYTES = 32 * MIB;
-
 /** What the steps of one run share on one thread. */
 export class Spill {
   readonly budget: Budget;
@@ -91,7 +88,7 @@ export class Store {
 
   /** Counts more elements. Returns whether they are now better kept as bytes. */
   outgrows(bytes: number): boolean {
-    return this.account.add(bytes) || this.account.bytes > MOST_OBJECT_BYTES;
+    return this.account.add(bytes) || this.account.bytes > this.spill.budget.unpackedBytes;
   }
 
   /** It keeps no reference to `bytes`. */

@@ -73,7 +73,7 @@ export class Gatherer {
   }
 
   /** The rest of the cursor's record is one value. */
-  add(cursor: RunCursor): void {
+  add(cursor: RunCursor): undefined {
     const writer = this.#writer;
     this.#count++;
     if (writer) {
@@ -81,12 +81,13 @@ export class Gatherer {
       writer.out.endKey();
       writer.out.copy(cursor.view, cursor.at, cursor.end);
       writer.out.end();
-      return writer.added();
+      writer.added();
+      return;
     }
     const store = this.#store;
     this.#bytes += (cursor.end - cursor.at) * GROWTH.byte + GROWTH.value;
     this.#values.push(store.decoder.read(cursor));
-    if (this.#bytes > store.account.share.size / 2) this.#startRun();
+    if (this.#bytes > store.account.share.size / 4) this.#startRun();
   }
 
   take(): Iterable<unknown> {

@@ -31,7 +31,7 @@ const NUMBERS = [...range(400)];
 const ON_WORKERS = { workers: 2, partitionBytes: 80 };
 
 function spin(n: number): number {
-  while (n >= 100) n = Math.abs(n) + String(n).length * 0;
+  while (n >= 100) n = JSON.parse(String(n));
   return n;
 }
 

@@ -113,14 +113,14 @@ onEveryRunner(
 
     test('a gzip stream that expands into one endless record is refused', async () => {
       const member = gzipSync(Buffer.alloc(2 ** 24, 'a'));
-      for (const read of [TextIO.read, CsvIO.read] as const) {
+      for (const io of [TextIO, CsvIO]) {
         const stream = (async function* () {
           yield gzipSync('name\nfirst\n');
           for (;;) yield member;
         })();
         const error = await failure(
           Pipeline.create(options)
-            .apply((read as typeof TextIO.read)(stream))
+            .apply((io as typeof TextIO).read(stream))
             .toArray(),
         );
         expect(error).toMatchObject({ code: 'RECORD_TOO_LARGE', line: 3 });

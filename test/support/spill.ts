@@ -1,6 +1,6 @@
 import { readdirSync } from 'node:fs';
 import { expect } from 'vitest';
-import { Pipeline, type PCollection, type PipelineOptions } from '../../src/index.js';
+import { Create, Pipeline, type PCollection, type PipelineOptions } from '../../src/index.js';
 import { DIRECT, folder } from './index.js';
 
 export const LIMIT = 256 * 1024;
@@ -47,3 +47,8 @@ export async function expectSameSpilled(
   const first = found.findIndex((line, i) => line !== expected[i]);
   expect(found[first]).toBe(expected[first]);
 }
+
+export const ROWS = 24_000;
+export const scatter = (i: number) => (i * 7919) % ROWS;
+export const pairs = (p: Pipeline, key: (i: number) => unknown, count = ROWS) =>
+  p.apply(Create.from(many(count, (i) => ({ key: key(i), value: text(i) }))));

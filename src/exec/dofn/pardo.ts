@@ -177,8 +177,7 @@ export class ParDoStep implements Timed {
     const context = new WindowContext(this.#surroundings, invocation, moment, cell, element);
     const pending = invocation.run(this.instance.process, context, element, context);
     if (!cell) return pending;
-    const release = (): undefined =>
-      void inStep(this.step.name, () => state.release(cell, element));
+    const release = (): undefined => inStep(this.step.name, () => state.release(cell, element));
     return pending ? pending.then(release) : release();
   }
 
@@ -194,7 +193,7 @@ export class ParDoStep implements Timed {
       ),
       { timerId: id, key: cell.key, timeDomain, fireTimestamp: time },
     );
-    const release = (): undefined => void this.#surroundings.state!.release(cell, undefined);
+    const release = (): undefined => this.#surroundings.state!.release(cell, undefined);
     return (
       invocation.run(doFn.onTimer!.bind(doFn) as Callable, context, context)?.then(release) ??
       release()

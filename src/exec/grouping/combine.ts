@@ -251,13 +251,11 @@ export class CombineTable implements Table {
   #weigh(id: number, input: unknown): Pending {
     const bytes = this.#weight?.growth(this.#groups, this.#states, id, input) ?? 0;
     if (bytes === 0) return undefined;
-    if (!this.#store) return void this.#environment.gathered!(bytes);
+    if (!this.#store) return this.#environment.gathered!(bytes);
     const { length } = this.#groups.keys;
     if (!this.#store.account.add(bytes) && length < MOST_KEYS) return undefined;
     // One key's pieces would only have to come together again.
-    return asStep(this.#step.name, () =>
-      length > 1 ? this.#flush() : void this.#oneKey.add(bytes, 0),
-    );
+    return asStep(this.#step.name, () => (length > 1 ? this.#flush() : this.#oneKey.add(bytes, 0)));
   }
 
   #overflowing(): CombineOverflow {

@@ -8,7 +8,7 @@ import type { Cursor } from '../time/cursor.js';
 const KEYS_PER_WINDOW = 2 ** 26;
 
 /** What numbering a key takes, and a window with it. */
-const ENTRY_BYTES = { key: 56, window: 200 };
+const ENTRY_BYTES = { key: 56, window: 280 };
 
 export function isWindowed({ windowing }: Step): boolean {
   return windowing.windows.kind !== 'global';

@@ -18,8 +18,7 @@ export class HoldTable implements Barrier {
   }
 
   input(): Push {
-    return (element) =>
-      void inStep(this.#step, () => this.#backlog.push(element, this.#cursor.moment));
+    return (element) => inStep(this.#step, () => this.#backlog.push(element, this.#cursor.moment));
   }
 
   drain(emit: Push): Promise<void> {

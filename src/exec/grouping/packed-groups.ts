@@ -45,10 +45,12 @@ export class PackedGroups implements Packed {
           key = next;
           cursor.moment = closing(window);
         },
-        record: (record) => void gatherers[sides ? record.count() : 0]!.add(record),
+        record: (record) => gatherers[sides ? record.count() : 0]!.add(record),
         end() {
           const values = gatherers.map((gatherer) => gatherer.take());
-          const disown = (): undefined => void values.forEach((side) => StoredValues.disown(side));
+          const disown = (): undefined => {
+            for (const side of values) StoredValues.disown(side);
+          };
           return emit({ key, value: sides ? values : values[0] })?.then(disown) ?? disown();
         },
       },

@@ -161,7 +161,7 @@ export class PaneGrouping implements Timed {
     if (!this.#step.unbounded) {
       const growth = this.#growth;
       this.#growth = 0;
-      return this.#store?.account.add(growth) ? this.#flush() : undefined;
+      return this.#store?.outgrows(growth) ? this.#flush() : undefined;
     }
     const situation = this.#situation(slot);
     slot.trigger.onElement(situation);

@@ -44,8 +44,7 @@ export class Bundle {
   holding(push: Push): Push {
     const way = this.#ways.push(this.#environment.paced(push)) - 1;
     const { cursor } = this.#environment;
-    return (element) =>
-      void inStep(this.#step, () => this.#outputs.push(element, cursor.moment, way));
+    return (element) => inStep(this.#step, () => this.#outputs.push(element, cursor.moment, way));
   }
 
   /** Makes a call. If it fails, the whole bundle runs again. */

@@ -22,8 +22,8 @@ import { Shelf } from './shelf.js';
 import { TimerQueue } from './timer-queue.js';
 import { Timers } from './timers.js';
 
-const CELL_BYTES = 240;
-const TIMER_BYTES = 200;
+const CELL_BYTES = 360;
+const TIMER_BYTES = 280;
 const WINDOW_BYTES = 600;
 /** At a time, so that the event loop is not held up. */
 const MOST_EVICTED_BYTES = MIB;
@@ -79,7 +79,15 @@ export class KeyedState {
     let cell = owner.cells.get(key);
     if (cell) return cell;
     const values = this.#fields.map((): unknown => undefined);
-    cell = { key, owner, values, timers: [], isStored: false, weight: 0, credit: 0 };
+    cell = {
+      key,
+      owner,
+      values,
+      timers: this.#fields.map(() => undefined),
+      isStored: false,
+      weight: 0,
+      credit: 0,
+    };
     owner.cells.set(key, cell);
     if (this.#shelf) pageIn(cell, this.#fields, this.#shelf);
     this.#store?.account.add(this.#fixedBytes(cell));
@@ -87,7 +95,7 @@ export class KeyedState {
   }
 
   /** After a call that was given `input`. */
-  release(cell: Cell, input: unknown): void {
+  release(cell: Cell, input: unknown): undefined {
     if (this.#journal) {
       this.#used.add(cell);
       cell.credit -= debitFor(input);
@@ -162,9 +170,11 @@ export class KeyedState {
       if (!due) return;
       if ('cell' in due) {
         this.#put(due.cell, due.place, undefined);
-        await fire(due);
+        const pending = fire(due);
+        if (pending) await pending;
       } else if (this.#settle(due, undefined)) this.#evict();
-      await this.#environment.pacer?.tick();
+      const pause = this.#environment.pacer?.tick();
+      if (pause) await pause;
     }
   }
 

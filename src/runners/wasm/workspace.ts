@@ -147,7 +147,7 @@ export class Workspace {
     return output;
   }
 
-  #gather(bytes: number): void {
+  #gather(bytes: number): undefined {
     if ((this.#gathered += bytes) > this.#allowance) this.#overflow();
   }
 
