@@ -2,12 +2,11 @@
 // spell of the machine falls on all of them.
 
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { Bench } from 'tinybench';
-import { checkAgreement } from './agreement.js';
+import { answerInFile, checkAgreement } from './agreement.js';
 import type { Report } from './jobs/report.js';
 import type { Contender } from './suites.js';
 
@@ -15,75 +14,93 @@ export interface Sample extends Report {
   seconds: number;
 }
 
+/** Each contender's samples, by its name. */
+export type Results = Map<string, Sample[]>;
+
 export function node(script: string, args: readonly string[], env: NodeJS.ProcessEnv = {}): string {
   const path = fileURLToPath(new URL(script, import.meta.url));
   return execFileSync(process.execPath, [path, ...args], {
     encoding: 'utf8',
     env: { ...process.env, ...env },
     stdio: ['ignore', 'pipe', 'inherit'],
+    maxBuffer: Infinity,
   });
 }
 
-export async function runRound(
+/** `inputs` has one for each contender. */
+export function runRound(
   contenders: readonly Contender[],
   inputs: readonly string[],
-): Promise<Sample[]> {
-  const bench = new Bench({ iterations: 1, time: 0, warmup: false, throws: true });
-  const caches = mkdtempSync(join(tmpdir(), 'beamfuse-bench-'));
-  const outputs: string[] = [];
-  contenders.forEach(({ name, job, args = [], cache }, index) => {
-    const env = { XDG_CACHE_HOME: join(caches, cache ?? String(index)) };
-    // Saying that it is synchronous spares tinybench a trial call.
-    bench.add(
-      name,
-      () => void (outputs[index] = node(`jobs/${job}.js`, [inputs[index]!, ...args], env)),
-      {
-        async: false,
-      },
-    );
-  });
-  const tasks = await bench.run().finally(() => rmSync(caches, { recursive: true, force: true }));
-  const samples = tasks.map(({ name, result }, index): Sample => {
-    if (result.state !== 'completed') throw new Error(`${name} did not finish.`);
-    return { ...(JSON.parse(outputs[index]!) as Report), seconds: result.latency.mean / 1000 };
-  });
-  contenders.forEach(({ name, tolerance }, index) => {
-    if (tolerance !== undefined)
-      checkAgreement(name, samples[index]!.answer, samples[0]!.answer, tolerance);
-  });
+  zones: string,
+): Sample[] {
+  const scratch = mkdtempSync(join(tmpdir(), 'beamfuse-bench-'));
+  const output = join(scratch, 'output.csv');
+  const samples: Sample[] = [];
+  try {
+    for (const [index, { name, job, args = [], cache, tolerance }] of contenders.entries()) {
+      const env = {
+        XDG_CACHE_HOME: join(scratch, cache ?? String(index)),
+        BENCH_OUTPUT: output,
+        BENCH_ZONES: zones,
+      };
+      const started = performance.now();
+      const printed = node(`jobs/${job}.js`, [inputs[index]!, ...args], env);
+      const sample = {
+        seconds: (performance.now() - started) / 1000,
+        ...(JSON.parse(printed) as Report),
+      };
+      if (existsSync(output)) sample.answer = answerInFile(output);
+      rmSync(output, { force: true });
+      samples.push(sample);
+      if (tolerance !== undefined)
+        checkAgreement(name, sample.answer, samples[0]!.answer, tolerance);
+    }
+  } finally {
+    rmSync(scratch, { recursive: true, force: true });
+  }
   return samples;
 }
 
-function median(numbers: readonly number[]): number {
-  const sorted = numbers.toSorted((a, b) => a - b);
+export function median(samples: readonly Sample[]): number {
+  const sorted = samples.map(({ seconds }) => seconds).sort((a, b) => a - b);
   return (sorted[sorted.length >> 1]! + sorted[(sorted.length - 1) >> 1]!) / 2;
 }
 
-export function toTable(contenders: readonly Contender[], rounds: readonly Sample[][]): string {
-  const samplesOf = (index: number): Sample[] => rounds.map((round) => round[index]!);
-  const timesOf = (index: number): number[] => samplesOf(index).map(({ seconds }) => seconds);
-  const perRow = (index: number): number =>
-    median(timesOf(index)) / (contenders[index]!.scale ?? 1);
-  const most = (index: number, name: 'peakBytes' | 'spilledBytes'): string =>
-    `${Math.round(Math.max(...samplesOf(index).map((sample) => sample[name]!)) / 1e6)} MB`;
-  const columns: Record<string, (index: number) => string> = {
-    Contender: (index) => contenders[index]!.name,
-    Median: (index) => `${median(timesOf(index)).toFixed(2)} s`,
-    Range: (index) =>
-      `${Math.min(...timesOf(index)).toFixed(2)}–${Math.max(...timesOf(index)).toFixed(2)} s`,
-    [`Against ${contenders[0]!.name}${contenders.some(({ scale }) => scale) ? ', per row' : ''}`]: (
-      index,
-    ) => `${(perRow(index) / perRow(0)).toFixed(2)}×`,
-    'Peak memory': (index) => most(index, 'peakBytes'),
-  };
-  if (rounds[0]![0]!.endedOn)
-    columns['Ended on'] = (index) =>
-      [...new Set(samplesOf(index).map(({ endedOn }) => endedOn))].join(' or ');
-  if (rounds[0]![0]!.spilledBytes !== undefined)
-    columns.Spilled = (index) => most(index, 'spilledBytes');
-  const header = Object.keys(columns);
-  const rows = contenders.map((_, index) => Object.values(columns).map((cell) => cell(index)));
+export function spread(samples: readonly Sample[]): string {
+  const times = samples.map(({ seconds }) => seconds);
+  return `${Math.min(...times).toFixed(2)}–${Math.max(...times).toFixed(2)}`;
+}
+
+export function peak(samples: readonly Sample[], name: 'peakBytes' | 'spilledBytes'): string {
+  return `${Math.round(Math.max(...samples.map((sample) => sample[name]!)) / 1e6)} MB`;
+}
+
+export function markdown(header: readonly string[], rows: readonly string[][]): string {
   return [header, header.map(() => '---'), ...rows]
     .map((cells) => `| ${cells.join(' | ')} |`)
     .join('\n');
+}
+
+export function toTable(contenders: readonly Contender[], results: Results): string {
+  const first = contenders[0]!;
+  const perRow = ({ name, scale = 1 }: Contender): number => median(results.get(name)!) / scale;
+  const against = `Against ${first.name}${contenders.some(({ scale }) => scale) ? ', per row' : ''}`;
+  const columns: Record<string, (samples: Sample[], contender: Contender) => string> = {
+    Contender: (_, { name }) => name,
+    Median: (samples) => `${median(samples).toFixed(2)} s`,
+    Range: (samples) => `${spread(samples)} s`,
+    [against]: (_, contender) => `${(perRow(contender) / perRow(first)).toFixed(2)}×`,
+    'Peak memory': (samples) => peak(samples, 'peakBytes'),
+  };
+  const { endedOn, spilledBytes } = results.get(first.name)![0]!;
+  if (endedOn)
+    columns['Ended on'] = (samples) =>
+      [...new Set(samples.map((sample) => sample.endedOn))].join(' or ');
+  if (spilledBytes !== undefined) columns.Spilled = (samples) => peak(samples, 'spilledBytes');
+  return markdown(
+    Object.keys(columns),
+    contenders.map((contender) =>
+      Object.values(columns).map((cell) => cell(results.get(contender.name)!, contender)),
+    ),
+  );
 }

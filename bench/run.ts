@@ -1,51 +1,90 @@
-// npm run bench -- [--suite NAME]... [--rows N] [--rounds N] [--without NAME]... [--check]
+// npm run bench -- [--suite NAME]... [--rows N] [--rounds N] [--without NAME]... [--chart FILE] [--check]
 
-import { statSync } from 'node:fs';
+import { execSync } from 'node:child_process';
+import { existsSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
+import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
-import { node, runRound, toTable, type Sample } from './measure.js';
-import { SUITES } from './suites.js';
+import { gzipSync } from 'node:zlib';
+import { headlineChart, headlineTable, type Comparison } from './headline.js';
+import { node, runRound, toTable, type Results } from './measure.js';
+import { SUITES, type Suite } from './suites.js';
+import { WORKLOADS } from './workloads.js';
+
+const DEFAULT_ROWS = 10_000_000;
 
 const { values } = parseArgs({
   options: {
     suite: { type: 'string', multiple: true },
-    rows: { type: 'string', default: '10000000' },
+    rows: { type: 'string', default: String(DEFAULT_ROWS) },
     rounds: { type: 'string', default: '5' },
     without: { type: 'string', multiple: true, default: [] },
+    chart: { type: 'string' },
     check: { type: 'boolean', default: false },
   },
 });
 
 for (const name of ['rows', 'rounds'] as const)
   if (!/^[1-9]\d*$/.test(values[name])) throw new Error(`--${name} takes a whole number from 1.`);
-const suites =
-  values.suite ?? Object.keys(SUITES).filter((name) => values.check || !SUITES[name]!.onRequest);
-if (!suites.every((suite) => Object.hasOwn(SUITES, suite)))
+const names =
+  values.suite ??
+  Object.keys(values.check ? SUITES : WORKLOADS).filter((name) => !SUITES[name]!.installs);
+if (!names.every((name) => Object.hasOwn(SUITES, name)))
   throw new Error(`--suite takes one of ${Object.keys(SUITES).join(', ')}.`);
 if (!values.check)
   console.log(`Node ${process.versions.node}; ${availableParallelism()} CPUs, ${cpus()[0]?.model}`);
 
-for (const suite of suites) {
-  const rows = Math.ceil(Number(values.rows) * SUITES[suite]!.scale);
-  const contenders = SUITES[suite]!.contenders.filter(
-    ({ name }, index) => index === 0 || !values.without.includes(name),
-  );
-  const inputs = contenders.map(({ scale = 1 }) =>
-    node('../../build/datasets/generate.js', ['trips', String(rows * scale)]).trim(),
-  );
-  if (values.check) await runRound(contenders, inputs);
-  else {
-    // Every contender then finds the file in the page cache.
-    for (const input of new Set(inputs)) node('jobs/read-only.js', [input]);
-    const rounds: Sample[][] = [];
-    while (rounds.length < Number(values.rounds)) {
-      console.error(`${suite}: round ${rounds.length + 1} of ${values.rounds}`);
-      rounds.push(await runRound(contenders, inputs));
-    }
-    const size = `${rows.toLocaleString('en-US')} trips, ${Math.round(statSync(inputs[0]!).size / 1e6)} MB`;
-    console.log(`\n${suite}: ${size}\n\n${toTable(contenders, rounds)}\n`);
+function generated(data: string, lines: number): string {
+  return node('../../build/datasets/generate.js', [data, String(lines)]).trim();
+}
+
+function inputOf({ data, lines, gzip }: Suite, scale: number): string {
+  const scaled = Math.ceil((lines * Number(values.rows)) / DEFAULT_ROWS);
+  const path = generated(data, Math.max(1000, scaled) * scale);
+  if (gzip && !existsSync(`${path}.gz`)) {
+    writeFileSync(`${path}.partial`, gzipSync(readFileSync(path)));
+    renameSync(`${path}.partial`, `${path}.gz`);
   }
+  return gzip ? `${path}.gz` : path;
+}
+
+const zones = generated('zones', 265);
+const comparisons: Comparison[] = [];
+for (const name of names) {
+  const suite = SUITES[name]!;
+  if (suite.installs)
+    execSync(
+      `npm install --no-save --ignore-scripts --no-audit --no-fund --silent ${suite.installs} && node install-polars.js`,
+      {
+        cwd: fileURLToPath(new URL('..', import.meta.url)),
+      },
+    );
+  const contenders = suite.contenders.filter(
+    (contender, index) => index === 0 || !values.without.includes(contender.name),
+  );
+  const inputs = contenders.map(({ scale = 1 }) => inputOf(suite, scale));
+  // Every contender then finds the file in the page cache.
+  if (!values.check) for (const input of new Set(inputs)) node('jobs/read-only.js', [input]);
+  const results: Results = new Map(contenders.map((contender) => [contender.name, []]));
+  for (let round = 0; round < (values.check ? 1 : Number(values.rounds)); round++) {
+    const racing = contenders.filter(({ isSlow }) => round === 0 || !isSlow);
+    const samples = runRound(
+      racing,
+      racing.map((contender) => inputs[contenders.indexOf(contender)]!),
+      zones,
+    );
+    racing.forEach((contender, index) => results.get(contender.name)!.push(samples[index]!));
+  }
+  if (!values.check)
+    console.log(
+      `\n${name}: ${Math.round(statSync(inputs[0]!).size / 1e6)} MB\n\n${toTable(contenders, results)}\n`,
+    );
   const answering = contenders.filter(({ tolerance }) => tolerance !== undefined);
   if (answering.length > 0)
-    console.log(`${suite}: the answers agree (${answering.map(({ name }) => name).join('; ')}).`);
+    console.log(
+      `${name}: the answers agree (${answering.map((contender) => contender.name).join('; ')}).`,
+    );
+  if (!values.check && Object.hasOwn(WORKLOADS, name)) comparisons.push({ suite: name, results });
 }
+if (comparisons.length > 0) console.log(`\n${headlineTable(comparisons)}`);
+if (values.chart) writeFileSync(values.chart, headlineChart(comparisons));

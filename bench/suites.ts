@@ -1,4 +1,5 @@
 import { PEER_TOLERANCE } from './agreement.js';
+import { WORKLOADS, type Workload } from './workloads.js';
 
 export interface Contender {
   name: string;
@@ -10,84 +11,101 @@ export interface Contender {
   tolerance?: number;
   /** Its input, as a multiple of the suite's. It is compared by the time per row. */
   scale?: number;
+  /** It is so far behind that it runs in the first round only. */
+  isSlow?: boolean;
 }
 
-export interface Suite {
-  /** Its input, as a multiple of --rows. */
-  scale: number;
+export interface Suite extends Pick<Workload, 'data' | 'lines' | 'gzip'> {
   /** The others are compared with the first. */
   contenders: Contender[];
-  /** Set if it takes so long, or so much disk, that it is timed only when it is named. */
-  onRequest?: true;
+  /** A package that is too large to install for every check. */
+  installs?: string;
 }
 
-function ofFunction(name: string, args: string[], cache?: string): Contender {
-  return { name, job: 'functions', args, tolerance: 0, ...(cache && { cache }) };
-}
-
-function backendsOf(stage: string): Contender[] {
-  return [
-    ofFunction('never', [stage, '--compile=never']),
-    ofFunction('auto, cold', [stage], 'auto'),
-    ofFunction('auto, again', [stage], 'auto'),
-    ofFunction('always, cold', [stage, '--compile=always'], 'always'),
-    ofFunction('always, again', [stage, '--compile=always'], 'always'),
-    ofFunction('javascript', [stage, '--javascript']),
-  ];
-}
-
-function workersOf(stage: string): Contender[] {
-  return [
-    ofFunction('2 workers', [stage, '--workers=2']),
-    ofFunction('1 worker', [stage, '--workers=1']),
-  ];
-}
-
-function limitsOf(job: string): Suite {
-  const under = (name: string, limit: string): Contender => ({
-    name,
-    job: 'memory',
-    args: [job, `--memoryLimit=${limit}`],
-    tolerance: 0,
-  });
+function ofWorkload(name: string, workload: Workload): Suite {
+  const { job = name, peers } = workload;
+  const isLarge = workload.lines > 1000;
   return {
-    scale: 1,
-    contenders: [under('unlimited', '1TB'), under('128MB', '128MB')],
-    onRequest: true,
+    ...workload,
+    contenders: [
+      { name: 'beamfuse', job: 'beamfuse', args: [job], tolerance: 0 },
+      ...peers.map((peer) => ({
+        name: peer,
+        job: peer.split('-')[0]!,
+        args: peer === 'polars-streaming' ? [job, '--streaming'] : [job],
+        tolerance: PEER_TOLERANCE,
+        isSlow: isLarge && peer === 'udsv' && peers.length > 1,
+      })),
+      {
+        name: 'direct',
+        job: 'beamfuse',
+        args: [job, '--runner=direct'],
+        tolerance: 0,
+        isSlow: isLarge,
+      },
+      { name: 'read-only', job: 'read-only' },
+    ],
   };
 }
 
+function onTrips(millions: number, ...contenders: Contender[]): Suite {
+  return { data: 'trips', lines: millions * 1_000_000, contenders };
+}
+
+function own(name: string, job: string, args: string[], cache?: string): Contender {
+  return { name, job, args, tolerance: 0, ...(cache && { cache }) };
+}
+
+function backendsOf(millions: number, stage: string): Suite {
+  return onTrips(
+    millions,
+    own('never', 'functions', [stage, '--compile=never']),
+    own('auto, cold', 'functions', [stage], 'auto'),
+    own('auto, again', 'functions', [stage], 'auto'),
+    own('always, cold', 'functions', [stage, '--compile=always'], 'always'),
+    own('always, again', 'functions', [stage, '--compile=always'], 'always'),
+    own('javascript', 'functions', [stage, '--javascript']),
+  );
+}
+
+function workersOf(millions: number, job: string, stage: string): Suite {
+  return onTrips(
+    millions,
+    own('2 workers', job, [stage, '--workers=2']),
+    own('1 worker', job, [stage, '--workers=1']),
+  );
+}
+
+function limitsOf(job: string): Suite {
+  return onTrips(
+    10,
+    own('unlimited', 'memory', [job, '--memoryLimit=1TB']),
+    own('128MB', 'memory', [job, '--memoryLimit=128MB']),
+  );
+}
+
+const LIMITED = { job: 'beamfuse', args: ['taxi', '--memoryLimit=128MB'] };
+
 export const SUITES: Record<string, Suite> = {
-  peers: {
-    scale: 1,
-    contenders: [
-      { name: 'beamfuse', job: 'beamfuse', tolerance: 0 },
-      { name: 'duckdb', job: 'duckdb', tolerance: PEER_TOLERANCE },
-      { name: 'polars', job: 'polars', tolerance: PEER_TOLERANCE },
-      { name: 'polars-streaming', job: 'polars', args: ['streaming'], tolerance: PEER_TOLERANCE },
-      { name: 'direct', job: 'beamfuse', args: ['--runner=direct'], tolerance: 0 },
-      { name: 'read-only', job: 'read-only' },
-    ],
+  ...Object.fromEntries(
+    Object.entries(WORKLOADS).map(([name, workload]) => [name, ofWorkload(name, workload)]),
+  ),
+  beam: {
+    ...onTrips(0.5, own('beamfuse', 'beamfuse', ['taxi']), {
+      name: 'beam',
+      job: 'beam',
+      tolerance: PEER_TOLERANCE,
+    }),
+    installs: 'apache-beam@2.49.0',
   },
-  light: { scale: 1, contenders: backendsOf('light') },
-  heavy: { scale: 1, contenders: backendsOf('heavy') },
-  'heavy-long': { scale: 4, contenders: backendsOf('heavy') },
-  'light-closure': { scale: 1, contenders: workersOf('light-closure') },
-  'heavy-closure': { scale: 0.1, contenders: workersOf('heavy-closure') },
+  workers: workersOf(10, 'beamfuse', 'taxi'),
+  light: backendsOf(10, 'light'),
+  heavy: backendsOf(10, 'heavy'),
+  'heavy-long': backendsOf(40, 'heavy'),
+  'light-closure': workersOf(10, 'functions', 'light-closure'),
+  'heavy-closure': workersOf(1, 'functions', 'heavy-closure'),
   'many-keys': limitsOf('many-keys'),
   'one-key': limitsOf('one-key'),
   sort: limitsOf('sort'),
-  long: {
-    scale: 1,
-    contenders: [
-      { name: '128MB', job: 'beamfuse', args: ['--memoryLimit=128MB'] },
-      {
-        name: '128MB, ten times the rows',
-        job: 'beamfuse',
-        args: ['--memoryLimit=128MB'],
-        scale: 10,
-      },
-    ],
-    onRequest: true,
-  },
+  long: onTrips(10, { name: '10M', ...LIMITED }, { name: '100M', ...LIMITED, scale: 10 }),
 };

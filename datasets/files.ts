@@ -1,11 +1,22 @@
 import { closeSync, existsSync, mkdirSync, openSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { exportLines, pointLines, reviewLines, wideLines } from './shapes.js';
+import { stationLines } from './stations.js';
 import { textLines } from './text.js';
 import { tripLines } from './trips.js';
 import { zoneLines } from './zones.js';
 
-export const GENERATORS = { trips: tripLines, text: textLines, zones: zoneLines };
+export const GENERATORS = {
+  trips: tripLines,
+  text: textLines,
+  zones: zoneLines,
+  stations: stationLines,
+  reviews: reviewLines,
+  export: exportLines,
+  points: pointLines,
+  wide: wideLines,
+};
 
 export type Kind = keyof typeof GENERATORS;
 

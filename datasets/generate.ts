@@ -1,4 +1,4 @@
-// npm run generate -- trips|text|zones COUNT [--seed N] [--output FILE]
+// npm run generate -- KIND COUNT [--seed N] [--output FILE]
 
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';

@@ -1,7 +1,7 @@
 // The mean of a function by pickup zone, for comparing beamfuse's own backends.
 
 import { CsvIO, Mean, Pipeline, PipelineOptions } from 'beamfuse';
-import { INPUT, report } from './report.js';
+import { FLAGS, INPUT, JOB, report } from './report.js';
 
 interface Trip {
   PULocationID: number;
@@ -64,10 +64,10 @@ const STAGES: Record<string, (trip: Trip) => number> = {
   },
 };
 
-const options = PipelineOptions.fromArgs(process.argv.slice(4), {
+const options = PipelineOptions.fromArgs(FLAGS, {
   javascript: { type: 'boolean', default: false },
 });
-const valueOf = STAGES[process.argv[3]!]!;
+const valueOf = STAGES[JOB]!;
 
 const trips = Pipeline.create(options).apply(
   CsvIO.read(INPUT, {

@@ -1,14 +1,14 @@
 // Jobs whose state is large. Each reduces its results to two sums, which depend on all of them.
 
 import { Count, CsvIO, GroupByKey, Pipeline, PipelineOptions, Sort } from 'beamfuse';
-import { INPUT, report } from './report.js';
+import { FLAGS, INPUT, JOB, report } from './report.js';
 
 interface Trip {
   tpep_pickup_datetime: string;
   total_amount: number;
 }
 
-const pipeline = Pipeline.create(PipelineOptions.fromArgs(process.argv.slice(4)));
+const pipeline = Pipeline.create(PipelineOptions.fromArgs(FLAGS));
 let [count, check] = [0, 0];
 
 /** Its check depends on the order. */
@@ -45,6 +45,6 @@ const JOBS: Record<string, () => unknown> = {
       .map(tally),
 };
 
-JOBS[process.argv[3]!]!();
+JOBS[JOB]!();
 const { spilledBytes } = await pipeline.run();
 report([...[count, check].entries()], { spilledBytes });

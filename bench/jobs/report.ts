@@ -1,6 +1,8 @@
+export type Answer = [key: string | number, ...values: number[]][];
+
 /** What a job prints as its last act, for the suite to read. */
 export interface Report {
-  answer: [zone: number, mean: number][];
+  answer: Answer;
   peakBytes: number;
   /** The backend of the step under test. */
   endedOn?: string;
@@ -8,11 +10,18 @@ export interface Report {
 }
 
 export const INPUT = process.argv[2]!;
+export const JOB = process.argv[3]!;
+export const FLAGS = process.argv.slice(4);
 
-export function report(
-  answer: Report['answer'],
-  more: Pick<Report, 'endedOn' | 'spilledBytes'> = {},
-): void {
+/** Where a job writes. The suite makes that job's answer from the file, outside the timing. */
+export const OUTPUT = process.env.BENCH_OUTPUT!;
+export const ZONES = process.env.BENCH_ZONES!;
+
+export function report(answer: Answer, more: Pick<Report, 'endedOn' | 'spilledBytes'> = {}): void {
   const peakBytes = process.resourceUsage().maxRSS * 1024;
   console.log(JSON.stringify({ answer, peakBytes, ...more } satisfies Report));
+}
+
+export function toAnswer(rows: readonly (readonly unknown[])[]): Answer {
+  return rows.map(([key, ...values]) => [String(key), ...values.map(Number)]);
 }
