@@ -37,3 +37,4 @@ export {
   tableSize,
   tableStates,
 } from './table';
+export * from './write-lines';

@@ -1,5 +1,5 @@
 // Decimal text to f64, or to NaN if it cannot be converted exactly here and the host must
-// decide. An integer below 2^53 and a power of ten up to 10^22 are both exact as doubles, so
+// decide. An integer up to 2^53 and a power of ten up to 10^22 are both exact as doubles, so
 // one division or multiplication of them rounds as Number(text) does.
 
 const POWERS_OF_TEN = memory.data<f64>([
@@ -9,18 +9,61 @@ const POWERS_OF_TEN = memory.data<f64>([
 const MAX_POWER: i32 = 22;
 const MAX_EXACT: u64 = (<u64>1) << 53;
 
+/** One more digit, or eight, still fit 63 bits. */
+const MOST_BEFORE_DIGIT: u64 = 900000000000000000;
+const MOST_BEFORE_EIGHT: u64 = 90000000000;
+/** Splits a double into halves whose products are exact (Veltkamp). */
+const SPLITTER: f64 = 134217729;
+/** 2^-50: well over what the few roundings of a correction can change it by. */
+const DOUBT: f64 = 8.881784197001252e-16;
+
 const MINUS: u8 = 45;
 const PLUS: u8 = 43;
 const ZERO: u8 = 48;
 const SPACE: u8 = 32;
 const LOWER_E: u8 = 101;
 
-function powerOfTen(power: usize): f64 {
+export function powerOfTen(power: usize): f64 {
   return load<f64>(power << 3, POWERS_OF_TEN);
 }
 
 function digitAt(at: usize): u32 {
   return <u32>load<u8>(at) - ZERO;
+}
+
+/** What rounding took from `product = a * b` (Dekker). */
+function productError(a: f64, b: f64, product: f64): f64 {
+  const aHigh = a * SPLITTER - (a * SPLITTER - a);
+  const bHigh = b * SPLITTER - (b * SPLITTER - b);
+  const aLow = a - aHigh;
+  const bLow = b - bHigh;
+  return aHigh * bHigh - product + aHigh * bLow + aLow * bHigh + aLow * bLow;
+}
+
+/** For digits that no double holds: a first result and a correction, unless that leaves the rounding in doubt. */
+function scaleLong(mantissa: i64, scale: f64, divides: bool): f64 {
+  const high = <f64>mantissa;
+  const low = <f64>(mantissa - <i64>high);
+  const first = divides ? high / scale : high * scale;
+  let one = inline.always(productError(high, scale, first));
+  let other = low * scale;
+  if (divides) {
+    const back = first * scale;
+    one = (high - back - inline.always(productError(first, scale, back))) / scale;
+    other = low / scale;
+  }
+  const doubt = (abs(one) + abs(other)) * DOUBT;
+  const result = first + (one + other + doubt);
+  return result == first + (one + other - doubt) ? result : NaN;
+}
+
+/** The number that eight bytes spell, or -1. */
+function eightDigitsAt(at: usize): i64 {
+  let digits = load<u64>(at) ^ 0x3030303030303030;
+  if ((digits | (digits + 0x0606060606060606)) & 0xf0f0f0f0f0f0f0f0) return -1;
+  digits = (digits * 10 + (digits >> 8)) & 0x00ff00ff00ff00ff;
+  digits = (digits * 100 + (digits >> 16)) & 0x0000ffff0000ffff;
+  return <i64>((digits * 10000 + (digits >> 32)) & 0xffffffff);
 }
 
 /** Any length, with a sign, an exponent and spaces around. The last two are bytes, or NO_BYTE. */
@@ -38,10 +81,15 @@ export function parseNumber(at: usize, end: usize, decimal: i32, grouping: i32):
   for (; at < end; at++) {
     const digit = digitAt(at);
     if (digit <= 9) {
+      if (mantissa > MOST_BEFORE_DIGIT) return NaN;
       mantissa = mantissa * 10 + digit;
-      if (mantissa > MAX_EXACT) return NaN;
-    } else if (<i32>load<u8>(at) == decimal && !point) point = at;
-    else if (<i32>load<u8>(at) == grouping && !point) {
+    } else if (<i32>load<u8>(at) == decimal && !point) {
+      for (point = at; at + 8 < end && mantissa <= MOST_BEFORE_EIGHT; at += 8) {
+        const eight = inline.always(eightDigitsAt(at + 1));
+        if (eight < 0) break;
+        mantissa = mantissa * 100000000 + eight;
+      }
+    } else if (<i32>load<u8>(at) == grouping && !point) {
       if (group ? at - group != 4 : at - first - 1 > 2 || load<u8>(first) == ZERO) return NaN;
       group = at;
     } else break;
@@ -64,6 +112,7 @@ export function parseNumber(at: usize, end: usize, decimal: i32, grouping: i32):
   }
   if (abs(power) > MAX_POWER) return NaN;
   const scale = powerOfTen(abs(power));
-  const size = power < 0 ? <f64>(<i64>mantissa) / scale : <f64>(<i64>mantissa) * scale;
-  return negative ? -size : size;
+  let size = power < 0 ? <f64>(<i64>mantissa) / scale : <f64>(<i64>mantissa) * scale;
+  if (mantissa > MAX_EXACT) size = inline.always(scaleLong(<i64>mantissa, scale, power < 0));
+  return reinterpret<f64>(reinterpret<u64>(size) | (u64(negative) << 63));
 }

@@ -39,7 +39,7 @@ export const WORKLOADS: Record<string, Workload> = {
   words: {
     title: 'Word count of 100 MB',
     data: 'text',
-    lines: 2.25 * M,
+    lines: 3 * M,
     peers: ['duckdb', 'polars', 'polars-streaming'],
   },
   pickups: {

@@ -4,7 +4,7 @@ import { seededRandom } from './random.js';
 import { textLines } from './text.js';
 import { tripLines } from './trips.js';
 
-/** Every review is quoted. Some have quotes in them, and about half a line break. */
+/** Every review is quoted. Some have quotes in them, and most have a line break. */
 export function* reviewLines(count: number, seed: number): Generator<string> {
   const random = seededRandom(seed);
   const sentences = [...textLines(4000, seed)].filter(Boolean);
@@ -12,7 +12,7 @@ export function* reviewLines(count: number, seed: number): Generator<string> {
   yield 'id,review,price';
   for (let id = 1; id <= count; id++) {
     const first = random() < 0.2 ? `""${sentence()}""` : sentence();
-    yield `${id},"${first}${random() < 0.55 ? `\n${sentence()}` : ''}",${Math.floor(random() * 1e4) / 100}`;
+    yield `${id},"${first}${random() < 0.8 ? `\n${sentence()}` : ''}",${Math.floor(random() * 1e4) / 100}`;
   }
 }
 

@@ -17,7 +17,8 @@ const QUERIES: Record<string, string> = {
       FROM ${csv("header = false, delim = '|', quote = '', auto_detect = false, columns = { line: 'VARCHAR' }")}
     ) GROUP BY 1`,
   pickups: `SELECT 'all', count(*), sum(n * n) FROM (SELECT count(*) AS n FROM ${TRIPS} GROUP BY tpep_pickup_datetime)`,
-  quoted: `SELECT 'all', sum(price) FROM ${csv("types = { price: 'DOUBLE' }")}`,
+  // Its parallel reader gives up on this file, and its message advises this option.
+  quoted: `SELECT 'all', sum(price) FROM ${csv("parallel = false, types = { price: 'DOUBLE' }")}`,
   write: `COPY (SELECT tpep_pickup_datetime AS pickup, trip_distance AS miles, total_amount AS total
     FROM ${TRIPS} WHERE trip_distance > 1) TO ${text(OUTPUT)}`,
   export: `SELECT DOLocationID, avg(tip_amount / fare_amount) FROM ${csv('header = true')} WHERE fare_amount > 0 GROUP BY 1`,

@@ -1,7 +1,7 @@
 // The primitives that every transform expands to, and that every runner executes.
 
 import type { ByteStream, Destination, ReadFormat, WriteFormat } from './formats.js';
-import type { Push } from './pending.js';
+import type { Pending, Push } from './pending.js';
 import { DEFAULT_WINDOWING, type WindowSpec, type Windowing } from './windowing.js';
 
 export type Primitive = string | number | bigint | boolean | null | undefined;
@@ -89,6 +89,15 @@ export type StreamEvent =
     }
   | { kind: 'clock'; advance: number };
 
+/** A write's other way in, for lines that the kernels have made. */
+export interface LineTaker {
+  format: WriteFormat;
+  /** Whether the file has these columns. The first to come decide them. */
+  accepts(names: readonly string[] | undefined): boolean;
+  /** It copies both before it returns. */
+  take(bytes: Uint8Array, lengths: Int32Array): Pending;
+}
+
 export type Operation =
   | { kind: 'create'; open: () => Iterable<unknown> | AsyncIterable<unknown>; array?: unknown[] }
   | { kind: 'read'; sources: (string | ByteStream)[]; format: ReadFormat }
@@ -108,7 +117,7 @@ export type Operation =
   | { kind: 'view'; view: ViewSpec }
   | { kind: 'write'; destination: Destination; format: WriteFormat }
   /** Hands elements to the engine's own code. It is no part of a plan. */
-  | { kind: 'deliver'; accept: Push; isClosed?: () => boolean };
+  | { kind: 'deliver'; accept: Push; isClosed?: () => boolean; lines?: LineTaker | undefined };
 
 /** Steps are numbered so that inputs come first, and a graph is an array in that order. */
 export interface Step {

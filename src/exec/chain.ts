@@ -5,6 +5,8 @@ import {
   consumersOf,
   isBarrier,
   type Graph,
+  type LineTaker,
+  type Operation,
   type ParDoOperation,
   type Step,
 } from '../core/graph.js';
@@ -37,6 +39,7 @@ export class Chain {
   readonly barriers = new Map<number, Barrier>();
   readonly combines = new Map<number, CombineTable>();
   readonly parDos = new Map<number, ParDoStep>();
+  readonly lineTakers = new Map<number, LineTaker>();
   readonly timed = new Map<number, Timed>();
   /** The root that a full `take` may stop, while that root is being fed. */
   feeding: number | undefined;
@@ -131,15 +134,23 @@ export class Chain {
         views.set(operation.view, new ViewTable(operation.view, step, environment.memoryLimit));
         return views.get(operation.view)!.input(name, cursor);
       case 'deliver':
-        return operation.isClosed
-          ? (element) => operation.accept(element)?.then(() => this.stopIfSatisfied())
-          : operation.accept;
+        return this.#deliver(step.id, operation);
       case 'create':
       case 'read':
       case 'stream':
       case 'write':
         return discard;
     }
+  }
+
+  #deliver(id: number, { accept, isClosed, lines }: Extract<Operation, { kind: 'deliver' }>): Push {
+    const stopIfClosed = (): undefined => this.stopIfSatisfied();
+    if (lines)
+      this.lineTakers.set(id, {
+        ...lines,
+        take: (bytes, lengths) => lines.take(bytes, lengths)?.then(stopIfClosed),
+      });
+    return isClosed ? (element) => accept(element)?.then(stopIfClosed) : accept;
   }
 
   #flatMap({ name, functions }: Step, emit: Push): Push {

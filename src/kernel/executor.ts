@@ -18,6 +18,7 @@ import {
 import { CompiledLoop } from './compiled-loop.js';
 import { Exits } from './exits.js';
 import { FileBatches, scanSetup, type ScanSetup } from './file-batches.js';
+import { LineWriter } from './line-writer.js';
 import type { CompiledProgram, Program } from './program.js';
 import { Tables } from './tables.js';
 import { Vectors } from './vectors.js';
@@ -49,12 +50,13 @@ export class Executor {
   readonly #loop: CompiledLoop | undefined;
   readonly #scan: ScanSetup | undefined;
   readonly #exits: Exits;
+  readonly #lineWriter: LineWriter | undefined;
   /** Of the partition that is being read. */
   readonly #times = new Float64Array(2);
   #emitted: number[] = [];
   #batches: Batches | undefined;
 
-  constructor(spec: KernelSpec) {
+  constructor(spec: KernelSpec, { lineTakers }: Chain) {
     const { program, format, compiled } = (this.#spec = spec);
     const machine = this.#machine;
     const vectors = (this.#vectors = new Vectors(machine, program, compiled !== undefined));
@@ -62,6 +64,7 @@ export class Executor {
     this.#loop = compiled && new CompiledLoop(compiled, machine, vectors, tables);
     this.#scan = format && scanSetup(machine, vectors, format, compiled?.columns);
     this.#exits = new Exits(program, vectors, (lane) => this.#batches!.stringAt(lane));
+    this.#lineWriter = LineWriter.for(program, lineTakers, machine, vectors);
   }
 
   /** One partition at a time. After a failure the executor is of no more use. */
@@ -140,16 +143,27 @@ export class Executor {
 
   /** Row by row, so that JavaScript steps see their elements, and fail, in input order. */
   #leave(rows: number, batches: Batches, chain: Chain, pacer: Pacer | undefined): Pending {
-    // No kernel runs until the last row has left, so the views stay valid.
+    let { views } = this.#machine;
+    let take = this.#rowTaker(batches, chain);
+    if (!this.#lineWriter) return inOrder(rows, pacer ? (row) => pacer.after(take(row)) : take);
+    return this.#lineWriter.run(rows, (row) => {
+      // Its kernel may have grown the memory.
+      if (views !== this.#machine.views)
+        [views, take] = [this.#machine.views, this.#rowTaker(batches, chain)];
+      return pacer ? pacer.after(take(row)) : take(row);
+    });
+  }
+
+  /** It is good until the memory grows. */
+  #rowTaker(batches: Batches, chain: Chain): (row: number) => Pending {
     const { views } = this.#machine;
     const { program, root } = this.#spec;
     const handBackLanes = this.#vectors.address(program.handBack) >> 2;
     const takeExits = this.#exits.into(chain, views);
-    const take = (row: number): Pending => {
+    return (row) => {
       if (!views.i32[handBackLanes + row * 2]) return takeExits(row);
       const element = batches.element(row);
       return element === NO_ELEMENT ? undefined : chain.outputs[root]!(element);
     };
-    return inOrder(rows, pacer ? (row) => pacer.after(take(row)) : take);
   }
 }

@@ -1,7 +1,9 @@
 // Drives the WebAssembly hash tables of a stage's combines.
 
-import type { SlotBlock, TextKeys } from '../exec/grouping/slot-block.js';
-import { Writer } from '../shuffle/bytes.js';
+import type { SlotBlock } from '../exec/grouping/slot-block.js';
+import { STRING } from '../shuffle/codec/tags.js';
+import { writeKey } from '../shuffle/keyed.js';
+import { packKeys, type PackedKeys } from '../shuffle/packed-keys.js';
 import { LANE_BYTES, type Address } from '../wasm/abi.js';
 import type { Machine } from '../wasm/machine.js';
 import type { Aggregation, KeyType } from './program.js';
@@ -20,7 +22,7 @@ interface Table {
 /** A partition is too small to hold this many keys. */
 const KEYS_PER_WINDOW = 2 ** 26;
 
-/** From here on, string keys leave as bytes. */
+/** From here on, keys leave as bytes. */
 const MANY_KEYS = 1024;
 
 export class Tables {
@@ -113,9 +115,9 @@ export class Tables {
     else kernels.groupAll(table, count);
   }
 
-  #takeGroups({ address, keyType, byWindow }: Table): Pick<SlotBlock, 'keys' | 'windows'> {
-    if (!byWindow && keyType === 'string' && this.#machine.kernels.tableSize(address) >= MANY_KEYS)
-      return { keys: this.#takeText(address) };
+  #takeGroups({ step, address, keyType, byWindow }: Table): Pick<SlotBlock, 'keys' | 'windows'> {
+    if (!byWindow && this.#machine.kernels.tableSize(address) >= MANY_KEYS)
+      return { keys: this.#takePacked(step, address, keyType) };
     if (!byWindow) return { keys: this.#takeKeys(address, keyType) };
     const pairs = this.#takeKeys(address, 'number') as Float64Array;
     const starts = this.#takeKeys(byWindow.windows, 'number') as Float64Array;
@@ -129,19 +131,19 @@ export class Tables {
     };
   }
 
-  #takeText(table: Address): TextKeys {
+  #takePacked(step: number, table: Address, keyType: KeyType): PackedKeys {
     const { kernels, views } = this.#machine;
-    const { i32 } = views;
-    const ends = new Uint32Array(kernels.tableSize(table));
-    const first = kernels.tableKeys(table) >> 2;
-    for (let i = 0, end = 0; i < ends.length; i++) ends[i] = end += i32[first + i * 2 + 1]!;
-    const out = new Writer();
+    const { i32, f64 } = views;
+    const first = kernels.tableKeys(table) >> 3;
     const memory = new DataView(i32.buffer);
-    out.reserve(ends.at(-1)!);
-    for (let lane = first; lane < first + ends.length * 2; lane += 2)
-      out.copy(memory, i32[lane]!, i32[lane]! + i32[lane + 1]!);
+    const keys = packKeys(kernels.tableSize(table), step, (out, i) => {
+      if (keyType !== 'string') return writeKey(out, f64[first + i]);
+      const start = i32[(first + i) * 2]!;
+      out.byte(STRING);
+      out.utf8(memory, start, start + i32[(first + i) * 2 + 1]!);
+    });
     kernels.clearTable(table);
-    return { text: out.take(), ends };
+    return keys;
   }
 
   #takeKeys(table: Address, keyType: KeyType): ArrayLike<unknown> {

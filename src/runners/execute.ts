@@ -1,6 +1,6 @@
 // One run of a graph, on either runner: open the inputs, plan, feed each stage, publish the outputs.
 
-import { BeamfuseError, InvalidElement, messageOf } from '../core/errors.js';
+import { BeamfuseError, InvalidElement, StepError, messageOf } from '../core/errors.js';
 import type { Graph, Step } from '../core/graph.js';
 import type { MetricResults } from '../core/metrics.js';
 import { withImportedDoFns } from '../core/modules.js';
@@ -105,6 +105,11 @@ function withSinks(graph: Graph, sinks: Map<number, Sink>, scope: Scope): Graph 
         kind: 'deliver',
         accept: (element) => sink.add(element),
         isClosed: () => sink.isClosed,
+        lines: {
+          format: step.operation.format,
+          accepts: (names) => sink.accepts(names),
+          take: (bytes, lengths) => sink.addBytes(bytes, lengths),
+        },
       },
     };
   });
@@ -175,6 +180,9 @@ export async function execute(
       spilledBytes: spill?.folder.written ?? 0,
     };
   } catch (cause) {
+    // A cancel that is noticed between the tries of a function passes for that function's failure.
+    if (cause instanceof StepError && cause.cause instanceof BeamfuseError)
+      pacer.throwIfCancelled();
     if (cause instanceof BeamfuseError) throw cause;
     if (cause instanceof InvalidElement)
       throw new BeamfuseError(cause.code, `The run failed: ${cause.message}`, {

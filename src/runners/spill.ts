@@ -16,8 +16,9 @@ export function openSpill(settings: Settings, scope: Scope): Spill | undefined {
     if (!path) clearTempDir(settings, true);
     return (path ??= join(tempDirOf(settings), temporaryName('spill')));
   });
-  scope.onEnd(() => folder.remove());
-  return new Spill(settings.budget, folder);
+  const spill = new Spill(settings.budget, folder);
+  scope.onEnd(() => spill.end());
+  return spill;
 }
 
 /** What reaches the caller may be read after the run has ended. */

@@ -70,9 +70,8 @@ export class Budget {
   readonly unpackedBytes: number;
   /** How much is sorted, or written, at a time. */
   readonly chunkBytes: number;
-  /** How much is read at a time from each sorted run, and how many are merged at once. */
+  /** How much is read at a time from each sorted run. */
   readonly blockBytes: number;
-  readonly fanIn: number;
   #encoded = 0;
 
   constructor(limit: number) {
@@ -82,7 +81,15 @@ export class Budget {
     this.unpackedBytes = clamp(limit / 32, MIB, 32 * MIB);
     this.chunkBytes = clamp(limit / 64, 16 * KIB, 4 * MIB);
     this.blockBytes = clamp(limit / 4096, 4 * KIB, 64 * KIB);
-    this.fanIn = clamp(limit / 8 / this.blockBytes, 16, 4096);
+  }
+
+  /** How many runs with records of this size are merged at once. */
+  fanInFor(recordBytes: number): number {
+    return clamp(
+      Math.max(this.limit / 8, 64 * KIB) / Math.max(this.blockBytes, recordBytes),
+      2,
+      4096,
+    );
   }
 
   /** False if so many more encoded bytes belong on the disk. */

@@ -25,6 +25,11 @@ export function writeKey(out: Writer, key: unknown): void {
   out.text(encodeKey(key));
 }
 
+/** Each step has its own, since keys that come in the order of a table's hash would crowd it. */
+export function seedOf(step: number): number {
+  return Math.imul(step + 1, 0x27d4eb2f);
+}
+
 /** Of whole words. */
 export function hashOf(view: DataView, start: number, end: number, seed: number): number {
   let hash = seed;
@@ -38,7 +43,9 @@ export function hashOf(view: DataView, start: number, end: number, seed: number)
 
 /** Pads what has been written since `start` to whole words. */
 export function padKey(out: Writer, start: number): void {
-  while ((out.at - start) & 3) out.byte(0);
+  out.reserve(4);
+  out.view.setInt32(out.at, 0);
+  out.at += (start - out.at) & 3;
 }
 
 export function writeWindow(out: Writer, { start, end }: TimeWindow): void {
@@ -60,14 +67,13 @@ export interface GroupVisitor {
 
 export class KeyedSorter {
   readonly sorter: Sorter;
-  /** Each step has its own, since keys that come in the order of a table's hash would crowd it. */
-  readonly seed: number;
+  readonly #seed: number;
   readonly #store: Store;
   readonly #windowed: boolean;
 
   constructor(store: Store, windowed: boolean, step: number) {
     this.sorter = new Sorter(store);
-    this.seed = Math.imul(step + 1, 0x27d4eb2f);
+    this.#seed = seedOf(step);
     this.#store = store;
     this.#windowed = windowed;
   }
@@ -81,7 +87,7 @@ export class KeyedSorter {
     const start = (out.at += 4);
     writeKey(out, key);
     padKey(out, start);
-    out.view.setInt32(start - 4, hashOf(out.view, start, out.at, this.seed));
+    out.view.setInt32(start - 4, hashOf(out.view, start, out.at, this.#seed));
     out.endKey();
     // Those bytes leave out the order of its properties.
     if (isCompound(key)) this.#store.encoder.write(out, key);

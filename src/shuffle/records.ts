@@ -1,6 +1,7 @@
 // Records of a key and a payload. Keys sort by their bytes, none starts with another, and each is
 // padded to whole words.
 
+import { InvalidElement } from '../core/errors.js';
 import { Reader, Writer } from './bytes.js';
 import type { Extent, Store } from './store.js';
 
@@ -103,6 +104,11 @@ export class RunCursor extends Reader {
     this.start = this.end;
     if (this.start + HEADER_BYTES > this.#filled && !this.#load(HEADER_BYTES)) return false;
     const length = lengthAt(this.view, this.start);
+    if (length < HEADER_BYTES)
+      throw new InvalidElement(
+        'a spill file has been overwritten. Run again, with another tempDir if need be.',
+        'SPILL_FAILED',
+      );
     if (this.start + length > this.#filled) this.#load(length);
     this.at = this.start + HEADER_BYTES;
     this.end = this.start + length;
@@ -138,7 +144,7 @@ export class RunCursor extends Reader {
       this.#buffer = Buffer.allocUnsafeSlow(wanted);
     this.bytes.copy(this.#buffer, 0, this.start, this.start + kept);
     if (this.bytes !== this.#buffer) this.use(this.#buffer);
-    extent.file!.read(this.bytes, kept, wanted - kept, extent.offset + this.#loaded);
+    extent.read(this.bytes, kept, wanted - kept, this.#loaded);
     this.#loaded += wanted - kept;
     this.#filled = wanted;
     this.start = 0;

@@ -1,13 +1,13 @@
 // Many keys with a few numbers each, outside the heap. Keys stay bytes from the kernels to the end.
 
 import type { Account } from './budget.js';
-import { Reader, type Writer } from './bytes.js';
-import { hashOf } from './keyed.js';
+import { Reader } from './bytes.js';
+import type { PackedKeys } from './packed-keys.js';
 import { RunWriter, type Run } from './records.js';
 import type { Store } from './store.js';
 
 /** An address is a page's number and a place in it, counted in doubles. */
-const PLACE_BITS = 13;
+const PLACE_BITS = 15;
 const PAGE_DOUBLES = 1 << PLACE_BITS;
 const FIRST_BITS = 10;
 /** Probing never wraps around, so that the index stays nearly in the order of the hashes. */
@@ -19,12 +19,14 @@ const MOST_PAGES = 2 ** (31 - PLACE_BITS) - 1024;
 /** An entry is the length of its key, its numbers, and the key. */
 export class Page extends Reader {
   readonly doubles: Float64Array;
+  readonly words: Int32Array;
   used = 0;
 
   constructor(size: number) {
     const doubles = new Float64Array(size);
     super(Buffer.from(doubles.buffer));
     this.doubles = doubles;
+    this.words = new Int32Array(doubles.buffer);
   }
 }
 
@@ -34,10 +36,11 @@ export class SlotTable {
   page!: Page;
   slot = 0;
   readonly #width: number;
-  readonly #seed: number;
   readonly #account: Account;
-  readonly #pages: Page[] = [];
+  readonly #pages: (Page | undefined)[] = [];
   #lastPage = -1;
+  /** Where `takeNext` is. */
+  #next = { page: 0, place: 0 };
   /** Pairs of a hash and an address plus one. */
   #index = new Int32Array(2 * ((1 << FIRST_BITS) + OVERRUN));
   #bits = FIRST_BITS;
@@ -45,37 +48,58 @@ export class SlotTable {
   isFull = false;
 
   /** `width` is the count of numbers for each key. */
-  constructor(width: number, seed: number, account: Account) {
+  constructor(width: number, account: Account) {
     this.#width = width;
-    this.#seed = seed;
     this.#account = account;
   }
 
-  /** `key` holds one key, padded. With `adds`, a new one gets zeros. */
-  find(key: Writer, adds: boolean): boolean {
-    const { view, at: length } = key;
-    const hash = hashOf(view, 0, length, this.#seed);
+  /** Goes to the entry of one of the keys. With `adds`, a new one gets zeros. */
+  find({ words, starts, hashes }: PackedKeys, which: number, adds: boolean): boolean {
+    const hash = hashes[which]!;
+    const start = starts[which]!;
+    const count = starts[which + 1]! - start;
     const index = this.#index;
     let bucket = (hash >>> (32 - this.#bits)) * 2;
     for (; index[bucket + 1]; bucket += 2)
-      if (index[bucket] === hash && this.#holds(index[bucket + 1]! - 1, view, length)) return true;
+      if (index[bucket] === hash && this.#holds(index[bucket + 1]! - 1, words, start, count))
+        return true;
     if (!adds) return false;
     index[bucket] = hash;
-    index[bucket + 1] = this.#append(view, length) + 1;
+    index[bucket + 1] = this.#append(words, start, count) + 1;
     if (++this.size * 2 > 1 << this.#bits || bucket + 4 >= index.length) this.#grow();
     return true;
   }
 
-  /** Goes to each entry in the order of adding, and leaves `page` ready to read its key. */
-  *entries(): Generator<void> {
-    for (const page of this.#pages.slice(0, this.#lastPage + 1)) {
-      for (let place = 0; place < page.used; place += this.#doublesFor(page.doubles[place]!)) {
-        this.page = page;
-        this.slot = place + 1;
-        page.at = (this.slot + this.#width) * 8;
-        yield;
-      }
+  /** Reads what finding these keys will, in loops that let the processor wait for many places at once. */
+  prefetch(hashes: Int32Array, from: number, to: number): void {
+    const index = this.#index;
+    const shift = 32 - this.#bits;
+    let seen = 0;
+    for (let i = from; i < to; i++) seen |= index[(hashes[i]! >>> shift) * 2 + 1]!;
+    for (let i = from; i < to && seen; i++) {
+      const address = index[(hashes[i]! >>> shift) * 2 + 1]!;
+      const { words } = this.#pages[address >> PLACE_BITS]!;
+      seen |= words[(address & (PAGE_DOUBLES - 1)) * 2]!;
     }
+    // So that the loops are not optimised away.
+    this.slot = seen;
+  }
+
+  /** Goes to the next entry in the order of adding, with `page` ready to read its key. Nothing can be found after that. */
+  takeNext(): boolean {
+    const next = this.#next;
+    if (this.#index.length > 0) this.#index = new Int32Array();
+    for (
+      ;
+      next.page <= this.#lastPage && next.place === this.#pages[next.page]!.used;
+      next.place = 0
+    )
+      this.#pages[next.page++] = undefined;
+    if (next.page > this.#lastPage) return false;
+    const key = this.#keyAt((next.page << PLACE_BITS) + next.place);
+    this.page.at = key;
+    next.place += this.#doublesFor(this.page.doubles[next.place]!);
+    return true;
   }
 
   /** Empties it into a run of keyed records, and keeps its memory. Each payload is `tag` and the numbers. */
@@ -118,25 +142,23 @@ export class SlotTable {
     return (this.slot + this.#width) * 8;
   }
 
-  #holds(address: number, key: DataView, length: number): boolean {
-    const start = this.#keyAt(address);
-    const { view, doubles } = this.page;
-    if (doubles[this.slot - 1] !== length) return false;
-    for (let at = 0; at < length; at += 4)
-      if (view.getInt32(start + at, true) !== key.getInt32(at, true)) return false;
+  #holds(address: number, key: Int32Array, from: number, count: number): boolean {
+    const start = this.#keyAt(address) >> 2;
+    const { words, doubles } = this.page;
+    if (doubles[this.slot - 1] !== count * 4) return false;
+    for (let i = 0; i < count; i++) if (words[start + i] !== key[from + i]) return false;
     return true;
   }
 
-  #append(key: DataView, length: number): number {
-    const size = this.#doublesFor(length);
-    let page = this.#pages[this.#lastPage];
+  #append(key: Int32Array, from: number, count: number): number {
+    const size = this.#doublesFor(count * 4);
+    let page = this.#lastPage < 0 ? undefined : this.#pages[this.#lastPage];
     if (!page || page.used + size > PAGE_DOUBLES) page = this.#turnPage(size);
     const address = (this.#lastPage << PLACE_BITS) + page.used;
-    page.doubles[page.used] = length;
+    page.doubles[page.used] = count * 4;
     page.used += size;
-    const start = this.#keyAt(address);
-    for (let at = 0; at < length; at += 4)
-      page.view.setInt32(start + at, key.getInt32(at, true), true);
+    const start = this.#keyAt(address) >> 2;
+    for (let i = 0; i < count; i++) page.words[start + i] = key[from + i]!;
     return address;
   }
 

@@ -12,6 +12,8 @@ export class Sorter {
   readonly #store: Store;
   #runs: Run[] = [];
   #count = 0;
+  /** Those of the longest record of each run, together. */
+  #longestBytes = 0;
 
   constructor(store: Store) {
     this.#store = store;
@@ -35,8 +37,12 @@ export class Sorter {
 
   /** Gives up the records, and starts afresh. */
   async finish(pacer: Pacer | undefined): Promise<Merge> {
-    const { fanIn, blockBytes } = this.#store.spill.budget;
+    const { budget } = this.#store.spill;
+    const { blockBytes } = budget;
     this.#endRun();
+    // Each run that is being merged has a whole record in memory.
+    const fanIn = budget.fanInFor(this.#longestBytes / Math.max(1, this.#runs.length));
+    this.#longestBytes = 0;
     this.out = new RecordWriter();
     const runs = this.#runs.splice(0);
     // Neighbours are joined, so that the order holds, and no more of them than need be.
@@ -57,6 +63,7 @@ export class Sorter {
     sortRecords(view, starts);
     const { scratch } = this.#store.spill;
     for (const start of starts) scratch.copy(view, start, start + lengthAt(view, start));
+    this.#longestBytes += starts.reduce((most, start) => Math.max(most, lengthAt(view, start)), 0);
     this.out.at = this.#count = 0;
     this.#runs.push([this.#store.put(scratch.take())]);
   }

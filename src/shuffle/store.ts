@@ -10,6 +10,8 @@ import { Decoder } from './codec/decoder.js';
 import { Encoder } from './codec/encoder.js';
 import type { SpillFile, SpillFolder } from './files.js';
 
+const MOST_READ_BACK_BYTES = 32 * MIB;
+
 /** What the steps of one run share on one thread. */
 export class Spill {
   readonly budget: Budget;
@@ -17,11 +19,29 @@ export class Spill {
   readonly coders = new Coders();
   /** Whether some step has emitted values that are read from here. */
   hasLent = false;
+  /** Those that the caller has been given, and may read after the run. */
+  readonly lasting = new Set<Extent>();
   #scratch: Writer | undefined;
 
   constructor(limit: number, folder: SpillFolder) {
     this.budget = new Budget(limit);
     this.folder = folder;
+  }
+
+  /** It never throws. Only a collection of garbage closes a file that is left open, so little is read back instead. */
+  end(): void {
+    const onDisk = [...this.lasting].filter(({ file }) => file);
+    const isLittle = onDisk.reduce((sum, { length }) => sum + length, 0) <= MOST_READ_BACK_BYTES;
+    try {
+      for (const extent of onDisk) {
+        if (isLittle) extent.bytes = extent.whole();
+        else extent.file!.keep();
+      }
+    } catch {
+      // Whoever reads them is told that their run has ended.
+    }
+    this.lasting.clear();
+    this.folder.remove();
   }
 
   /** For bytes that are put at once. */
@@ -48,22 +68,21 @@ export class Extent {
     else [this.bytes, this.#budget] = [place.bytes, place.budget];
   }
 
+  read(target: Buffer, at: number, length: number, position: number): void {
+    if (this.bytes) this.bytes.copy(target, at, position, position + length);
+    else this.file!.read(target, at, length, this.offset + position);
+  }
+
   whole(): Buffer {
     if (this.bytes) return this.bytes;
     const bytes = Buffer.allocUnsafe(this.length);
-    this.file!.read(bytes, 0, this.length, this.offset);
+    this.read(bytes, 0, this.length, 0);
     return bytes;
   }
 
-  /** Takes it off the budget. It can still be read, and goes with the last reference to it. */
-  disown(): void {
-    this.#budget?.release(this.length);
-    this.#budget = undefined;
-  }
-
   free(): void {
-    this.disown();
-    this.bytes = undefined;
+    this.#budget?.release(this.length);
+    this.#budget = this.bytes = undefined;
     this.file?.release(this.length);
   }
 }

@@ -40,11 +40,6 @@ export class StoredValues implements Iterable<unknown> {
     return `[${plural(this.length, 'stored value')}]`;
   }
 
-  /** Once a group has been emitted, the budget no longer answers for it. */
-  static disown(values: Iterable<unknown>): void {
-    if (values instanceof StoredValues) for (const extent of values.#run) extent.disown();
-  }
-
   /** Lets the stored values in an element be read after their run has ended. */
   static keepAllIn(element: unknown): void {
     const reached = new Set([element]);
@@ -52,7 +47,7 @@ export class StoredValues implements Iterable<unknown> {
       if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) continue;
       let parts: readonly unknown[];
       if (value instanceof StoredValues) {
-        for (const { file } of value.#run) file?.keep();
+        for (const extent of value.#run) value.#store.spill.lasting.add(extent);
         parts = value.#store.catalogue.kept.filter((kept) => kept instanceof StoredValues);
       } else parts = Array.isArray(value) ? value : [...Object.values(value), ...contentsOf(value)];
       for (const part of parts) if (typeof part === 'object') reached.add(part);

@@ -20,6 +20,9 @@ type ConstantName =
   | `CELL_${'NUMBER' | 'INTEGER' | 'BOOLEAN' | 'TIMESTAMP' | 'BIGINT' | 'INFERRED' | 'READ' | 'EMPTY' | 'BAD'}`
   | `SPLIT_${'LITERAL' | 'MEMBERS' | 'RUNS' | 'MATCHES'}`
   | `TEXT_AS_${'NUMBER' | 'DECIMAL'}`
+  | `WRITE_${'NOTHING' | 'NUMBER' | 'BOOLEAN' | 'CELL' | 'TEXT'}`
+  | 'writtenText'
+  | 'writtenLengths'
   | 'CELL_TABLES'
   | 'DAY_FIRST'
   | 'MONTH_FIRST'
@@ -83,6 +86,19 @@ export interface Kernels
   ): number;
   spread(rows: number, out: Address, a: Address, ends: Address): void;
   total(rows: number, out: Address, mask: Address, ends: Address): void;
+
+  writeLines(
+    row: number,
+    rows: number,
+    mask: Address,
+    handBack: Address,
+    columns: Address,
+    columnCount: number,
+    delimiter: number,
+    escapesFormulas: Flag,
+  ): number;
+  bytesWritten(): number;
+  linesWritten(): number;
 
   createTable(stateBytes: number): Address;
   clearTable(table: Address): void;

@@ -115,6 +115,7 @@ test.skipIf(process.platform !== 'linux')(
       p.apply(b.CsvIO.read(path)).map((row) => ({ key: row.name, value: row.n + i })).apply(b.GroupByKey.create())
         .map(({ key }) => { if (i % 10 === 1) throw new Error(); return key; })
         .apply(b.TextIO.write(tempDir + '/out'));
+      if (i % 10 === 3) await p.apply(b.TextIO.read(path)).map((value) => ({ key: 0, value })).apply(b.GroupByKey.create()).toArray();
       const run = p.run();
       if (i % 10 === 2) setImmediate(() => run.cancel());
       await run.then((result) => (spilled += result.spilledBytes > 0), () => failed++);

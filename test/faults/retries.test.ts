@@ -287,3 +287,40 @@ test("a bundle's uncommitted output spills", async () => {
   );
   expect(found).toEqual([...range(24_000, text)]);
 });
+
+test('state that cannot be put back is not tried again', async () => {
+  class Tally {
+    #count = 0;
+    add = () => ++this.#count;
+  }
+  const fail = flaky();
+  const counting = {
+    tally: State.value<Tally>(),
+    process({ value }: KV<number, number>, c: ProcessContext<number>) {
+      const tally = c.state(this.tally).read() ?? new Tally();
+      c.state(this.tally).write(tally);
+      c.output(tally.add());
+      if (value === 2) fail(value);
+    },
+  };
+  const counts = Pipeline.create({ retries: 1 })
+    .apply(Create.of({ key: 0, value: 1 }, { key: 0, value: 2 }))
+    .apply(ParDo.of(counting));
+  expect((await failure(counts.toArray())).message).toContain('not tried again: it read state');
+});
+
+test('a bundle of large elements is short', async () => {
+  let bundles = 0;
+  const doFn = { process: () => null, finishBundle: () => void bundles++ };
+  await Pipeline.create({ retries: 1 })
+    .apply(Create.from(range(50, () => 'x'.repeat(2 ** 20))))
+    .apply(ParDo.of(doFn))
+    .toArray();
+  expect(bundles).toBeGreaterThan(10);
+});
+
+test('a cancel ends the tries', async () => {
+  const p = Pipeline.create({ retries: 1e9, signal: AbortSignal.timeout(50) });
+  p.apply(Create.of(1)).map(flaky(Infinity));
+  expect((await failure(p.run())).code).toBe('CANCELLED');
+});

@@ -311,3 +311,12 @@ test.each([0, -1, NaN, '', 'lots', '12 parsecs', null])(
     expect(() => Pipeline.create({ memoryLimit } as any)).toThrow(/memoryLimit.*'256MB'/);
   },
 );
+
+test('a group of over 32 MB can be read after the run too', async () => {
+  const [group] = await spilling((p) =>
+    p
+      .apply(Create.from(many(400, (i) => ({ key: 0, value: text(i).repeat(1500) }))))
+      .apply(GroupByKey.create()),
+  );
+  expect([...group.value].at(-1)).toBe(text(399).repeat(1500));
+});

@@ -30,6 +30,7 @@ const input = (p: Pipeline, keys: number) =>
 class Everything extends DoFn<KV<unknown, number>, unknown> {
   readonly last = State.value<string[]>();
   readonly bag = State.bag<string>();
+  readonly boxes = State.bag<{ n: number; pad: string }>();
   readonly set = State.set<unknown>();
   readonly map = State.map<number, string[]>();
   readonly sum = State.combining((a: number, b: number) => a + b);
@@ -53,6 +54,9 @@ class Everything extends DoFn<KV<unknown, number>, unknown> {
     else map.set(i % 90, [text(i)]);
     c.state(this.bag).add(text(i));
     c.state(this.sum).add(i);
+    if (c.state(this.boxes).isEmpty()) c.state(this.boxes).add({ n: 0, pad: text(i).repeat(20) });
+    c.output(c.state(this.boxes).read()[0]!.n++);
+    if (i % 26 === 0) set.delete(set.read()[0]);
     if (i % 4 === 0) set.delete({ n: (i + 1) % 700 });
     else set.add({ n: i % 700 });
     if (i % 11 === 0) map.delete((i + 5) % 90);

@@ -204,3 +204,28 @@ test("a coder's failure is the step's", async () => {
   });
   expect(() => coded.withCoder({} as any)).toThrow(/encode given to withCoder/);
 });
+
+test.each([
+  ['values', (p: Pipeline) => moneys(p)],
+  ['pairs with other keys', (p: Pipeline) => priced(p, COUNT).map(({ value }) => value)],
+])("a coder of %s serves a binary function's results", async (_, input) => {
+  const sums = await spilling((p) =>
+    input(p)
+      .map((value) => ({ key: value.cents % 15_000, value }))
+      .apply(Combine.perKey((a: Money, b: Money) => new Money(a.cents + b.cents)))
+      .map(({ key, value }) => value.cents - 2 * key),
+  );
+  expect([sums.length, new Set(sums)]).toEqual([15_000, new Set([15_000])]);
+});
+
+test.each(['encode', 'decode'])('%s may not be async', async (name) => {
+  const coder = {
+    encode: ({ cents }: Money) => cents,
+    decode: (cents: number) => new Money(cents),
+    [name]: async () => 0,
+  };
+  const sorted = moneys(Pipeline.create({ memoryLimit: LIMIT }))
+    .withCoder(coder)
+    .apply(Sort.by(() => 0));
+  expect((await failure(sorted.toArray())).message).toContain(`${name} may not return a promise`);
+});

@@ -2,6 +2,7 @@ import type { DoFn } from '../../core/dofn.js';
 import { inStep, stepFailure, type StepError } from '../../core/errors.js';
 import type { Step } from '../../core/graph.js';
 import { toCallable, type Callable } from '../call.js';
+import { notTriedAgain } from '../retry/bundle.js';
 
 /** The DoFn that a step is using. */
 export class Instance {
@@ -42,11 +43,11 @@ export class Instance {
     const { functions, name } = this.#step;
     const { self, renew } = functions[0]!;
     if (!self) return;
-    if (!renew) {
-      failure.message +=
-        '\nIt was not tried again: #private fields or arrow functions keep its DoFn from being copied.';
-      throw failure;
-    }
+    if (!renew)
+      throw notTriedAgain(
+        failure,
+        '#private fields or arrow functions keep its DoFn from being copied',
+      );
     // The failure that matters has happened already.
     await this.teardown().catch(() => undefined);
     const doFn = inStep(name, renew);

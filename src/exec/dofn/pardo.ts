@@ -3,14 +3,16 @@
 import { InvalidElement, inStep } from '../../core/errors.js';
 import type { Step } from '../../core/graph.js';
 import { asPair } from '../../core/kv.js';
+import { MIB } from '../../core/memory.js';
 import type { Pending, Push } from '../../core/pending.js';
 import { statefulFields } from '../../core/state.js';
 import { TIMELESS, type Moment, type TimeWindow } from '../../core/time.js';
 import { assignWindows } from '../../core/windowing.js';
 import { Backlog } from '../../shuffle/backlog.js';
+import { weigh } from '../../shuffle/weigh.js';
 import type { Callable } from '../call.js';
 import { asStep } from '../grouping/barrier.js';
-import { Bundle } from '../retry/bundle.js';
+import { Bundle, notTriedAgain } from '../retry/bundle.js';
 import type { SetTimer } from '../state/cell.js';
 import { KeyedState } from '../state/keyed-state.js';
 import { DROPPED_LATE, type Timed } from '../time/cursor.js';
@@ -19,8 +21,8 @@ import { Instance } from './instance.js';
 import { Invocation, type Site } from './invocation.js';
 import { WaitingRoom } from './waiting.js';
 
-/** Under `retries`, how many calls make a bundle of a DoFn that has `finishBundle`. For any other, one does. */
-const CALLS_PER_BUNDLE = 1000;
+/** Under `retries`, the most in a bundle of a DoFn that has `finishBundle`. Any other has one call in each. */
+const BUNDLE = { calls: 1000, bytes: 4 * MIB };
 
 export class ParDoStep implements Timed {
   readonly step: Step;
@@ -34,6 +36,7 @@ export class ParDoStep implements Timed {
   #watermark = -Infinity;
   #last = TIMELESS;
   #isBundleEmpty = true;
+  #bundleBytes = 0;
 
   constructor(step: Step, surroundings: Surroundings) {
     const { environment } = surroundings;
@@ -51,7 +54,11 @@ export class ParDoStep implements Timed {
     if (environment.retries === 0) return;
     const bundle = (this.#bundle = new Bundle(step.name, environment, {
       async reset(failure) {
-        state?.rollBack();
+        if (state?.rollBack() === false)
+          throw notTriedAgain(
+            failure,
+            'it read state that cannot be copied, or a large accumulator, and may have changed it',
+          );
         await instance.renew(failure);
         state?.adopt(statefulFields(instance.doFn)!);
       },
@@ -122,9 +129,10 @@ export class ParDoStep implements Timed {
     if (!bundle) return this.#onElement(element, moment);
     const act = (): Pending => this.#onElement(element, moment);
     if (!this.instance.doFn.finishBundle) return bundle.alone(act);
-    return bundle.size < CALLS_PER_BUNDLE
-      ? bundle.add(act)
-      : this.#nextBundle().then(() => bundle.add(act));
+    const isFull =
+      bundle.size === BUNDLE.calls || (bundle.size > 0 && this.#bundleBytes > BUNDLE.bytes);
+    this.#bundleBytes = weigh(element) + (isFull || bundle.size === 0 ? 0 : this.#bundleBytes);
+    return isFull ? this.#nextBundle().then(() => bundle.add(act)) : bundle.add(act);
   }
 
   async #fireAlone(timer: SetTimer): Promise<void> {

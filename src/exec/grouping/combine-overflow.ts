@@ -12,8 +12,8 @@ import type { Store } from '../../shuffle/store.js';
 import type { BuiltInReducer, Reducer } from './aggregators.js';
 import type { PartialTable } from './combine.js';
 import { isWindowed } from './groups.js';
-import { ManySlots } from './many-slots.js';
-import { SLOT_WIDTH, countOf, type SlotBlock } from './slot-block.js';
+import { ManySlots, widthOf } from './many-slots.js';
+import { countOf, type SlotBlock } from './slot-block.js';
 
 /** A payload's first byte. */
 const [STATES, SLOTS] = [0, 1];
@@ -22,6 +22,7 @@ const KEYS_PER_PAUSE = 4096;
 export class CombineOverflow {
   slots: ManySlots | undefined;
   readonly #operation: CombineOperation;
+  readonly #step: number;
   readonly #reducers: readonly Reducer[];
   readonly #store: Store;
   readonly #pacer: Pacer | undefined;
@@ -30,6 +31,7 @@ export class CombineOverflow {
 
   constructor(step: Step, reducers: readonly Reducer[], store: Store, pacer: Pacer | undefined) {
     this.#operation = step.operation as CombineOperation;
+    this.#step = step.id;
     this.#reducers = reducers;
     this.#store = store;
     this.#pacer = pacer;
@@ -44,12 +46,13 @@ export class CombineOverflow {
   async addSlots(block: SlotBlock): Promise<void> {
     const slots = (this.slots ??= new ManySlots(
       this.#operation.parts,
-      this.#records.seed,
+      this.#step,
       this.#slotAccount,
     ));
+    const keys = slots.pack(block.keys);
     const count = countOf(block);
     for (let from = 0; from < count; from += KEYS_PER_PAUSE) {
-      slots.add(block, from, Math.min(count, from + KEYS_PER_PAUSE));
+      slots.add(keys, block, from, Math.min(count, from + KEYS_PER_PAUSE));
       if (slots.table.isFull) await this.#writeSlots();
       await this.#pacer?.pause();
     }
@@ -69,8 +72,16 @@ export class CombineOverflow {
   withSlots(states: unknown[]): unknown[] {
     const { page, slot } = this.slots!.table;
     const { doubles } = page;
-    for (let part = 0, at = slot; part < this.#reducers.length; part++, at += SLOT_WIDTH)
-      this.#mergeSlot(states, part, doubles[at]!, doubles[at + 1]!, doubles[at + 2]!);
+    for (let part = 0, at = slot; part < this.#reducers.length; part++) {
+      const isCount = widthOf(this.#operation.parts[part]!) === 1;
+      this.#mergeSlot(
+        states,
+        part,
+        doubles[at++]!,
+        isCount ? 0 : doubles[at++]!,
+        isCount ? 0 : doubles[at++]!,
+      );
+    }
     return states;
   }
 
@@ -109,8 +120,16 @@ export class CombineOverflow {
   #merge(states: unknown[], record: RunCursor): Pending {
     const reducers = this.#reducers;
     if (record.byte() === SLOTS) {
-      for (let part = 0; part < reducers.length; part++)
-        this.#mergeSlot(states, part, record.double(), record.double(), record.double());
+      for (let part = 0; part < reducers.length; part++) {
+        const isCount = widthOf(this.#operation.parts[part]!) === 1;
+        this.#mergeSlot(
+          states,
+          part,
+          record.double(),
+          isCount ? 0 : record.double(),
+          isCount ? 0 : record.double(),
+        );
+      }
       return undefined;
     }
     return inOrder(reducers.length, (part) => {
@@ -120,7 +139,7 @@ export class CombineOverflow {
     });
   }
 
-  #mergeSlot(states: unknown[], part: number, high: number, low: number, count: number): void {
+  #mergeSlot(states: unknown[], part: number, count: number, high: number, low: number): void {
     const reducer = this.#reducers[part] as BuiltInReducer;
     states[part] = reducer.mergeSlot(
       part < states.length ? states[part] : reducer.create(),

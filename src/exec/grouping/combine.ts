@@ -6,7 +6,7 @@ import type { CombineOperation, Step } from '../../core/graph.js';
 import { asPair } from '../../core/kv.js';
 import { after, inOrder, isThenable, type Pending, type Push } from '../../core/pending.js';
 import { closing, type TimeWindow } from '../../core/time.js';
-import type { Origin } from '../../shuffle/codec/coders.js';
+import { CoderLender } from '../../shuffle/codec/coders.js';
 import { MustFit } from '../../shuffle/must-fit.js';
 import type { Store } from '../../shuffle/store.js';
 import { callThen, settle, type Callable } from '../call.js';
@@ -51,8 +51,8 @@ export class CombineTable implements Table {
   #groups: Groups;
   #states: unknown[][];
   #overflow: CombineOverflow | undefined;
-  /** Where an input came from, if it has a coder. The results of a binary function then have it too. */
-  #origin: Origin | undefined;
+  /** Gives a binary function's result the coder of its inputs. */
+  readonly #lender: CoderLender | undefined;
 
   constructor(step: Step, operation: CombineOperation, environment: Environment) {
     this.#step = step;
@@ -63,6 +63,8 @@ export class CombineTable implements Table {
     this.#reducers = operation.parts.map((part) => reducerOf(part, this.#functions));
     this.#states = operation.parts.map(() => []);
     this.#store = environment.gathered ? undefined : environment.newStore('state');
+    if (this.#store && operation.parts[0]!.kind === 'reduce')
+      this.#lender = new CoderLender(this.#store.spill.coders);
     this.#weight = (this.#store ?? environment.gathered) && new CombineWeight(operation);
   }
 
@@ -71,7 +73,6 @@ export class CombineTable implements Table {
     const { key, parts } = this.#operation;
     const { name } = this.#step;
     const { cursor } = this.#environment;
-    const coders = parts[0]!.kind === 'reduce' ? this.#store?.spill.coders : undefined;
     // One element is in flight at a time, so the parts can share these.
     let id = 0;
     let value: unknown;
@@ -92,7 +93,7 @@ export class CombineTable implements Table {
       } catch (error) {
         throw stepFailure(name, error);
       }
-      if (coders) this.#origin ??= coders.originOf(value as object);
+      this.#lender?.see(value);
       const pending = adders.length === 1 ? adders[0]!(value) : inOrder(adders.length, addPart);
       return this.#weight ? (pending?.then(weigh) ?? weigh()) : pending;
     };
@@ -186,8 +187,8 @@ export class CombineTable implements Table {
       if (pending) await pending;
     }
     this.take();
-    for (const key of slots?.rest() ?? []) {
-      const pending = emitResult(key, overflow!.withSlots([]));
+    while (slots?.next()) {
+      const pending = emitResult(slots.readKey(), overflow!.withSlots([]));
       if (pending) await pending;
     }
     overflow?.dropSlots();
@@ -269,12 +270,7 @@ export class CombineTable implements Table {
 
   #flush(): Promise<void> {
     const table = this.take();
-    const { coders } = this.#store!.spill;
-    const [origin, isPair] = [this.#origin, this.#operation.key === 'pair'];
-    if (origin)
-      table.states[0]!.forEach((value, id) =>
-        coders.mark(isPair ? { key: table.keys[id], value } : value, origin.coder),
-      );
+    this.#lender?.lendTo(table.states[0]!);
     return this.#overflowing().addStates(table);
   }
 }

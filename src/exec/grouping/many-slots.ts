@@ -3,83 +3,95 @@
 import { SAFE_ADDEND, roundingError } from '../../core/exact-sum.js';
 import type { CombinePart } from '../../core/graph.js';
 import type { Account } from '../../shuffle/budget.js';
-import { Writer } from '../../shuffle/bytes.js';
-import { STRING, readPrimitive } from '../../shuffle/codec/tags.js';
-import { padKey, writeKey } from '../../shuffle/keyed.js';
+import { readPrimitive } from '../../shuffle/codec/tags.js';
+import { writeKey } from '../../shuffle/keyed.js';
+import { packKeys, type PackedKeys } from '../../shuffle/packed-keys.js';
 import { SlotTable } from '../../shuffle/slot-table.js';
 import { SLOT_WIDTH, type SlotBlock } from './slot-block.js';
 
 /** In place of the first count, for a key that has been taken. */
 const TAKEN = -1;
+/** So many keys are fetched into the processor's cache at once. */
+const KEYS_PER_FETCH = 64;
+
+/** A part is kept as its count, and unless it only counts, its high and low. */
+export function widthOf({ kind }: CombinePart): number {
+  return kind === 'count' ? 1 : SLOT_WIDTH;
+}
 
 export class ManySlots {
   readonly table: SlotTable;
   readonly #kinds: CombinePart['kind'][];
-  readonly #key = new Writer();
+  readonly #step: number;
 
-  constructor(parts: readonly CombinePart[], seed: number, account: Account) {
+  constructor(parts: readonly CombinePart[], step: number, account: Account) {
     this.#kinds = parts.map(({ kind }) => kind);
-    this.table = new SlotTable(parts.length * SLOT_WIDTH, seed, account);
+    this.#step = step;
+    this.table = new SlotTable(
+      parts.reduce((sum, part) => sum + widthOf(part), 0),
+      account,
+    );
+  }
+
+  pack(keys: SlotBlock['keys']): PackedKeys {
+    return 'hashes' in keys
+      ? keys
+      : packKeys(keys.length, this.#step, (out, i) => writeKey(out, keys[i]));
   }
 
   /** Merges some of a block's keys, and adds to its remainders what does not fit here. */
-  add(block: SlotBlock, from: number, to: number): void {
-    const { keys, slots } = block;
-    const [key, kinds, table] = [this.#key, this.#kinds, this.table];
-    const texts = 'ends' in keys ? keys : undefined;
-    const text = texts && new DataView(texts.text.buffer, texts.text.byteOffset, texts.text.length);
+  add(keys: PackedKeys, { slots, remainders }: SlotBlock, from: number, to: number): void {
+    const kinds = this.#kinds;
+    const { table } = this;
     for (let i = from, source = from * kinds.length * SLOT_WIDTH; i < to; i++) {
-      key.at = 0;
-      if (texts) {
-        key.byte(STRING);
-        key.utf8(text!, i === 0 ? 0 : texts.ends[i - 1]!, texts.ends[i]!);
-      } else writeKey(key, (keys as ArrayLike<unknown>)[i]);
-      padKey(key, 0);
-      table.find(key, true);
+      if (i % KEYS_PER_FETCH === 0)
+        table.prefetch(keys.hashes, i, Math.min(to, i + KEYS_PER_FETCH));
+      table.find(keys, i, true);
       const own = table.page.doubles;
-      for (
-        let part = 0, at = table.slot;
-        part < kinds.length;
-        part++, at += SLOT_WIDTH, source += SLOT_WIDTH
-      ) {
+      for (let part = 0, at = table.slot; part < kinds.length; part++, source += SLOT_WIDTH) {
         const kind = kinds[part];
         const count = slots[source + 2]!;
-        if (own[at + 2] === 0) {
+        const isFirst = own[at] === 0;
+        own[at++]! += count;
+        if (kind === 'count') continue;
+        if (isFirst) {
           own[at] = slots[source]!;
           own[at + 1] = slots[source + 1]!;
         } else if (kind === 'sum' || kind === 'mean') {
           for (let half = 0; half < 2; half++) {
             const lost = addToPair(own, at, slots[source + half]!);
-            if (lost !== 0) block.remainders.push(part, i, lost);
+            if (lost !== 0) remainders.push(part, i, lost);
           }
-        } else if (kind !== 'count' && count > 0)
+        } else if (count > 0)
           own[at] =
             kind === 'min'
               ? Math.min(own[at]!, slots[source]!)
               : Math.max(own[at]!, slots[source]!);
-        own[at + 2]! += count;
+        at += 2;
       }
     }
   }
 
-  /** Whether it has the key. If so the table is at its slots, which `rest` will skip once `drop` is called. */
+  /** Whether it has the key. If so the table is at its slots, which `next` will skip once `drop` is called. */
   seek(key: unknown): boolean {
-    this.#key.at = 0;
-    writeKey(this.#key, key);
-    padKey(this.#key, 0);
-    return this.table.find(this.#key, false);
+    return this.table.find(this.pack([key]), 0, false);
   }
 
   drop(): void {
-    this.table.page.doubles[this.table.slot + 2] = TAKEN;
+    this.table.page.doubles[this.table.slot] = TAKEN;
   }
 
-  /** The keys in order of first appearance, with the table at each one's slots. */
-  *rest(): Generator<unknown> {
+  /** Goes to the next key in order of first appearance, and frees what it has passed. */
+  next(): boolean {
     const { table } = this;
-    for (const _ of table.entries())
-      if (table.page.doubles[table.slot + 2] !== TAKEN)
-        yield readPrimitive(table.page, table.page.byte());
+    while (table.takeNext()) if (table.page.doubles[table.slot] !== TAKEN) return true;
+    return false;
+  }
+
+  /** Once after each `next`. */
+  readKey(): unknown {
+    const { page } = this.table;
+    return readPrimitive(page, page.byte());
   }
 }
 

@@ -3,7 +3,7 @@ import type { Push } from '../../core/pending.js';
 import { closing, type TimeWindow } from '../../core/time.js';
 import { KeyedSorter } from '../../shuffle/keyed.js';
 import type { Store } from '../../shuffle/store.js';
-import { Gatherer, StoredValues } from '../../shuffle/stored-values.js';
+import { Gatherer } from '../../shuffle/stored-values.js';
 import type { Environment } from '../environment.js';
 import type { Sided } from './group-result.js';
 import { isWindowed } from './groups.js';
@@ -48,10 +48,7 @@ export class PackedGroups implements Packed {
         record: (record) => gatherers[sides ? record.count() : 0]!.add(record),
         end() {
           const values = gatherers.map((gatherer) => gatherer.take());
-          const disown = (): undefined => {
-            for (const side of values) StoredValues.disown(side);
-          };
-          return emit({ key, value: sides ? values : values[0] })?.then(disown) ?? disown();
+          return emit({ key, value: sides ? values : values[0] });
         },
       },
       pacer,

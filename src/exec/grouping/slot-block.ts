@@ -1,15 +1,13 @@
 // What a WebAssembly table holds when a partition ends.
 
 import type { TimeWindow } from '../../core/time.js';
-
-/** Many string keys stay bytes: each one's UTF-8, and where it ends. */
-export interface TextKeys {
-  text: Uint8Array;
-  ends: Uint32Array;
-}
+import { Reader } from '../../shuffle/bytes.js';
+import { readPrimitive } from '../../shuffle/codec/tags.js';
+import type { PackedKeys } from '../../shuffle/packed-keys.js';
 
 export interface SlotBlock {
-  keys: ArrayLike<unknown> | TextKeys;
+  /** Many keys come as bytes. */
+  keys: ArrayLike<unknown> | PackedKeys;
   /** The window of each key, outside the global window. */
   windows?: { starts: Float64Array; size: number };
   /** High, low and count, for each part of each key in turn. */
@@ -21,13 +19,16 @@ export interface SlotBlock {
 export const SLOT_WIDTH = 3;
 
 export function countOf({ keys }: SlotBlock): number {
-  return 'ends' in keys ? keys.ends.length : keys.length;
+  return 'hashes' in keys ? keys.hashes.length : keys.length;
 }
 
 export function keyReader({ keys }: SlotBlock): (index: number) => unknown {
-  if (!('ends' in keys)) return (index) => keys[index];
-  const text = Buffer.from(keys.text.buffer, keys.text.byteOffset, keys.text.length);
-  return (index) => text.toString('utf8', index === 0 ? 0 : keys.ends[index - 1], keys.ends[index]);
+  if (!('hashes' in keys)) return (index) => keys[index];
+  const input = new Reader(Buffer.from(keys.words.buffer));
+  return (index) => {
+    input.at = keys.starts[index]! * 4;
+    return readPrimitive(input, input.byte());
+  };
 }
 
 export function windowOf({ windows }: SlotBlock, index: number): TimeWindow | undefined {

@@ -121,3 +121,8 @@ export class Bundle {
     }
   }
 }
+
+export function notTriedAgain(failure: StepError, why: string): StepError {
+  failure.message += `\nIt was not tried again: ${why}.`;
+  return failure;
+}

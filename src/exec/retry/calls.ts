@@ -4,13 +4,9 @@ import { InvalidElement } from '../../core/errors.js';
 import type { CombineOperation, Step } from '../../core/graph.js';
 import { RunMetrics } from '../../core/metrics.js';
 import { isThenable } from '../../core/pending.js';
-import { weigh } from '../../shuffle/weigh.js';
 import { toCallable, type Callable } from '../call.js';
 import type { Environment } from '../environment.js';
-import { Cloner } from './cloner.js';
-
-/** An accumulator is copied before each call, so a large one would make the combine quadratic. */
-const MOST_COPIED_BYTES = 16 * 1024;
+import { Cloner, MOST_COPIED_BYTES } from './cloner.js';
 
 /** `backUp` gives the arguments for a further try, or undefined if there can be none. */
 export function retried(
@@ -51,8 +47,7 @@ export function combiningFunctions(
     return callables.map((fn) => retried(fn, environment));
   const cloner = new Cloner();
   const backUp = ([first, ...rest]: unknown[]): unknown[] | undefined => {
-    if (weigh(first) > MOST_COPIED_BYTES) return undefined;
-    const copy = cloner.copy(first);
+    const copy = cloner.copy(first, MOST_COPIED_BYTES);
     return cloner.wasWhole ? [copy, ...rest] : undefined;
   };
   return callables.map((fn) => retried(fn, environment, backUp));

@@ -3,6 +3,10 @@ import { Catalogue } from '../../shuffle/codec/catalogue.js';
 import { Coders } from '../../shuffle/codec/coders.js';
 import { Decoder } from '../../shuffle/codec/decoder.js';
 import { Encoder } from '../../shuffle/codec/encoder.js';
+import { weigh } from '../../shuffle/weigh.js';
+
+/** An accumulator is copied before each call, so a large one would make its combine quadratic. */
+export const MOST_COPIED_BYTES = 16 * 1024;
 
 /** Deep copies, to go back to when a try fails. Parts that cannot be copied are shared. */
 export class Cloner {
@@ -11,9 +15,12 @@ export class Cloner {
   /** Whether the last copy shares nothing with its original. */
   wasWhole = true;
 
-  copy<T>(value: T): T {
+  /** One that weighs more than `mostBytes` is not copied at all. */
+  copy<T>(value: T, mostBytes = Infinity): T {
     this.wasWhole = true;
     if (Object(value) !== value) return value;
+    this.wasWhole = mostBytes === Infinity || weigh(value) <= mostBytes;
+    if (!this.wasWhole) return value;
     const [encoder, decoder] = (this.#codec ??= newCodec());
     encoder.write(this.#out, value);
     this.wasWhole = encoder.stray === undefined;

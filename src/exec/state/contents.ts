@@ -34,21 +34,23 @@ export class Items {
     return [this.#id, this.#parts];
   }
 
+  /** It brings all back, since an item may be changed in place. */
   all(): unknown[] {
     if (this.#parts === 0) return this.recent.slice();
-    const all: unknown[] = [];
+    const stored: unknown[] = [];
     const watch = this.#shelf!.watch();
     for (let part = 0; part < this.#parts; part++) {
       const items = this.#shelf!.get(this.#id, part)!;
       watch.add(weigh(items), items.length);
-      all.push(...items);
+      stored.push(...items);
     }
-    return all.concat(this.recent);
+    this.#parts = 0;
+    return (this.recent = stored.concat(this.recent)).slice();
   }
 }
 
 /** `serial` counts additions, and gives the order. */
-type Entry = [serial: number, value: unknown];
+export type Entry = [serial: number, value: unknown];
 
 /** For a key that is on the disk, and has been deleted. */
 const GONE = null;
@@ -66,6 +68,7 @@ export class Entries {
   /** All entries, or those that have been used since it came back, since a value may be changed in place. */
   readonly recent = new KeyMap<unknown, Entry | typeof GONE>();
   #added = 0;
+  #isShuffled = false;
 
   #stored: Stored | undefined;
 
@@ -87,7 +90,12 @@ export class Entries {
   pack(shelf: Shelf): unknown[] {
     if (!this.#stored && weigh(this.recent) <= 2 * INLINE_BYTES)
       return [0, 0, 0, ...this.all().flat()];
-    const stored = this.#stored ?? this.#log({ shelf, id: shelf.newId() }, [...this.recent.keys()]);
+    const stored =
+      this.#stored ??
+      this.#log(
+        { shelf, id: shelf.newId() },
+        this.all().map(([key]) => key),
+      );
     for (const [key, entry] of this.recent) {
       if (entry) shelf.set(stored.id, key, entry);
       else shelf.delete(stored.id, key);
@@ -121,10 +129,21 @@ export class Entries {
     else this.recent.delete(key);
   }
 
+  /** Puts an entry back as it was, in its old place. */
+  restore(key: unknown, entry: Entry): void {
+    if (!this.find(key)) this.size++;
+    this.recent.set(key, entry);
+    this.#isShuffled = true;
+  }
+
   /** In the order of adding. */
   all(): [key: unknown, value: unknown][] {
     const stored = this.#stored;
-    if (!stored) return Array.from(this.recent, ([key, entry]) => [key, entry![1]]);
+    if (!stored) {
+      const entries = [...this.recent] as [unknown, Entry][];
+      if (this.#isShuffled) entries.sort(([, a], [, b]) => a[0] - b[0]);
+      return entries.map(([key, entry]) => [key, entry[1]]);
+    }
     const all: [unknown, unknown][] = [];
     const log = stored.log.all();
     const watch = stored.shelf.watch();
@@ -132,7 +151,8 @@ export class Entries {
       const entry = this.find(log[i + 1]);
       if (entry && entry[0] === log[i]) watch.add(weigh(all[all.push([log[i + 1], entry[1]]) - 1]));
     }
-    if (stored.logged > 2 * all.length)
+    // One that has just been deleted may yet be restored.
+    if (stored.logged > 2 * all.length && ![...this.recent.values()].includes(GONE))
       this.#log(
         stored,
         all.map(([key]) => key),

@@ -9,14 +9,9 @@ import type {
   StateSpec,
   ValueState,
 } from '../../core/state.js';
-import type { Cloner } from '../retry/cloner.js';
-import { Entries, Items } from './contents.js';
-
-/** Under `retries`: how to take back each change that the bundle may have made. */
-export interface Journal {
-  undo: (() => void)[];
-  cloner: Cloner;
-}
+import { MOST_COPIED_BYTES } from '../retry/cloner.js';
+import type { Journal } from '../retry/journal.js';
+import { Entries, Items, type Entry } from './contents.js';
 
 export class Handle<Content = unknown> {
   protected readonly journal: Journal | undefined;
@@ -39,8 +34,8 @@ export class Handle<Content = unknown> {
   }
 
   /** The content, for code that may change it in place. */
-  protected get exposed(): Content | undefined {
-    if (this.journal) this.#note(this.journal.cloner.copy(this.content));
+  protected expose(mostBytes?: number): Content | undefined {
+    if (this.journal) this.#note(this.journal.copy(this.content, mostBytes));
     return this.content;
   }
 
@@ -59,7 +54,7 @@ export class Handle<Content = unknown> {
 
 class Value extends Handle implements ValueState<unknown> {
   read(): unknown {
-    return this.exposed;
+    return this.expose();
   }
 
   write(value: unknown): void {
@@ -69,13 +64,18 @@ class Value extends Handle implements ValueState<unknown> {
 
 class Bag extends Handle<Items> implements BagState<unknown> {
   add(value: unknown): void {
-    const { recent } = (this.content ??= new Items());
-    recent.push(value);
-    this.journal?.undo.push(() => recent.pop());
+    const items = (this.content ??= new Items());
+    items.recent.push(value);
+    this.journal?.undo.push(() => items.recent.pop());
   }
 
   read(): unknown[] {
-    return this.content?.all() ?? [];
+    const { content: items, journal } = this;
+    if (!items) return [];
+    const all = items.all();
+    const before = journal?.copy(all);
+    journal?.undo.push(() => (items.recent = before!));
+    return all;
   }
 }
 
@@ -102,7 +102,7 @@ class Combining extends Handle<[unknown]> implements CombiningState<unknown, unk
   }
 
   #accumulator(): unknown {
-    return this.content ? this.exposed![0] : this.#fn.createAccumulator();
+    return this.content ? this.expose(MOST_COPIED_BYTES)![0] : this.#fn.createAccumulator();
   }
 }
 
@@ -127,8 +127,8 @@ class Keyed extends Handle<Entries> {
     const { content: entries, journal } = this;
     if (!journal || !entries) return;
     const entry = entries.find(key);
-    const value = journal.cloner.copy(entry?.[1]);
-    journal.undo.push(() => (entry ? entries.set(key, value) : entries.delete(key)));
+    const before: Entry | undefined = entry && [entry[0], journal.copy(entry[1])];
+    journal.undo.push(() => (before ? entries.restore(key, before) : entries.delete(key)));
   }
 }
 

@@ -12,11 +12,11 @@ import { MAX_TIMESTAMP, toTimestamp, windowKey, type TimeWindow } from '../../co
 import type { Store } from '../../shuffle/store.js';
 import { debitFor, weigh } from '../../shuffle/weigh.js';
 import type { Environment } from '../environment.js';
-import { Cloner } from '../retry/cloner.js';
+import { Journal } from '../retry/journal.js';
 import { reweigh } from '../scale.js';
 import { Agenda } from '../time/agenda.js';
 import type { Cell, SetTimer, WindowCells } from './cell.js';
-import { stateHandle, type Handle, type Journal } from './handles.js';
+import { stateHandle, type Handle } from './handles.js';
 import { pageIn, pageOut, type Field } from './paging.js';
 import { Shelf } from './shelf.js';
 import { TimerQueue } from './timer-queue.js';
@@ -60,7 +60,7 @@ export class KeyedState {
     this.#store = environment.newStore('state');
     this.#cellBytes =
       CELL_BYTES + TIMER_BYTES * this.#fields.filter(([field]) => field instanceof Timer).length;
-    this.#journal = environment.retries > 0 ? { undo: [], cloner: new Cloner() } : undefined;
+    this.#journal = environment.retries > 0 ? new Journal() : undefined;
   }
 
   /** For a fresh DoFn, whose fields may be other objects. */
@@ -103,15 +103,15 @@ export class KeyedState {
   }
 
   commit(): void {
-    this.#journal!.undo.length = 0;
+    this.#journal!.commit();
     let isFull = false;
     for (const cell of this.#used) isFull = this.#settle(cell, undefined) || isFull;
     this.#used.clear();
     if (isFull) this.#evict();
   }
 
-  rollBack(): void {
-    for (const undo of this.#journal!.undo.splice(0).reverse()) undo();
+  rollBack(): boolean {
+    return this.#journal!.rollBack();
   }
 
   state(cell: Cell, field: unknown): Handle {

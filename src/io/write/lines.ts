@@ -1,6 +1,6 @@
 // A write's elements to the bytes of their lines, on any thread.
 
-import { types } from 'node:util';
+import { isDeepStrictEqual, types } from 'node:util';
 import { InvalidElement } from '../../core/errors.js';
 import type { Destination, WriteFormat } from '../../core/formats.js';
 import { builtin } from '../../core/require.js';
@@ -24,14 +24,21 @@ export interface Lines {
 const MAX_DEPTH = 16;
 
 export class LineBuffer {
-  readonly formatter: Formatter;
+  formatter: Formatter;
+  readonly #format: WriteFormat;
   readonly #destination: Destination;
   #lines: string[] = [];
-  /** In characters. */
+  /** What came before those, as bytes, and for several shards the length of each line. */
+  #bytes = Buffer.alloc(0);
+  #used = 0;
+  #lengths: number[] = [];
+  #accepted: Lines['names'];
+  /** In bytes, or for what is not yet encoded, characters. */
   length = 0;
 
   constructor({ destination, format }: Writing) {
     this.formatter = formatterOf(format);
+    this.#format = format;
     this.#destination = destination;
   }
 
@@ -46,22 +53,64 @@ export class LineBuffer {
     this.length += line.length + 1;
   }
 
+  /** Whether lines under these columns belong here. The first to come decide those. */
+  accepts(names: Lines['names']): boolean {
+    if (!names || names === this.#accepted) return true;
+    const fits = isDeepStrictEqual(names, (this.formatter.names ??= names));
+    if (fits) this.#accepted = names;
+    return fits;
+  }
+
+  addBytes(bytes: Uint8Array, lengths: Int32Array): void {
+    this.#settle();
+    this.#reserve(bytes.length).set(bytes, this.#used);
+    this.#used += bytes.length;
+    this.length += bytes.length;
+    if (this.#destination.shards > 1) for (const length of lengths) this.#lengths.push(length);
+  }
+
+  /** Forgets the lines, and the columns that they gave. */
+  reset(): void {
+    this.formatter = formatterOf(this.#format);
+    this.#lines = [];
+    this.#lengths = [];
+    this.#accepted = undefined;
+    this.length = this.#used = 0;
+  }
+
   /** There must be some. */
   take(): Lines {
-    const lines = this.#lines;
-    this.#lines = [];
-    this.length = 0;
-    const measured = this.#destination.shards > 1 ? lines : [];
+    this.#settle();
+    // A copy, since posting a view to another thread would copy all that is behind it.
+    const bytes = this.encode(new Uint8Array(this.#bytes.subarray(0, this.#used)));
+    this.length = this.#used = 0;
     return {
-      bytes: this.encode(`${lines.join('\n')}\n`),
-      lengths: new Uint32Array(measured.map((line) => Buffer.byteLength(line) + 1)),
+      bytes,
+      lengths: new Uint32Array(this.#lengths.splice(0)),
       names: this.formatter.names,
     };
   }
 
-  encode(text: string): Uint8Array {
+  encode(bytes: Uint8Array): Uint8Array {
     const { gzip, shards } = this.#destination;
-    return gzip && shards === 1 ? builtin('node:zlib').gzipSync(text) : Buffer.from(text);
+    return gzip && shards === 1 ? builtin('node:zlib').gzipSync(bytes) : bytes;
+  }
+
+  #settle(): void {
+    if (this.#lines.length === 0) return;
+    const lines = this.#lines.splice(0);
+    const text = `${lines.join('\n')}\n`;
+    this.#used += this.#reserve(Buffer.byteLength(text)).write(text, this.#used);
+    if (this.#destination.shards > 1)
+      for (const line of lines) this.#lengths.push(Buffer.byteLength(line) + 1);
+  }
+
+  #reserve(more: number): Buffer {
+    const old = this.#bytes;
+    if (this.#used + more <= old.length) return old;
+    this.#bytes = Buffer.allocUnsafeSlow(Math.max(this.#used + more, old.length * 2));
+    old.copy(this.#bytes, 0, 0, this.#used);
+    return this.#bytes;
   }
 }
 
@@ -80,22 +129,17 @@ function isPlainData(value: unknown, copies: ReadonlySet<unknown>, depth: number
   return true;
 }
 
-/** Undefined unless all of the elements are sure to give here the lines that they would on the main thread. */
-export function toLines(
-  writing: Writing,
+/** False unless all of the elements are sure to give here the lines that they would on the main thread. */
+export function addAll(
+  buffer: LineBuffer,
   elements: readonly unknown[],
   copies: ReadonlySet<unknown>,
-): Lines | undefined {
-  if (
-    elements.length === 0 ||
-    !elements.every((element) => isPlainData(element, copies, MAX_DEPTH))
-  )
-    return undefined;
-  const buffer = new LineBuffer(writing);
+): boolean {
+  if (!elements.every((element) => isPlainData(element, copies, MAX_DEPTH))) return false;
   try {
     for (const element of elements) buffer.add(element);
+    return true;
   } catch {
-    return undefined;
+    return false;
   }
-  return buffer.take();
 }

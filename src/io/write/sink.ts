@@ -1,6 +1,5 @@
 // Takes one write's elements, or the lines that workers made of them, in order.
 
-import { isDeepStrictEqual } from 'node:util';
 import { BeamfuseError, messageOf, stepFailure } from '../../core/errors.js';
 import type { Pending } from '../../core/pending.js';
 import { printable } from '../../core/text.js';
@@ -50,12 +49,17 @@ export class Sink {
     } catch (error) {
       throw stepFailure(this.#step, error);
     }
-    return this.#buffer.length > this.#limit ? this.#guarded(() => this.#flush()) : undefined;
+    return this.#flushIfFull();
+  }
+
+  addBytes(bytes: Uint8Array, lengths: Int32Array): Pending {
+    this.#buffer.addBytes(bytes, lengths);
+    return this.#flushIfFull();
   }
 
   /** Whether lines were made for the columns that the file has. The first to come decide those. */
-  accepts({ names }: Lines): boolean {
-    return !names || isDeepStrictEqual(names, (this.#buffer.formatter.names ??= names));
+  accepts(names: Lines['names']): boolean {
+    return this.#buffer.accepts(names);
   }
 
   addLines(lines: Lines): Pending {
@@ -74,13 +78,17 @@ export class Sink {
     this.#output.cleanUp();
   }
 
+  #flushIfFull(): Pending {
+    return this.#buffer.length > this.#limit ? this.#guarded(() => this.#flush()) : undefined;
+  }
+
   async #flush(): Promise<void> {
     const buffer = this.#buffer;
     if (!this.#hasHeader) {
       const header = buffer.formatter.header();
       this.#hasHeader = true;
       await this.#output.append({
-        bytes: buffer.encode(header === undefined ? '' : `${header}\n`),
+        bytes: buffer.encode(Buffer.from(header === undefined ? '' : `${header}\n`)),
         lengths: new Uint32Array(),
       });
     }

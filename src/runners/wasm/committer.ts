@@ -59,7 +59,7 @@ export class Committer {
   /** False if the task made its lines for other columns than an earlier one did. */
   accepts({ deliveries }: TaskOutput): boolean {
     return deliveries.every(
-      ({ step, lines }) => !lines || this.#run.sinks.get(step)!.accepts(lines),
+      ({ step, lines }) => !lines || this.#run.sinks.get(step)!.accepts(lines.names),
     );
   }
 

@@ -28,7 +28,7 @@ export class PartitionReader {
   async read(partition: Partition, pacer?: Pacer): Promise<KernelOutcome> {
     const { program, root, format, compiled } = this.#stage;
     if (program) {
-      this.#executor ??= new Executor({ program, root, format, compiled });
+      this.#executor ??= new Executor({ program, root, format, compiled }, this.#chain);
       return this.#executor.run(partition, this.#chain, pacer);
     }
     const { values } = partition as Slice;

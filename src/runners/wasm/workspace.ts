@@ -12,12 +12,12 @@ import { Chain } from '../../exec/chain.js';
 import { withRenewals } from '../../exec/dofn/instances.js';
 import { Lifecycle } from '../../exec/dofn/lifecycle.js';
 import { Environment, type Resources } from '../../exec/environment.js';
-import { toLines } from '../../io/write/lines.js';
 import type { Partition } from '../../kernel/batches.js';
 import type { KernelOutcome } from '../../kernel/executor.js';
 import { weigh } from '../../shuffle/weigh.js';
 import { PartitionReader } from './partition-reader.js';
 import { bytesOf } from './partitions.js';
+import { TaskLines } from './task-lines.js';
 import {
   hasEffects,
   type Belongings,
@@ -41,6 +41,7 @@ export class Workspace {
   readonly #copies: readonly unknown[];
   readonly #watch: Watch;
   readonly #deliveries: Output['deliveries'] = [];
+  readonly #lines = new Map<number, TaskLines>();
   #copySet: ReadonlySet<unknown> | undefined;
   #graph: Graph;
   #chain!: Chain;
@@ -55,6 +56,7 @@ export class Workspace {
   private constructor(stage: StageSpec, { heap, allowance }: Belongings, overflow: () => void) {
     this.#leastAllowance = allowance;
     this.#overflow = overflow;
+    this.#stage = stage;
     const revival = new Revival(heap);
     const copies = (this.#copies = revival.objects);
     const graph = Array.from({ length: stage.stepCount }, (_, id) =>
@@ -62,7 +64,6 @@ export class Workspace {
     );
     for (const spec of stage.steps) graph[spec.id] = this.#build(spec, revival);
     this.#graph = graph;
-    this.#stage = stage;
     this.#records = heap.usesMetrics || hasEffects(stage);
     this.packer = new Packer(heap, copies, hasEffects(stage));
     this.#watch = new Watch(
@@ -151,15 +152,8 @@ export class Workspace {
     if ((this.#gathered += bytes) > this.#allowance) this.#overflow();
   }
 
-  /** Elements that cannot be written here go to the main thread, which has the originals and reports errors. */
   #formatted(delivery: Output['deliveries'][number]): Output['deliveries'][number] {
-    const { write } = this.#stage.steps.find(({ id }) => id === delivery.step)!;
-    // Lines under the wrong columns are mended by running the task again.
-    const isSure = !hasEffects(this.#stage) || write?.format.kind !== 'csv' || write.format.columns;
-    const lines =
-      write &&
-      isSure &&
-      toLines(write, delivery.elements, (this.#copySet ??= new Set(this.#copies)));
+    const lines = this.#lines.get(delivery.step)?.take(delivery.elements);
     return lines ? { ...delivery, elements: [], lines } : { ...delivery };
   }
 
@@ -167,7 +161,10 @@ export class Workspace {
     return this.#records ? recording(this.#chain.environment.metrics, work) : work();
   }
 
-  #build({ id, name, inputs, operation, windowing, timeless }: StepSpec, revival: Revival): Step {
+  #build(
+    { id, name, inputs, operation, windowing, timeless, write }: StepSpec,
+    revival: Revival,
+  ): Step {
     if (operation)
       return {
         ...plainStep(id, name, inputs, operation),
@@ -189,6 +186,21 @@ export class Workspace {
       else if (count % WEIGHED_ONE_IN === 0)
         this.#gather((weigh(element) + (moments.length > 0 ? MOMENT_BYTES : 0)) * WEIGHED_ONE_IN);
     };
-    return plainStep(id, name, inputs, { kind: 'deliver', accept });
+    const canRunAgain = !hasEffects(this.#stage);
+    // Lines under the wrong columns are mended by running the task again.
+    if (write && (canRunAgain || write.format.kind !== 'csv' || write.format.columns)) {
+      const copies = (): ReadonlySet<unknown> => (this.#copySet ??= new Set(this.#copies));
+      this.#lines.set(
+        id,
+        new TaskLines(
+          write,
+          () => delivery.elements,
+          copies,
+          (bytes) => this.#gather(bytes),
+        ),
+      );
+    }
+    const lines = canRunAgain ? this.#lines.get(id)?.taker : undefined;
+    return plainStep(id, name, inputs, { kind: 'deliver', accept, lines });
   }
 }

@@ -28,3 +28,30 @@ export class Coders {
     return this.#origins?.get(object);
   }
 }
+
+/** For values that are made from others of their kind. */
+export class CoderLender {
+  readonly #coders: Coders;
+  /** Null once inputs of two coders have been seen. */
+  #sample: { origin: Origin; isWhole: boolean } | null | undefined;
+
+  constructor(coders: Coders) {
+    this.#coders = coders;
+  }
+
+  see(input: unknown): void {
+    const origin = this.#coders.originOf(input as object);
+    if (!origin || this.#sample === null) return;
+    if (!this.#sample) this.#sample = { origin, isWhole: origin.element === input };
+    else if (this.#sample.origin.coder !== origin.coder) this.#sample = null;
+  }
+
+  lendTo(values: readonly unknown[]): void {
+    if (!this.#sample) return;
+    const { origin, isWhole } = this.#sample;
+    // A coder of pairs gets a key that it knows, since the step's may be of another kind.
+    for (const value of values)
+      if (!this.#coders.originOf(value as object))
+        this.#coders.mark(isWhole ? value : { ...(origin.element as object), value }, origin.coder);
+  }
+}

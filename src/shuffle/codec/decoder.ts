@@ -1,7 +1,9 @@
 // The encoder's bytes to values.
 
+import { InvalidElement } from '../../core/errors.js';
 import type { Coder } from '../../core/graph.js';
 import type { KV } from '../../core/kv.js';
+import { isThenable } from '../../core/pending.js';
 import type { Reader } from '../bytes.js';
 import type { Catalogue } from './catalogue.js';
 import type { Coders } from './coders.js';
@@ -77,6 +79,7 @@ export class Decoder {
   #coded(header: number): unknown {
     const coder = this.#catalogue.kept[Math.floor(header / 2)] as Coder<unknown>;
     const element = coder.decode(this.value());
+    if (isThenable(element)) throw new InvalidElement("a coder's decode may not return a promise.");
     this.#coders.mark(element, coder);
     return header % 2 ? (element as KV<unknown, unknown>).value : element;
   }
