@@ -10,10 +10,10 @@ export const remainders: usize = allocate(BATCH_ROWS * REMAINDER_BYTES);
 
 export function addCounts(table: Table, count: usize, slotIndex: usize): void {
   const slots = table.states + slotIndex * SLOT_BYTES;
-  for (let i: usize = 0; i < count << 2; i += 4) {
-    const slot = slots + load<u32>(selectedGroups + i) * table.stateBytes;
-    inline.always(countOne(slot));
-  }
+  const stateBytes = table.stateBytes;
+  const groups = selectedGroups;
+  for (let i: usize = 0; i < count << 2; i += 4)
+    inline.always(countOne(slots + load<u32>(groups + i) * stateBytes));
 }
 
 /** Returns how many remainders. */
@@ -52,10 +52,13 @@ export function addExtremes(
   greatest: bool,
 ): void {
   const slots = table.states + slotIndex * SLOT_BYTES;
+  const stateBytes = table.stateBytes;
+  const lanes = selectedLanes;
+  const groups = selectedGroups;
   for (let i: usize = 0; i < count << 2; i += 4) {
-    const lane = load<u32>(selectedLanes + i);
+    const lane = load<u32>(lanes + i);
     if (!load<u32>(present + lane)) continue;
-    const slot = slots + load<u32>(selectedGroups + i) * table.stateBytes;
+    const slot = slots + load<u32>(groups + i) * stateBytes;
     inline.always(addToExtreme(slot, load<f64>(values + lane), greatest));
   }
 }

@@ -9,9 +9,8 @@ const POWERS_OF_TEN = memory.data<f64>([
 const MAX_POWER: i32 = 22;
 const MAX_EXACT: u64 = (<u64>1) << 53;
 
-/** One more digit, or eight, still fit 63 bits. */
+/** One more digit still fits 63 bits. */
 const MOST_BEFORE_DIGIT: u64 = 900000000000000000;
-const MOST_BEFORE_EIGHT: u64 = 90000000000;
 /** Splits a double into halves whose products are exact (Veltkamp). */
 const SPLITTER: f64 = 134217729;
 /** 2^-50: well over what the few roundings of a correction can change it by. */
@@ -57,9 +56,9 @@ function scaleLong(mantissa: i64, scale: f64, divides: bool): f64 {
   return result == first + (one + other - doubt) ? result : NaN;
 }
 
-/** The number that eight bytes spell, or -1. */
-function eightDigitsAt(at: usize): i64 {
-  let digits = load<u64>(at) ^ 0x3030303030303030;
+/** The number that from one to eight bytes spell, or -1. */
+function digitsAt(at: usize, count: usize): i64 {
+  let digits = (load<u64>(at) ^ 0x3030303030303030) << (64 - (count << 3));
   if ((digits | (digits + 0x0606060606060606)) & 0xf0f0f0f0f0f0f0f0) return -1;
   digits = (digits * 10 + (digits >> 8)) & 0x00ff00ff00ff00ff;
   digits = (digits * 100 + (digits >> 16)) & 0x0000ffff0000ffff;
@@ -84,10 +83,12 @@ export function parseNumber(at: usize, end: usize, decimal: i32, grouping: i32):
       if (mantissa > MOST_BEFORE_DIGIT) return NaN;
       mantissa = mantissa * 10 + digit;
     } else if (<i32>load<u8>(at) == decimal && !point) {
-      for (point = at; at + 8 < end && mantissa <= MOST_BEFORE_EIGHT; at += 8) {
-        const eight = inline.always(eightDigitsAt(at + 1));
-        if (eight < 0) break;
-        mantissa = mantissa * 100000000 + eight;
+      for (point = at; at + 1 < end;) {
+        const count = min(end - at - 1, 8);
+        const digits = inline.always(digitsAt(at + 1, count));
+        if (digits < 0 || <f64>(<i64>mantissa) * powerOfTen(count) > 9e18) break;
+        mantissa = mantissa * <i64>powerOfTen(count) + digits;
+        at += count;
       }
     } else if (<i32>load<u8>(at) == grouping && !point) {
       if (group ? at - group != 4 : at - first - 1 > 2 || load<u8>(first) == ZERO) return NaN;

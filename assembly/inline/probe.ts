@@ -9,6 +9,9 @@ export const SPARSENESS: usize = 4;
 export const BUCKET_BYTES: usize = 8;
 const GOLDEN_RATIO: u64 = 0x9e3779b97f4a7c15;
 
+const OTHER_ODD: u64 = 0xc2b2ae3d27d4eb4f;
+const SHORT_BYTES: usize = 16;
+
 export class Table {
   size: usize = 0;
   capacity: usize = 0;
@@ -34,7 +37,23 @@ function mix(bits: u64): u64 {
   return product ^ (product >> 29);
 }
 
+/** All ones in the first bytes, up to 16. */
+function firstBytes(length: usize): v128 {
+  return i8x16.gt_s(
+    i8x16.splat(<i8>length),
+    i8x16(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15),
+  );
+}
+
+/** Most keys are short, and for those no branch depends on the length. */
 export function hashText(start: usize, length: usize): u32 {
+  if (length <= SHORT_BYTES) {
+    const text = v128.and(v128.load(start), inline.always(firstBytes(length)));
+    const sum =
+      i64x2.extract_lane(text, 0) * GOLDEN_RATIO +
+      rotl<u64>(i64x2.extract_lane(text, 1) * OTHER_ODD, 32);
+    return inline.always(hashNumber(sum + length));
+  }
   let hash = <u64>length * GOLDEN_RATIO;
   for (; length >= 8; length -= 8, start += 8) hash = inline.always(mix(hash ^ load<u64>(start)));
   hash ^= inline.always(loadPartial(start, length));
@@ -71,7 +90,10 @@ export function probeString(table: Table, lane: u64): i32 {
     if (load<u32>(bucket) != hash) continue;
     const known = table.keys + group * LANE_BYTES;
     if (load<u32>(known, 4) != length) continue;
-    if (inline.always(sameBytes(load<u32>(known), start, length))) break;
+    if (length <= SHORT_BYTES) {
+      const differences = v128.xor(v128.load(load<u32>(known)), v128.load(start));
+      if (!v128.any_true(v128.and(differences, inline.always(firstBytes(length))))) break;
+    } else if (sameBytes(load<u32>(known), start, length)) break;
   }
   return group;
 }

@@ -29,12 +29,13 @@ export function addToSum(slot: usize, value: f64): f64 {
   return value;
 }
 
-/** As Math.min or Math.max: NaN spreads, and -0 is less than 0. */
+/** As Math.min or Math.max: NaN spreads, and -0 is less than 0. Its count only says whether it has a value. */
 export function addToExtreme(slot: usize, value: f64, greatest: bool): void {
   const best = load<f64>(slot, SLOT_HIGH);
-  if (load<f64>(slot, SLOT_COUNT) == 0) store<f64>(slot, value, SLOT_HIGH);
-  else if (!(greatest ? value < best : value > best)) {
+  if (!load<u64>(slot, SLOT_COUNT)) {
+    store<f64>(slot, value, SLOT_HIGH);
+    store<f64>(slot, 1, SLOT_COUNT);
+  } else if (!(greatest ? value < best : value > best)) {
     store<f64>(slot, greatest ? max(best, value) : min(best, value), SLOT_HIGH);
   }
-  inline.always(countOne(slot));
 }

@@ -83,12 +83,18 @@ const JOBS: Record<string, () => Promise<Answer>> = {
     ),
 
   async pickups() {
-    const counts = await pipeline
+    const [counts] = await pipeline
       .apply(CsvIO.read(INPUT, { columns: { tpep_pickup_datetime: 'string' } }))
       .map((t) => t.tpep_pickup_datetime)
       .apply(Count.perElement())
+      .apply(
+        Aggregate.globally({
+          keys: Aggregate.count(),
+          squares: Aggregate.sum(({ value }) => value * value),
+        }),
+      )
       .toArray();
-    return [['all', counts.length, counts.reduce((sum, { value }) => sum + value * value, 0)]];
+    return [['all', counts!.keys, counts!.squares]];
   },
 
   async quoted() {

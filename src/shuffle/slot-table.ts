@@ -16,6 +16,10 @@ const OVERRUN = 512;
 const MOST_KEYS = 2 ** 25;
 const MOST_PAGES = 2 ** (31 - PLACE_BITS) - 1024;
 
+/** So many keys are fetched into the processor's cache at once. */
+export const KEYS_PER_FETCH = 128;
+const addresses = new Int32Array(KEYS_PER_FETCH);
+
 /** An entry is the length of its key, its numbers, and the key. */
 export class Page extends Reader {
   readonly doubles: Float64Array;
@@ -75,11 +79,22 @@ export class SlotTable {
     const index = this.#index;
     const shift = 32 - this.#bits;
     let seen = 0;
-    for (let i = from; i < to; i++) seen |= index[(hashes[i]! >>> shift) * 2 + 1]!;
-    for (let i = from; i < to && seen; i++) {
-      const address = index[(hashes[i]! >>> shift) * 2 + 1]!;
-      const { words } = this.#pages[address >> PLACE_BITS]!;
-      seen |= words[(address & (PAGE_DOUBLES - 1)) * 2]!;
+    for (let i = from; i < to; i++) {
+      const bucket = (hashes[i]! >>> shift) * 2;
+      seen |= index[bucket]! | index[bucket + 5]!;
+    }
+    let found = 0;
+    for (let i = from; i < to; i++) {
+      let bucket = (hashes[i]! >>> shift) * 2;
+      while (index[bucket + 1] && index[bucket] !== hashes[i]) bucket += 2;
+      if (index[bucket + 1]) addresses[found++] = index[bucket + 1]! - 1;
+    }
+    // An entry may lie across two lines of the cache.
+    const span = this.#width * 2 + 7;
+    for (let i = 0; i < found; i++) {
+      const { words } = this.#pages[addresses[i]! >> PLACE_BITS]!;
+      const start = (addresses[i]! & (PAGE_DOUBLES - 1)) * 2;
+      seen |= words[start]! | words[Math.min(start + span, words.length - 1)]!;
     }
     // So that the loops are not optimised away.
     this.slot = seen;

@@ -6,13 +6,11 @@ import type { Account } from '../../shuffle/budget.js';
 import { readPrimitive } from '../../shuffle/codec/tags.js';
 import { writeKey } from '../../shuffle/keyed.js';
 import { packKeys, type PackedKeys } from '../../shuffle/packed-keys.js';
-import { SlotTable } from '../../shuffle/slot-table.js';
+import { KEYS_PER_FETCH, SlotTable } from '../../shuffle/slot-table.js';
 import { SLOT_WIDTH, type SlotBlock } from './slot-block.js';
 
 /** In place of the first count, for a key that has been taken. */
 const TAKEN = -1;
-/** So many keys are fetched into the processor's cache at once. */
-const KEYS_PER_FETCH = 64;
 
 /** A part is kept as its count, and unless it only counts, its high and low. */
 export function widthOf({ kind }: CombinePart): number {
