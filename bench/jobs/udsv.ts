@@ -13,7 +13,7 @@ async function eachRow(use: (row: Row) => void, hasHeader = true): Promise<void>
     parser ??= initParser(
       inferSchema(chunk, hasHeader ? undefined : { header: () => [], col: ';' }),
     );
-    parser.chunk<string[]>(chunk, parser.stringArrs, (row) => void use(row));
+    parser.chunk<string[]>(chunk, parser.stringArrs, use);
   }
   parser?.end();
 }

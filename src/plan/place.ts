@@ -180,7 +180,7 @@ class Planner {
     const onMain = this.#sharing.onMain.get(step.id);
     if (onMain) return { backend: 'js-main', reason: onMain };
     if (step.operation.kind === 'write')
-      return { backend: 'js-worker', reason: 'JavaScript formats its lines' };
+      return { backend: 'js-worker', reason: 'each thread makes the lines of its own rows' };
     const inputs = inputsWithin(stage, step);
     const slow = [stage.root, ...stage.steps].find(
       ({ id }) => inputs.includes(id) && placements.get(id)!.backend !== 'wasm',

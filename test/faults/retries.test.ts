@@ -311,7 +311,7 @@ test('state that cannot be put back is not tried again', async () => {
 
 test('a bundle of large elements is short', async () => {
   let bundles = 0;
-  const doFn = { process: () => null, finishBundle: () => void bundles++ };
+  const doFn = { process: () => null, finishBundle: () => (bundles++, null) };
   await Pipeline.create({ retries: 1 })
     .apply(Create.from(range(50, () => 'x'.repeat(2 ** 20))))
     .apply(ParDo.of(doFn))
