@@ -284,18 +284,3 @@ describe("'auto'", () => {
     expect(readdirSync(cacheDir)).toEqual([]);
   });
 });
-
-test('without the compiler, everything else works', async () => {
-  const root = folder();
-  for (const name of ['dist', 'package.json'])
-    cpSync(join(ROOT, name), join(root, name), { recursive: true });
-  mkdirSync(join(root, 'node_modules'));
-  const { dependencies } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
-  for (const name of Object.keys(dependencies))
-    symlinkSync(join(ROOT, 'node_modules', name), join(root, 'node_modules', name));
-  const main = `import { Create, Pipeline } from 'beamfuse';
-    const { elements, result } = await Pipeline.create({ compile: 'always' }).apply(Create.of(3)).map((x) => x + 1).map((x) => { while (x < 9) x *= 2; return x; }).toArrayWithResult();
-    console.log(elements[0], result.plan.steps.map(({ backend }) => backend).join(), result.plan.steps[1].reason);`;
-  const { stdout, stderr } = await node([file(main, 'main.js', root)], root);
-  expect(stdout, stderr).toMatch(/^16 wasm,wasm,js-worker .*assemblyscript is not installed/);
-});

@@ -1,0 +1,100 @@
+// Bundles src/ into dist/. Node takes longer to load a hundred small modules than to run a small job,
+// on every thread, and longer to load an ES module than a CommonJS one.
+
+import { readFileSync, readdirSync, writeFileSync } from 'node:fs';
+import { isAbsolute, join } from 'node:path';
+import { build } from 'rolldown';
+import { ROOT } from './shell.js';
+
+/** Every run needs it, and some test runners cannot require an ES module. */
+const INLINED = 'tinyqueue';
+
+const BUNDLED_IN =
+  'beamfuse cannot be bundled, since it loads its workers and WebAssembly from its own folder. ' +
+  "Mark it as external (for esbuild, --external:beamfuse or external: ['beamfuse']), and install it beside the bundle.";
+
+/**
+ * @param {string} name
+ * @param {string} text
+ * @returns {void}
+ */
+function write(name, text) {
+  writeFileSync(join(ROOT, 'dist', name), text);
+}
+
+/**
+ * @param {Record<string, string>} input
+ * @param {'cjs' | 'esm'} format
+ * @returns {Promise<import('rolldown').RolldownOutput>}
+ */
+function bundleAs(input, format) {
+  const fileNames = format === 'cjs' ? '[name].cjs' : '[name].js';
+  return build({
+    cwd: ROOT,
+    input,
+    platform: 'node',
+    transform: { target: 'node20.19' },
+    external: (id) => !id.startsWith('.') && !isAbsolute(id) && id !== INLINED,
+    output: {
+      dir: 'dist',
+      format,
+      exports: 'auto',
+      strict: true,
+      comments: false,
+      entryFileNames: fileNames,
+      chunkFileNames: fileNames,
+    },
+  });
+}
+
+/** What generated code may import. */
+function writeKernelLibrary() {
+  const inline = readdirSync(join(ROOT, 'assembly/inline')).map((name) => `inline/${name}`);
+  const library = ['layout.ts', 'bytes.ts', ...inline].map((name) => [
+    name,
+    readFileSync(join(ROOT, 'assembly', name), 'utf8'),
+  ]);
+  write('library.json', JSON.stringify(Object.fromEntries(library)));
+}
+
+/**
+ * `import` and `require` share one copy of the code, which a bundler cannot see from either.
+ * @param {string[]} names
+ * @returns {void}
+ */
+function writeEntries(names) {
+  const refusal = `throw new Error(${JSON.stringify(BUNDLED_IN)})`;
+  write(
+    'index.cjs',
+    `const path = './beamfuse.cjs';
+if (typeof module.require !== 'function') ${refusal};
+module.exports = module.require(path);
+`,
+  );
+  write(
+    'index.js',
+    `import { createRequire } from 'node:module';
+let load, path;
+try {
+  load = createRequire(import.meta.url);
+  path = load.resolve('./beamfuse.cjs');
+} catch {
+  ${refusal};
+}
+export const { ${names.join(', ')} } = load(path);
+`,
+  );
+}
+
+/** @returns {Promise<void>} */
+export async function bundle() {
+  const { output } = await bundleAs(
+    { beamfuse: './src/index.ts', worker: './src/runners/wasm/worker.ts' },
+    'cjs',
+  );
+  // The compiler awaits at its top level.
+  await bundleAs({ compiler: './src/compile/process.ts' }, 'esm');
+  writeEntries(output[0].exports);
+  writeKernelLibrary();
+  write(`${INLINED}.LICENSE`, readFileSync(join(ROOT, 'node_modules', INLINED, 'LICENSE'), 'utf8'));
+}
