@@ -28,6 +28,13 @@ export function sameBytes(a: usize, b: usize, length: usize): bool {
   return inline.always(loadPartial(a, length)) == inline.always(loadPartial(b, length));
 }
 
+/** It may write up to 32 bytes too many. For short text `memory.copy` costs far more, as a call out of WebAssembly. */
+export function copyOver(to: usize, from: usize, length: usize): void {
+  v128.store(to, v128.load(from));
+  v128.store(to, v128.load(from, 16), 16);
+  if (length > 32) memory.copy(to, from, length);
+}
+
 export function holdsEither(start: usize, end: usize, first: u8, second: u8): bool {
   const firsts = i8x16.splat(first);
   const seconds = i8x16.splat(second);

@@ -38,3 +38,4 @@ export {
   tableStates,
 } from './table';
 export * from './write-lines';
+export * from './pack-table';

@@ -85,6 +85,22 @@ function quotedBytes(block: usize, quotes: u64, start: usize, end: usize, delimi
   return quoted;
 }
 
+/** Each bit is the parity of those up to it. */
+function runningParity(bits: u64): u64 {
+  bits ^= bits << 1;
+  bits ^= bits << 2;
+  bits ^= bits << 4;
+  bits ^= bits << 8;
+  bits ^= bits << 16;
+  return bits ^ (bits << 32);
+}
+
+/** Whether each quote opens a field, closes one or is doubled, as far as the block alone shows. */
+function isWellQuoted(quotes: u64, quoted: u64, separating: u64): bool {
+  const neighbours = separating | quotes;
+  return !((quotes & quoted & ~(neighbours << 1)) | (quotes & ~quoted & ~(neighbours >> 1)));
+}
+
 /** Writes the addresses of the four lowest bits and clears them. Spare writes are harmless. */
 function takeFour(out: usize, offset: usize, block: usize, bits: u64): u64 {
   store<u32>(out + offset, <u32>block + <u32>ctz(bits));
@@ -112,6 +128,7 @@ function indexBlocks(start: usize, end: usize, stop: usize, delimiter: u8): usiz
   const cr = v128.load8_splat(marks, 1);
   const quote = v128.load8_splat(marks, 2);
   const delimiters = v128.load8_splat(marks, 3);
+  const hasPlainQuotes = quoteByte != NO_BYTE && escapeByte == NO_BYTE && !commentMask;
   const firstLine = lineEnds;
   const linesFull = firstLine + BATCH_ROWS * 4;
   const separatorsFull = separators + (MAX_FIELDS + 1) * 4;
@@ -150,9 +167,12 @@ function indexBlocks(start: usize, end: usize, stop: usize, delimiter: u8): usiz
     const quoteD = i8x16.eq(d, quote);
     if (v128.any_true(v128.or(v128.or(quoteA, quoteB), v128.or(quoteC, quoteD))) || inQuotes) {
       const quotes = inline.always(blockMask(quoteA, quoteB, quoteC, quoteD));
-      const unquoted = ~inline.always(quotedBytes(block, quotes, start, end, delimiter));
-      breaks &= unquoted;
-      all &= unquoted;
+      let quoted = inline.always(runningParity(quotes)) ^ -u64(inQuotes);
+      if (hasPlainQuotes && inline.always(isWellQuoted(quotes, quoted, all)))
+        inQuotes = <i64>quoted < 0;
+      else quoted = inline.always(quotedBytes(block, quotes, start, end, delimiter));
+      breaks &= ~quoted;
+      all &= ~quoted;
       stop = min(stop, flaw);
     }
 

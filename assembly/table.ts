@@ -1,8 +1,9 @@
 // An open-addressed hash table from keys to dense group numbers, in order of first appearance.
 
-import { stringLane } from './bytes';
+import { copyOver, stringLane } from './bytes';
 import {
   BUCKET_BYTES,
+  SHORT_BYTES,
   SPARSENESS,
   Table,
   bucketMask,
@@ -50,6 +51,8 @@ function grow(table: Table): void {
 export function createTable(stateBytes: usize): Table {
   const table = new Table();
   table.stateBytes = stateBytes;
+  table.masks = allocate(2 * SHORT_BYTES) + SHORT_BYTES;
+  memory.fill(table.masks - SHORT_BYTES, 0xff, SHORT_BYTES);
   grow(table);
   return table;
 }
@@ -70,7 +73,7 @@ function keepText(table: Table, start: usize, length: usize): u64 {
     table.textUsed = 0;
   }
   const copy = table.text + table.textUsed;
-  memory.copy(copy, start, length);
+  inline.always(copyOver(copy, start, length));
   table.textUsed += length;
   return stringLane(copy, length);
 }
@@ -102,7 +105,7 @@ export function groupOfNumber(table: Table, lane: usize): i32 {
 export function addString(table: Table, lane: usize): i32 {
   const start = <usize>load<u32>(lane);
   const length = <usize>load<u32>(lane, 4);
-  return insert(table, hashText(start, length), keepText(table, start, length));
+  return insert(table, hashText(table, start, length), keepText(table, start, length));
 }
 
 /** Fills `selectedLanes` from a mask, and returns how many rows it holds. */

@@ -10,7 +10,7 @@ export const BUCKET_BYTES: usize = 8;
 const GOLDEN_RATIO: u64 = 0x9e3779b97f4a7c15;
 
 const OTHER_ODD: u64 = 0xc2b2ae3d27d4eb4f;
-const SHORT_BYTES: usize = 16;
+export const SHORT_BYTES: usize = 32;
 
 export class Table {
   size: usize = 0;
@@ -25,6 +25,8 @@ export class Table {
   text: usize = 0;
   textUsed: usize = 0;
   textCapacity: usize = 0;
+  /** Where SHORT_BYTES of ones end and as many zeros start. */
+  masks: usize = 0;
 }
 
 export function bucketMask(table: Table): usize {
@@ -37,21 +39,15 @@ function mix(bits: u64): u64 {
   return product ^ (product >> 29);
 }
 
-/** All ones in the first bytes, up to 16. */
-function firstBytes(length: usize): v128 {
-  return i8x16.gt_s(
-    i8x16.splat(<i8>length),
-    i8x16(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15),
-  );
-}
-
 /** Most keys are short, and for those no branch depends on the length. */
-export function hashText(start: usize, length: usize): u32 {
+export function hashText(table: Table, start: usize, length: usize): u32 {
   if (length <= SHORT_BYTES) {
-    const text = v128.and(v128.load(start), inline.always(firstBytes(length)));
-    const sum =
-      i64x2.extract_lane(text, 0) * GOLDEN_RATIO +
-      rotl<u64>(i64x2.extract_lane(text, 1) * OTHER_ODD, 32);
+    const mask = table.masks - length;
+    const first = (load<u64>(start) & load<u64>(mask)) * GOLDEN_RATIO;
+    const second = (load<u64>(start, 8) & load<u64>(mask, 8)) * OTHER_ODD;
+    const third = (load<u64>(start, 16) & load<u64>(mask, 16)) * OTHER_ODD;
+    const fourth = (load<u64>(start, 24) & load<u64>(mask, 24)) * GOLDEN_RATIO;
+    const sum = first + rotl<u64>(second, 16) + rotl<u64>(third, 41) + rotl<u64>(fourth, 53);
     return inline.always(hashNumber(sum + length));
   }
   let hash = <u64>length * GOLDEN_RATIO;
@@ -80,7 +76,7 @@ export function probeNumber(table: Table, bits: u64): i32 {
 export function probeString(table: Table, lane: u64): i32 {
   const start = <usize>lane;
   const length = <usize>(lane >> 32);
-  const hash = inline.always(hashText(start, length));
+  const hash = inline.always(hashText(table, start, length));
   const mask = inline.always(bucketMask(table));
   let group: i32 = 0;
   for (let index = hash & mask; ; index = (index + 1) & mask) {
@@ -91,8 +87,13 @@ export function probeString(table: Table, lane: u64): i32 {
     const known = table.keys + group * LANE_BYTES;
     if (load<u32>(known, 4) != length) continue;
     if (length <= SHORT_BYTES) {
-      const differences = v128.xor(v128.load(load<u32>(known)), v128.load(start));
-      if (!v128.any_true(v128.and(differences, inline.always(firstBytes(length))))) break;
+      const text = <usize>load<u32>(known);
+      const ones = table.masks - length;
+      const differences = v128.or(
+        v128.and(v128.xor(v128.load(text), v128.load(start)), v128.load(ones)),
+        v128.and(v128.xor(v128.load(text, 16), v128.load(start, 16)), v128.load(ones, 16)),
+      );
+      if (!v128.any_true(differences)) break;
     } else if (sameBytes(load<u32>(known), start, length)) break;
   }
   return group;

@@ -1,9 +1,8 @@
 // Drives the WebAssembly hash tables of a stage's combines.
 
-import type { SlotBlock } from '../exec/grouping/slot-block.js';
-import { STRING } from '../shuffle/codec/tags.js';
-import { writeKey } from '../shuffle/keyed.js';
-import { packKeys, type PackedKeys } from '../shuffle/packed-keys.js';
+import { MANY_KEYS, SLOT_WIDTH, type SlotBlock } from '../exec/grouping/slot-block.js';
+import { seedOf } from '../shuffle/keyed.js';
+import { SHARDS } from '../shuffle/packed-keys.js';
 import { LANE_BYTES, type Address } from '../wasm/abi.js';
 import type { Machine } from '../wasm/machine.js';
 import type { Aggregation, KeyType } from './program.js';
@@ -14,6 +13,7 @@ interface Table {
   keyType: KeyType;
   address: Address;
   stateBytes: number;
+  onlyCounts: boolean;
   remainders: number[];
   /** Under windows, these number the windows and the keys, and `address` groups by the two numbers. */
   byWindow?: { windows: Address; keys: Address; size: number; pairs: Address };
@@ -23,7 +23,7 @@ interface Table {
 const KEYS_PER_WINDOW = 2 ** 26;
 
 /** From here on, keys leave as bytes. */
-const MANY_KEYS = 1024;
+const PACKED_KEYS = 1024;
 
 export class Tables {
   readonly #machine: Machine;
@@ -65,12 +65,10 @@ export class Tables {
     const { kernels } = this.#machine;
     return this.#tables.map((table) => {
       const size = kernels.tableSize(table.address);
-      const states = kernels.tableStates(table.address);
-      const slots = this.#machine.views.f64.slice(
-        states >> 3,
-        (states + size * table.stateBytes) >> 3,
-      );
-      const block = { ...this.#takeGroups(table), slots, remainders: table.remainders };
+      const block =
+        !table.byWindow && size >= PACKED_KEYS
+          ? this.#takePacked(table, size)
+          : this.#takePlain(table, size);
       table.remainders = [];
       return [table.step, block];
     });
@@ -115,9 +113,14 @@ export class Tables {
     else kernels.groupAll(table, count);
   }
 
-  #takeGroups({ step, address, keyType, byWindow }: Table): Pick<SlotBlock, 'keys' | 'windows'> {
-    if (!byWindow && this.#machine.kernels.tableSize(address) >= MANY_KEYS)
-      return { keys: this.#takePacked(step, address, keyType) };
+  #takePlain(table: Table, size: number): SlotBlock {
+    const first = this.#machine.kernels.tableStates(table.address) >> 3;
+    const stride = table.stateBytes >> 3;
+    const slots = this.#machine.views.f64.slice(first, first + size * stride);
+    return { ...this.#takeGroups(table), slots, stride, remainders: table.remainders };
+  }
+
+  #takeGroups({ address, keyType, byWindow }: Table): Pick<SlotBlock, 'keys' | 'windows'> {
     if (!byWindow) return { keys: this.#takeKeys(address, keyType) };
     const pairs = this.#takeKeys(address, 'number') as Float64Array;
     const starts = this.#takeKeys(byWindow.windows, 'number') as Float64Array;
@@ -131,19 +134,35 @@ export class Tables {
     };
   }
 
-  #takePacked(step: number, table: Address, keyType: KeyType): PackedKeys {
-    const { kernels, views } = this.#machine;
-    const { i32, f64 } = views;
-    const first = kernels.tableKeys(table) >> 3;
-    const memory = new DataView(i32.buffer);
-    const keys = packKeys(kernels.tableSize(table), step, (out, i) => {
-      if (keyType !== 'string') return writeKey(out, f64[first + i]);
-      const start = i32[(first + i) * 2]!;
-      out.byte(STRING);
-      out.utf8(memory, start, start + i32[(first + i) * 2 + 1]!);
-    });
-    kernels.clearTable(table);
-    return keys;
+  #takePacked(
+    { step, address, keyType, stateBytes, onlyCounts, remainders }: Table,
+    size: number,
+  ): SlotBlock {
+    const { kernels } = this.#machine;
+    const isSharded = size > MANY_KEYS;
+    kernels.packTable(
+      address,
+      Number(keyType === 'string'),
+      seedOf(step),
+      isSharded ? SHARDS - 1 : 0,
+      Number(onlyCounts),
+    );
+    kernels.clearTable(address);
+    const { i32, f64 } = this.#machine.views;
+    const list = ({ value }: { value: Address }, length: number): Int32Array =>
+      i32.slice(value >> 2, (value >> 2) + length);
+    const starts = list(kernels.packedStarts, size + 1);
+    const keys = {
+      starts,
+      words: list(kernels.packedWords, starts[size]!),
+      hashes: list(kernels.packedHashes, size),
+      isSharded,
+    };
+    const places = kernels.packedPlaces.value >> 2;
+    for (let i = 1; i < remainders.length; i += 3) remainders[i] = i32[places + remainders[i]!]!;
+    const [first, stride] = [kernels.packedSlots.value >> 3, onlyCounts ? 1 : stateBytes >> 3];
+    const slots = f64.slice(first, first + size * stride + (onlyCounts ? SLOT_WIDTH - 1 : 0));
+    return { keys, slots, stride, remainders };
   }
 
   #takeKeys(table: Address, keyType: KeyType): ArrayLike<unknown> {
@@ -163,6 +182,7 @@ export class Tables {
         keyType,
         address: kernels.createTable(stateBytes),
         stateBytes,
+        onlyCounts: parts.length === 1 && parts[0]!.kind === 'count',
         remainders: [],
       };
       table.byWindow = windows && {

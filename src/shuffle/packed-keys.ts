@@ -8,7 +8,13 @@ export interface PackedKeys {
   /** Where each starts among the words, and then where the last ends. */
   starts: Int32Array;
   hashes: Int32Array;
+  /** Whether they are in the order of their shards. */
+  isSharded?: boolean;
 }
+
+/** A key's shard is the top byte of its hash. */
+export const SHARDS = 256;
+export const SHARD_SHIFT = 24;
 
 let scratch: Writer | undefined;
 

@@ -2,16 +2,14 @@
 
 import type { Account } from './budget.js';
 import { Reader } from './bytes.js';
-import type { PackedKeys } from './packed-keys.js';
+import { HashIndex } from './hash-index.js';
+import { SHARDS, SHARD_SHIFT, type PackedKeys } from './packed-keys.js';
 import { RunWriter, type Run } from './records.js';
 import type { Store } from './store.js';
 
 /** An address is a page's number and a place in it, counted in doubles. */
 const PLACE_BITS = 15;
 const PAGE_DOUBLES = 1 << PLACE_BITS;
-const FIRST_BITS = 10;
-/** Probing never wraps around, so that the index stays nearly in the order of the hashes. */
-const OVERRUN = 512;
 /** Past this it is written out, whatever the budget. */
 const MOST_KEYS = 2 ** 25;
 const MOST_PAGES = 2 ** (31 - PLACE_BITS) - 1024;
@@ -45,9 +43,8 @@ export class SlotTable {
   #lastPage = -1;
   /** Where `takeNext` is. */
   #next = { page: 0, place: 0 };
-  /** Pairs of a hash and an address plus one. */
-  #index = new Int32Array(2 * ((1 << FIRST_BITS) + OVERRUN));
-  #bits = FIRST_BITS;
+  /** One for each shard, so that merging a shard's keys touches little memory. */
+  #indexes = Array.from({ length: SHARDS }, () => new HashIndex());
   /** Whether it should be written out. */
   isFull = false;
 
@@ -62,30 +59,32 @@ export class SlotTable {
     const hash = hashes[which]!;
     const start = starts[which]!;
     const count = starts[which + 1]! - start;
-    const index = this.#index;
-    let bucket = (hash >>> (32 - this.#bits)) * 2;
+    const shard = this.#indexes[hash >>> SHARD_SHIFT]!;
+    const index = shard.buckets;
+    let bucket = shard.homeOf(hash);
     for (; index[bucket + 1]; bucket += 2)
       if (index[bucket] === hash && this.#holds(index[bucket + 1]! - 1, words, start, count))
         return true;
     if (!adds) return false;
-    index[bucket] = hash;
-    index[bucket + 1] = this.#append(words, start, count) + 1;
-    if (++this.size * 2 > 1 << this.#bits || bucket + 4 >= index.length) this.#grow();
+    const grown = shard.put(bucket, hash, this.#append(words, start, count) + 1);
+    this.size++;
+    if (grown > 0) this.#charge(grown);
     return true;
   }
 
   /** Reads what finding these keys will, in loops that let the processor wait for many places at once. */
   prefetch(hashes: Int32Array, from: number, to: number): void {
-    const index = this.#index;
-    const shift = 32 - this.#bits;
+    const indexes = this.#indexes;
     let seen = 0;
     for (let i = from; i < to; i++) {
-      const bucket = (hashes[i]! >>> shift) * 2;
-      seen |= index[bucket]! | index[bucket + 5]!;
+      const shard = indexes[hashes[i]! >>> SHARD_SHIFT]!;
+      seen |= shard.buckets[shard.homeOf(hashes[i]!)]!;
     }
     let found = 0;
     for (let i = from; i < to; i++) {
-      let bucket = (hashes[i]! >>> shift) * 2;
+      const shard = indexes[hashes[i]! >>> SHARD_SHIFT]!;
+      const index = shard.buckets;
+      let bucket = shard.homeOf(hashes[i]!);
       while (index[bucket + 1] && index[bucket] !== hashes[i]) bucket += 2;
       if (index[bucket + 1]) addresses[found++] = index[bucket + 1]! - 1;
     }
@@ -103,7 +102,7 @@ export class SlotTable {
   /** Goes to the next entry in the order of adding, with `page` ready to read its key. Nothing can be found after that. */
   takeNext(): boolean {
     const next = this.#next;
-    if (this.#index.length > 0) this.#index = new Int32Array();
+    if (this.#indexes.length > 0) this.#indexes = [];
     for (
       ;
       next.page <= this.#lastPage && next.place === this.#pages[next.page]!.used;
@@ -121,28 +120,27 @@ export class SlotTable {
   *writeOut(store: Store, tag: number): Generator<void, Run> {
     const writer = new RunWriter(store);
     const { out } = writer;
-    const index = this.#index;
-    for (let bucket = 0, sortedTo = 0; bucket < index.length; bucket += 2) {
-      if (!index[bucket + 1]) continue;
-      if (bucket >= sortedTo) sortedTo = this.#sortCluster(bucket);
-      const key = this.#keyAt(index[bucket + 1]! - 1);
-      const { page, slot } = this;
-      out.begin();
-      out.reserve(4);
-      out.view.setInt32((out.at += 4) - 4, index[bucket]!);
-      out.copy(page.view, key, key + page.doubles[slot - 1]!);
-      out.endKey();
-      out.byte(tag);
-      for (let i = 0; i < this.#width; i++) out.double(page.doubles[slot + i]!);
-      out.end();
-      writer.added();
-      if ((--this.size & 1023) === 0) yield;
-    }
-    index.fill(0);
+    for (const { buckets: index } of this.#indexes)
+      for (let bucket = 0, sortedTo = 0; bucket < index.length; bucket += 2) {
+        if (!index[bucket + 1]) continue;
+        if (bucket >= sortedTo) sortedTo = this.#sortCluster(index, bucket);
+        const key = this.#keyAt(index[bucket + 1]! - 1);
+        const { page, slot } = this;
+        out.begin();
+        out.reserve(4);
+        out.view.setInt32((out.at += 4) - 4, index[bucket]!);
+        out.copy(page.view, key, key + page.doubles[slot - 1]!);
+        out.endKey();
+        out.byte(tag);
+        for (let i = 0; i < this.#width; i++) out.double(page.doubles[slot + i]!);
+        out.end();
+        writer.added();
+        if ((--this.size & 1023) === 0) yield;
+      }
     this.#lastPage = -1;
     this.isFull = false;
     this.#account.clear();
-    this.#account.add(index.byteLength);
+    for (const index of this.#indexes) this.#account.add(index.clear());
     return writer.finish();
   }
 
@@ -191,28 +189,13 @@ export class SlotTable {
       this.isFull = true;
   }
 
-  #grow(): void {
-    const old = this.#index;
-    const bits = ++this.#bits;
-    const index = (this.#index = new Int32Array(2 * ((1 << bits) + OVERRUN * bits)));
-    for (let from = 0; from < old.length; from += 2) {
-      if (!old[from + 1]) continue;
-      let bucket = (old[from]! >>> (32 - bits)) * 2;
-      while (index[bucket + 1]) bucket += 2;
-      index[bucket] = old[from]!;
-      index[bucket + 1] = old[from + 1]!;
-    }
-    this.#charge(index.byteLength - old.byteLength);
-  }
-
   /** Puts the neighbouring entries from here on in the order of their records. Returns where they end. */
-  #sortCluster(first: number): number {
-    const index = this.#index;
+  #sortCluster(index: Int32Array, first: number): number {
     let end = first + 2;
     for (; index[end + 1]; end += 2) {
       const [hash, address] = [index[end]!, index[end + 1]!];
       let place = end;
-      for (; place > first && this.#follows(place - 2, hash, address); place -= 2) {
+      for (; place > first && this.#follows(index, place - 2, hash, address); place -= 2) {
         index[place] = index[place - 2]!;
         index[place + 1] = index[place - 1]!;
       }
@@ -222,8 +205,7 @@ export class SlotTable {
     return end;
   }
 
-  #follows(bucket: number, hash: number, address: number): boolean {
-    const index = this.#index;
+  #follows(index: Int32Array, bucket: number, hash: number, address: number): boolean {
     if (index[bucket] !== hash) return index[bucket]! >>> 0 > hash >>> 0;
     const [a, b] = [index[bucket + 1]!, address].map((entry) => {
       const start = this.#keyAt(entry - 1);

@@ -21,6 +21,7 @@ type ConstantName =
   | `SPLIT_${'LITERAL' | 'MEMBERS' | 'RUNS' | 'MATCHES'}`
   | `TEXT_AS_${'NUMBER' | 'DECIMAL'}`
   | `WRITE_${'NOTHING' | 'NUMBER' | 'BOOLEAN' | 'CELL' | 'TEXT'}`
+  | `packed${'Hashes' | 'Starts' | 'Places' | 'Words' | 'Slots'}`
   | 'writtenText'
   | 'writtenLengths'
   | 'CELL_TABLES'
@@ -105,6 +106,13 @@ export interface Kernels
   tableSize(table: Address): number;
   tableKeys(table: Address): Address;
   tableStates(table: Address): Address;
+  packTable(
+    table: Address,
+    hasStrings: Flag,
+    seed: number,
+    shardMask: number,
+    onlyCounts: Flag,
+  ): void;
   groupOfNumber(table: Address, lane: Address): number;
   addString(table: Address, lane: Address): number;
   selectRows(bytes: number, mask: Address): number;

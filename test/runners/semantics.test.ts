@@ -247,7 +247,7 @@ test('kernels run on workers too, and no setting changes the bits of a sum', asy
 });
 
 test('a stage that multiplies its elements streams them rather than buffer them on workers', async () => {
-  const many = Pipeline.create({ workers: 2, partitionBytes: 8 })
+  const many = Pipeline.create({ workers: 2, partitionBytes: 8, memoryLimit: '32MB' })
     .apply(Create.of(1, 2, 3, 4, 5, 6))
     .flatMap((x) => Array.from({ length: 400_000 }, () => x));
   const { elements, result } = await many.toArrayWithResult();

@@ -13,7 +13,8 @@ import type { BuiltInReducer, Reducer } from './aggregators.js';
 import type { PartialTable } from './combine.js';
 import { isWindowed } from './groups.js';
 import { ManySlots, widthOf } from './many-slots.js';
-import { countOf, type SlotBlock } from './slot-block.js';
+import { ShardRota, type Piece } from './shard-rota.js';
+import type { SlotBlock } from './slot-block.js';
 
 /** A payload's first byte. */
 const [STATES, SLOTS] = [0, 1];
@@ -28,6 +29,8 @@ export class CombineOverflow {
   readonly #pacer: Pacer | undefined;
   readonly #records: KeyedSorter;
   readonly #slotAccount: Account;
+  readonly #rota: ShardRota;
+  #sincePause = 0;
 
   constructor(step: Step, reducers: readonly Reducer[], store: Store, pacer: Pacer | undefined) {
     this.#operation = step.operation as CombineOperation;
@@ -37,25 +40,26 @@ export class CombineOverflow {
     this.#pacer = pacer;
     this.#records = new KeyedSorter(store, isWindowed(step), step.id);
     this.#slotAccount = new Account(store.spill.budget.slots);
+    this.#rota = new ShardRota(new Account(store.spill.budget.slots));
   }
 
   get hasRecords(): boolean {
     return !this.#records.sorter.isEmpty;
   }
 
-  async addSlots(block: SlotBlock): Promise<void> {
+  /** Returns the blocks that are now merged but for their remainders. This one may wait. */
+  addSlots(block: SlotBlock): Promise<SlotBlock[]> {
     const slots = (this.slots ??= new ManySlots(
       this.#operation.parts,
       this.#step,
       this.#slotAccount,
     ));
-    const keys = slots.pack(block.keys);
-    const count = countOf(block);
-    for (let from = 0; from < count; from += KEYS_PER_PAUSE) {
-      slots.add(keys, block, from, Math.min(count, from + KEYS_PER_PAUSE));
-      if (slots.table.isFull) await this.#writeSlots();
-      await this.#pacer?.pause();
-    }
+    return this.#mergePieces(this.#rota.add(block, slots.pack(block.keys)));
+  }
+
+  /** The same for all that wait. */
+  finishSlots(): Promise<SlotBlock[]> {
+    return this.#mergePieces(this.#rota.take());
   }
 
   async addStates({ keys, windows, states }: PartialTable): Promise<void> {
@@ -115,6 +119,23 @@ export class CombineOverflow {
       },
       this.#pacer,
     );
+  }
+
+  async #mergePieces(pieces: Iterable<Piece>): Promise<SlotBlock[]> {
+    const slots = this.slots!;
+    const merged: SlotBlock[] = [];
+    for (const { block, keys, from, to, isLast } of pieces) {
+      for (let start = from; start < to; start += KEYS_PER_PAUSE) {
+        const end = Math.min(to, start + KEYS_PER_PAUSE);
+        slots.add(keys, block, start, end);
+        if ((this.#sincePause += end - start) < KEYS_PER_PAUSE) continue;
+        this.#sincePause = 0;
+        if (slots.table.isFull) await this.#writeSlots();
+        await this.#pacer?.pause();
+      }
+      if (isLast) merged.push(block);
+    }
+    return merged;
   }
 
   #merge(states: unknown[], record: RunCursor): Pending {

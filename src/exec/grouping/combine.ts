@@ -18,7 +18,14 @@ import { CombineOverflow } from './combine-overflow.js';
 import { CombineWeight } from './combine-weight.js';
 import { Groups, isWindowed } from './groups.js';
 import { reducerOf, resultMaker } from './reducers.js';
-import { SLOT_WIDTH, countOf, keyReader, windowOf, type SlotBlock } from './slot-block.js';
+import {
+  MANY_KEYS,
+  SLOT_WIDTH,
+  countOf,
+  keyReader,
+  windowOf,
+  type SlotBlock,
+} from './slot-block.js';
 
 /** A table's content, with one array of states per part. */
 export interface PartialTable<Values = unknown[]> {
@@ -28,8 +35,6 @@ export interface PartialTable<Values = unknown[]> {
   states: Values[];
 }
 
-/** From here on, keys from WebAssembly are merged as bytes. */
-const MANY_KEYS = 16_384;
 /** A Map holds four times as many, but growing it holds up the event loop. */
 const MOST_KEYS = 2 ** 22;
 
@@ -133,23 +138,17 @@ export class CombineTable implements Table {
   }
 
   async mergeSlots(block: SlotBlock): Promise<void> {
-    const { slots, remainders } = block;
     const count = countOf(block);
-    const keyAt = keyReader(block);
-    const width = this.#reducers.length * SLOT_WIDTH;
     const isMany = this.#overflow?.slots ?? this.#groups.keys.length + count > MANY_KEYS;
     if (isMany && this.#store && !this.sortsKeys && !isWindowed(this.#step))
-      await asStep(this.#step.name, () => this.#overflowing().addSlots(block));
-    else
-      await this.#eachPaced(count, (i) =>
-        this.#mergeSlot(keyAt(i), windowOf(block, i), slots, i * width),
+      return asStep(this.#step.name, async () =>
+        this.#mergeRemainders(await this.#overflowing().addSlots(block)),
       );
-    const lone = new Float64Array(width);
-    await this.#eachPaced(remainders.length / 3, (i) => {
-      const index = remainders[i * 3 + 1]!;
-      lone.fill(0)[remainders[i * 3]! * SLOT_WIDTH] = remainders[i * 3 + 2]!;
-      return this.#mergeSlot(keyAt(index), windowOf(block, index), lone, 0);
-    });
+    const keyAt = keyReader(block);
+    await this.#eachPaced(count, (i) =>
+      this.#mergeSlot(keyAt(i), windowOf(block, i), block.slots, i * block.stride),
+    );
+    await this.#mergeRemainders([block]);
   }
 
   drain(emit: Push): Promise<void> {
@@ -163,6 +162,7 @@ export class CombineTable implements Table {
     };
     return asStep(name, async () => {
       const overflow = this.#overflow;
+      if (overflow) await this.#mergeRemainders(await overflow.finishSlots());
       if (!overflow?.hasRecords && !(overflow && this.sortsKeys))
         return this.#drainInMemory(emitResult);
       await this.#flush();
@@ -226,6 +226,18 @@ export class CombineTable implements Table {
     }
     states[id] = state;
     return undefined;
+  }
+
+  async #mergeRemainders(blocks: readonly SlotBlock[]): Promise<void> {
+    const lone = new Float64Array(this.#reducers.length * SLOT_WIDTH);
+    for (const block of blocks) {
+      const [{ remainders }, keyAt] = [block, keyReader(block)];
+      await this.#eachPaced(remainders.length / 3, (i) => {
+        const index = remainders[i * 3 + 1]!;
+        lone.fill(0)[remainders[i * 3]! * SLOT_WIDTH] = remainders[i * 3 + 2]!;
+        return this.#mergeSlot(keyAt(index), windowOf(block, index), lone, 0);
+      });
+    }
   }
 
   #mergeSlot(

@@ -38,12 +38,13 @@ export class ManySlots {
   }
 
   /** Merges some of a block's keys, and adds to its remainders what does not fit here. */
-  add(keys: PackedKeys, { slots, remainders }: SlotBlock, from: number, to: number): void {
+  add(keys: PackedKeys, { slots, stride, remainders }: SlotBlock, from: number, to: number): void {
     const kinds = this.#kinds;
     const { table } = this;
-    for (let i = from, source = from * kinds.length * SLOT_WIDTH; i < to; i++) {
-      if (i % KEYS_PER_FETCH === 0)
+    for (let i = from; i < to; i++) {
+      if ((i - from) % KEYS_PER_FETCH === 0)
         table.prefetch(keys.hashes, i, Math.min(to, i + KEYS_PER_FETCH));
+      let source = i * stride;
       table.find(keys, i, true);
       const own = table.page.doubles;
       for (let part = 0, at = table.slot; part < kinds.length; part++, source += SLOT_WIDTH) {

@@ -12,11 +12,16 @@ export interface SlotBlock {
   windows?: { starts: Float64Array; size: number };
   /** High, low and count, for each part of each key in turn. */
   slots: Float64Array;
+  /** From one key's slots to the next's. Where only counts matter, they overlap. */
+  stride: number;
   /** Part, key and amount, for each piece of a sum that did not fit its slot. */
   remainders: number[];
 }
 
 export const SLOT_WIDTH = 3;
+
+/** From here on, keys from WebAssembly are merged as bytes. */
+export const MANY_KEYS = 16_384;
 
 export function countOf({ keys }: SlotBlock): number {
   return 'hashes' in keys ? keys.hashes.length : keys.length;

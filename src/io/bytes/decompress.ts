@@ -11,7 +11,7 @@ type Decoder = Transform & { bytesWritten: number };
 
 /** Large output chunks save trips to Node's threads, but would be most of the cost of a small file. */
 function optionsFor(inputBytes: number): { chunkSize: number } {
-  return { chunkSize: Math.min(Math.max(inputBytes * 8, 16 * 1024), 512 * 1024) };
+  return { chunkSize: Math.min(Math.max(inputBytes * 8, 16 * 1024), 2 * 1024 * 1024) };
 }
 
 /** Decodes until the decoder or its input ends. `putBack` gets the input that it did not want. */

@@ -5,6 +5,7 @@ import { builtin } from '../../core/require.js';
 import { useKernelModule, type KernelModule } from '../../wasm/load.js';
 import { TaskRunner } from './task-runner.js';
 import type { Belongings, Message, Parcel, StageSpec, WorkerResult } from './task.js';
+import { withoutCopies } from './transfer.js';
 
 /** Enough for a few runs that share the pool. */
 const STAGES_KEPT = 4;
@@ -39,7 +40,7 @@ async function handle(message: Message): Promise<WorkerResult | undefined> {
   // Such a worker serves one stage.
   if ('close' in message) return runners.values().next().value?.close();
   const runner = runnerFor(message.parcel);
-  return runner.pack(await runner.run(message.run));
+  return withoutCopies(runner.pack(await runner.run(message.run)));
 }
 
 /** A worker is sent its next task early; it must not start before the current one ends. */
