@@ -26,7 +26,7 @@ import {
   LANE_BYTES,
   NO_BYTE,
 } from './layout';
-import { parseNumber } from './parse-number';
+import { parseDecimal, parseNumber } from './parse-number';
 import { parseTimestamp } from './parse-timestamp';
 import { rowFields } from './scan-csv';
 import { hasLeadingZero, readShortNumbers } from './short-numbers';
@@ -115,12 +115,17 @@ export function readCells(
   nulls: usize,
 ): void {
   const numeric = isNumeric(type);
+  const mayBeDecimal = numeric && type != CELL_INTEGER && !markerCount;
   for (let row = first; row < last; row++) {
     const fields = <usize>load<u32>(rowFields + (row << 2));
     const lane = row * LANE_BYTES;
     if (!fields || (numeric && !isNaN(load<f64>(out + lane)))) continue;
     const start = <usize>load<u32>(fields + (field << 2)) + 1;
-    readAnyCell(type, start, load<u32>(fields + (field << 2), 4), lane, out, nulls);
+    const end = <usize>load<u32>(fields + (field << 2), 4);
+    const value = mayBeDecimal ? inline.always(parseDecimal(start, end, pointByte)) : NaN;
+    if (!isNaN(value) && (type == CELL_NUMBER || !inline.always(hasLeadingZero(start))))
+      store<f64>(out + lane, value);
+    else readAnyCell(type, start, end, lane, out, nulls);
   }
 }
 

@@ -1,6 +1,6 @@
 // Kernels that make strings. These last until the next batch.
 
-import { stringLane } from './bytes';
+import { copyOver, stringLane } from './bytes';
 import { changeCase, printNumber } from './host';
 import { LANE_BYTES, PADDING, UNSURE, allocate } from './layout';
 
@@ -36,19 +36,14 @@ export function reserveTextAt(lane: usize, length: usize): void {
   store<u64>(lane, reserveText(length));
 }
 
-/** It may write up to 15 bytes too many. A call of memory.copy costs more than most strings do. */
-function copy(to: usize, from: usize, length: usize): void {
-  for (let i: usize = 0; i < length; i += 16) v128.store(to + i, v128.load(from + i));
-}
-
 export function concat(bytes: usize, out: usize, a: usize, b: usize): void {
   for (let i: usize = 0; i < bytes; i += LANE_BYTES) {
     const head = <usize>load<u32>(a + i, 4);
     const tail = <usize>load<u32>(b + i, 4);
     const lane = reserveText(head + tail);
     if (lane != UNSURE) {
-      copy(<usize>lane, load<u32>(a + i), head);
-      copy(<usize>lane + head, load<u32>(b + i), tail);
+      copyOver(<usize>lane, load<u32>(a + i), head);
+      copyOver(<usize>lane + head, load<u32>(b + i), tail);
     }
     store<u64>(out + i, lane);
   }

@@ -2,6 +2,13 @@
 // decide. An integer up to 2^53 and a power of ten up to 10^22 are both exact as doubles, so
 // one division or multiplication of them rounds as Number(text) does.
 
+import { NUMBER_TABLES } from './number-tables';
+import { joinFours } from './inline/short-number';
+
+const WHOLE_POWERS = memory.data<i64>([
+  1, 10, 100, 1000, 10000, 100000, 1000000, 10000000, 100000000, 1000000000, 10000000000,
+  100000000000, 1000000000000, 10000000000000, 100000000000000, 1000000000000000, 10000000000000000,
+]);
 const POWERS_OF_TEN = memory.data<f64>([
   1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17,
   1e18, 1e19, 1e20, 1e21, 1e22,
@@ -44,12 +51,15 @@ function scaleLong(mantissa: i64, scale: f64, divides: bool): f64 {
   const high = <f64>mantissa;
   const low = <f64>(mantissa - <i64>high);
   const first = divides ? high / scale : high * scale;
-  let one = inline.always(productError(high, scale, first));
-  let other = low * scale;
+  let one: f64 = 0;
+  let other: f64 = 0;
   if (divides) {
     const back = first * scale;
     one = (high - back - inline.always(productError(first, scale, back))) / scale;
     other = low / scale;
+  } else {
+    one = inline.always(productError(high, scale, first));
+    other = low * scale;
   }
   const doubt = (abs(one) + abs(other)) * DOUBT;
   const result = first + (one + other + doubt);
@@ -63,6 +73,35 @@ function digitsAt(at: usize, count: usize): i64 {
   digits = (digits * 10 + (digits >> 8)) & 0x00ff00ff00ff00ff;
   digits = (digits * 100 + (digits >> 16)) & 0x0000ffff0000ffff;
   return <i64>((digits * 10000 + (digits >> 32)) & 0xffffffff);
+}
+
+/** Sixteen zeros and sixteen ones: from an offset, the mask of so many last bytes. */
+const LAST_BYTES = memory.data<i64>([0, 0, -1, -1]);
+
+/** The commonest long number, with no branch on its digits: a minus, up to 7 digits, a point and up to 16. */
+export function parseDecimal(at: usize, end: usize, decimal: i32): f64 {
+  const negative = load<u8>(at) == MINUS;
+  at += usize(negative);
+  const wholeDigits = <usize>ctz(i8x16.bitmask(i8x16.eq(v128.load(at), i8x16.splat(<i8>decimal))));
+  const places = end - at - wholeDigits - 1;
+  if (wholeDigits - 1 > 6 || places - 1 > 15 || wholeDigits + places > 18) return NaN;
+  const whole = inline.always(digitsAt(at, wholeDigits));
+  const digits = v128.and(
+    i8x16.sub(v128.load(end - 16), v128.load64_splat(NUMBER_TABLES)),
+    v128.load(places, LAST_BYTES),
+  );
+  if (whole < 0 || v128.any_true(i8x16.sub_sat_u(digits, v128.load64_splat(NUMBER_TABLES, 24))))
+    return NaN;
+  const fours = inline.always(joinFours(digits, NUMBER_TABLES));
+  const eights = i32x4.dot_i16x8_s(
+    i16x8.narrow_i32x4_s(fours, fours),
+    v128.load64_splat(NUMBER_TABLES, 48),
+  );
+  const fraction = <i64>i32x4.extract_lane(eights, 0) * 100000000 + i32x4.extract_lane(eights, 1);
+  const scale = inline.always(powerOfTen(places));
+  const mantissa = whole * load<i64>(places << 3, WHOLE_POWERS) + fraction;
+  const size = inline.always(scaleLong(mantissa, scale, true));
+  return reinterpret<f64>(reinterpret<u64>(size) | (u64(negative) << 63));
 }
 
 /** Any length, with a sign, an exponent and spaces around. The last two are bytes, or NO_BYTE. */

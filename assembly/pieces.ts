@@ -1,7 +1,8 @@
 // Kernels for `split` and `match`, and for moving lanes between rows and their tokens.
 
 import { laneEnd } from './bytes';
-import { LANE_BYTES, MISSING } from './layout';
+import { LANE_BYTES, MISSING, SPLIT_MATCHES, SPLIT_RUNS } from './layout';
+import { TOO_LONG, cutAllRuns } from './runs';
 import { Splitter, cut } from './splitter';
 
 function splitterIn(vector: usize): Splitter {
@@ -44,12 +45,21 @@ export function tokenise(
   overflow: usize,
 ): u32 {
   const splitter = splitterIn(splitters);
+  const byRuns = splitter.kind == SPLIT_RUNS || splitter.kind == SPLIT_MATCHES;
   let count: u32 = 0;
   for (let i: usize = 0; i < rows * LANE_BYTES; i += LANE_BYTES) {
     const room = capacity - count;
-    const made = load<u32>(mask + i)
-      ? cut(splitter, load<u32>(a + i), laneEnd(a + i), 0, room + 1, out + count * LANE_BYTES)
-      : 0;
+    const start = <usize>load<u32>(a + i);
+    const length = load<u32>(a + i, 4);
+    const to = out + count * LANE_BYTES;
+    let made: u32 = 0;
+    if (load<u32>(mask + i)) {
+      made =
+        byRuns && length + 10 < room
+          ? inline.always(cutAllRuns(splitter, start, start + length, to))
+          : TOO_LONG;
+      if (made == TOO_LONG) made = cut(splitter, start, start + length, 0, room + 1, to);
+    }
     if (made <= room) count += made;
     store<i64>(overflow + i, -i64(made > room));
     store<u32>(ends + (i >> 1), count);

@@ -8,7 +8,7 @@ import { characterBytes, characterStart, codePointAt } from './utf8';
 const CODE_POINTS: u32 = 0x110000;
 
 /** For each high nibble of an ASCII byte, its bit in `Splitter.ascii`. */
-const HIGH_NIBBLES = memory.data<u8>([1, 2, 4, 8, 16, 32, 64, 128, 0, 0, 0, 0, 0, 0, 0, 0]);
+export const HIGH_NIBBLES = memory.data<u8>([1, 2, 4, 8, 16, 32, 64, 128, 0, 0, 0, 0, 0, 0, 0, 0]);
 
 export class Splitter {
   kind: i32 = 0;
@@ -38,7 +38,7 @@ export function createSplitter(kind: i32, id: i32, literal: usize, literalLength
   return splitter;
 }
 
-function holds(splitter: Splitter, at: usize): bool {
+export function holds(splitter: Splitter, at: usize): bool {
   const point = codePointAt(at);
   if (point >= CODE_POINTS) return false;
   if (!load<u8>(splitter.known + point))

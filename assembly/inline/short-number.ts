@@ -11,7 +11,7 @@ export function bytesOfCell(tables: usize, length: u32): u64 {
 }
 
 /** Each half of a lane's eight digits as a number. The first digit is in the lowest byte. */
-function joinFours(digits: v128, tables: usize): v128 {
+export function joinFours(digits: v128, tables: usize): v128 {
   const pairs = i16x8.shr_u(i16x8.mul(digits, v128.load64_splat(tables, 32)), 8);
   return i32x4.dot_i16x8_s(pairs, v128.load64_splat(tables, 40));
 }

@@ -104,8 +104,8 @@ export class Machine {
 
   #keep(text: string): [start: Address, length: number] {
     const length = Buffer.byteLength(text);
-    // Kernels read up to 32 bytes at a time.
-    const start = this.kernels.allocate(length + 32);
+    // Kernels read up to 64 bytes at a time.
+    const start = this.kernels.allocate(length + 64);
     this.views.bytes.write(text, start);
     return [start, length];
   }

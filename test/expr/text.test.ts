@@ -149,7 +149,13 @@ test('any class of characters cuts any text as JavaScript does', () => {
   const characters = fc.constantFrom(
     ...Array.from("aK0_ ,.'-]\\\tßéſ\u212a\u00a0\u2028\ufeff日🚕𝒜"),
   );
-  const text = fc.string({ unit: characters, maxLength: 70, size: 'max' });
+  const run = fc
+    .tuple(characters, fc.integer({ min: 1, max: 66 }))
+    .map(([one, n]) => one.repeat(n));
+  const text = fc.oneof(
+    fc.string({ unit: characters, maxLength: 70, size: 'max' }),
+    fc.string({ unit: run, maxLength: 4 }),
+  );
   const atoms =
     String.raw`\s \S \w \W \d . , \. é [a-z] [^a-z] [\]\\-] [^\s,] [\u00a0-\uffff] [\ud83d] \p{L} \P{L} [^\p{L}\p{N}] [🚕a] [^] []`.split(
       ' ',

@@ -152,7 +152,10 @@ test('a number has the bits of Number(text)', async () => {
     )
     .filter(([, whole, , fraction]) => whole + fraction !== '')
     .map((parts) => parts.join(''));
-  const texts = fc.sample(spelling, runs(20_000));
+  const printed = fc
+    .tuple(fc.integer(), fc.nat(), fc.integer({ min: 2, max: 11 }))
+    .map(([high, low, places]) => String((high + low / 2 ** 31) / 10 ** places));
+  const texts = fc.sample(fc.oneof(spelling, printed), runs(40_000));
   const read = CsvIO.read(file(`x\n${texts.join('\n')}`), { columns: { x: 'number' } });
   expect(
     await inWasm(
