@@ -1,6 +1,5 @@
 // The taxi job on the direct runner of Apache Beam's TypeScript SDK. Its own file reader needs Python.
 
-import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { INPUT, report, type Answer } from './report.js';
 
@@ -22,16 +21,34 @@ const { directRunner } = require('apache-beam/runners/direct_runner') as {
 };
 
 const answer: Answer = [];
+Object.assign(globalThis, { answer });
+// It logs to standard output, where the report goes.
+const { log } = console;
+console.log = console.info = console.debug = () => undefined;
+
+// It names each step after its function, and runs a copy of that which sees only globals.
+function readLines(path: string): string[] {
+  const text = process.getBuiltinModule('node:fs').readFileSync(path, 'utf8');
+  return text.trimEnd().split('\n').slice(1);
+}
+
+function keep(row: { zone: number; mean: number }): number {
+  return (Reflect.get(globalThis, 'answer') as Answer).push([row.zone, row.mean]);
+}
+
+function costPerMile(line: string): { zone: number; cost: number }[] {
+  const fields = line.split(',');
+  const miles = Number(fields[4]);
+  return miles > 0 ? [{ zone: Number(fields[7]), cost: Number(fields[16]) / miles }] : [];
+}
+
 await directRunner().run((root) => {
   root
     .apply<string>(beam.create([INPUT]))
-    .flatMap((path) => readFileSync(path, 'utf8').trimEnd().split('\n').slice(1))
-    .flatMap((line) => {
-      const fields = line.split(',');
-      const miles = Number(fields[4]);
-      return miles > 0 ? [{ zone: Number(fields[7]), cost: Number(fields[16]) / miles }] : [];
-    })
+    .flatMap(readLines)
+    .flatMap(costPerMile)
     .apply<{ zone: number; mean: number }>(beam.groupBy('zone').combining('cost', mean, 'mean'))
-    .map((row) => answer.push([row.zone, row.mean]));
+    .map(keep);
 });
+console.log = log;
 report(answer);
