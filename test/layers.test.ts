@@ -19,6 +19,7 @@ const LAYERS = [
   'api',
   'transforms',
   'index.ts',
+  'cli',
 ];
 
 function importsIn(top: string): [from: string, to: string][] {

@@ -1,5 +1,6 @@
 // Typed options from a command line.
 
+import { channel } from 'node:diagnostics_channel';
 import { isDeepStrictEqual, parseArgs } from 'node:util';
 import { TEXT, check, checkOptions, oneOf, FLAG } from '../core/check.js';
 import { invalidArgument } from '../core/errors.js';
@@ -38,7 +39,11 @@ type Parsed<Specs extends OptionSpecs> = {
     : ValueOf<Specs[Name]> | undefined;
 };
 
-const ENGINE: OptionSpecs = {
+/** @internal Tells the command which errors are the fault of a command line, and not of the program. */
+export const USAGE_CHANNEL = 'beamfuse:usage';
+
+/** @internal */
+export const ENGINE: OptionSpecs = {
   runner: { type: 'string', choices: RUNNER_NAMES, description: 'Where the pipeline runs' },
   workers: { type: 'number', description: 'Threads that work at once' },
   partitionBytes: { type: 'number', description: 'Size of an input partition' },
@@ -116,7 +121,8 @@ function helpText(own: OptionSpecs): string {
   return lines.map(printable).join('\n');
 }
 
-function convert(
+/** @internal */
+export function convert(
   name: string,
   spec: OptionSpec,
   text: string | undefined,
@@ -172,6 +178,27 @@ function parse(args: readonly string[], specs: Map<string, OptionSpec>): Map<str
   return values;
 }
 
+function optionsFrom(args: readonly string[], own: OptionSpecs): object {
+  const specs = new Map([...groups.values(), own].flatMap((group) => Object.entries(group)));
+  const values = parse(args, specs);
+  for (const [name, spec] of specs) {
+    if (values.has(name)) continue;
+    if (spec.default !== undefined) values.set(name, structuredClone(spec.default));
+    else if (spec.required) {
+      throw invalidArgument(
+        `--${name} is required${spec.description ? `: ${spec.description}` : ''}. See --help.`,
+      );
+    }
+  }
+  const options = Object.fromEntries(values);
+  toSettings(
+    Object.fromEntries(
+      [...values].filter(([name]) => specs.get(name) === ENGINE[name] || !YIELDING.includes(name)),
+    ),
+  );
+  return options;
+}
+
 export type PipelineOptions = EngineOptions;
 
 export const PipelineOptions = {
@@ -185,28 +212,12 @@ export const PipelineOptions = {
       console.log(helpText(own ?? {}));
       process.exit(0);
     }
-    const specs = new Map(
-      [...groups.values(), own ?? {}].flatMap((group) => Object.entries(group)),
-    );
-    const values = parse(args, specs);
-    for (const [name, spec] of specs) {
-      if (values.has(name)) continue;
-      if (spec.default !== undefined) values.set(name, structuredClone(spec.default));
-      else if (spec.required) {
-        throw invalidArgument(
-          `--${name} is required${spec.description ? `: ${spec.description}` : ''}. See --help.`,
-        );
-      }
+    try {
+      return optionsFrom(args, own ?? {}) as PipelineOptions & Parsed<Specs>;
+    } catch (error) {
+      channel(USAGE_CHANNEL).publish(error);
+      throw error;
     }
-    const options = Object.fromEntries(values);
-    toSettings(
-      Object.fromEntries(
-        [...values].filter(
-          ([name]) => specs.get(name) === ENGINE[name] || !YIELDING.includes(name),
-        ),
-      ),
-    );
-    return options as PipelineOptions & Parsed<Specs>;
   },
 
   /** Adds options to every later `fromArgs`, under a heading of their own in `--help`. */

@@ -1,6 +1,7 @@
+import { channel } from 'node:diagnostics_channel';
 import type { Graph } from '../core/graph.js';
 import { MIB } from '../core/memory.js';
-import type { Settings } from '../core/options.js';
+import type { Progress, Settings } from '../core/options.js';
 import type { Push } from '../core/pending.js';
 import type { Plan } from '../plan/plan.js';
 import { execute, planOnly, type PipelineResult } from '../runners/execute.js';
@@ -20,15 +21,48 @@ export interface ExplainOptions {
   source?: boolean;
 }
 
+/** @internal Tells the command of each run. A channel is found by name, so any copy of this module serves. */
+export const RUNS_CHANNEL = 'beamfuse:run';
+
+/** @internal A run that is about to start. The subscriber sets the callbacks. */
+export interface RunNotice {
+  readonly graph: Graph;
+  readonly settings: Settings;
+  cancel(): void;
+  onProgress?: (progress: Progress) => void;
+  /** There is no result if the run failed. */
+  onEnd?: (result: PipelineResult | undefined) => void;
+}
+
+async function executeWatched(
+  graph: Graph,
+  settings: Settings,
+  controller: AbortController,
+): Promise<PipelineResult> {
+  const notice: RunNotice = { graph, settings, cancel: () => controller.abort() };
+  channel(RUNS_CHANNEL).publish(notice);
+  const onProgress = (progress: Progress): void => {
+    notice.onProgress?.(progress);
+    settings.onProgress?.(progress);
+  };
+  let result: PipelineResult | undefined;
+  try {
+    return (result = await execute(graph, { ...settings, onProgress }, controller.signal));
+  } finally {
+    notice.onEnd?.(result);
+  }
+}
+
 export function startRun(graph: Graph, settings: Settings): PipelineRun {
   const controller = new AbortController();
   const { signal } = settings;
   const follow = (): void => controller.abort(signal!.reason);
   if (signal?.aborted) follow();
   signal?.addEventListener('abort', follow);
-  const finished = execute(graph, settings, controller.signal).finally(() =>
-    signal?.removeEventListener('abort', follow),
-  );
+  const running = channel(RUNS_CHANNEL).hasSubscribers
+    ? executeWatched(graph, settings, controller)
+    : execute(graph, settings, controller.signal);
+  const finished = running.finally(() => signal?.removeEventListener('abort', follow));
   return Object.assign(finished, {
     waitUntilFinish: () => finished,
     cancel(): void {

@@ -34,6 +34,14 @@ export interface PlanParts {
   steps: ReadonlyMap<number, { step: PlanStep; inputs: readonly number[] }>;
 }
 
+/** @internal A stage as plain data, for drawing. */
+export interface StageOutline {
+  /** The grouping whose results it starts from, unless it starts from a source. */
+  from: { id: number; name: string } | undefined;
+  record: StageRecord | undefined;
+  steps: (PlanStep & { id: number; inputs: readonly number[]; notes: readonly string[] })[];
+}
+
 function heading(stage: Stage, index: number, record: StageRecord | undefined): string {
   const from = stage.placements.has(stage.root.id) ? '' : `, from ${stage.root.name}`;
   if (!record) return `Stage ${index + 1}${from}`;
@@ -123,6 +131,20 @@ export class ShownPlan implements Plan {
 
   toString(): string {
     return toText(this.#parts, this.#notes);
+  }
+
+  /** @internal */
+  outline(): StageOutline[] {
+    const { stages, records, steps } = this.#parts;
+    return stages.map(({ root, placements }, index) => ({
+      from: placements.has(root.id) ? undefined : { id: root.id, name: root.name },
+      record: records?.[index],
+      steps: [...placements].flatMap(([id, { backend, reason }]) => {
+        const shown = steps.get(id);
+        const notes = id === root.id ? this.#notes[index]! : [];
+        return shown ? { ...shown.step, backend, reason, id, inputs: shown.inputs, notes } : [];
+      }),
+    }));
   }
 
   toMermaid(): string {

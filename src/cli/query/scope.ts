@@ -1,0 +1,147 @@
+// What the names in an expression mean: a column, the row, or one of JavaScript's globals.
+
+import type * as ES from 'estree';
+import type { CellType } from '../../core/formats.js';
+import { suggest } from '../../core/near-matches.js';
+import { propertySource } from '../../core/records.js';
+import { quote } from '../../core/text.js';
+import { isWritten, staticName, type ParsedFunction } from '../../expr/parse.js';
+import { ROW, cellCode } from '../code.js';
+import type { Field } from '../rows.js';
+import { Syntax, isWithin } from './syntax.js';
+
+/** An expression over the row. */
+export interface Term {
+  code: string;
+  type?: CellType | undefined;
+  /** Set if it is just this column. */
+  column?: string;
+}
+
+const MAX_LISTED = 30;
+
+/** Whether a use makes sense only of the global, so that `new Date(Date)` works on a column Date. */
+function needsGlobal(name: string, node: ES.Node, parent: ES.Node): boolean {
+  if (parent.type === 'CallExpression' || parent.type === 'NewExpression')
+    return parent.callee === node;
+  if (parent.type === 'BinaryExpression')
+    return parent.operator === 'instanceof' && parent.right === node;
+  if (parent.type !== 'MemberExpression' || parent.object !== node) return false;
+  const [member = 'length', global] = [
+    staticName(parent),
+    Reflect.get(globalThis, name) as unknown,
+  ];
+  return !['length', 'name'].includes(member) && Object.hasOwn(Object(global) as object, member);
+}
+
+/** Others, such as `URL` or `process` as a plain value, are far more likely a misspelt column. */
+function mayBeGlobal(name: string, node: ES.Node, parent: ES.Node): boolean {
+  if (['undefined', 'NaN', 'Infinity'].includes(name)) return true;
+  if (parent.type === 'MemberExpression' && parent.object === node)
+    return (staticName(parent) ?? '') in Object(Reflect.get(globalThis, name));
+  const isCallback = parent.type === 'CallExpression' && parent.callee.type === 'MemberExpression';
+  return isCallback && /^(?:Number|String|Boolean|BigInt|parse\w+|is\w+)$/.test(name);
+}
+
+export class Scope {
+  /** The columns that the terms so far read. */
+  readonly used = new Set<string>();
+  /** Whether one of them may read any. */
+  usesAll = false;
+  readonly #fields: Map<string, Field>;
+  readonly #isSampled: boolean;
+  readonly #advice: string | undefined;
+
+  /** Of two fields with one name, the later counts. */
+  constructor(fields: readonly Field[], isSampled = false, advice?: string) {
+    this.#fields = new Map(fields.map((field) => [field.name, field]));
+    this.#isSampled = isSampled;
+    this.#advice = advice;
+  }
+
+  has(name: string): boolean {
+    return this.#fields.has(name);
+  }
+
+  column(name: string): Term {
+    this.used.add(name);
+    const code = cellCode(name, this.#isSampled);
+    return { code, type: this.#fields.get(name)?.type, column: name };
+  }
+
+  /** Text that is exactly a column's name is that column, whatever else it could be. */
+  term(flag: string, text: string): Term {
+    const name = [text, text.trim()].find((candidate) => this.has(candidate));
+    if (name !== undefined) return this.column(name);
+    const syntax = new Syntax(flag, text);
+    return this.translate(syntax, syntax.root);
+  }
+
+  /** `given` are nodes whose code is settled already. */
+  translate(syntax: Syntax, root: ES.Node, given: ReadonlyMap<ES.Node, Term> = new Map()): Term {
+    const terms = new Map(given);
+    const isOpen = (node: ES.Node): boolean =>
+      isWithin(node, root) && ![...given.keys()].some((settled) => isWithin(node, settled));
+    if (syntax.declared.has(ROW))
+      throw syntax.mistake(`${ROW} is the row. Give the variable another name.`);
+    if ([...syntax.parents.keys()].some(({ type }) => type === 'ThisExpression'))
+      throw syntax.mistake(`the row is ${ROW}, and a column named this is ${ROW}["this"].`);
+    for (const identifier of syntax.free.filter(isOpen)) {
+      const [node, term] = this.#resolve(syntax, identifier) ?? [];
+      if (!node || !term) continue;
+      if (isWritten(syntax as Pick<ParsedFunction, 'parents'> as ParsedFunction, node))
+        throw syntax.mistake('it assigns to a column. To compare, write ===.');
+      terms.set(node, term);
+    }
+    const edits = [...terms].map(([node, { code }]): [ES.Node, string] => {
+      const parent = syntax.parents.get(node)!;
+      const isShorthand = parent.type === 'Property' && parent.shorthand;
+      return [node, isShorthand ? `${propertySource(staticName(parent)!)}: ${code}` : code];
+    });
+    return terms.get(root) ?? { code: `(${syntax.textOf(root, new Map(edits))})` };
+  }
+
+  /** The node that stands for a column, and that column; nothing if the name is to stay. */
+  #resolve(syntax: Syntax, node: ES.Identifier): [ES.Node, Term] | undefined {
+    const { name } = node;
+    const parent = syntax.parents.get(node)!;
+    if (name === ROW) {
+      const isMember = parent.type === 'MemberExpression' && parent.object === node;
+      const column = isMember ? staticName(parent) : undefined;
+      if (column === undefined) return void (this.usesAll = true);
+      if (this.has(column) || this.#isSampled) return [parent, this.column(column)];
+      throw this.#unknown(syntax, column);
+    }
+    const isGlobal = Object.hasOwn(globalThis, name);
+    if (isGlobal && needsGlobal(name, node, parent)) return undefined;
+    if (this.has(name)) return [node, this.column(name)];
+    if (isGlobal && mayBeGlobal(name, node, parent)) return undefined;
+    if (parent.type === 'CallExpression' && parent.callee === node) {
+      const near = name in Math ? `Did you mean Math.${name}? ` : '';
+      throw syntax.mistake(
+        `there is no function ${quote(name)}. ${near}Aggregates belong in --agg.`,
+      );
+    }
+    // An input with no rows has no columns either, and no expression will be evaluated.
+    if (this.#fields.size === 0 && this.#advice !== NO_COLUMNS) return [node, this.column(name)];
+    throw this.#unknown(syntax, name);
+  }
+
+  #unknown(syntax: Syntax, name: string): Error {
+    const names = [...this.#fields.keys()];
+    const listed = names.slice(0, MAX_LISTED).map(quote).join(', ');
+    const known = `The columns are ${listed}${names.length > MAX_LISTED ? ', …' : '.'}`;
+    if (this.#advice === NO_COLUMNS) return syntax.mistake(`${quote(name)} ${NO_COLUMNS}`);
+    return syntax.mistake(
+      `there is no column ${quote(name)}.\n${suggest(name, names)}${known} ${this.#advice ?? ''}`.trim(),
+    );
+  }
+}
+
+const NO_COLUMNS =
+  'is outside an aggregate. Put it inside one, such as sum(…), or group by it with --by.';
+
+/** For what an aggregate's expression has outside its aggregates. */
+export function scopeOutsideAggregates(): Scope {
+  return new Scope([], false, NO_COLUMNS);
+}
