@@ -169,6 +169,13 @@ export class Ir {
       if (first!.code === 'constant' && first!.value === 0)
         return this.not(this.kernel('isEmpty', ...second!.operands));
     }
+    // `typeof cell === 'object'` is just the mask of a column's nulls, which may rule out a branch.
+    if (name === 'sameString' && first!.code === 'kernel' && first!.name === 'choose') {
+      const [test, ...sides] = first!.operands;
+      const [yes, no, other] = [...sides, operands[1]!].map((ref) => this.constantAt(ref));
+      if (yes !== undefined && no !== undefined && other !== undefined)
+        return this.choose(test!, this.constant(yes === other), this.constant(no === other));
+    }
     return this.#apply({ code: 'kernel', name, operands });
   }
 
