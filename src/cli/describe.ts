@@ -1,6 +1,6 @@
 // `beamfuse describe`: what a file is, and a line about each column.
 
-import { roundSum } from '../core/exact-sum.js';
+import { BeamfuseError } from '../core/errors.js';
 import { grouped, printable } from '../core/text.js';
 import type { PipelineResult } from '../runners/execute.js';
 import { Combine } from '../transforms/combine.js';
@@ -34,9 +34,9 @@ function histogramOf(profile: Profile): string {
   return `${bars([...tally.keys()].sort().map((text) => tally.get(text)!))} by value`;
 }
 
-function meanOf({ numbers, sum }: Profile, { type }: Field): Cell {
+function meanOf({ numbers, sum, lost }: Profile, { type }: Field): Cell {
   if (numbers.count === 0) return NOTHING;
-  const mean = roundSum(sum) / numbers.count;
+  const mean = (sum + lost) / numbers.count;
   return cellOf(Math.abs(mean) >= 1e5 ? Math.round(mean) : Number(mean.toPrecision(6)), type);
 }
 
@@ -62,6 +62,15 @@ function lineOf(field: Field, profile: Profile, rows: number): Cell[] {
   ];
 }
 
+async function print(text: string): Promise<void> {
+  process.stdout.on('error', () => undefined);
+  const error = await new Promise<NodeJS.ErrnoException | null | undefined>((resolve) =>
+    process.stdout.write(text, resolve),
+  );
+  if (error && error.code !== 'EPIPE')
+    throw new BeamfuseError('WRITE_FAILED', `Standard output cannot be written: ${error.message}`);
+}
+
 export async function describeInput(input: Input): Promise<PipelineResult> {
   const most = input.isSampled ? MAX_FOUND_COLUMNS : Infinity;
   const { elements, result } = await input.rows
@@ -78,7 +87,7 @@ export async function describeInput(input: Input): Promise<PipelineResult> {
     '',
     ...new Table(HEADER, WIDEST).lines(lines),
   ];
-  console.log('%s', text.join('\n'));
+  await print(`${text.join('\n')}\n`);
   if (isPartial)
     warn(`Only the first ${grouped(most)} properties are shown, and some may be counted short.`);
   return result;

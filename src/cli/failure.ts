@@ -23,6 +23,7 @@ const ADVICE: readonly [RegExp, (...parts: string[]) => string][] = [
     (_, name, value) => `--${name} ${value!.replace(/^'(\w+)'$/, '$1')}`,
   ],
   [/pass delimiter, skipLines or header/g, () => 'pass --delimiter, --skipLines or --header'],
+  [/\bheader: \[names\]/g, () => '--header NAME,…'],
   [/ in nullValues\b/g, () => ' in --nullValues'],
   [/, and counted in result\.badRows/g, () => ''],
 ];

@@ -17,15 +17,20 @@ export function emptyHistogram(): Histogram {
   return { min: Infinity, max: -Infinity, width: 0, counts: [] };
 }
 
+function indexOf(value: number, width: number): number {
+  // The quotient of a tiny negative value may round to zero.
+  return Math.floor(value / width) || (value < 0 ? -1 : 0);
+}
+
 function binOf({ min, width }: Histogram, value: number): number {
-  return width === 0 ? 0 : Math.max(0, Math.floor(value / width) - Math.floor(min / width));
+  return width === 0 ? 0 : Math.max(0, indexOf(value, width) - indexOf(min, width));
 }
 
 /** Adds the counts of `from`, whose range `into` covers with bins at least as wide. */
 function pour(into: Histogram, { min, width, counts }: Histogram): void {
   for (let i = 0; i < counts.length; i++) {
     if (counts[i]! === 0) continue;
-    const value = i === 0 ? min : (Math.floor(min / width) + i) * width;
+    const value = i === 0 ? min : (indexOf(min, width) + i) * width;
     into.counts[Math.min(binOf(into, value), into.counts.length - 1)]! += counts[i]!;
   }
 }

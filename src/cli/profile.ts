@@ -1,6 +1,6 @@
 // What `describe` gathers about each column, in one pass and in little memory.
 
-import { addExactly, mergeExactly, type ExactSum } from '../core/exact-sum.js';
+import { roundingError } from '../core/exact-sum.js';
 import type { CombineFn } from '../transforms/combine.js';
 import { MAX_BINS, emptyHistogram, merged, withValue, type Histogram } from './histogram.js';
 import type { Row } from './rows.js';
@@ -14,7 +14,9 @@ export interface Range<T> {
 /** A column of JSON may hold values of every kind. */
 export interface Profile {
   numbers: Range<number | bigint>;
-  sum: ExactSum;
+  /** With what rounding took from it. The exact sum's code would keep the step off the workers. */
+  sum: number;
+  lost: number;
   values: Histogram;
   hasFractions: boolean;
   texts: Range<string>;
@@ -40,7 +42,8 @@ export const MAX_FOUND_COLUMNS = 1000;
 export function emptyProfile(): Profile {
   return {
     numbers: { count: 0, min: null, max: null },
-    sum: { high: 0, low: 0, rest: null },
+    sum: 0,
+    lost: 0,
     values: emptyHistogram(),
     hasFractions: false,
     texts: { count: 0, min: null, max: null },
@@ -64,12 +67,18 @@ function tally(profile: Profile, text: string, count: number): void {
   if (profile.tally.size > MAX_BINS) profile.tally = null;
 }
 
+function addToSum(profile: Profile, value: number): void {
+  const sum = profile.sum + value;
+  if (Number.isFinite(sum)) profile.lost += roundingError(profile.sum, value, sum);
+  profile.sum = sum;
+}
+
 function add(profile: Profile, value: unknown): void {
   if (typeof value === 'number' || typeof value === 'bigint') {
     const number = Number(value);
     profile.numbers.count++;
     cover(profile.numbers, value);
-    addExactly(profile.sum, number);
+    addToSum(profile, number);
     if (!Number.isFinite(number)) return;
     profile.values = withValue(profile.values, number);
     if (!Number.isInteger(number)) profile.hasFractions = true;
@@ -92,7 +101,8 @@ function mergeRanges<T>(into: Range<T>, from: Range<T>): void {
 function merge(into: Profile, from: Profile): void {
   mergeRanges(into.numbers, from.numbers);
   mergeRanges(into.texts, from.texts);
-  mergeExactly(into.sum, from.sum);
+  addToSum(into, from.sum);
+  into.lost += from.lost;
   into.values = merged(into.values, from.values);
   into.lengths = merged(into.lengths, from.lengths);
   into.hasFractions ||= from.hasFractions;

@@ -91,12 +91,20 @@ function drawPlan(stages: readonly StageOutline[]): string {
   const edges: Edge[] = [];
   /** By step id, the row on which it was last drawn: a step after a Flatten is in several stages. */
   const places = new Map<number, number>();
+  // Of the steps that others read, only a side input has no rows out.
+  const views = new Set(
+    stages.flatMap(({ steps }) =>
+      steps.filter(({ rowsOut }) => rowsOut === undefined).map(({ id }) => id),
+    ),
+  );
   for (const [index, stage] of stages.entries()) {
     add('stage', stageRow(stage, index, longest));
+    const feeds = (id: number): boolean =>
+      id === stage.from?.id || views.has(id) || stage.steps.some((step) => step.id === id);
     for (const step of stage.steps) {
       const to = add(`step ${step.backend}`, stepRow(step, stage));
       for (const input of new Set(step.inputs))
-        if (places.has(input)) edges.push({ from: places.get(input)!, to });
+        if (feeds(input) && places.has(input)) edges.push({ from: places.get(input)!, to });
       places.set(step.id, to);
     }
   }
@@ -133,7 +141,7 @@ export function reportPage(title: string, runs: readonly ReportedRun[], leftOut:
 <h1>beamfuse report</h1>
 <code>${escaped(title)}</code>
 <p>Time is measured by stage. The steps of a stage are fused and run together, so they share its time.
-Under a step is the reason why it is not on a faster backend.</p>
+A step that is in several stages shows the rows of all. Under a step is the reason why it is not on a faster backend.</p>
 ${sections.join('\n')}
 ${leftOut > 0 ? missing : ''}
 <ul>${legend.join('')}</ul>

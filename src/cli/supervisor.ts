@@ -82,7 +82,7 @@ export function supervise(args: readonly string[], orders: Orders): void {
     process.exit(1);
   });
   child.on('exit', (code, signal) => {
-    if (signal || stopped) for (const folder of folders) clearLeftovers(folder);
+    if (code !== 0) for (const folder of folders) clearLeftovers(folder);
     if (signal && !stopped) complain(`The run was ended by ${signal}.`);
     const by = stopped?.by ?? signal;
     process.exit(by ? 128 + constants.signals[by] : code);

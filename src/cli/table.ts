@@ -11,11 +11,14 @@ export interface Cell {
 
 /** As JSON, but with a bigint's digits, and with no loss of what JSON would turn into null. */
 export function jsonText(value: unknown): string {
-  if (typeof value === 'bigint' || typeof value === 'number') return String(value);
+  if (['bigint', 'number', 'function', 'symbol'].includes(typeof value)) return String(value);
   if (value instanceof Map || value instanceof Set) return jsonText([...value]);
   if (Array.isArray(value)) return `[${value.map((item) => jsonText(item)).join(',')}]`;
   if (typeof value !== 'object' || value === null || value instanceof Date)
     return JSON.stringify(value) ?? 'null';
+  if (value instanceof RegExp) return String(value);
+  if (typeof (value as Partial<PromiseLike<unknown>>).then === 'function')
+    throw new Error('a cell holds a promise. Give --select a plain value.');
   const entries = Object.entries(value).map(
     ([name, part]) => `${JSON.stringify(name)}:${jsonText(part)}`,
   );

@@ -90,7 +90,7 @@ export function staticName(node: ES.MemberExpression | ES.Property): string | un
 }
 
 /** Whether the node is assigned to, updated or deleted. */
-export function isWritten({ parents }: ParsedFunction, node: ES.Node): boolean {
+export function isWritten({ parents }: Pick<ParsedFunction, 'parents'>, node: ES.Node): boolean {
   const parent = parents.get(node)!;
   switch (parent.type) {
     case 'AssignmentExpression':

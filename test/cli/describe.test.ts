@@ -1,6 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { MAX_BINS, emptyHistogram, merged, withValue } from '../../src/cli/histogram.js';
+import { profiling } from '../../src/cli/profile.js';
+import { Combine, CsvIO, Pipeline } from '../../src/index.js';
 import { TRIPS, runs } from '../support/index.js';
 import { beamfuse } from './support.js';
 
@@ -44,6 +46,14 @@ test('says the same on workers as on the direct runner', async () => {
   expect(await described('', TRIPS, '--partitionBytes=999', '--workers=2')).toEqual(direct);
 });
 
+test('its statistics are gathered on workers', async () => {
+  const profiles = Pipeline.create()
+    .apply(CsvIO.read(TRIPS))
+    .apply(Combine.globally(profiling(Infinity)));
+  const step = (await profiles.explain()).steps[1]!;
+  expect(step.backend, step.reason).toBe('js-worker');
+});
+
 test('a histogram counts exactly, however its values are split', () => {
   const value = fc.oneof(
     fc.integer({ min: -50, max: 50 }),
@@ -54,8 +64,8 @@ test('a histogram counts exactly, however its values are split', () => {
     fc.property(fc.array(value, { minLength: 1 }), fc.array(value), (a, b) => {
       const { counts, width, min } = merged(of(a), of(b));
       const expected = counts.map(() => 0);
-      for (const x of [...a, ...b])
-        expected[width && Math.floor(x / width) - Math.floor(min / width)]!++;
+      const bin = (x: number) => (x < 0 && x > -width ? -1 : Math.floor(x / width));
+      for (const x of [...a, ...b]) expected[width && bin(x) - bin(min)]!++;
       expect(counts).toEqual(expected);
       expect(counts).toEqual(of([...b, ...a]).counts);
       expect(counts.length).toBeLessThanOrEqual(MAX_BINS);

@@ -25,6 +25,12 @@ describe.skipIf(!HAS_BASH)('pipes', () => {
     });
   });
 
+  test("a closed pipe ends a program's own writing quietly", async () => {
+    const program = file('setInterval(() => process.stdout.write("a\\n"), 1);', 'main.mjs');
+    const outcome = await shell(`beamfuse run ${program} | head -1; exit \${PIPESTATUS[0]}`);
+    expect(outcome).toEqual({ code: 141, stdout: 'a\n', stderr: '' });
+  });
+
   test('a descriptor can be the input', async () => {
     const { stdout } = await shell(
       `beamfuse query <(echo a; echo 1) /dev/fd/5 5< <(echo a; echo 2) --agg 's=sum(a)'`,

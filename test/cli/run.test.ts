@@ -43,8 +43,8 @@ test.each(['main.ts', 'main.js'])('passes options to %s, and explains its runs',
   const { code, stdout, stderr } = await beamfuse(['run', name, '--least=69', '--explain'], {
     cwd,
   });
-  expect([code, stdout]).toEqual([0, '[ 1 ]\n']);
-  expect(stderr).toMatch(/^Stage 1[^]*Filter +wasm +1,000 in, 1 out/);
+  expect([code, stdout]).toEqual([0, '[ 2 ]\n']);
+  expect(stderr).toMatch(/^Stage 1[^]*Filter +wasm +1,000 in, 2 out/);
 });
 
 test("a misspelt option is a usage error, and --help is the program's", async () => {

@@ -9,7 +9,7 @@ import { ROW, recordCode, rowFunction } from '../code.js';
 import type { Row, Rows } from '../rows.js';
 import { keyCode, partsOfKey } from './keys.js';
 import { checkDistinct, named, type Named } from './named.js';
-import { scopeOutsideAggregates, type Scope, type Term } from './scope.js';
+import { Scope, type Term } from './scope.js';
 import { Syntax, isWithin } from './syntax.js';
 
 const KINDS = Object.keys(Aggregate).filter((name) => name !== 'by' && name !== 'globally');
@@ -23,6 +23,15 @@ export function orNull({ code, column }: Term): string {
   return column === undefined ? `(${code} ?? null)` : code;
 }
 
+/** Around its aggregates, an expression has no row. */
+class OutsideAggregates extends Scope {
+  protected override unknown(syntax: Syntax, name: string): never {
+    throw syntax.mistake(
+      `${quote(name)} is outside an aggregate. Put it inside one, such as sum(…), or group by it with --by.`,
+    );
+  }
+}
+
 export class Grouping {
   readonly #scope: Scope;
   readonly #keys: Named[];
@@ -32,7 +41,7 @@ export class Grouping {
 
   constructor(scope: Scope, by: readonly string[], agg: readonly string[]) {
     this.#scope = scope;
-    this.#keys = by.map((text) => named(text, scope, (rest) => scope.term('by', rest)));
+    this.#keys = by.map((text) => named(text, scope, (rest) => scope.key('by', rest)));
     this.#results = agg.map((text) => named(text, scope, (rest) => this.#result(rest.trim())));
     checkDistinct([...this.#keys, ...this.#results]);
     // A combine needs an aggregate, though only its keys are wanted.
@@ -74,11 +83,9 @@ export class Grouping {
     for (const node of syntax.free) {
       const call = syntax.parents.get(node)!;
       if (call.type !== 'CallExpression' || call.callee !== node) continue;
-      const isInner = [...calls.keys()].some((outer) => isWithin(call, outer));
-      if (KINDS.includes(node.name)) {
-        if (isInner) throw syntax.mistake('an aggregate cannot hold another.');
-        calls.set(call, this.#call(syntax, node.name, call));
-      } else if (!isInner && !Object.hasOwn(globalThis, node.name)) {
+      if ([...calls.keys()].some((outer) => isWithin(call, outer))) continue;
+      if (KINDS.includes(node.name)) calls.set(call, this.#call(syntax, node.name, call));
+      else if (!Object.hasOwn(globalThis, node.name)) {
         const near = suggest(IN_SQL.get(node.name.toLowerCase()) ?? node.name, KINDS);
         throw syntax.mistake(
           `there is no aggregate ${quote(node.name)}.\n${near}The aggregates are ${KINDS.join(', ')}.`,
@@ -86,7 +93,7 @@ export class Grouping {
       }
     }
     if (calls.size === 0) throw syntax.mistake('it has no aggregate, such as count() or sum(…).');
-    const outside = scopeOutsideAggregates();
+    const outside = new OutsideAggregates([]);
     const term = outside.translate(syntax, syntax.root, calls);
     if (outside.usesAll) throw syntax.mistake(`${ROW} belongs inside an aggregate.`);
     return term;
@@ -100,6 +107,9 @@ export class Grouping {
       const rest = kind === 'approximateQuantiles' ? ', and may take a number after it' : '';
       throw syntax.mistake(`${kind} takes one expression${rest}.`);
     }
+    const isAggregate = (node: ES.Identifier): boolean =>
+      KINDS.includes(node.name) && !this.#scope.has(node.name) && isWithin(node, value);
+    if (syntax.free.some(isAggregate)) throw syntax.mistake('an aggregate cannot hold another.');
     const term = this.#scope.translate(syntax, value);
     return this.#aggregate(kind, term, hasCount ? count : undefined);
   }

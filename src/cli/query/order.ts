@@ -26,7 +26,7 @@ export function orderingOf(text: string, scope: Scope): Ordering {
     if (scope.column(negated).type === 'string')
       throw mistake('sort', text, `text cannot be negated. Write --sort '${negated} desc'.`);
   }
-  return { code: scope.term('sort', key).code, descending: direction?.toLowerCase() === 'desc' };
+  return { code: scope.key('sort', key).code, descending: direction?.toLowerCase() === 'desc' };
 }
 
 function firstRows(

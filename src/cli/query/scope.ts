@@ -5,10 +5,10 @@ import type { CellType } from '../../core/formats.js';
 import { suggest } from '../../core/near-matches.js';
 import { propertySource } from '../../core/records.js';
 import { quote } from '../../core/text.js';
-import { isWritten, staticName, type ParsedFunction } from '../../expr/parse.js';
+import { isWritten, staticName } from '../../expr/parse.js';
 import { ROW, cellCode } from '../code.js';
 import type { Field } from '../rows.js';
-import { Syntax, isWithin } from './syntax.js';
+import { Syntax, isWithin, mistake } from './syntax.js';
 
 /** An expression over the row. */
 export interface Term {
@@ -77,6 +77,13 @@ export class Scope {
     return this.translate(syntax, syntax.root);
   }
 
+  /** A term to group or sort by. A literal is SQL's way to name a column, and would do nothing. */
+  key(flag: string, text: string): Term {
+    const term = this.term(flag, text);
+    if (term.column !== undefined || new Syntax(flag, text).root.type !== 'Literal') return term;
+    throw mistake(flag, text, 'this is the same for every row. Name a column, with no quotes.');
+  }
+
   /** `given` are nodes whose code is settled already. */
   translate(syntax: Syntax, root: ES.Node, given: ReadonlyMap<ES.Node, Term> = new Map()): Term {
     const terms = new Map(given);
@@ -89,7 +96,7 @@ export class Scope {
     for (const identifier of syntax.free.filter(isOpen)) {
       const [node, term] = this.#resolve(syntax, identifier) ?? [];
       if (!node || !term) continue;
-      if (isWritten(syntax as Pick<ParsedFunction, 'parents'> as ParsedFunction, node))
+      if (isWritten(syntax, node))
         throw syntax.mistake('it assigns to a column. To compare, write ===.');
       terms.set(node, term);
     }
@@ -110,7 +117,7 @@ export class Scope {
       const column = isMember ? staticName(parent) : undefined;
       if (column === undefined) return void (this.usesAll = true);
       if (this.has(column) || this.#isSampled) return [parent, this.column(column)];
-      throw this.#unknown(syntax, column);
+      return [parent, this.unknown(syntax, column)];
     }
     const isGlobal = Object.hasOwn(globalThis, name);
     if (isGlobal && needsGlobal(name, node, parent)) return undefined;
@@ -122,26 +129,17 @@ export class Scope {
         `there is no function ${quote(name)}. ${near}Aggregates belong in --agg.`,
       );
     }
-    // An input with no rows has no columns either, and no expression will be evaluated.
-    if (this.#fields.size === 0 && this.#advice !== NO_COLUMNS) return [node, this.column(name)];
-    throw this.#unknown(syntax, name);
+    return [node, this.unknown(syntax, name)];
   }
 
-  #unknown(syntax: Syntax, name: string): Error {
+  protected unknown(syntax: Syntax, name: string): Term {
+    // An empty file has no columns, and no row to evaluate anything on.
+    if (this.#fields.size === 0) return this.column(name);
     const names = [...this.#fields.keys()];
     const listed = names.slice(0, MAX_LISTED).map(quote).join(', ');
     const known = `The columns are ${listed}${names.length > MAX_LISTED ? ', …' : '.'}`;
-    if (this.#advice === NO_COLUMNS) return syntax.mistake(`${quote(name)} ${NO_COLUMNS}`);
-    return syntax.mistake(
+    throw syntax.mistake(
       `there is no column ${quote(name)}.\n${suggest(name, names)}${known} ${this.#advice ?? ''}`.trim(),
     );
   }
-}
-
-const NO_COLUMNS =
-  'is outside an aggregate. Put it inside one, such as sum(…), or group by it with --by.';
-
-/** For what an aggregate's expression has outside its aggregates. */
-export function scopeOutsideAggregates(): Scope {
-  return new Scope([], false, NO_COLUMNS);
 }

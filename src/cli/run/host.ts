@@ -1,6 +1,7 @@
 // Surrounds a user's program: watches its runs, and reports what it does not catch.
 
 import { subscribe } from 'node:diagnostics_channel';
+import { errorMonitor } from 'node:events';
 import { fileURLToPath } from 'node:url';
 import { inspect } from 'node:util';
 import { ENGINE, USAGE_CHANNEL } from '../../api/options.js';
@@ -12,6 +13,9 @@ import { watchRuns } from '../watch.js';
 
 const OWN_FOLDER = new URL('.', import.meta.url);
 const MAX_CAUSES = 5;
+
+/** What a shell reports of a program that SIGPIPE ended. */
+const CLOSED_PIPE = 141;
 
 /** The places in the user's own files. */
 function framesOf({ stack = '' }: Error): string[] {
@@ -73,18 +77,21 @@ export function hostProgram(orders: Orders): void {
   warnOfUnusedOptions();
   let misuse: unknown;
   subscribe(USAGE_CHANNEL, (error) => (misuse = error));
+  let outputError: unknown;
+  (process.stdout as NodeJS.EventEmitter).on(
+    errorMonitor,
+    (error: unknown) => (outputError = error),
+  );
   let isLeaving = false;
   process.on('uncaughtException', (error: unknown) => {
     if (process.listenerCount('uncaughtException') > 1 || isLeaving) return;
     isLeaving = true;
     const { code, message } = Object(error) as NodeJS.ErrnoException;
+    // A reader such as `head` has all that it wants.
+    if (code === 'EPIPE' && error === outputError) return void exit(CLOSED_PIPE);
     const isMisuse = error !== undefined && error === misuse;
     if (!(state.isInterrupted && code === 'CANCELLED'))
       complain(isMisuse ? message : explained(error).join('\n'));
     void exit(isMisuse ? 2 : 1);
-  });
-  process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-    // A reader such as `head` has all that it wants, but the program may have files to finish.
-    if (error.code !== 'EPIPE' && process.stdout.listenerCount('error') === 1) throw error;
   });
 }
