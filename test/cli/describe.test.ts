@@ -1,9 +1,8 @@
 import fc from 'fast-check';
+import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
 import { MAX_BINS, emptyHistogram, merged, withValue } from '../../src/cli/histogram.js';
-import { profiling } from '../../src/cli/profile.js';
-import { Combine, CsvIO, Pipeline } from '../../src/index.js';
-import { TRIPS, runs } from '../support/index.js';
+import { TRIPS, file, runs } from '../support/index.js';
 import { beamfuse } from './support.js';
 
 async function described(input: string, ...args: string[]): Promise<string[]> {
@@ -47,11 +46,13 @@ test('says the same on workers as on the direct runner', async () => {
 });
 
 test('its statistics are gathered on workers', async () => {
-  const profiles = Pipeline.create()
-    .apply(CsvIO.read(TRIPS))
-    .apply(Combine.globally(profiling(Infinity)));
-  const step = (await profiles.explain()).steps[1]!;
-  expect(step.backend, step.reason).toBe('js-worker');
+  const spy = file(
+    `import { subscribe } from 'node:diagnostics_channel';
+    subscribe('beamfuse:run', (run) => queueMicrotask(() => (run.onEnd = ({ plan }) => console.error(String(plan)))));`,
+    'spy.mjs',
+  );
+  const env = { NODE_OPTIONS: `--import=${pathToFileURL(spy).href}` };
+  expect((await beamfuse(['describe', TRIPS], { env })).stderr).toMatch(/Profile +js-worker/);
 });
 
 test('a histogram counts exactly, however its values are split', () => {
