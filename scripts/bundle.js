@@ -42,7 +42,7 @@ function bundleAs(input, format) {
       strict: true,
       comments: false,
       entryFileNames: fileNames,
-      chunkFileNames: fileNames,
+      chunkFileNames: format === 'cjs' ? fileNames : `cli/${fileNames}`,
     },
   });
 }
@@ -92,8 +92,16 @@ export async function bundle() {
     { beamfuse: './src/index.ts', worker: './src/runners/wasm/worker.ts' },
     'cjs',
   );
-  // The compiler awaits at its top level.
-  await bundleAs({ compiler: './src/compile/process.ts' }, 'esm');
+  // These await at their top level. Bundled apart, they do not split the library into more files.
+  await bundleAs(
+    {
+      compiler: './src/compile/process.ts',
+      cli: './src/cli/main.ts',
+      'cli-preload': './src/cli/run/preload.ts',
+      'cli-hooks': './src/cli/run/hooks.ts',
+    },
+    'esm',
+  );
   writeEntries(output[0].exports);
   writeKernelLibrary();
   write(`${INLINED}.LICENSE`, readFileSync(join(ROOT, 'node_modules', INLINED, 'LICENSE'), 'utf8'));
