@@ -3,6 +3,8 @@ export { Pipeline } from './api/pipeline.js';
 export type { ExplainOptions, PipelineRun } from './api/run.js';
 export { PTransform, type Transform } from './api/transform.js';
 export { PipelineOptions, type OptionSpec, type OptionSpecs } from './api/options.js';
+export type { ColumnType, Columns } from './core/columns.js';
+export type { CustomSink, CustomSource } from './core/custom.js';
 export {
   DoFn,
   TupleTag,
@@ -45,15 +47,9 @@ export {
 export { Create, type Timestamped } from './transforms/create.js';
 export type { CsvInspection, CsvInspectOptions } from './transforms/csv-inspect.js';
 export { CsvIO, type BadRow, type CsvWriteOptions } from './transforms/csv-io.js';
-export type {
-  ColumnType,
-  Columns,
-  CsvOptions,
-  CsvReadOptions,
-  InferredRow,
-  RowOf,
-} from './transforms/csv-options.js';
-export type { FileSource } from './transforms/file-steps.js';
+export type { CsvOptions, CsvReadOptions, InferredRow, RowOf } from './transforms/csv-options.js';
+export { CustomIO } from './transforms/custom-io.js';
+export type { FileSource, FileTarget } from './transforms/file-steps.js';
 export { JsonIO, type JsonReadOptions, type JsonWriteOptions } from './transforms/json-io.js';
 export { Filter, FlatMapElements, MapElements, SimpleFunction } from './transforms/element-wise.js';
 export {
@@ -73,6 +69,12 @@ export { Regex } from './transforms/regex.js';
 export { Latest, Sample } from './transforms/ranked.js';
 export { Top } from './transforms/top.js';
 export { Sort } from './transforms/sort.js';
+export {
+  ArrowIO,
+  ParquetIO,
+  type ParquetWriteOptions,
+  type TableReadOptions,
+} from './transforms/table-io.js';
 export { TestStream } from './transforms/test-stream.js';
 export {
   AfterAll,

@@ -12,6 +12,7 @@ import {
 } from '../core/graph.js';
 import type { Settings } from '../core/options.js';
 import type { Push } from '../core/pending.js';
+import type { BlockTaker } from '../core/tables.js';
 import { describe } from '../core/text.js';
 import { DEFAULT_WINDOWING, afterGrouping, type Windowing } from '../core/windowing.js';
 import { PTransform, type Transform } from './transform.js';
@@ -113,11 +114,14 @@ export class GraphBuilder {
   }
 
   /** Only what these steps need, with each one's elements delivered to its push. */
-  delivering(targets: readonly (readonly [id: number, accept: Push])[]): Graph {
-    const deliveries = targets.map(([input, accept], index): Step => {
+  delivering(
+    targets: readonly (readonly [id: number, accept: Push, blocks?: BlockTaker])[],
+  ): Graph {
+    const deliveries = targets.map(([input, accept, blocks], index): Step => {
       const step = plainStep(this.#steps.length + index, 'Collect', [input], {
         kind: 'deliver',
         accept,
+        blocks,
       });
       return { ...step, unbounded: this.step(input).unbounded };
     });

@@ -1,4 +1,5 @@
 import { FUNCTION, check, wholeNumber } from '../core/check.js';
+import type { Columns } from '../core/columns.js';
 import type { Outputs } from '../core/dofn.js';
 import { BUILDS_GRAPH, type Coder, type Operation, type UserFunction } from '../core/graph.js';
 import { describe } from '../core/text.js';
@@ -78,6 +79,12 @@ export class PCollection<out T> implements AsyncIterable<T> {
   async toArrayWithResult(): Promise<{ elements: T[]; result: PipelineResult }> {
     const { elements, result } = await this.pipeline.collectWithResult<[PCollection<T>]>(this);
     return { elements: elements[0], result };
+  }
+
+  /** The rows as Arrow IPC stream bytes. Their types come from the values, unless `columns` declares them. */
+  async toArrow(options: { columns?: Columns } = {}): Promise<Uint8Array> {
+    const { toArrow } = await import('./to-arrow.js');
+    return toArrow(this.pipeline.builder, this.id, options);
   }
 
   /** The run waits for a slow loop, and `break` cancels it. */

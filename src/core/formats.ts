@@ -26,6 +26,22 @@ export type ByteStream =
       getReader(): { read(): Promise<{ done: boolean; value?: unknown }>; cancel(): Promise<void> };
     };
 
+export interface WebByteSink {
+  getWriter(): {
+    write(bytes: Uint8Array): Promise<void>;
+    close(): Promise<void>;
+    abort(reason?: unknown): Promise<void>;
+  };
+}
+
+/** A web stream, or a Node stream such as an HTTP response. */
+export type ByteSink =
+  | WebByteSink
+  | { write(bytes: Uint8Array): boolean; end(): unknown; destroy(error?: Error): unknown };
+
+/** What stands for a stream's path. */
+export const STREAM = '<stream>';
+
 export type DateOrder = 'DMY' | 'MDY' | 'YMD';
 
 /** How a file writes numbers and dates. What is absent, the file has not shown. */

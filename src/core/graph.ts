@@ -1,7 +1,9 @@
 // The primitives that every transform expands to, and that every runner executes.
 
-import type { ByteStream, Destination, ReadFormat, WriteFormat } from './formats.js';
+import type { CustomSink, CustomSource } from './custom.js';
+import type { ByteSink, ByteStream, Destination, ReadFormat, WriteFormat } from './formats.js';
 import type { Pending, Push } from './pending.js';
+import type { BlockTaker, ParquetWrite, TableRead } from './tables.js';
 import { DEFAULT_WINDOWING, type WindowSpec, type Windowing } from './windowing.js';
 
 export type Primitive = string | number | bigint | boolean | null | undefined;
@@ -99,8 +101,11 @@ export interface LineTaker {
 }
 
 export type Operation =
+  /** `array` may be a typed array. */
   | { kind: 'create'; open: () => Iterable<unknown> | AsyncIterable<unknown>; array?: unknown[] }
   | { kind: 'read'; sources: (string | ByteStream)[]; format: ReadFormat }
+  | ({ kind: 'table' } & TableRead)
+  | { kind: 'source'; source: CustomSource<unknown> }
   /** A scripted stream moves processing time itself. With `lag`, the watermark follows the wall clock. */
   | { kind: 'stream'; open: () => AsyncIterator<StreamEvent>; scripted: boolean; lag?: number }
   /** `keyBy` pairs an element with its function's result, and `stamp` makes that its timestamp. */
@@ -115,9 +120,17 @@ export type Operation =
   /** It only keeps its input back until a later stage. */
   | { kind: 'hold' }
   | { kind: 'view'; view: ViewSpec }
-  | { kind: 'write'; destination: Destination; format: WriteFormat }
+  | { kind: 'write'; destination: Destination; format: WriteFormat; stream?: ByteSink | undefined }
+  | ({ kind: 'parquet' } & ParquetWrite)
+  | { kind: 'sink'; sink: CustomSink<unknown> }
   /** Hands elements to the engine's own code. It is no part of a plan. */
-  | { kind: 'deliver'; accept: Push; isClosed?: () => boolean; lines?: LineTaker | undefined };
+  | {
+      kind: 'deliver';
+      accept: Push;
+      isClosed?: () => boolean;
+      lines?: LineTaker | undefined;
+      blocks?: BlockTaker | undefined;
+    };
 
 /** Steps are numbered so that inputs come first, and a graph is an array in that order. */
 export interface Step {
@@ -158,6 +171,13 @@ export function plainStep(id: number, name: string, inputs: number[], operation:
 /** It emits only when it has seen all of its input. On a stream, a grouping emits by its trigger instead. */
 export function isBarrier({ operation: { kind }, unbounded }: Step): boolean {
   return kind === 'hold' || ((kind === 'combine' || kind === 'group') && !unbounded);
+}
+
+/** Whether it can take rows as columns, straight from the kernels. */
+export function takesBlocks({ operation }: Step): boolean {
+  return (
+    operation.kind === 'parquet' || (operation.kind === 'deliver' && operation.blocks !== undefined)
+  );
 }
 
 /** A step whose elements start a stage. */

@@ -7,6 +7,10 @@ const TURN_MS = 20;
 const MOST_TICKS_PER_LOOK = 16;
 const SLOW_MS = 2;
 
+export function cancelled({ reason }: AbortSignal): BeamfuseError {
+  return new BeamfuseError('CANCELLED', 'The run was cancelled.', { cause: reason });
+}
+
 /** Shares the thread with its host during long loops, and is where a cancelled run stops. */
 export class Pacer {
   readonly signal: AbortSignal;
@@ -20,8 +24,7 @@ export class Pacer {
   }
 
   throwIfCancelled(): void {
-    if (!this.signal.aborted) return;
-    throw new BeamfuseError('CANCELLED', 'The run was cancelled.', { cause: this.signal.reason });
+    if (this.signal.aborted) throw cancelled(this.signal);
   }
 
   /** Lets the event loop run if this turn has lasted long enough. */

@@ -1,4 +1,5 @@
 import { compileFunction } from 'node:vm';
+import type { Cells } from './tables.js';
 
 /** Source text that names a property of an object literal, whatever characters the name holds. */
 export function propertySource(name: string): string {
@@ -12,4 +13,14 @@ export function recordMaker(names: readonly string[]): (values: ArrayLike<unknow
   return compileFunction(`return { ${properties.join(', ')} };`, ['values']) as (
     values: ArrayLike<unknown>,
   ) => object;
+}
+
+/** A function that makes one row of these cells. */
+export function rowsOf({ names, columns }: Cells): (row: number) => object {
+  const make = recordMaker(names);
+  const values: unknown[] = names.map(() => null);
+  return (row) => {
+    for (let i = 0; i < columns.length; i++) values[i] = columns[i]![row];
+    return make(values);
+  };
 }

@@ -11,6 +11,7 @@ import {
   type Step,
 } from '../core/graph.js';
 import { inOrder, type Push } from '../core/pending.js';
+import type { BlockTaker } from '../core/tables.js';
 import { needsMerging } from '../core/windowing.js';
 import { callThen, pushAll, toCallable } from './call.js';
 import { ParDoStep } from './dofn/pardo.js';
@@ -40,6 +41,7 @@ export class Chain {
   readonly combines = new Map<number, CombineTable>();
   readonly parDos = new Map<number, ParDoStep>();
   readonly lineTakers = new Map<number, LineTaker>();
+  readonly blockTakers = new Map<number, BlockTaker>();
   readonly timed = new Map<number, Timed>();
   /** The root that a full `take` may stop, while that root is being fed. */
   feeding: number | undefined;
@@ -138,13 +140,21 @@ export class Chain {
       case 'create':
       case 'read':
       case 'stream':
+      case 'table':
+      case 'source':
       case 'write':
+      case 'parquet':
+      case 'sink':
         return discard;
     }
   }
 
-  #deliver(id: number, { accept, isClosed, lines }: Extract<Operation, { kind: 'deliver' }>): Push {
+  #deliver(
+    id: number,
+    { accept, isClosed, lines, blocks }: Extract<Operation, { kind: 'deliver' }>,
+  ): Push {
     const stopIfClosed = (): undefined => this.stopIfSatisfied();
+    if (blocks) this.blockTakers.set(id, blocks);
     if (lines)
       this.lineTakers.set(id, {
         ...lines,

@@ -1,6 +1,7 @@
 // The sources of batches: each fills a program's column vectors from one partition.
 
 import type { Primitive } from '../core/graph.js';
+import type { Cells } from '../core/tables.js';
 import type { Fault } from '../io/faults.js';
 import type { Input } from '../io/inputs.js';
 import type { Address } from '../wasm/abi.js';
@@ -27,7 +28,7 @@ export function rangesOf(range: FileRange): FileRange[] {
 /** A slice of values that are in memory. */
 export interface Slice {
   start: number;
-  values: readonly Primitive[];
+  values: readonly Primitive[] | Float64Array | Cells;
 }
 
 export type Partition = FileRange | Slice;

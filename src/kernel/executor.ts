@@ -15,6 +15,8 @@ import {
   type Partition,
   type ReadOutcome,
 } from './batches.js';
+import { BlockWriter } from './block-writer.js';
+import { CellBatches } from './cell-batches.js';
 import { CompiledLoop } from './compiled-loop.js';
 import { Exits } from './exits.js';
 import { FileBatches, scanSetup, type ScanSetup } from './file-batches.js';
@@ -35,7 +37,7 @@ export interface KernelOutcome extends ReadOutcome {
 export interface KernelSpec {
   program: Program;
   root: number;
-  /** Absent for numbers in memory. */
+  /** Absent for values in memory. */
   format?: ReadFormat;
   compiled?: CompiledProgram;
 }
@@ -50,13 +52,15 @@ export class Executor {
   readonly #loop: CompiledLoop | undefined;
   readonly #scan: ScanSetup | undefined;
   readonly #exits: Exits;
-  readonly #lineWriter: LineWriter | undefined;
+  /** Takes results out with no element made of them. */
+  readonly #writer: LineWriter | BlockWriter | undefined;
+  #cells: CellBatches | undefined;
   /** Of the partition that is being read. */
   readonly #times = new Float64Array(2);
   #emitted: number[] = [];
   #batches: Batches | undefined;
 
-  constructor(spec: KernelSpec, { lineTakers }: Chain) {
+  constructor(spec: KernelSpec, { lineTakers, blockTakers }: Chain) {
     const { program, format, compiled } = (this.#spec = spec);
     const machine = this.#machine;
     const vectors = (this.#vectors = new Vectors(machine, program, compiled !== undefined));
@@ -64,7 +68,9 @@ export class Executor {
     this.#loop = compiled && new CompiledLoop(compiled, machine, vectors, tables);
     this.#scan = format && scanSetup(machine, vectors, format, compiled?.columns);
     this.#exits = new Exits(program, vectors, (lane) => this.#batches!.stringAt(lane));
-    this.#lineWriter = LineWriter.for(program, lineTakers, machine, vectors);
+    this.#writer =
+      LineWriter.for(program, lineTakers, machine, vectors) ??
+      BlockWriter.for(program, blockTakers, machine, vectors);
   }
 
   /** One partition at a time. After a failure the executor is of no more use. */
@@ -91,6 +97,10 @@ export class Executor {
   }
 
   *#open(partition: Partition, read: ReadOutcome): Generator<Batches> {
+    if ('values' in partition && 'columns' in partition.values)
+      return yield (this.#cells ??= new CellBatches(this.#machine, this.#vectors)).open(
+        partition.values,
+      );
     if ('values' in partition)
       return yield new NumberBatches(this.#machine, this.#vectors, partition);
     for (const [part, range] of rangesOf(partition).entries()) {
@@ -145,8 +155,8 @@ export class Executor {
   #leave(rows: number, batches: Batches, chain: Chain, pacer: Pacer | undefined): Pending {
     let { views } = this.#machine;
     let take = this.#rowTaker(batches, chain);
-    if (!this.#lineWriter) return inOrder(rows, pacer ? (row) => pacer.after(take(row)) : take);
-    return this.#lineWriter.run(rows, (row) => {
+    if (!this.#writer) return inOrder(rows, pacer ? (row) => pacer.after(take(row)) : take);
+    return this.#writer.run(rows, (row) => {
       // Its kernel may have grown the memory.
       if (views !== this.#machine.views)
         [views, take] = [this.#machine.views, this.#rowTaker(batches, chain)];

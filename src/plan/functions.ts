@@ -16,6 +16,8 @@ const ON_MAIN: Partial<Record<Step['operation']['kind'], string>> = {
   view: 'side inputs are kept on the main thread',
   tagged: 'it is a tagged output',
   take: 'elements are counted in input order',
+  parquet: 'Parquet is encoded on the main thread',
+  sink: 'a custom sink runs on the main thread',
   deliver: 'results are collected on the main thread',
 };
 

@@ -7,13 +7,14 @@ import { isChangeable } from '../closure/objects.js';
 import type { Column } from '../core/formats.js';
 import { isBarrier, type Primitive, type Step } from '../core/graph.js';
 import { metricRecipe } from '../core/metrics.js';
+import { quote } from '../core/text.js';
 import { Ir } from '../expr/ir.js';
 import { Refusal, orRefusal } from '../expr/refusal.js';
 import { NULL, type Scalar, type Value } from '../expr/values.js';
 import type { World } from '../expr/world.js';
 import { doFnOf, isImported } from './functions.js';
 import { Fusion } from './fuse.js';
-import { findNeeds, prune } from './prune-columns.js';
+import { findNeeds, needsOfRoot, prune } from './prune-columns.js';
 import { findSharing, type Sharing } from './sharing.js';
 import {
   inputsWithin,
@@ -21,6 +22,7 @@ import {
   type Layout,
   type Placement,
   type Stage,
+  type TableSource,
 } from './stage.js';
 
 function isPrimitive(value: unknown): value is Primitive {
@@ -43,9 +45,32 @@ function rowValue(ir: Ir, columns: readonly Column[]): Value {
   return { type: 'record', fields: new Map(fields) };
 }
 
+/** Also decides which columns are read. */
+function placeTable(stage: Stage, source: TableSource, inspector: Inspector): Placement {
+  const needs = needsOfRoot(stage, inspector);
+  source.columns = source.table.columns.filter(
+    ({ name, isDeclared }) => isDeclared || !needs || needs.has(name),
+  );
+  const odd = source.columns.find(({ type }) => !type);
+  if (!odd) return { backend: 'wasm' };
+  return {
+    backend: 'js-worker',
+    reason: `column ${quote(odd.name)} is nested or binary, and no vector can hold it`,
+  };
+}
+
+/** A copy, since the array's owner may change it. */
+function copyOf(array: readonly unknown[]): readonly unknown[] | Float64Array {
+  const isTyped = ArrayBuffer.isView(array) && typeof array[0] === 'number';
+  return isTyped ? new Float64Array(array as ArrayLike<number>) : Array.from(array);
+}
+
 /** Decides where the root's elements are. */
-function placeRoot(stage: Stage): Placement {
+function placeRoot(stage: Stage, inspector: Inspector): Placement {
   const { root, source } = stage;
+  if (source.kind === 'table') return placeTable(stage, source, inspector);
+  if (root.operation.kind === 'source')
+    return { backend: 'js-main', reason: 'a custom source runs on the main thread' };
   if (source.kind === 'files')
     return source.reading.format.kind === 'json'
       ? { backend: 'js-worker', reason: 'JSON is parsed by JavaScript' }
@@ -56,7 +81,11 @@ function placeRoot(stage: Stage): Placement {
   const values =
     source.kind === 'primitives'
       ? source.values
-      : root.operation.array && Array.from(root.operation.array);
+      : root.operation.array && copyOf(root.operation.array);
+  if (values instanceof Float64Array) {
+    stage.source = { kind: 'primitives', values };
+    return { backend: 'wasm' };
+  }
   if (!values?.every(isPrimitive)) {
     return { backend: 'js-main', reason: 'only an array of primitives is shared out to workers' };
   }
@@ -66,6 +95,8 @@ function placeRoot(stage: Stage): Placement {
 }
 
 function startFusion({ root, source }: Stage, ir: Ir, world: World): Fusion {
+  if (source.kind === 'table')
+    return new Fusion(ir, world, root.id, rowValue(ir, source.columns as Column[]), ir.FALSE);
   if (source.kind !== 'files')
     return new Fusion(ir, world, root.id, vector(ir, 'number', 0), ir.FALSE);
   const { format } = source.reading;
@@ -104,8 +135,8 @@ class Planner {
   constructor(stage: Stage, isSetUp: boolean) {
     this.#stage = stage;
     this.#isSetUp = isSetUp;
-    this.#root = placeRoot(stage);
     this.#inspector = new Inspector(stage.steps.flatMap(({ functions }) => functions));
+    this.#root = placeRoot(stage, this.#inspector);
     this.#sharing = findSharing(stage, this.#inspector);
   }
 

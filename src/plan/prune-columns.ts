@@ -6,6 +6,7 @@ import type { Step } from '../core/graph.js';
 import { statefulFields } from '../core/state.js';
 import { propertiesRead } from '../expr/properties-read.js';
 import type { Value } from '../expr/values.js';
+import type { Stage } from './stage.js';
 
 /** Undefined stands for the whole element. */
 type Needs = ReadonlySet<string> | undefined;
@@ -46,6 +47,14 @@ export function findNeeds(steps: readonly Step[], inspector: Inspector): Map<num
     needs.set(step.id, union(all));
   }
   return needs;
+}
+
+/** The properties that a stage reads of its root's elements. */
+export function needsOfRoot({ root, steps }: Stage, inspector: Inspector): Needs {
+  const needs = findNeeds(steps, inspector);
+  return union(
+    steps.filter(({ inputs }) => inputs.includes(root.id)).map(({ id }) => needs.get(id)),
+  );
 }
 
 export function prune(value: Value, needs: Needs): Value {

@@ -27,6 +27,10 @@ function dialectOf({ compression, encoding, layout }: Document): string {
 }
 
 export function sourceNotes({ source, columnsRead }: Stage): string[] {
+  if (source.kind === 'table') {
+    const names = listed(source.columns.map(({ name }) => quote(name)));
+    return [plural(source.table.rows, 'row'), `reads ${names || 'no column'}`];
+  }
   if (source.kind !== 'files') return [];
   const { locations, format, bytesTotal } = source.reading;
   const documents = source.reading.documents.filter((document) => document !== undefined);

@@ -1,5 +1,6 @@
 import type { Snapshot } from '../closure/heap.js';
 import { isRoot, reachedFrom, type Graph, type Primitive, type Step } from '../core/graph.js';
+import type { Table, TableColumn } from '../core/tables.js';
 import type { Reading } from '../io/reading.js';
 import type { Program } from '../kernel/program.js';
 import type { Portable } from './functions.js';
@@ -15,10 +16,20 @@ export interface Placement {
   reason?: string;
 }
 
+export interface TableSource {
+  kind: 'table';
+  table: Table;
+  /** Those that the stage reads. */
+  columns: TableColumn[];
+  /** Why not all rows came. It is to be thrown once the others have been read. */
+  failure?: { error: unknown };
+}
+
 export type StageSource =
+  | TableSource
   | { kind: 'files'; reading: Reading }
   /** Values that can be copied to a worker without anyone noticing. */
-  | { kind: 'primitives'; values: readonly Primitive[] }
+  | { kind: 'primitives'; values: readonly Primitive[] | Float64Array }
   /** An iterable or a barrier's results, on the main thread. */
   | { kind: 'main' }
   /** All unbounded sources, which run together. The root is the first. */
@@ -71,19 +82,14 @@ export interface StageRecord {
 export function splitIntoStages(
   graph: Graph,
   order: readonly Step[],
-  readings: ReadonlyMap<number, Reading>,
+  sources: ReadonlyMap<number, StageSource>,
 ): Stage[] {
   const stage = (root: Step, steps: Step[], source: StageSource): Stage => {
     return { root, steps, source, placements: new Map(), portable: new Map() };
   };
-  const stages = order.map((root) => {
-    const reading = readings.get(root.id);
-    return stage(
-      root,
-      reachedFrom(root, graph),
-      reading ? { kind: 'files', reading } : { kind: 'main' },
-    );
-  });
+  const stages = order.map((root) =>
+    stage(root, reachedFrom(root, graph), sources.get(root.id) ?? { kind: 'main' }),
+  );
   const [first, ...rest] = graph.filter(({ unbounded }) => unbounded);
   if (first)
     stages.push(stage(first, rest, { kind: 'streams', roots: [first, ...rest].filter(isRoot) }));

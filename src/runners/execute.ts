@@ -1,11 +1,11 @@
 // One run of a graph, on either runner: open the inputs, plan, feed each stage, publish the outputs.
 
 import { BeamfuseError, InvalidElement, StepError, messageOf } from '../core/errors.js';
-import type { Graph, Step } from '../core/graph.js';
+import type { Graph } from '../core/graph.js';
 import type { MetricResults } from '../core/metrics.js';
 import { withImportedDoFns } from '../core/modules.js';
 import type { Settings } from '../core/options.js';
-import { printable } from '../core/text.js';
+import { cancelled, type Pacer } from '../core/pacer.js';
 import { Chain } from '../exec/chain.js';
 import { Instances, withRenewals } from '../exec/dofn/instances.js';
 import { Lifecycle } from '../exec/dofn/lifecycle.js';
@@ -14,14 +14,13 @@ import { MutationCheck } from '../exec/mutations.js';
 import { Reading } from '../io/reading.js';
 import { Scope } from '../io/scope.js';
 import { SkippedRows } from '../io/skipped.js';
-import { outputPaths } from '../io/write/paths.js';
-import { Sink } from '../io/write/sink.js';
 import { explain } from '../plan/explain.js';
 import { orderStages } from '../plan/order-stages.js';
 import type { Plan } from '../plan/plan.js';
-import { splitIntoStages, type Stage } from '../plan/stage.js';
+import { splitIntoStages, type Stage, type StageSource } from '../plan/stage.js';
 import { unlessAbandoned } from './abandon.js';
 import { feedStages } from './feed-stages.js';
+import { Outputs, checkOutputsDiffer } from './outputs.js';
 import { ProgressMeter } from './progress.js';
 import type { Runner } from './runner.js';
 import { openSpill, withLastingDeliveries } from './spill.js';
@@ -54,13 +53,18 @@ async function prepare(
   const imported = await unlessAbandoned(withImportedDoFns(given), scope.pacer);
   const renewable = settings.retries ? withRenewals(imported) : imported;
   const { graph, order } = orderStages(instances?.take(renewable) ?? renewable);
-  const readings = new Map<number, Reading>();
+  const sources = new Map<number, StageSource>();
   for (const { id, operation } of graph) {
-    if (operation.kind === 'read')
-      readings.set(id, await Reading.open(operation.sources, operation.format, scope));
+    if (operation.kind === 'read') {
+      const reading = await Reading.open(operation.sources, operation.format, scope);
+      sources.set(id, { kind: 'files', reading });
+    } else if (operation.kind === 'table') {
+      const table = await (await import('../io/tables/table.js')).openTable(operation, scope);
+      sources.set(id, { kind: 'table', table, columns: table.columns });
+    }
   }
   const runner = await loadRunner(settings);
-  const stages = splitIntoStages(graph, order, readings);
+  const stages = splitIntoStages(graph, order, sources);
   await runner.place(stages, settings);
   return [graph, runner, stages];
 }
@@ -75,44 +79,24 @@ export async function planOnly(given: Graph, settings: Settings): Promise<Plan> 
   }
 }
 
-function checkOutputsDiffer(graph: Graph): void {
-  const writers = new Map<string, string>();
-  for (const { name, operation } of graph) {
-    if (operation.kind !== 'write') continue;
-    // A write clears its prefix of other shard counts, so those clash as well.
-    const path = outputPaths({ ...operation.destination, shards: 1 })[0]!;
-    if (writers.has(path)) {
-      throw new BeamfuseError(
-        'INVALID_PIPELINE',
-        `Steps "${writers.get(path)}" and "${name}" both write ${printable(operation.destination.prefix)}. ` +
-          'Give each its own path, or join their inputs with Flatten.',
-      );
-    }
-    writers.set(path, name);
-  }
+function asFailure(cause: unknown, { signal }: Pacer): BeamfuseError {
+  // A cancel that is noticed between the tries of a function passes for that function's failure.
+  const isCancel =
+    signal.aborted &&
+    cause instanceof StepError &&
+    (cause.cause instanceof BeamfuseError || isAbortBy(signal, cause.cause));
+  if (isCancel) return cancelled(signal);
+  if (cause instanceof BeamfuseError) return cause;
+  if (cause instanceof InvalidElement)
+    return new BeamfuseError(cause.code, `The run failed: ${cause.message}`, {
+      cause: cause.cause,
+    });
+  return new BeamfuseError('ENGINE_FAILED', `The engine failed: ${messageOf(cause)}`, { cause });
 }
 
-/** Turns each write into a delivery to a sink, which it adds to `sinks`. */
-function withSinks(graph: Graph, sinks: Map<number, Sink>, scope: Scope): Graph {
-  return graph.map((step): Step => {
-    if (step.operation.kind !== 'write') return step;
-    const sink = new Sink(step.name, step.operation, scope);
-    sinks.set(step.id, sink);
-    sink.open();
-    return {
-      ...step,
-      operation: {
-        kind: 'deliver',
-        accept: (element) => sink.add(element),
-        isClosed: () => sink.isClosed,
-        lines: {
-          format: step.operation.format,
-          accepts: (names) => sink.accepts(names),
-          take: (bytes, lengths) => sink.addBytes(bytes, lengths),
-        },
-      },
-    };
-  });
+/** What `fetch` or a Node function throws, if a source or a sink has passed it the run's signal. */
+function isAbortBy({ reason }: AbortSignal, error: unknown): boolean {
+  return error === reason || (error instanceof Error && error.cause === reason);
 }
 
 export async function execute(
@@ -122,7 +106,8 @@ export async function execute(
 ): Promise<PipelineResult> {
   const scope = new Scope(settings, signal);
   const { pacer } = scope;
-  const sinks = new Map<number, Sink>();
+  const outputs = new Outputs(scope);
+  let failure: BeamfuseError | undefined;
   const instances = new Instances();
   try {
     pacer.throwIfCancelled();
@@ -140,7 +125,7 @@ export async function execute(
     const mutations =
       settings.checkMutations && settings.runner === 'direct' ? new MutationCheck() : undefined;
     const chain = new Chain(
-      withSinks(withLastingDeliveries(graph, spill), sinks, scope),
+      await outputs.open(withLastingDeliveries(graph, spill)),
       environment,
       mutations,
     );
@@ -152,7 +137,7 @@ export async function execute(
       chain,
       pacer,
       skipped,
-      sinks,
+      sinks: outputs.sinks,
       emittedInWasm,
       progress,
       closings: new Set<() => Promise<void>>(),
@@ -162,11 +147,7 @@ export async function execute(
     if (spill?.folder.failure) throw spill.folder.failure;
     progress.report();
 
-    for (const sink of sinks.values()) await sink.finish();
-    pacer.throwIfCancelled();
-    // Uploads are the likelier to fail, and then no local file has been replaced.
-    for (const sink of [...sinks.values()].sort((a, b) => Number(b.isRemote) - Number(a.isRemote)))
-      await sink.publish();
+    await outputs.publish();
     const plan = explain(graph, stages, {
       stages: records,
       emittedInJs: chain.emitted,
@@ -180,18 +161,10 @@ export async function execute(
       spilledBytes: spill?.folder.written ?? 0,
     };
   } catch (cause) {
-    // A cancel that is noticed between the tries of a function passes for that function's failure.
-    if (cause instanceof StepError && cause.cause instanceof BeamfuseError)
-      pacer.throwIfCancelled();
-    if (cause instanceof BeamfuseError) throw cause;
-    if (cause instanceof InvalidElement)
-      throw new BeamfuseError(cause.code, `The run failed: ${cause.message}`, {
-        cause: cause.cause,
-      });
-    throw new BeamfuseError('ENGINE_FAILED', `The engine failed: ${messageOf(cause)}`, { cause });
+    throw (failure = asFailure(cause, pacer));
   } finally {
     instances.release();
     scope.end();
-    for (const sink of [...sinks.values()].reverse()) sink.cleanUp();
+    await outputs.cleanUp(failure);
   }
 }

@@ -62,7 +62,8 @@ export const Create = {
   /** A generator or a stream serves one run only. */
   from<T>(values: Values<T>): Source<T> {
     checkIterable('Create.from', values);
-    const array = Array.isArray(values) ? (values as unknown[]) : undefined;
+    const isArray = Array.isArray(values) || ArrayBuffer.isView(values);
+    const array = isArray ? (values as unknown[]) : undefined;
     return new RootTransform('Create', { kind: 'create', open: () => openOnce(values), array });
   },
 

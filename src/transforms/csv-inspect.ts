@@ -1,8 +1,9 @@
+import type { ColumnType } from '../core/columns.js';
 import { GCS_RULES, type EngineOptions } from '../core/options.js';
 import { DATE_FORMATS } from '../io/csv/dates.js';
 import { Reading } from '../io/reading.js';
 import { Scope } from '../io/scope.js';
-import { toCsvFormat, type ColumnType, type CsvOptions } from './csv-options.js';
+import { toCsvFormat, type CsvOptions } from './csv-options.js';
 import { toSources, type FileSource } from './file-steps.js';
 
 export type CsvInspectOptions = CsvOptions &

@@ -2,14 +2,13 @@ import { addStep, type PCollection } from '../api/pcollection.js';
 import type { Pipeline } from '../api/pipeline.js';
 import { Composite, type PTransform } from '../api/transform.js';
 import { FLAG, OBJECT, checkOptions } from '../core/check.js';
+import { toColumns, type Columns } from '../core/columns.js';
 import { invalidArgument } from '../core/errors.js';
 import { inspect } from './csv-inspect.js';
 import {
   DELIMITER,
   isNames,
-  toColumns,
   toCsvFormat,
-  type Columns,
   type CsvOptions,
   type CsvReadOptions,
   type InferredRow,
@@ -20,6 +19,7 @@ import {
   readStep,
   writeStep,
   type FileSource,
+  type FileTarget,
   type WriteOptions,
 } from './file-steps.js';
 import type { Sink, Source } from './types.js';
@@ -114,7 +114,7 @@ export const CsvIO = {
   inspect,
 
   /** One row per object. The files appear only when the run has succeeded. */
-  write<Row extends object>(prefix: string | URL, options: CsvWriteOptions = {}): Sink<Row> {
+  write<Row extends object>(prefix: FileTarget, options: CsvWriteOptions = {}): Sink<Row> {
     checkOptions('CsvIO.write', options, {
       columns: [
         'an object of types or an array of names',

@@ -1,23 +1,13 @@
 // The options of CSV reads, and the types of their rows.
 
 import { FLAG, OBJECT, TEXT, checkOptions, oneOf, wholeNumber, type Rule } from '../core/check.js';
+import { toColumns, type Columns } from '../core/columns.js';
 import { invalidArgument } from '../core/errors.js';
-import {
-  CELL_TYPES,
-  isDelimiter,
-  type CellType,
-  type Column,
-  type CsvFormat,
-} from '../core/formats.js';
+import { isDelimiter, type CellType, type CsvFormat } from '../core/formats.js';
 import { describe, quote } from '../core/text.js';
 import { orderOfPattern } from '../io/csv/dates.js';
 import { THOUSANDS } from '../io/csv/numbers.js';
 import { READ_RULES, commonFormat, type ReadOptions } from './file-steps.js';
-
-/** With `?`, an empty cell is null. */
-export type ColumnType = CellType | `${CellType}?`;
-
-export type Columns = Readonly<Record<string, ColumnType>>;
 
 interface CellValues {
   string: string;
@@ -131,20 +121,6 @@ const RULES: Record<keyof CsvOptions, Rule> = {
   fileColumn: TEXT,
   ...READ_RULES,
 };
-
-export function toColumns(declared: Columns): Column[] {
-  const columns = Object.entries(declared).map(([name, text]) => {
-    const type = CELL_TYPES.find((known) => text === known || text === `${known}?`);
-    if (type) return { name, type, nullable: text !== type };
-    throw invalidArgument(
-      `The type of column ${quote(name)} is ${describe(text)}. ` +
-        `Use one of ${CELL_TYPES.join(', ')}, with ? after it if cells may be empty.`,
-    );
-  });
-  if (columns.length === 0)
-    throw invalidArgument('The option columns must name at least one column.');
-  return columns;
-}
 
 function checkMarksDiffer(owner: string, options: CsvOptions): void {
   const { delimiter, quote: mark = '"', escape, comment = '', decimal, thousands } = options;

@@ -8,7 +8,10 @@ import { encodingName } from '../core/encodings.js';
 import { invalidArgument } from '../core/errors.js';
 import {
   DEFAULT_MAX_RECORD_BYTES,
+  STREAM,
+  type ByteSink,
   type ByteStream,
+  type Destination,
   type ReadFormat,
   type WriteFormat,
 } from '../core/formats.js';
@@ -19,6 +22,9 @@ type OneSource = string | URL | ByteStream;
 
 /** A path, a glob, a URL, `'-'` for standard input or a stream; or an array of them. */
 export type FileSource = OneSource | readonly OneSource[];
+
+/** The prefix of the files' paths, `'-'` for standard output, or a Node or web stream. */
+export type FileTarget = string | URL | ByteSink;
 
 export interface ReadOptions {
   /** UTF-8, UTF-16 and Windows-1252 are detected. Any other needs its WHATWG label, such as `'big5'`. */
@@ -61,7 +67,7 @@ export function commonFormat(options: ReadOptions): Pick<ReadFormat, keyof ReadO
   return { encoding: encoding && encodingName(encoding), skipLines, maxRecordBytes };
 }
 
-function toPath(name: string, location: unknown, takes: string): string {
+export function toPath(name: string, location: unknown, takes: string): string {
   if (!(location instanceof URL) && (typeof location !== 'string' || location === ''))
     throw invalidArgument(`${name} takes ${takes}, but got ${describe(location)}.`);
   const text = String(location);
@@ -101,16 +107,14 @@ export function readStep<Out>(name: string, source: FileSource, format: ReadForm
   return new RootTransform(name, { kind: 'read', sources: toSources(name, source), format });
 }
 
-export function writeStep<In>(
+export function toDestination(
   name: string,
-  location: string | URL,
+  prefix: string,
   options: WriteOptions,
-  format: WriteFormat,
-  extension = '',
-): Sink<In> {
+  extension: string,
+): Destination {
   const gzip = options.compression === 'gzip';
   const { suffix = `${extension}${gzip ? '.gz' : ''}`, shards = 1, singleFile = false } = options;
-  const prefix = toPath(name, location, 'a path');
   if (/^[a-z][a-z\d]+:\/\//i.test(prefix) && !/^gs:\/\/[^/]+\/./.test(prefix)) {
     throw invalidArgument(
       `${name} cannot write ${quote(prefix)}. It takes a path, 'gs://bucket/name', or '-' for standard output.`,
@@ -122,9 +126,28 @@ export function writeStep<In>(
     );
   if (/[/\\]/.test(suffix))
     throw invalidArgument(`The suffix of ${name} cannot hold a folder. Put it in the prefix.`);
-  return new StepTransform(name, {
-    kind: 'write',
-    destination: { prefix, suffix, shards, singleFile, gzip },
-    format,
-  });
+  return { prefix, suffix, shards, singleFile, gzip };
+}
+
+function isWritable(value: unknown): value is ByteSink {
+  const has = (method: string): boolean =>
+    typeof Reflect.get(Object(value) as object, method) === 'function';
+  return has('getWriter') || ['write', 'end', 'destroy', 'on'].every(has);
+}
+
+export function writeStep<In>(
+  name: string,
+  target: FileTarget,
+  options: WriteOptions,
+  format: WriteFormat,
+  extension = '',
+): Sink<In> {
+  const stream = isWritable(target) ? target : undefined;
+  if (stream && (options.shards ?? 1) > 1)
+    throw invalidArgument(`${name} cannot take both a stream and shards: ${options.shards}.`);
+  const prefix = stream ? STREAM : toPath(name, target, 'a path or a writable stream');
+  // A stream that fails before the run starts would end the process. The run reports it.
+  (stream as Partial<NodeJS.EventEmitter> | undefined)?.on?.('error', () => undefined);
+  const destination = toDestination(name, prefix, options, extension);
+  return new StepTransform(name, { kind: 'write', destination, format, stream });
 }

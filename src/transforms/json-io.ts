@@ -22,7 +22,7 @@ export const JsonIO = {
   },
 
   /** One line of JSON per element. The files appear only when the run has succeeded. */
-  write<T>(prefix: string | URL, options: JsonWriteOptions = {}): Sink<T> {
+  write<T>(prefix: files.FileTarget, options: JsonWriteOptions = {}): Sink<T> {
     checkOptions('JsonIO.write', options, files.WRITE_RULES);
     return files.writeStep('JsonIO.write', prefix, options, { kind: 'json' }, '.jsonl');
   },

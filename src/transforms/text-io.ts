@@ -32,7 +32,7 @@ export const TextIO = {
   },
 
   /** One line per element. The files appear only when the run has succeeded. */
-  write<T>(prefix: string | URL, options: TextWriteOptions = {}): Sink<T> {
+  write<T>(prefix: files.FileTarget, options: TextWriteOptions = {}): Sink<T> {
     checkOptions('TextIO.write', options, { ...files.WRITE_RULES, header: TEXT });
     return files.writeStep('TextIO.write', prefix, options, {
       kind: 'text',

@@ -65,6 +65,21 @@ export class FileOutput implements Output {
     this.#whole!.close();
   }
 
+  /** In place of `finish`, for a format whose files `fill` makes from all that was appended. */
+  async finishAs(
+    shards: number,
+    fill: (appended: StagedFile, shard: StagedFile, index: number) => Promise<void>,
+  ): Promise<void> {
+    this.#destination = { ...this.#destination, shards };
+    for (const [index, path] of outputPaths(this.#destination).entries()) {
+      const shard = this.#stage(path);
+      this.#shards.push(shard);
+      await fill(this.#whole!, shard, index);
+      shard.close();
+    }
+    this.#whole!.close();
+  }
+
   async publish(): Promise<void> {
     const destination = this.#destination;
     const files = this.#shards.length > 0 ? this.#shards : [this.#whole!];

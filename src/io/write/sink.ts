@@ -1,6 +1,7 @@
 // Takes one write's elements, or the lines that workers made of them, in order.
 
 import { BeamfuseError, messageOf, stepFailure } from '../../core/errors.js';
+import { STREAM, type ByteSink } from '../../core/formats.js';
 import type { Pending } from '../../core/pending.js';
 import { printable } from '../../core/text.js';
 import type { Scope } from '../scope.js';
@@ -9,9 +10,19 @@ import { LineBuffer, type Lines, type Writing } from './lines.js';
 import type { Output } from './output.js';
 import { STANDARD_OUTPUT, isRemote } from './paths.js';
 import { StandardOutput } from './standard-output.js';
+import { StreamOutput } from './stream-output.js';
 
 /** Each flush of a gzip file starts a member, which compresses poorly at first. */
 const MAX_BUFFERED = { plain: 64 * 1024, gzip: 512 * 1024 };
+
+export function writeFailure(prefix: string, cause: unknown): BeamfuseError {
+  if (cause instanceof BeamfuseError) return cause;
+  let advice = 'Check the path, its permissions and the free space.';
+  if (isRemote(prefix)) advice = 'Check the bucket, and that gcsToken may write to it.';
+  if (prefix === STREAM) advice = 'Check what reads the stream. A stream serves one run.';
+  const message = `${printable(prefix)}: the output cannot be written (${messageOf(cause)}).\n${advice}`;
+  return new BeamfuseError('WRITE_FAILED', message, { cause });
+}
 
 export class Sink {
   readonly isRemote: boolean;
@@ -22,17 +33,19 @@ export class Sink {
   readonly #output: Output;
   #hasHeader = false;
 
-  constructor(step: string, writing: Writing, scope: Scope) {
+  constructor(step: string, writing: Writing, scope: Scope, stream?: ByteSink) {
     const { destination } = writing;
     this.isRemote = isRemote(destination.prefix);
     this.#step = step;
     this.#prefix = destination.prefix;
     this.#buffer = new LineBuffer(writing);
     this.#limit = destination.gzip ? MAX_BUFFERED.gzip : MAX_BUFFERED.plain;
-    this.#output =
-      destination.prefix === STANDARD_OUTPUT
-        ? new StandardOutput(scope, destination.gzip)
-        : new FileOutput(destination, scope);
+    if (stream) this.#output = new StreamOutput(stream, scope);
+    else
+      this.#output =
+        destination.prefix === STANDARD_OUTPUT
+          ? new StandardOutput(scope, destination.gzip)
+          : new FileOutput(destination, scope);
   }
 
   get isClosed(): boolean {
@@ -97,12 +110,7 @@ export class Sink {
 
   #guarded(act: () => Pending): Pending {
     const fail = (cause: unknown): never => {
-      if (cause instanceof BeamfuseError) throw cause;
-      const advice = this.isRemote
-        ? 'Check the bucket, and that gcsToken may write to it.'
-        : 'Check the path, its permissions and the free space.';
-      const message = `${printable(this.#prefix)}: the output cannot be written (${messageOf(cause)}).\n${advice}`;
-      throw new BeamfuseError('WRITE_FAILED', message, { cause });
+      throw writeFailure(this.#prefix, cause);
     };
     try {
       return act()?.catch(fail);

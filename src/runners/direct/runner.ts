@@ -7,9 +7,10 @@ import { parserOf, splittingOf, type Input } from '../../io/inputs.js';
 import { BadRow, NoRow } from '../../io/parsed.js';
 import type { Reading } from '../../io/reading.js';
 import { splitRecords } from '../../io/splitter.js';
-import type { Stage } from '../../plan/stage.js';
+import { rowsOf } from '../../core/records.js';
+import type { Stage, TableSource } from '../../plan/stage.js';
 import { routeBadRow } from '../bad-rows.js';
-import { feedFromMain } from '../feed-main.js';
+import { feedSource } from '../feed-source.js';
 import type { RunContext, Runner } from '../runner.js';
 import { runStreams } from './streams.js';
 
@@ -42,6 +43,18 @@ async function readInput(
   }
 }
 
+const TABLE_ROWS = 1024;
+
+async function readTable({ table }: TableSource, stage: Stage, run: RunContext): Promise<void> {
+  const emit = run.chain.environment.paced(run.chain.outputs[stage.root.id]!);
+  const read = table.read(table.columns);
+  for (let cells = read(TABLE_ROWS); cells; cells = read(TABLE_ROWS)) {
+    const rowAt = rowsOf(cells);
+    await inOrder(cells.length, (row) => emit(rowAt(row)));
+    run.progress.advance(0);
+  }
+}
+
 export const directRunner: Runner = {
   place(stages) {
     for (const { root, steps, placements } of stages) {
@@ -57,7 +70,8 @@ export const directRunner: Runner = {
   async feed(stage, run) {
     const { root, steps, source } = stage;
     if (source.kind === 'streams') return runStreams(source.roots, [root, ...steps], run);
-    if (source.kind !== 'files') return feedFromMain(root, run);
+    if (source.kind === 'table') return readTable(source, stage, run);
+    if (source.kind !== 'files') return feedSource(root, run);
     const { reading } = source;
     for (let index = 0; index < reading.inputs.length || !reading.isComplete;) {
       if (index === reading.inputs.length) await reading.loadMore();

@@ -92,9 +92,11 @@ export class Committer {
       turns.length || deliveries.reduce((sum, { elements }) => sum + elements.length, 0);
     await inOrder(count, (index) => {
       const turn = turns.length > 0 ? turns[index]! : 0;
-      const { elements, moments, lines } = deliveries[turn]!;
+      const { step, elements, moments, lines, blocks } = deliveries[turn]!;
       if (lines) return undefined;
       const place = taken[turn]!++;
+      const block = blocks?.get(place);
+      if (block) return this.#run.pacer.after(chain.blockTakers.get(step)!(block));
       return chain.environment.cursor.pushAt(
         (moments.at(place) ?? TIMELESS) as Moment,
         pushes[turn]!,

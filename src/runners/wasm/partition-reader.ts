@@ -1,5 +1,6 @@
 import type { Pacer } from '../../core/pacer.js';
 import { inOrder } from '../../core/pending.js';
+import { rowsOf } from '../../core/records.js';
 import type { Chain } from '../../exec/chain.js';
 import { emptyOutcome, type Partition, type Slice } from '../../kernel/batches.js';
 import { Executor, type KernelOutcome } from '../../kernel/executor.js';
@@ -33,7 +34,8 @@ export class PartitionReader {
     }
     const { values } = partition as Slice;
     const emit = this.#chain.outputs[root]!;
-    await inOrder(values.length, (i) => (pacer ? pacer.after(emit(values[i])) : emit(values[i])));
+    const at = 'columns' in values ? rowsOf(values) : (i: number): unknown => values[i];
+    await inOrder(values.length, (i) => (pacer ? pacer.after(emit(at(i))) : emit(at(i))));
     return nothingRead();
   }
 }

@@ -6,8 +6,9 @@ import type { Input } from '../../io/inputs.js';
 import type { Reading } from '../../io/reading.js';
 import { rangesOf, type FileRange, type Partition, type Slice } from '../../kernel/batches.js';
 import type { StageSource } from '../../plan/stage.js';
+import { TableSlices } from './table-slices.js';
 
-export type SharedSource = Extract<StageSource, { kind: 'files' | 'primitives' }>;
+export type SharedSource = Extract<StageSource, { kind: 'files' | 'primitives' | 'table' }>;
 
 /** What a value in memory, and opening one more file, count as against `partitionBytes`. */
 const VALUE_BYTES = 8;
@@ -15,11 +16,16 @@ const FILE_BYTES = 4096;
 
 export function sizeOf(source: SharedSource): number {
   if (source.kind === 'primitives') return source.values.length * VALUE_BYTES;
+  if (source.kind === 'table')
+    return source.table.rows * (source.columns.length || 1) * VALUE_BYTES;
   return source.reading.size + (source.reading.locations.length - 1) * FILE_BYTES;
 }
 
 export function bytesOf(partition: Partition): number {
-  if ('values' in partition) return partition.values.length * VALUE_BYTES;
+  if ('values' in partition) {
+    const { values } = partition;
+    return values.length * (('columns' in values && values.columns.length) || 1) * VALUE_BYTES;
+  }
   return rangesOf(partition).reduce(
     (sum, { start, limit }) => sum + Math.max(0, limit - start) + FILE_BYTES,
     -FILE_BYTES,
@@ -36,6 +42,7 @@ export class Cutter {
   /** May change between partitions. */
   bytes: number;
   readonly #findEnd: ((range: FileRange) => number) | undefined;
+  #slices: TableSlices | undefined;
   #input = 0;
   #start = 0;
 
@@ -69,6 +76,14 @@ export class Cutter {
         ? { start, values: source.values.slice(start, this.#start) }
         : undefined;
     }
+    if (source.kind === 'table') {
+      const slice = (this.#slices ??= new TableSlices(source)).at(
+        this.#start,
+        this.bytes / VALUE_BYTES,
+      );
+      this.#start += slice?.values.length ?? 0;
+      return slice;
+    }
     const { inputs } = source.reading;
     for (; this.#input < inputs.length; this.#input++, this.#start = 0) {
       const input = inputs[this.#input]!;
@@ -93,6 +108,7 @@ export class Cutter {
   /** Frees what comes before a partition that has been committed. */
   release(partition: Partition): void {
     if ('input' in partition) this.#reading!.release(this.#indexOf(partition.input));
+    else this.#slices?.release(partition);
   }
 
   #indexOf(input: Input): number {

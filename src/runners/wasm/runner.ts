@@ -4,7 +4,7 @@ import { BeamfuseError } from '../../core/errors.js';
 import type { Settings } from '../../core/options.js';
 import { needsSetUp, place } from '../../plan/place.js';
 import type { Stage } from '../../plan/stage.js';
-import { feedFromMain } from '../feed-main.js';
+import { feedSource } from '../feed-source.js';
 import type { Runner } from '../runner.js';
 import { StageRun } from './stage-run.js';
 
@@ -26,13 +26,13 @@ export const wasmRunner: Runner = {
 
   async feed(stage, run, record) {
     const { source, portable, steps } = stage;
-    if (source.kind !== 'files' && source.kind !== 'primitives')
-      return feedFromMain(stage.root, run);
+    if (source.kind === 'main' || source.kind === 'streams') return feedSource(stage.root, run);
     // Users' code has run since the stage was planned, and may have changed what it captures.
     const mayDiffer = steps.some(
       ({ id, functions }) => functions.length > 0 && (portable.get(id)?.reach.captures ?? true),
     );
     if (steps.some(needsSetUp) || (run.hasFed && mayDiffer)) await plan(stage, run.settings, true);
     await new StageRun(stage, source, run, record).run();
+    if (source.kind === 'table' && source.failure) throw source.failure.error;
   },
 };

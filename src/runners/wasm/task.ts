@@ -4,8 +4,9 @@ import type { Heap } from '../../closure/heap.js';
 import type { Packed } from '../../closure/pack.js';
 import type { Sequence } from '../../closure/unpack.js';
 import type { ReadFormat } from '../../core/formats.js';
-import type { Operation } from '../../core/graph.js';
+import { takesBlocks, type Operation } from '../../core/graph.js';
 import type { MetricUpdates } from '../../core/metrics.js';
+import type { Block } from '../../core/tables.js';
 import type { Windowing } from '../../core/windowing.js';
 import type { Lines, Writing } from '../../io/write/lines.js';
 import type { Partition } from '../../kernel/batches.js';
@@ -22,6 +23,7 @@ export interface StepSpec {
   operation?: Operation;
   /** Set for a write whose lines the task makes. */
   write?: Writing | undefined;
+  takesBlocks: boolean;
   windowing: Windowing;
   /** Whether nothing from here on can see a timestamp or a window. */
   timeless: boolean;
@@ -71,7 +73,14 @@ export interface TaskOutput<Values = Sequence> {
   /** The combines that were lifted into JavaScript, with an entry of `states` per part. */
   tables: { step: number; keys: Values; windows: Values; states: Values[] }[];
   /** The elements for each step on the main thread, and their moments unless all are the source's; or a write's lines. */
-  deliveries: { step: number; elements: Values; moments: Values; lines?: Lines }[];
+  deliveries: {
+    step: number;
+    elements: Values;
+    moments: Values;
+    lines?: Lines;
+    /** Each stands in place of the element with its number. */
+    blocks?: Map<number, Block> | undefined;
+  }[];
   /** Whose turn each element is, as places in `deliveries`; empty if there is only one. */
   turns: Uint32Array;
   metrics: MetricUpdates;
@@ -133,9 +142,13 @@ export function describeStage(
       name: step.name,
       inputs: inputsWithin(stage, step).filter((input) => !onMain(input)),
       operation: onMain(step.id) || step.operation.kind === 'write' ? undefined : step.operation,
-      write: !onMain(step.id) && step.operation.kind === 'write' ? step.operation : undefined,
+      write:
+        !onMain(step.id) && step.operation.kind === 'write'
+          ? { destination: step.operation.destination, format: step.operation.format }
+          : undefined,
+      takesBlocks: takesBlocks(step),
       windowing: step.windowing,
-      timeless: ['deliver', 'write'].includes(step.operation.kind),
+      timeless: ['deliver', 'write', 'parquet', 'sink'].includes(step.operation.kind),
       isBundled: stage.portable.get(step.id)?.isBundled ?? false,
     }))
     .filter(({ inputs }) => inputs.length > 0);

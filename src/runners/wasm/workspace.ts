@@ -7,6 +7,7 @@ import { plainStep, type Graph, type Step } from '../../core/graph.js';
 import { recording } from '../../core/metrics.js';
 import { withImportedDoFns } from '../../core/modules.js';
 import type { Pacer } from '../../core/pacer.js';
+import type { BlockTaker } from '../../core/tables.js';
 import { TIMELESS } from '../../core/time.js';
 import { Chain } from '../../exec/chain.js';
 import { withRenewals } from '../../exec/dofn/instances.js';
@@ -142,7 +143,8 @@ export class Workspace {
       metrics: chain.environment.metrics.take(),
     };
     chain.emitted.fill(0);
-    for (const delivery of this.#deliveries) Object.assign(delivery, { elements: [], moments: [] });
+    for (const delivery of this.#deliveries)
+      Object.assign(delivery, { elements: [], moments: [], blocks: undefined });
     this.#turns = [];
     this.#gathered = 0;
     return output;
@@ -162,7 +164,7 @@ export class Workspace {
   }
 
   #build(
-    { id, name, inputs, operation, windowing, timeless, write }: StepSpec,
+    { id, name, inputs, operation, windowing, timeless, write, takesBlocks }: StepSpec,
     revival: Revival,
   ): Step {
     if (operation)
@@ -171,7 +173,7 @@ export class Workspace {
         windowing,
         functions: revival.functionsOf(id),
       };
-    const delivery = { step: id, elements: [] as unknown[], moments: [] as unknown[] };
+    const delivery: Output['deliveries'][number] = { step: id, elements: [], moments: [] };
     const turn = this.#deliveries.push(delivery) - 1;
     const accept = (element: unknown): undefined => {
       const { elements, moments } = delivery;
@@ -201,6 +203,18 @@ export class Workspace {
       );
     }
     const lines = canRunAgain ? this.#lines.get(id)?.taker : undefined;
-    return plainStep(id, name, inputs, { kind: 'deliver', accept, lines });
+    const blocks: BlockTaker = (block) => {
+      (delivery.blocks ??= new Map()).set(delivery.elements.push(undefined) - 1, block);
+      if (this.#deliveries.length > 1) this.#turns.push(turn);
+      return this.#gather(
+        block.vectors.reduce((sum, { lanes, bytes }) => sum + lanes.byteLength + bytes.length, 0),
+      );
+    };
+    return plainStep(id, name, inputs, {
+      kind: 'deliver',
+      accept,
+      lines,
+      blocks: takesBlocks ? blocks : undefined,
+    });
   }
 }
