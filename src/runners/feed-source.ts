@@ -37,8 +37,9 @@ async function closing(
   close: () => unknown,
   work: () => Promise<void>,
 ): Promise<void> {
-  const abandon = async (): Promise<void> =>
-    void (await unlessAbandoned(Promise.resolve(close()), run.pacer));
+  const abandon = async (): Promise<void> => {
+    await unlessAbandoned(Promise.resolve(close()), run.pacer);
+  };
   run.closings.add(abandon);
   try {
     await work();

@@ -4,7 +4,6 @@ import { FLAG, OBJECT, TEXT, checkOptions, oneOf, wholeNumber, type Rule } from 
 import { toColumns, type Columns } from '../core/columns.js';
 import { invalidArgument } from '../core/errors.js';
 import { isDelimiter, type CellType, type CsvFormat } from '../core/formats.js';
-import { describe, quote } from '../core/text.js';
 import { orderOfPattern } from '../io/csv/dates.js';
 import { THOUSANDS } from '../io/csv/numbers.js';
 import { READ_RULES, commonFormat, type ReadOptions } from './file-steps.js';

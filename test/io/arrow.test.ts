@@ -157,7 +157,12 @@ describe('toArrow from the kernels', () => {
     const build = (settings: PipelineOptions) =>
       Pipeline.create(settings)
         .apply(CsvIO.read(path, { columns: { ...columns, big: 'bigint' } }))
-        .map((row) => ({ id: row.id, big: row.big, start: row.name!.slice(0, 2) }));
+        .map((row) => ({
+          id: row.id,
+          big: row.big,
+          units: row.name!.split(/\W/).length,
+          name: row.name,
+        }));
     const expected = await build(DIRECT).toArrow();
     const { steps } = await build(options).explain({ analyze: true });
     expect(steps[1]!.rowsInJs).toBe(600);
@@ -306,6 +311,24 @@ describe('ArrowIO.read', () => {
     const runs = ['a', 'a', null, 'b'];
     expect(await valuesOf(column(runs, runEndEncoded(int32(), utf8())))).toEqual(runs);
   });
+
+  test.each(['stream', 'file'] as const)(
+    'a damaged byte anywhere in a %s gives rows or a read error',
+    async (format) => {
+      const whole = apache.tableToIPC(batch, format);
+      const outcomes = new Set<unknown>();
+      for (let at = 0; at < whole.length; at++) {
+        const reading = read(Buffer.from(whole).fill(0x7f, at, at + 1), {}, DIRECT).toArray();
+        outcomes.add(
+          await reading.then(
+            ({ length }) => length,
+            (error: Error) => error.name,
+          ),
+        );
+      }
+      expect(outcomes).toEqual(new Set([3, 'ReadError']));
+    },
+  );
 
   test('bad bytes are refused', async () => {
     const badText = Buffer.from(column(['abcdefg'], flechette.utf8()));

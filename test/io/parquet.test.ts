@@ -169,6 +169,27 @@ describe('reading', () => {
     );
   });
 
+  test('a damaged byte anywhere gives rows or an error that names the file', async () => {
+    const rows = Array.from({ length: 30 }, (_, i) => ({
+      x: i % 4 ? i : null,
+      list: [`é${i % 3}`],
+    }));
+    const whole = readFileSync(await write(rows));
+    const out = folder();
+    const outcomes = new Set<unknown>();
+    for (let at = 0; at < whole.length; at++) {
+      const path = file(Buffer.from(whole).fill(0xff, at, at + 1), 'x.parquet', out);
+      const reading = read(path, {}, DIRECT).toArray();
+      outcomes.add(
+        await reading.then(
+          ({ length }) => length,
+          (error: any) => error.file,
+        ),
+      );
+    }
+    expect(outcomes).toEqual(new Set([30, join(out, 'x.parquet')]));
+  });
+
   test('other files are refused by name', async () => {
     const whole = readFileSync(await write(ROWS));
     const cases: [Uint8Array | string, string][] = [

@@ -1,8 +1,8 @@
 // Arrow IPC bytes, in the stream or the file format, as a table's file.
 
-import { isUtf8 } from 'node:buffer';
 import { Type, tableFromIPC, type Batch, type DataType } from '@uwdata/flechette';
 import { ReadError, messageOf } from '../../core/errors.js';
+import { checkBatch, checkFile, checkStream } from './arrow-check.js';
 import { BINARY, Unsupported, listOf, mapOf, structOf, type Stored } from './stored.js';
 import { damaged, type Cursor, type TableFile } from './table.js';
 
@@ -71,44 +71,10 @@ function storedOf(type: DataType): Stored {
   }
 }
 
-/** The library stops without a word at a message that is cut short early, and at a second stream. */
-function checkMessages(bytes: Buffer): void {
-  for (let at = 0; at < bytes.length;) {
-    if (bytes.readInt32LE(at) !== -1) throw new Error(`no message starts at byte ${at}`);
-    const length = bytes.readInt32LE(at + 4);
-    at += 8;
-    if (length === 0 && at === bytes.length) return;
-    if (length === 0)
-      throw refusal('more bytes follow the end of the stream', 'Read each stream by itself.');
-    // The length of the body is the fourth field of a FlatBuffers table.
-    const table = at + bytes.readInt32LE(at);
-    const fields = table - bytes.readInt32LE(table);
-    const offset = bytes.readUInt16LE(fields) > 10 ? bytes.readUInt16LE(fields + 10) : 0;
-    const body = offset ? Number(bytes.readBigInt64LE(table + offset)) : 0;
-    if (length < 0 || body < 0 || (at += length + body) > bytes.length)
-      throw new Error('a message passes the end');
-  }
-}
-
-const checked = new WeakSet<object>();
-
-/** The library would replace invalid bytes, and cut a text short that passes the end of its buffer. */
-function checkText(batch: Batch<unknown>): void {
-  if (checked.has(batch)) return;
-  checked.add(batch);
-  const { type, children = [], offsets, length } = batch;
-  const { dictionary } = batch as { dictionary?: { data: Batch<unknown>[] } };
-  for (const part of [...children, ...(dictionary?.data ?? [])]) checkText(part);
-  if (length === 0 || (type.typeId !== Type.Utf8 && type.typeId !== Type.LargeUtf8)) return;
-  const [bytes, start, end] = [batch.values as Uint8Array, offsets[0], offsets[length]];
-  if (!(Number(end) <= bytes.length) || !isUtf8(bytes.subarray(Number(start), Number(end))))
-    throw new Error('its text is not valid UTF-8');
-}
-
 function cursorOf(batch: Batch<unknown>): Cursor {
   let row = 0;
   return () => {
-    if (row === 0) checkText(batch);
+    if (row === 0) checkBatch(batch);
     return row < batch.length ? batch.at(row++) : undefined;
   };
 }
@@ -125,9 +91,7 @@ function decode(given: Uint8Array): ReturnType<typeof tableFromIPC> {
     );
   }
   try {
-    if (start !== 'ARROW1') checkMessages(bytes);
-    else if (bytes.length < 16 || bytes.toString('latin1', bytes.length - 6) !== start)
-      throw new Error('it has no footer');
+    (start === 'ARROW1' ? checkFile : checkStream)(bytes);
     return tableFromIPC(own, { useBigInt: true, useBigIntTimestamp: true, useDecimalInt: true });
   } catch (error) {
     if (!messageOf(error).includes('compression codec')) throw damaged(NAME, 'the data', error);
@@ -137,6 +101,8 @@ function decode(given: Uint8Array): ReturnType<typeof tableFromIPC> {
 
 export function openArrow(bytes: Uint8Array): TableFile {
   const { schema, children, numRows } = decode(bytes);
+  if (schema.fields.some(({ name }) => typeof name !== 'string'))
+    throw refusal('a column has no name', 'Give each column a name.');
   if (schema.endianness) throw refusal('it is big-endian', 'Write it as little-endian.');
   return {
     name: NAME,

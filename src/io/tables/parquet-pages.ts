@@ -1,21 +1,13 @@
 // The raw values of one column of one row group.
 
-import { brotliDecompressSync, crc32, gunzipSync } from 'node:zlib';
-import type { ColumnMetaData, Compressors, DecodedArray, SchemaTree } from 'hyparquet';
-import { compressors as portable } from 'hyparquet-compressors';
+import type { ColumnMetaData, DecodedArray, SchemaTree } from 'hyparquet';
 import { assembleColumn } from 'hyparquet/src/assemble.js';
-import { parquetHeader, readColumn, readPage } from 'hyparquet/src/column.js';
+import { parquetHeader, readPage } from 'hyparquet/src/column.js';
 import { DEFAULT_PARSERS, convert } from 'hyparquet/src/convert.js';
 import { withFile, type InputFile } from '../files.js';
 import { toText } from './parquet-types.js';
+import { unpack } from './parquet-unpack.js';
 import type { Cursor } from './table.js';
-
-/** Node's own decoders are faster, and check what they give. */
-const compressors: Compressors = {
-  ...portable,
-  GZIP: (input, length) => gunzipSync(input, { maxOutputLength: length || 1 }),
-  BROTLI: (input, length) => brotliDecompressSync(input, { maxOutputLength: length || 1 }),
-};
 
 /** With no annotation, only INT96 is converted, and that to nanoseconds. */
 const parsers = {
@@ -31,9 +23,6 @@ export interface Chunk {
   schemaPath: SchemaTree[];
 }
 
-type Reader = Parameters<typeof readPage>[0];
-type Decoder = Parameters<typeof readPage>[2];
-
 export function bytesOf(file: InputFile, start: number, length: number): ArrayBuffer {
   if (!(start >= 0 && length >= 0 && start + length <= file.size))
     throw new Error('an offset lies outside the file');
@@ -42,46 +31,63 @@ export function bytesOf(file: InputFile, start: number, length: number): ArrayBu
   return bytes.buffer;
 }
 
-function checkPages(view: DataView): void {
-  for (const reader = { view, offset: 0 }; reader.offset < view.byteLength - 1;) {
-    const { crc, compressed_page_size: length } = parquetHeader(reader);
-    const page = new Uint8Array(view.buffer, reader.offset, length);
-    if (crc !== undefined && crc32(page) !== crc >>> 0) throw new Error('a checksum is wrong');
-    reader.offset += page.length;
+/** Its data pages, each decoded when it is due. A dictionary of text is decoded only once. */
+function* pagesOf(
+  { file, metadata, schemaPath }: Chunk,
+  isText = false,
+): Generator<ReturnType<typeof readPage>> {
+  const start = Number(metadata.dictionary_page_offset || metadata.data_page_offset);
+  const bytes = bytesOf(file, start, Number(metadata.total_compressed_size));
+  const { element, path: pathInSchema } = schemaPath.at(-1)!;
+  if (metadata.type !== element.type) throw new Error('its type is not that of the schema');
+  const decoder = {
+    pathInSchema,
+    type: metadata.type,
+    element,
+    schemaPath,
+    codec: 'UNCOMPRESSED' as const,
+    parsers,
+    utf8: false,
+  };
+  const reader = { view: new DataView(bytes), offset: 0 };
+  let dictionary: DecodedArray | undefined;
+  for (let left = Number(metadata.num_values); left > 0;) {
+    const header = parquetHeader(reader);
+    const stored = new Uint8Array(bytes, reader.offset, header.compressed_page_size);
+    reader.offset += stored.length;
+    const view = unpack(stored, header, metadata.codec, schemaPath, left);
+    const unpacked = { ...header, compressed_page_size: view.byteLength };
+    const page = readPage({ view, offset: 0 }, unpacked, decoder, dictionary, 0);
+    if (header.type === 'DICTIONARY_PAGE')
+      dictionary = isText
+        ? Array.from(page.data as unknown[], toText)
+        : convert(page.data!, decoder);
+    else {
+      const { num_values, encoding } = (header.data_page_header_v2 ?? header.data_page_header)!;
+      if (!dictionary && encoding.endsWith('_DICTIONARY')) throw new Error('it has no dictionary');
+      left -= num_values;
+      yield page;
+    }
   }
 }
 
-function open({ file, metadata, schemaPath }: Chunk): [Reader, Decoder] {
-  const start = Number(metadata.dictionary_page_offset || metadata.data_page_offset);
-  const view = new DataView(bytesOf(file, start, Number(metadata.total_compressed_size)));
-  checkPages(view);
-  const { element, path: pathInSchema } = schemaPath.at(-1)!;
-  const { type, codec } = metadata;
-  return [
-    { view, offset: 0 },
-    { pathInSchema, type, element, schemaPath, codec, compressors, parsers, utf8: false },
-  ];
+/** It holds a page at a time, since one row group may be a whole file. */
+export function flatCursor(chunk: Chunk, isText: boolean): Cursor {
+  const pages = pagesOf(chunk, isText);
+  let values: ArrayLike<unknown> = [];
+  let at = 0;
+  return () => {
+    while (at === values.length) {
+      const next = pages.next();
+      if (next.done) throw new Error('it has too few values');
+      [values, at] = [next.value.data!, 0];
+    }
+    return values[at++];
+  };
 }
 
-/** It decodes a page at a time, since one row group may hold a whole file. */
-export function flatCursor(chunk: Chunk, isText: boolean): Cursor {
-  let opened: [Reader, Decoder] | undefined;
-  let dictionary: DecodedArray | undefined;
-  let page: ArrayLike<unknown> = [];
-  let at = 0;
-  const turn = (): void => {
-    const [reader, decoder] = (opened ??= open(chunk));
-    if (reader.offset >= reader.view.byteLength) throw new Error('it has too few values');
-    const header = parquetHeader(reader);
-    const { data = [] } = readPage(reader, header, decoder, dictionary, 0);
-    if (header.type !== 'DICTIONARY_PAGE') [page, at] = [data, 0];
-    else if (isText) dictionary = Array.from(data as unknown[], toText);
-    else dictionary = convert(data, decoder);
-  };
-  return () => {
-    while (at === page.length) turn();
-    return page[at++];
-  };
+function joined(parts: readonly ArrayLike<number>[]): Uint8Array {
+  return Buffer.concat(parts.map((part) => Uint8Array.from(part)));
 }
 
 /** A list, struct or map is put together for the whole row group. */
@@ -90,11 +96,15 @@ export function nestedCursor(node: SchemaTree, chunks: readonly Chunk[], rows: n
   let at = 0;
   const assemble = (): ArrayLike<unknown> => {
     const leaves = chunks.map((chunk) => {
-      const [reader, decoder] = open(chunk);
-      const select = { groupStart: 0, groupRows: rows, selectStart: 0, selectEnd: rows };
-      const leaf = readColumn(reader, select, decoder);
-      if (leaf.numRows !== rows) throw new Error('it has another number of values than of rows');
-      return [decoder.pathInSchema.join('.'), leaf] as const;
+      const pages = [...pagesOf(chunk)];
+      const repetitionLevels = joined(pages.map((page) => page.repetitionLevels!));
+      const definitionLevels = joined(pages.map((page) => page.definitionLevels!));
+      const repeats = repetitionLevels.reduce((sum, level) => sum + Math.sign(level), 0);
+      if (Number(chunk.metadata.num_values) - repeats !== rows)
+        throw new Error('it has another number of rows than its row group');
+      const data = pages.map((page) => page.data!);
+      const leaf = { data, skipped: 0, repetitionLevels, definitionLevels };
+      return [chunk.schemaPath.at(-1)!.path.join('.'), leaf] as const;
     });
     return assembleColumn(node, new Map(leaves), parsers, 0, rows);
   };

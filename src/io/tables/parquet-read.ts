@@ -30,6 +30,8 @@ function metadataOf(file: InputFile): FileMetaData {
   const rows = metadata.row_groups.reduce((sum, group) => sum + group.num_rows, 0n);
   if (rows !== metadata.num_rows || metadata.row_groups.some((group) => group.num_rows < 0n))
     throw new Error('its counts of rows disagree');
+  if (metadata.schema.slice(1).some(({ name }) => typeof name !== 'string'))
+    throw new Error('a column has no name');
   return metadata;
 }
 
