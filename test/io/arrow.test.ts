@@ -385,6 +385,23 @@ describe('ArrowIO.read', () => {
       },
     );
 
+    test('a step that sees the whole row gets every column', async () => {
+      const kept = read(bytes).filter((row) => row.x === 0.25);
+      expect(await kept.toArray()).toEqual([many[1]]);
+      expect(await kept.map((row) => Object.keys(row).length).toArray()).toEqual([5]);
+    });
+
+    test('no row is lost or doubled when the stage returns to the main thread', async () => {
+      const { elements, result } = await read(bytes, {}, { partitionBytes: 8192, workers: 2 })
+        .map(({ big }) => (big === 20_000n ? () => big : big))
+        .toArrayWithResult();
+      expect(elements.map((big) => (typeof big === 'function' ? big() : big))).toEqual(
+        many.map(({ big }) => big),
+      );
+      expect(partitionsOnWorkers(result.plan)).toBeGreaterThan(0);
+      expect(backends(result.plan)[1]).toBe('js-main');
+    });
+
     test('a nested column keeps the stage in JavaScript, on workers', async () => {
       const { elements, result } = await read(bytes, {}, { partitionBytes: 8192, workers: 2 })
         .map((row) => row.list[0])

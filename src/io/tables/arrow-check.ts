@@ -22,7 +22,9 @@ class Flat {
   at(field: number): number {
     const [bytes, entry] = [this.#bytes, 4 + field * 2];
     const fields = this.#start - bytes.readInt32LE(this.#start);
-    const offset = entry < bytes.readUInt16LE(fields) ? bytes.readUInt16LE(fields + entry) : 0;
+    const size = bytes.readInt16LE(fields);
+    const offset = entry < size ? bytes.readInt16LE(fields + entry) : 0;
+    if (size < 0 || offset < 0) throw new Error('a table is too large');
     return offset && this.#start + offset;
   }
 
@@ -75,15 +77,15 @@ function checkSchema(schema: Flat): void {
 
 function checkRecords(records: Flat, body: number, isDictionary: boolean): void {
   const [rows = 0] = records.pairs(1)[0] ?? [];
-  if (rows !== records.long(0) || (isDictionary && rows > body * 8 + 1))
+  if (rows < 0 || rows !== records.long(0) || (isDictionary && rows > body * 8 + 1))
     throw new Error('its counts of rows disagree');
   if (records.pairs(2).some(([start, size]) => start < 0 || size < 0 || start + size > body))
     throw new Error('a buffer passes its message');
   records.items(4, 8);
 }
 
-/** Returns where the message ends, and undefined for the mark that ends a stream. */
-function checkMessage(bytes: Buffer, at: number): number | undefined {
+/** Undefined for the mark that ends a stream. */
+function checkMessage(bytes: Buffer, at: number): { end: number; rows: number } | undefined {
   if (bytes.readInt32LE(at) !== -1) throw new Error(`no message starts at byte ${at}`);
   const length = bytes.readUInt32LE(at + 4);
   if (length === 0) return undefined;
@@ -96,28 +98,37 @@ function checkMessage(bytes: Buffer, at: number): number | undefined {
   else if (kind === DICTIONARY && at > 0) checkRecords(header.table(1), body, true);
   else if (kind === RECORDS && at > 0) checkRecords(header, body, false);
   else throw new Error(`the message at byte ${at} is out of place`);
-  return end;
+  return { end, rows: kind === RECORDS ? header.long(0) : 0 };
 }
 
-export function checkStream(bytes: Buffer): void {
+/** Returns the number of rows. */
+export function checkStream(bytes: Buffer): number {
+  let rows = 0;
   for (let at = 0; at < bytes.length;) {
-    const end = checkMessage(bytes, at);
+    const message = checkMessage(bytes, at);
     // The library would leave out a second stream without a word.
-    if (end === undefined && at + 8 < bytes.length)
+    if (!message && at + 8 < bytes.length)
       throw new Error('more bytes follow the end of the stream');
-    at = end ?? bytes.length;
+    at = message?.end ?? bytes.length;
+    rows += message?.rows ?? 0;
   }
+  return rows;
 }
 
-export function checkFile(bytes: Buffer): void {
+/** Returns the number of rows. */
+export function checkFile(bytes: Buffer): number {
   const end = bytes.length - 10;
   if (bytes.toString('latin1', end + 4) !== 'ARROW1') throw new Error('it has no footer');
   const own = bytes.subarray(end - bytes.readUInt32LE(end), end);
   const footer = new Flat(own, 0);
   checkSchema(footer.table(1));
   footer.tables(4);
-  for (const block of [2, 3].flatMap((field) => footer.items(field, BLOCK_BYTES)))
-    checkMessage(bytes, Number(own.readBigInt64LE(block)));
+  return [2, 3]
+    .flatMap((field) => footer.items(field, BLOCK_BYTES))
+    .reduce(
+      (rows, block) => rows + checkMessage(bytes, Number(own.readBigInt64LE(block)))!.rows,
+      0,
+    );
 }
 
 /** Which parts a batch has depends on its type. */

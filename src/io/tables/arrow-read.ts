@@ -91,8 +91,15 @@ function decode(given: Uint8Array): ReturnType<typeof tableFromIPC> {
     );
   }
   try {
-    (start === 'ARROW1' ? checkFile : checkStream)(bytes);
-    return tableFromIPC(own, { useBigInt: true, useBigIntTimestamp: true, useDecimalInt: true });
+    const rows = (start === 'ARROW1' ? checkFile : checkStream)(bytes);
+    const table = tableFromIPC(own, {
+      useBigInt: true,
+      useBigIntTimestamp: true,
+      useDecimalInt: true,
+    });
+    if (table.numRows !== rows || table.children.some(({ length }) => length !== rows))
+      throw new Error('its counts of rows disagree');
+    return table;
   } catch (error) {
     if (!messageOf(error).includes('compression codec')) throw damaged(NAME, 'the data', error);
     throw refusal('its buffers are compressed', 'Write it with no compression.');
