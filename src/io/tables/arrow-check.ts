@@ -85,7 +85,11 @@ function checkRecords(records: Flat, body: number, isDictionary: boolean): void 
 }
 
 /** Undefined for the mark that ends a stream. */
-function checkMessage(bytes: Buffer, at: number): { end: number; rows: number } | undefined {
+function checkMessage(
+  bytes: Buffer,
+  at: number,
+  mayBeSchema = false,
+): { end: number; rows: number } | undefined {
   if (bytes.readInt32LE(at) !== -1) throw new Error(`no message starts at byte ${at}`);
   const length = bytes.readUInt32LE(at + 4);
   if (length === 0) return undefined;
@@ -94,7 +98,7 @@ function checkMessage(bytes: Buffer, at: number): { end: number; rows: number } 
   const end = at + 8 + length + body;
   if (body < 0 || end > bytes.length) throw new Error('a message passes the end');
   message.tables(4);
-  if (kind === SCHEMA && at === 0) checkSchema(header);
+  if (kind === SCHEMA && mayBeSchema) checkSchema(header);
   else if (kind === DICTIONARY && at > 0) checkRecords(header.table(1), body, true);
   else if (kind === RECORDS && at > 0) checkRecords(header, body, false);
   else throw new Error(`the message at byte ${at} is out of place`);
@@ -105,11 +109,23 @@ function checkMessage(bytes: Buffer, at: number): { end: number; rows: number } 
 export function checkStream(bytes: Buffer): number {
   let rows = 0;
   for (let at = 0; at < bytes.length;) {
-    const message = checkMessage(bytes, at);
+    const message = checkMessage(bytes, at, at === 0);
     // The library would leave out a second stream without a word.
     if (!message && at + 8 < bytes.length)
       throw new Error('more bytes follow the end of the stream');
     at = message?.end ?? bytes.length;
+    rows += message?.rows ?? 0;
+  }
+  return rows;
+}
+
+/** Those of the stream inside a file, as far as its writer has marked the messages. */
+function rowsWithin(bytes: Buffer, end: number): number {
+  let [at, rows] = [8, 0];
+  while (at < end && bytes.readInt32LE(at) === 0) at += 8;
+  while (at < end && bytes.readInt32LE(at) === -1) {
+    const message = checkMessage(bytes, at, true);
+    at = message?.end ?? end;
     rows += message?.rows ?? 0;
   }
   return rows;
@@ -123,12 +139,14 @@ export function checkFile(bytes: Buffer): number {
   const footer = new Flat(own, 0);
   checkSchema(footer.table(1));
   footer.tables(4);
-  return [2, 3]
+  const listed = [2, 3]
     .flatMap((field) => footer.items(field, BLOCK_BYTES))
     .reduce(
       (rows, block) => rows + checkMessage(bytes, Number(own.readBigInt64LE(block)))!.rows,
       0,
     );
+  if (listed < rowsWithin(bytes, end - own.length)) throw new Error('its footer leaves rows out');
+  return listed;
 }
 
 /** Which parts a batch has depends on its type. */
@@ -151,7 +169,7 @@ export function checkBatch(batch: Batch<unknown>): void {
   if (checked.has(batch) || batch.length === 0) return;
   checked.add(batch);
   const { type, length, nullCount, values, offsets } = batch;
-  const { children = [], dictionary, validity }: Parts = batch;
+  const { children = [], dictionary, validity } = batch as Parts;
   for (const part of [...children, ...(dictionary?.data ?? [])]) checkBatch(part);
   const isShort =
     (nullCount > 0 && validity !== undefined && validity.length * 8 < length) ||
