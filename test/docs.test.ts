@@ -6,7 +6,10 @@ import { ROOT, node } from './support/index.js';
 // Inside the package, so that 'beamfuse' resolves to it.
 const SAMPLES = join(ROOT, 'build/doc-samples');
 
-const PAGES = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)].filter((name) => name.endsWith('.md'));
+const PAGES = [
+  'README.md',
+  ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`),
+].filter((name) => name.endsWith('.md'));
 
 test('the code samples type-check and run', async () => {
   const samples = PAGES.flatMap((page) =>
@@ -42,7 +45,9 @@ test('the code samples type-check and run', async () => {
 
 test('the reference lists every export, and nothing else', () => {
   const index = readFileSync(join(ROOT, 'src/index.ts'), 'utf8');
-  const exported = [...index.matchAll(/{([^}]*)}/g)].flatMap(([, names]) => names!.match(/\b[A-Z]\w*/g)!);
+  const exported = [...index.matchAll(/{([^}]*)}/g)].flatMap(([, names]) =>
+    names!.match(/\b[A-Z]\w*/g)!,
+  );
   const table = readFileSync(join(ROOT, 'docs/api.md'), 'utf8').replace(/^[^|]*/, '');
   expect([...table.matchAll(/`(\w+)`/g)].map(([, name]) => name!).sort()).toEqual(exported.sort());
 });
@@ -50,13 +55,26 @@ test('the reference lists every export, and nothing else', () => {
 test('every link leads to a file, and to a heading in it', () => {
   const anchorsOf = (path: string) =>
     [...readFileSync(path, 'utf8').matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
-      heading!.toLowerCase().replace(/[^\w -]/g, '').replaceAll(' ', '-'),
+      heading!
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
     );
   const links = PAGES.flatMap((page) =>
-    [...readFileSync(join(ROOT, page), 'utf8').replace(/```.*?```|`.*?`/gs, '').matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)].map(
-      ([, target, anchor]) => ({ page, path: target ? join(ROOT, page, '..', target) : join(ROOT, page), anchor }),
-    ),
+    [
+      ...readFileSync(join(ROOT, page), 'utf8')
+        .replace(/```.*?```|`.*?`/gs, '')
+        .matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g),
+    ].map(([, target, anchor]) => ({
+      page,
+      path: target ? join(ROOT, page, '..', target) : join(ROOT, page),
+      anchor,
+    })),
   );
   expect(links.length).toBeGreaterThan(50);
-  expect(links.filter(({ path, anchor }) => !existsSync(path) || (anchor && !anchorsOf(path).includes(anchor)))).toEqual([]);
+  expect(
+    links.filter(
+      ({ path, anchor }) => !existsSync(path) || (anchor && !anchorsOf(path).includes(anchor)),
+    ),
+  ).toEqual([]);
 });

@@ -31,12 +31,15 @@ const QUERY = {
 
 const OUTPUT = {
   output: { ...text('FILE', 'Write it, in the format that its extension names'), short: 'o' },
-  format: text('table|csv|jsonl', 'By default, a table on a terminal and CSV elsewhere'),
+  format: text('FORMAT', 'table, csv, jsonl or parquet; by default, a table only on a terminal'),
   escapeFormulas: unless("In CSV, put no ' before text that a spreadsheet would run"),
 };
 
-const INPUT = {
-  inputFormat: text('csv|jsonl', 'By default, told by the extension or the content'),
+export const INPUT = {
+  inputFormat: text(
+    'FORMAT',
+    'csv, jsonl or parquet; by default, told by the extension or the content',
+  ),
   encoding: text('LABEL', 'Such as utf-8 or big5'),
   skipLines: count('Lines to skip at the top of each file'),
   onBadRow: choice(['fail', 'skip'], 'What becomes of a row that cannot be read'),

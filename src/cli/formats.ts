@@ -4,6 +4,7 @@ import { suggest } from '../core/near-matches.js';
 import { quote } from '../core/text.js';
 import type { OutputValues } from './commands.js';
 import { UsageError } from './failure.js';
+import { readParquet, writeParquet } from './parquet.js';
 import { looksLikeJson, readCsv, readJsonLines } from './readers.js';
 import type { Input, ReadRequest, Rows } from './rows.js';
 import { writeCsv, writeJsonLines, writeTable, type Target } from './writers.js';
@@ -18,6 +19,7 @@ const FORMATS: Readonly<Record<string, Format>> = {
   table: { extensions: [], write: writeTable },
   csv: { extensions: ['csv', 'tsv'], read: readCsv, write: writeCsv },
   jsonl: { extensions: ['jsonl', 'ndjson'], read: readJsonLines, write: writeJsonLines },
+  parquet: { extensions: ['parquet'], read: readParquet, write: writeParquet },
 };
 
 /** That of the content, if the name ends in that of a compression. */

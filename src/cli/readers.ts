@@ -1,5 +1,6 @@
 // Files and flags to rows whose columns are known. A look at a stream uses none of it up.
 
+import type { Columns } from '../core/columns.js';
 import { ReadError } from '../core/errors.js';
 import type { CsvFormat, ReadFormat } from '../core/formats.js';
 import { isPlainObject } from '../core/keys.js';
@@ -9,7 +10,7 @@ import { parseJsonLine } from '../io/json.js';
 import { Reading } from '../io/reading.js';
 import { Scope } from '../io/scope.js';
 import { CsvIO } from '../transforms/csv-io.js';
-import { toCsvFormat, type Columns, type CsvOptions } from '../transforms/csv-options.js';
+import { toCsvFormat, type CsvOptions } from '../transforms/csv-options.js';
 import { MapElements } from '../transforms/element-wise.js';
 import { commonFormat, toSources, type ReadOptions } from '../transforms/file-steps.js';
 import { JsonIO } from '../transforms/json-io.js';
@@ -48,7 +49,7 @@ function readOptions({ encoding, skipLines, maxRecordBytes }: InputValues): Read
 }
 
 /** A comma ends an entry only after a type, so a name may hold one. */
-function declaredColumns(lists: readonly string[]): Columns {
+export function declaredColumns(lists: readonly string[]): Columns {
   const entries = lists.flatMap((list) => list.split(/(?<==\w+\??),\s*/));
   return Object.fromEntries(
     entries.map((entry) => {
@@ -59,6 +60,17 @@ function declaredColumns(lists: readonly string[]): Columns {
       );
     }),
   ) as Columns;
+}
+
+export function blameColumns(error: unknown): never {
+  const isMisspelt = error instanceof ReadError && error.code === 'UNKNOWN_COLUMN';
+  throw isMisspelt ? new UsageError(error.message) : error;
+}
+
+export function adviceOnColumns({ columns, keepOthers }: InputValues): string | undefined {
+  return columns && !keepOthers
+    ? 'To read those that --columns leaves out, add --keepOthers.'
+    : undefined;
 }
 
 function csvOptions(values: InputValues): CsvOptions {
@@ -93,15 +105,11 @@ export async function readCsv(request: ReadRequest): Promise<Input> {
   const found = await peek(request, toCsvFormat('CsvIO.read', options), (reading) => ({
     fields: (reading.format as CsvFormat).columns.map(({ name, type }) => ({ name, type })),
     facts: [...factsOf(reading, 'CSV'), ...dialectOf(reading)],
-  })).catch((error: unknown) => {
-    const isMisspelt = error instanceof ReadError && error.code === 'UNKNOWN_COLUMN';
-    throw isMisspelt ? new UsageError(error.message) : error;
-  });
-  const isNarrowed = values.columns && !values.keepOthers;
+  })).catch(blameColumns);
   return {
     ...found,
     rows: pipeline.apply('Read', CsvIO.read<Row>(files, options)),
-    advice: isNarrowed ? 'To read those that --columns leaves out, add --keepOthers.' : undefined,
+    advice: adviceOnColumns(values),
   };
 }
 

@@ -34,7 +34,7 @@ function checkKnown(row: Row, names: ReadonlySet<string>): Row {
 }
 
 /** A format with a header must not quietly leave out what only a later row has. */
-function withFixedFields(result: Rows): Rows {
+export function withFixedFields(result: Rows): Rows {
   if (!result.isSampled) return result;
   const names = new Set(result.fields.map(({ name }) => name));
   const check = MapElements.via((row: Row) => checkKnown(row, names));
@@ -42,7 +42,7 @@ function withFixedFields(result: Rows): Rows {
 }
 
 /** Adds a step only if `change` gives code for some field. */
-function converted(
+export function converted(
   { rows, fields, isSampled }: Rows,
   change: (field: Field, cell: string) => string | undefined,
 ): Rows['rows'] {

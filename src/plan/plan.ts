@@ -27,6 +27,7 @@ export interface Plan {
   toMermaid(): string;
 }
 
+/** @internal */
 export interface PlanParts {
   stages: readonly Stage[];
   records?: readonly StageRecord[];
@@ -108,6 +109,7 @@ function toMermaid({ steps }: PlanParts): string {
   return ['flowchart TD', ...boxes, ...arrows].join('\n');
 }
 
+/** @internal */
 export class ShownPlan implements Plan {
   readonly steps: readonly PlanStep[];
   readonly sources: Plan['sources'];

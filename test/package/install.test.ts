@@ -160,6 +160,36 @@ describe.each([
     );
   });
 
+  test('every command runs', async () => {
+    const beamfuse = (args: string) => output(`npx --no -- beamfuse ${args}`, project);
+    const grouped = await beamfuse(
+      'query trips.csv --where "trip_distance > 0" --by PULocationID --agg "n=count()" --report plan.html',
+    );
+    expect(grouped.trim().split('\n')).toHaveLength(zones + 1);
+    expect(readFileSync(join(project, 'plan.html'), 'utf8')).toContain('wasm');
+    await beamfuse('query trips.csv -o trips.parquet');
+    expect(await beamfuse('query trips.parquet --agg "n=count()"')).toBe(`n\n${rows.length}\n`);
+    expect(await beamfuse('describe trips.csv')).toMatch(/\ntrip_distance +number +1,?000 /);
+    await expectJob('npx --no -- beamfuse run typed.mts', project);
+  });
+
+  test('Arrow and Parquet load under require', async () => {
+    const source = `const { ArrowIO, Create, ParquetIO, Pipeline } = require('beamfuse');
+      (async () => {
+        const ipc = await Pipeline.create().apply(Create.of({ name: 'Zoë' })).toArrow();
+        const pipeline = Pipeline.create();
+        pipeline.apply(ArrowIO.read(ipc)).apply(ParquetIO.write('names.parquet', { singleFile: true }));
+        await pipeline.run();
+        console.log(JSON.stringify(await Pipeline.create().apply(ParquetIO.read('names.parquet')).toArray()));
+      })();`;
+    file(source, 'tables.cjs', project);
+    expect(await shell('node tables.cjs', project)).toEqual({
+      code: 0,
+      stdout: '[{"name":"Zoë"}]\n',
+      stderr: '',
+    });
+  });
+
   test('only the built files are installed', () => {
     const names = readdirSync(join(project, 'node_modules/beamfuse'));
     expect(names.filter((name) => name !== 'node_modules').sort()).toEqual([

@@ -1,0 +1,58 @@
+// Parquet files as the command's input and output.
+
+import { toColumns } from '../core/columns.js';
+import { Scope } from '../io/scope.js';
+import { ParquetIO } from '../transforms/table-io.js';
+import { CSV, INPUT } from './commands.js';
+import { UsageError } from './failure.js';
+import { adviceOnColumns, blameColumns, declaredColumns } from './readers.js';
+import type { Input, ReadRequest, Row, Rows } from './rows.js';
+import { converted, withFixedFields, type Target } from './writers.js';
+
+const OWN_FLAGS = ['inputFormat', 'columns', 'keepOthers'];
+
+export async function readParquet({ files, values, pipeline }: ReadRequest): Promise<Input> {
+  const stray = Object.keys({ ...INPUT, ...CSV }).find(
+    (flag) => Object.hasOwn(values, flag) && !OWN_FLAGS.includes(flag),
+  );
+  if (stray) throw new UsageError(`--${stray} is for text files, but the input is Parquet.`);
+  const { keepOthers = false } = values;
+  const columns = values.columns && declaredColumns(values.columns);
+  const rows = pipeline.apply('Read', ParquetIO.read<Row>(files, { columns, keepOthers }));
+  const { openTable } = await import('../io/tables/table.js');
+  const scope = new Scope(pipeline.builder.settings);
+  const declared = columns ? toColumns(columns) : [];
+  const table = await openTable(
+    { from: { format: 'parquet', paths: files }, declared, keepOthers },
+    scope,
+  )
+    .catch(blameColumns)
+    .finally(() => scope.end());
+  return {
+    rows,
+    fields: table.columns.map(({ name, type }) => ({ name, type })),
+    facts: [
+      ['file', files.join(', ')],
+      ['format', 'Parquet'],
+    ],
+    advice: adviceOnColumns(values),
+  };
+}
+
+export function writeParquet(result: Rows, { path, options }: Target): void {
+  if (path === '-') throw new UsageError('Parquet is written to a file. Name one with -o.');
+  if (options.compression === 'gzip')
+    throw new UsageError('Parquet is compressed inside. Leave .gz off the name.');
+  const { fields } = result;
+  if (fields.length > 0 && fields.every(({ type }) => type)) {
+    // With these, an empty result has its schema too.
+    const columns = Object.fromEntries(
+      fields.map(({ name, type }) => [name, `${type!}?` as const]),
+    );
+    result.rows.apply('Write', ParquetIO.write(path, { singleFile: true, columns }));
+    return;
+  }
+  converted(withFixedFields(result), ({ type }, cell) =>
+    type === 'timestamp' ? `${cell} === null ? null : new Date(${cell})` : undefined,
+  ).apply('Write', ParquetIO.write(path, { singleFile: true }));
+}
