@@ -335,17 +335,19 @@ describe('ArrowIO.read', () => {
 });
 
 test('importing the package, and a CSV run, load no Arrow or Parquet code', async () => {
-  const hook = `export function resolve(name, context, next) {
-    if (/flechette|hyparquet/.test(name)) throw new Error('loaded ' + name);
-    return next(name, context);
-  }`;
-  const url = JSON.stringify(`data:text/javascript,${encodeURIComponent(hook)}`);
-  const register = `import { register } from 'node:module'; register(${url});`;
   const { stdout } = await program(
-    `const rows = b.Pipeline.create().apply(b.CsvIO.read('datasets/trips-sample.csv'));
+    `import { Session } from 'node:inspector';
+     const loaded = new Set();
+     const session = new Session();
+     session.connect();
+     session.on('Debugger.scriptParsed', ({ params }) =>
+       loaded.add(/flechette|hyparquet/.exec(params.url)?.[0]));
+     session.post('Debugger.enable');
+     const show = () => console.log(JSON.stringify([...loaded].filter(Boolean)));
+     const rows = b.Pipeline.create().apply(b.CsvIO.read('datasets/trips-sample.csv'));
      b.ParquetIO.read('x'), b.ParquetIO.write('x');
-     console.log((await rows.toArray()).length, await rows.toArrow().catch((e) => e.message));`,
-    ['--import', `data:text/javascript,${encodeURIComponent(register)}`],
+     await rows.toArray().then(show);
+     await rows.toArrow().then(show);`,
   );
-  expect(stdout).toBe('1000 loaded @uwdata/flechette\n');
+  expect(stdout).toBe('[]\n["flechette"]\n');
 });
