@@ -1,7 +1,7 @@
 // The page that --report writes. It has no script, and loads nothing.
 
 import { grouped, plural, printable } from '../core/text.js';
-import type { StageOutline } from '../plan/plan.js';
+import type { StageOutline } from '../plan/shown-plan.js';
 import { REPORT_STYLE } from './report-style.js';
 import { duration, size } from './units.js';
 

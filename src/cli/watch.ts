@@ -7,7 +7,7 @@ import { RUNS_CHANNEL, type RunNotice } from '../api/run.js';
 import { messageOf } from '../core/errors.js';
 import { tempDirOf } from '../io/temporary.js';
 import { StagedFile } from '../io/write/staged-file.js';
-import type { ShownPlan } from '../plan/plan.js';
+import type { ShownPlan } from '../plan/shown-plan.js';
 import { ProgressBar } from './progress-bar.js';
 import { reportPage, type ReportedRun } from './report.js';
 import { STOP_MESSAGE, type ChildMessage, type Orders } from './supervisor.js';

@@ -1,6 +1,7 @@
 import type { Graph, Step } from '../core/graph.js';
-import { ShownPlan, type Plan, type PlanStep } from './plan.js';
-import { BACKENDS, type Stage, type StageRecord } from './stage.js';
+import { BACKENDS, type Plan, type PlanStep } from './plan.js';
+import { ShownPlan } from './shown-plan.js';
+import type { Stage, StageRecord } from './stage.js';
 
 export interface RunRecord {
   stages: StageRecord[];
@@ -22,8 +23,9 @@ function countsOf(
     ...(inputs.length > 0 && {
       rowsIn: total(operation.kind === 'tagged' ? [id] : inputs, emittedInJs, emittedInWasm),
     }),
-    ...(operation.kind !== 'write' &&
-      operation.kind !== 'view' && { rowsOut: total([id], emittedInJs, emittedInWasm) }),
+    ...(!['write', 'parquet', 'sink', 'view'].includes(operation.kind) && {
+      rowsOut: total([id], emittedInJs, emittedInWasm),
+    }),
     ...(inWasm && { rowsInJs: total(inputs.length > 0 ? inputs : [id], emittedInJs) - before }),
   };
 }

@@ -4,11 +4,7 @@ import type { Table, TableColumn } from '../core/tables.js';
 import type { Reading } from '../io/reading.js';
 import type { Program } from '../kernel/program.js';
 import type { Portable } from './functions.js';
-
-/** Fastest first. */
-export const BACKENDS = ['wasm-compiled', 'wasm', 'js-worker', 'js-main'] as const;
-
-export type Backend = (typeof BACKENDS)[number];
+import type { Backend } from './plan.js';
 
 export interface Placement {
   backend: Backend;

@@ -17,7 +17,11 @@ test.each([
 ])('Parquet with %s is written and read back', async (_, flags, expected) => {
   const path = join(folder(), 'out.parquet');
   await query(CSV, ...TYPES, ...flags, '-o', path);
-  expect(await query('', path)).toEqual(expected.split('\n'));
+  const lines = expected.split('\n');
+  const selects = lines[0]!.split(',').map((name) => `--select=${name}`);
+  expect(await query('', path, '--columns', 'at=timestamp?', '--keepOthers', ...selects)).toEqual(
+    lines,
+  );
 });
 
 test('a Parquet file is described, and mistakes about it are usage errors', async () => {
