@@ -39,3 +39,4 @@ export {
 } from './table';
 export * from './write-lines';
 export * from './pack-table';
+export * from './many-keys';

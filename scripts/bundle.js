@@ -1,13 +1,15 @@
 // Bundles src/ into dist/. Node takes longer to load a hundred small modules than to run a small job,
 // on every thread, and longer to load an ES module than a CommonJS one.
 
-import { readFileSync, readdirSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdirSync, readFileSync, readdirSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { isAbsolute, join } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import { build } from 'rolldown';
 import { ROOT } from './shell.js';
 
-/** Every run needs it, and some test runners cannot require an ES module. */
-const INLINED = 'tinyqueue';
+/** Nearly every run needs these, and they load faster with the rest. */
+const INLINED = ['acorn', 'tinyqueue'];
 
 const BUNDLED_IN =
   'beamfuse cannot be bundled, since it loads its workers and WebAssembly from its own folder. ' +
@@ -34,7 +36,7 @@ function bundleAs(input, format) {
     input,
     platform: 'node',
     transform: { target: 'node20.19' },
-    external: (id) => !id.startsWith('.') && !isAbsolute(id) && id !== INLINED,
+    external: (id) => !id.startsWith('.') && !isAbsolute(id) && !INLINED.includes(id),
     output: {
       dir: 'dist',
       format,
@@ -66,30 +68,49 @@ function writeEntries(names) {
   const refusal = `throw new Error(${JSON.stringify(BUNDLED_IN)})`;
   write(
     'index.cjs',
-    `const path = './beamfuse.cjs';
+    `const path = './load.cjs';
 if (typeof module.require !== 'function') ${refusal};
-module.exports = module.require(path);
+module.exports = module.require(path).load('./beamfuse.cjs');
 `,
   );
+  write('worker.cjs', "module.exports = require('./load.cjs').load('./tasks.cjs');\n");
   write(
     'index.js',
     `import { createRequire } from 'node:module';
-let load, path;
+let load;
 try {
   load = createRequire(import.meta.url);
-  path = load.resolve('./beamfuse.cjs');
+  load.resolve('./beamfuse.cjs');
 } catch {
   ${refusal};
 }
-export const { ${names.join(', ')} } = load(path);
+export const { ${names.join(', ')} } = load('./load.cjs').load('./beamfuse.cjs');
 `,
   );
+}
+
+/**
+ * @param {string[]} names
+ * @returns {void}
+ */
+function writeBytecode(names) {
+  copyFileSync(join(ROOT, 'scripts/load.cjs'), join(ROOT, 'dist/load.cjs'));
+  const { FOLDER, compile } = createRequire(ROOT)('./dist/load.cjs');
+  mkdirSync(FOLDER);
+  for (const name of names) {
+    const source = readFileSync(join(ROOT, 'dist', name));
+    // Every function is compiled. V8 takes the result only under the flags with which it was saved.
+    setFlagsFromString('--no-lazy');
+    const script = compile(name, source);
+    setFlagsFromString('--lazy');
+    writeFileSync(join(FOLDER, `${name}.bin`), Buffer.concat([source, script.createCachedData()]));
+  }
 }
 
 /** @returns {Promise<void>} */
 export async function bundle() {
   const { output } = await bundleAs(
-    { beamfuse: './src/index.ts', worker: './src/runners/wasm/worker.ts' },
+    { beamfuse: './src/index.ts', tasks: './src/runners/wasm/worker.ts' },
     'cjs',
   );
   // These await at their top level. Bundled apart, they do not split the library into more files.
@@ -103,6 +124,11 @@ export async function bundle() {
     'esm',
   );
   writeEntries(output[0].exports);
+  writeBytecode(output.map(({ fileName }) => fileName));
   writeKernelLibrary();
-  write(`${INLINED}.LICENSE`, readFileSync(join(ROOT, 'node_modules', INLINED, 'LICENSE'), 'utf8'));
+  for (const name of INLINED)
+    copyFileSync(
+      join(ROOT, 'node_modules', name, 'LICENSE'),
+      join(ROOT, 'dist', `${name}.LICENSE`),
+    );
 }

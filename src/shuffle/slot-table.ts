@@ -1,215 +1,188 @@
-// Many keys with a few numbers each, outside the heap. Keys stay bytes from the kernels to the end.
+// Many keys with a few numbers each, in a WebAssembly memory of their own. Keys stay bytes from the
+// kernels to the end. assembly/many-keys.ts has the layout.
 
+import { KIB, MIB } from '../core/memory.js';
+import type { Address } from '../wasm/abi.js';
+import { Machine } from '../wasm/machine.js';
 import type { Account } from './budget.js';
 import { Reader } from './bytes.js';
-import { HashIndex } from './hash-index.js';
-import { SHARDS, SHARD_SHIFT, type PackedKeys } from './packed-keys.js';
+import { SHARDS, type PackedKeys } from './packed-keys.js';
 import { RunWriter, type Run } from './records.js';
 import type { Store } from './store.js';
 
-/** An address is a page's number and a place in it, counted in doubles. */
-const PLACE_BITS = 15;
-const PAGE_DOUBLES = 1 << PLACE_BITS;
-/** Past this it is written out, whatever the budget. */
-const MOST_KEYS = 2 ** 25;
-const MOST_PAGES = 2 ** (31 - PLACE_BITS) - 1024;
+const PAGE_BYTES = 256 * KIB;
+/** Past this it is written out, whatever the budget, so that every address is a positive integer. */
+const MOST_BYTES = 1024 * MIB;
 
-/** So many keys are fetched into the processor's cache at once. */
-export const KEYS_PER_FETCH = 128;
-const addresses = new Int32Array(KEYS_PER_FETCH);
+/** So many keys are found at once. */
+export const KEYS_PER_FIND = 128;
+const LIST_BYTES = 4 * (KEYS_PER_FIND + 4);
 
-/** An entry is the length of its key, its numbers, and the key. */
-export class Page extends Reader {
-  readonly doubles: Float64Array;
-  readonly words: Int32Array;
-  used = 0;
-
-  constructor(size: number) {
-    const doubles = new Float64Array(size);
-    super(Buffer.from(doubles.buffer));
-    this.doubles = doubles;
-    this.words = new Int32Array(doubles.buffer);
-  }
+interface Page {
+  start: Address;
+  next: Address;
+  end: Address;
 }
 
 export class SlotTable {
-  size = 0;
-  /** Where the numbers of the entry that was last found, or visited, start. */
-  page!: Page;
-  slot = 0;
-  readonly #width: number;
-  readonly #account: Account;
-  readonly #pages: (Page | undefined)[] = [];
-  #lastPage = -1;
-  /** Where `takeNext` is. */
-  #next = { page: 0, place: 0 };
-  /** One for each shard, so that merging a shard's keys touches little memory. */
-  #indexes = Array.from({ length: SHARDS }, () => new HashIndex());
   /** Whether it should be written out. */
   isFull = false;
+  /** Its whole memory. These hold until the next `find`. */
+  doubles!: Float64Array;
+  reader!: Reader;
+  /** The address of each entry that `find` found, or 0. */
+  entries!: Int32Array;
+  /** Where in `doubles` the numbers of the entry that was last visited start. */
+  slot = 0;
+  readonly #machine = new Machine();
+  readonly #width: number;
+  readonly #account: Account;
+  /** For the hashes, the starts and the entries. */
+  readonly #lists: Address;
+  #words = { address: 0, bytes: 0 };
+  readonly #pages: Page[] = [];
+  #pagesUsed = 0;
+  #bucketBytes = 0;
+  /** Where `takeNext` is. */
+  readonly #taken = { page: 0, bytes: 0 };
 
   /** `width` is the count of numbers for each key. */
   constructor(width: number, account: Account) {
     this.#width = width;
     this.#account = account;
+    this.#lists = this.#machine.allocate(3 * LIST_BYTES);
+    this.#machine.kernels.clearEntries();
   }
 
-  /** Goes to the entry of one of the keys. With `adds`, a new one gets zeros. */
-  find({ words, starts, hashes }: PackedKeys, which: number, adds: boolean): boolean {
-    const hash = hashes[which]!;
-    const start = starts[which]!;
-    const count = starts[which + 1]! - start;
-    const shard = this.#indexes[hash >>> SHARD_SHIFT]!;
-    const index = shard.buckets;
-    let bucket = shard.homeOf(hash);
-    for (; index[bucket + 1]; bucket += 2)
-      if (index[bucket] === hash && this.#holds(index[bucket + 1]! - 1, words, start, count))
-        return true;
-    if (!adds) return false;
-    const grown = shard.put(bucket, hash, this.#append(words, start, count) + 1);
-    this.size++;
-    if (grown > 0) this.#charge(grown);
-    return true;
+  /** Fills `entries`. With `adds`, a new key gets an entry of zeros. */
+  find({ words, starts, hashes }: PackedKeys, from: number, to: number, adds: boolean): void {
+    const [machine, lists, count] = [this.#machine, this.#lists, to - from];
+    const keyBytes = (starts[to]! - starts[from]!) * 4;
+    if (keyBytes > this.#words.bytes)
+      this.#words = { address: machine.allocate(2 * keyBytes), bytes: 2 * keyBytes };
+    const page = adds ? this.#pageWith(keyBytes + count * (12 + this.#width * 8)) : undefined;
+    const { i32 } = machine.views;
+    i32.set(hashes.subarray(from, to), lists >> 2);
+    i32.set(starts.subarray(from, to + 1), (lists + LIST_BYTES) >> 2);
+    i32.set(words.subarray(starts[from], starts[to]), this.#words.address >> 2);
+    const out = lists + 2 * LIST_BYTES;
+    const next = machine.kernels.findEntries(
+      count,
+      lists,
+      lists + LIST_BYTES,
+      this.#words.address,
+      this.#width * 8,
+      page?.next ?? 0,
+      out,
+    );
+    if (page) page.next = next;
+    const { views } = machine;
+    if (views.f64 === this.doubles) return;
+    this.doubles = views.f64;
+    this.reader = new Reader(views.bytes);
+    this.entries = views.i32.subarray(out >> 2, (out >> 2) + KEYS_PER_FIND);
   }
 
-  /** Reads what finding these keys will, in loops that let the processor wait for many places at once. */
-  prefetch(hashes: Int32Array, from: number, to: number): void {
-    const indexes = this.#indexes;
-    let seen = 0;
-    for (let i = from; i < to; i++) {
-      const shard = indexes[hashes[i]! >>> SHARD_SHIFT]!;
-      seen |= shard.buckets[shard.homeOf(hashes[i]!)]!;
-    }
-    let found = 0;
-    for (let i = from; i < to; i++) {
-      const shard = indexes[hashes[i]! >>> SHARD_SHIFT]!;
-      const index = shard.buckets;
-      let bucket = shard.homeOf(hashes[i]!);
-      while (index[bucket + 1] && index[bucket] !== hashes[i]) bucket += 2;
-      if (index[bucket + 1]) addresses[found++] = index[bucket + 1]! - 1;
-    }
-    // An entry may lie across two lines of the cache.
-    const span = this.#width * 2 + 7;
-    for (let i = 0; i < found; i++) {
-      const { words } = this.#pages[addresses[i]! >> PLACE_BITS]!;
-      const start = (addresses[i]! & (PAGE_DOUBLES - 1)) * 2;
-      seen |= words[start]! | words[Math.min(start + span, words.length - 1)]!;
-    }
-    // So that the loops are not optimised away.
-    this.slot = seen;
+  /** Goes to an entry, with `reader` ready for its key. Returns the key's length. */
+  visit(entry: Address): number {
+    this.slot = (entry >> 3) + 1;
+    this.reader.at = (this.slot + this.#width) * 8;
+    return this.doubles[entry >> 3]!;
   }
 
-  /** Goes to the next entry in the order of adding, with `page` ready to read its key. Nothing can be found after that. */
+  /** Visits the next entry in the order of adding. */
   takeNext(): boolean {
-    const next = this.#next;
-    if (this.#indexes.length > 0) this.#indexes = [];
-    for (
-      ;
-      next.page <= this.#lastPage && next.place === this.#pages[next.page]!.used;
-      next.place = 0
-    )
-      this.#pages[next.page++] = undefined;
-    if (next.page > this.#lastPage) return false;
-    const key = this.#keyAt((next.page << PLACE_BITS) + next.place);
-    this.page.at = key;
-    next.place += this.#doublesFor(this.page.doubles[next.place]!);
-    return true;
+    const taken = this.#taken;
+    for (; taken.page < this.#pagesUsed; taken.page++, taken.bytes = 0) {
+      const { start, next } = this.#pages[taken.page]!;
+      if (start + taken.bytes === next) continue;
+      taken.bytes += (1 + this.#width + Math.ceil(this.visit(start + taken.bytes) / 8)) * 8;
+      return true;
+    }
+    return false;
   }
 
   /** Empties it into a run of keyed records, and keeps its memory. Each payload is `tag` and the numbers. */
   *writeOut(store: Store, tag: number): Generator<void, Run> {
     const writer = new RunWriter(store);
     const { out } = writer;
-    for (const { buckets: index } of this.#indexes)
+    const { kernels, views } = this.#machine;
+    for (let shard = 0, written = 0; shard < SHARDS; shard++) {
+      const index = views.i32.subarray(
+        kernels.bucketsStart(shard) >> 2,
+        kernels.bucketsEnd(shard) >> 2,
+      );
       for (let bucket = 0, sortedTo = 0; bucket < index.length; bucket += 2) {
         if (!index[bucket + 1]) continue;
         if (bucket >= sortedTo) sortedTo = this.#sortCluster(index, bucket);
-        const key = this.#keyAt(index[bucket + 1]! - 1);
-        const { page, slot } = this;
+        const length = this.visit(index[bucket + 1]!);
+        const { reader, doubles, slot } = this;
         out.begin();
         out.reserve(4);
         out.view.setInt32((out.at += 4) - 4, index[bucket]!);
-        out.copy(page.view, key, key + page.doubles[slot - 1]!);
+        out.copy(reader.view, reader.at, reader.at + length);
         out.endKey();
         out.byte(tag);
-        for (let i = 0; i < this.#width; i++) out.double(page.doubles[slot + i]!);
+        for (let i = 0; i < this.#width; i++) out.double(doubles[slot + i]!);
         out.end();
         writer.added();
-        if ((--this.size & 1023) === 0) yield;
+        if ((++written & 1023) === 0) yield;
       }
-    this.#lastPage = -1;
+    }
+    kernels.clearEntries();
+    for (const page of this.#pages) {
+      views.bytes.fill(0, page.start, page.next);
+      page.next = page.start;
+    }
+    this.#pagesUsed = this.#bucketBytes = 0;
     this.isFull = false;
     this.#account.clear();
-    for (const index of this.#indexes) this.#account.add(index.clear());
     return writer.finish();
   }
 
-  #doublesFor(keyLength: number): number {
-    return 1 + this.#width + Math.ceil(keyLength / 8);
-  }
-
-  /** Goes to an entry, and returns the offset of its key in the page. */
-  #keyAt(address: number): number {
-    this.page = this.#pages[address >> PLACE_BITS]!;
-    this.slot = (address & (PAGE_DOUBLES - 1)) + 1;
-    return (this.slot + this.#width) * 8;
-  }
-
-  #holds(address: number, key: Int32Array, from: number, count: number): boolean {
-    const start = this.#keyAt(address) >> 2;
-    const { words, doubles } = this.page;
-    if (doubles[this.slot - 1] !== count * 4) return false;
-    for (let i = 0; i < count; i++) if (words[start + i] !== key[from + i]) return false;
-    return true;
-  }
-
-  #append(key: Int32Array, from: number, count: number): number {
-    const size = this.#doublesFor(count * 4);
-    let page = this.#lastPage < 0 ? undefined : this.#pages[this.#lastPage];
-    if (!page || page.used + size > PAGE_DOUBLES) page = this.#turnPage(size);
-    const address = (this.#lastPage << PLACE_BITS) + page.used;
-    page.doubles[page.used] = count * 4;
-    page.used += size;
-    const start = this.#keyAt(address) >> 2;
-    for (let i = 0; i < count; i++) page.words[start + i] = key[from + i]!;
-    return address;
-  }
-
-  #turnPage(least: number): Page {
-    const old = this.#pages[++this.#lastPage];
-    const page = old && old.doubles.length >= least ? old : new Page(Math.max(PAGE_DOUBLES, least));
-    if (page === old) page.doubles.fill((page.used = 0));
-    this.#pages[this.#lastPage] = page;
-    this.#charge(page.bytes.length);
+  #pageWith(bytes: number): Page {
+    const [pages, machine] = [this.#pages, this.#machine];
+    const last = this.#pagesUsed > 0 ? pages[this.#pagesUsed - 1]! : undefined;
+    if (last && last.next + bytes <= last.end) return last;
+    const place = this.#pagesUsed++;
+    const spare = pages.findIndex(({ start, end }, i) => i >= place && end - start >= bytes);
+    const page =
+      spare < 0 ? this.#newPage(Math.max(PAGE_BYTES, 2 * bytes)) : pages.splice(spare, 1)[0]!;
+    pages.splice(place, 0, page);
+    const grown = machine.kernels.bucketBytes.value - this.#bucketBytes;
+    this.#bucketBytes += grown;
+    if (this.#account.add(page.end - page.start + grown) || this.#account.bytes > MOST_BYTES)
+      this.isFull = true;
     return page;
   }
 
-  #charge(bytes: number): void {
-    if (this.#account.add(bytes) || this.size > MOST_KEYS || this.#lastPage > MOST_PAGES)
-      this.isFull = true;
+  #newPage(bytes: number): Page {
+    const start = this.#machine.allocate(bytes);
+    return { start, next: start, end: start + bytes };
   }
 
   /** Puts the neighbouring entries from here on in the order of their records. Returns where they end. */
   #sortCluster(index: Int32Array, first: number): number {
     let end = first + 2;
     for (; index[end + 1]; end += 2) {
-      const [hash, address] = [index[end]!, index[end + 1]!];
+      const hash = index[end]!;
+      const entry = index[end + 1]!;
       let place = end;
-      for (; place > first && this.#follows(index, place - 2, hash, address); place -= 2) {
+      for (; place > first && this.#follows(index, place - 2, hash, entry); place -= 2) {
         index[place] = index[place - 2]!;
         index[place + 1] = index[place - 1]!;
       }
       index[place] = hash;
-      index[place + 1] = address;
+      index[place + 1] = entry;
     }
     return end;
   }
 
-  #follows(index: Int32Array, bucket: number, hash: number, address: number): boolean {
+  #follows(index: Int32Array, bucket: number, hash: number, entry: Address): boolean {
     if (index[bucket] !== hash) return index[bucket]! >>> 0 > hash >>> 0;
-    const [a, b] = [index[bucket + 1]!, address].map((entry) => {
-      const start = this.#keyAt(entry - 1);
-      return this.page.bytes.subarray(start, start + this.page.doubles[this.slot - 1]!);
+    const [a, b] = [index[bucket + 1]!, entry].map((address) => {
+      const length = this.visit(address);
+      return this.reader.bytes.subarray(this.reader.at, this.reader.at + length);
     });
     return a!.compare(b!) > 0;
   }

@@ -22,6 +22,7 @@ type ConstantName =
   | `TEXT_AS_${'NUMBER' | 'DECIMAL'}`
   | `WRITE_${'NOTHING' | 'NUMBER' | 'BOOLEAN' | 'CELL' | 'TEXT'}`
   | `packed${'Hashes' | 'Starts' | 'Places' | 'Words' | 'Slots'}`
+  | 'bucketBytes'
   | 'writtenText'
   | 'writtenLengths'
   | 'CELL_TABLES'
@@ -100,6 +101,19 @@ export interface Kernels
   ): number;
   bytesWritten(): number;
   linesWritten(): number;
+
+  clearEntries(): void;
+  bucketsStart(shard: number): Address;
+  bucketsEnd(shard: number): Address;
+  findEntries(
+    count: number,
+    hashes: Address,
+    starts: Address,
+    words: Address,
+    numberBytes: number,
+    next: Address,
+    out: Address,
+  ): Address;
 
   createTable(stateBytes: number): Address;
   clearTable(table: Address): void;

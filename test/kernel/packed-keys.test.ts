@@ -2,7 +2,8 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Aggregate, Count, CsvIO, Pipeline } from '../../src/index.js';
 import { seedOf, writeKey } from '../../src/shuffle/keyed.js';
-import { HashIndex } from '../../src/shuffle/hash-index.js';
+import { Account, Share } from '../../src/shuffle/budget.js';
+import { SlotTable } from '../../src/shuffle/slot-table.js';
 import { packKeys } from '../../src/shuffle/packed-keys.js';
 import { Machine } from '../../src/wasm/machine.js';
 import { DIRECT, file, runs, sortedByKey } from '../support/index.js';
@@ -59,15 +60,19 @@ test.each([
   );
 });
 
-test('an index keeps hashes that all belong at its end', () => {
-  const index = new HashIndex();
-  for (let entry = 1; entry <= 3000; entry++) {
-    let bucket = index.homeOf(-1);
-    while (index.buckets[bucket + 1]) bucket += 2;
-    index.put(bucket, -1, entry);
-  }
-  expect(new Set(index.buckets.filter((_, i) => i % 2 === 1)).size).toBe(3001);
-  expect(index.buckets.length).toBeLessThan(64_000);
+test('a table tells apart keys whose hashes are equal, and belong at its very end', () => {
+  const table = new SlotTable(1, new Account(new Share(Infinity, false)));
+  const keys = packKeys(3000, 0, (out, i) => writeKey(out, 'k'.repeat(i % 20) + String(i)));
+  keys.hashes.fill(-1);
+  const entriesOf = (adds: boolean) =>
+    Array.from({ length: 30 }, (_, i) => {
+      table.find(keys, i * 100, i * 100 + 100, adds);
+      return [...table.entries.subarray(0, 100)];
+    }).flat();
+  expect(new Set(entriesOf(false))).toEqual(new Set([0]));
+  const added = entriesOf(true);
+  expect(new Set(added).size).toBe(3000);
+  expect(entriesOf(false)).toEqual(added);
 });
 
 test.each(['1TB', '200MB', '24MB'])(

@@ -1,4 +1,4 @@
-import { cpSync, existsSync, readFileSync, readdirSync } from 'node:fs';
+import { cpSync, existsSync, readFileSync, readdirSync, rmSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { beforeAll, describe, expect, test } from 'vitest';
@@ -134,16 +134,19 @@ describe.each([
   test('importing it starts no thread, and loads no other package', async () => {
     const source = `let threads = 0;
       process.on('worker', () => threads++);
+      const [fs, files] = [require('node:fs'), []];
+      const { readFileSync } = fs;
+      fs.readFileSync = (path, options) => (files.push(String(path)), readFileSync(path, options));
       import('beamfuse').then(() => setTimeout(() => console.log(JSON.stringify({
         threads,
-        files: Object.keys(require.cache),
+        files: [...files, ...Object.keys(require.cache)],
         builtIn: process.moduleLoadList.filter((name) => /^NativeModule (https?|child_process|zlib)$/.test(name)),
       })), 50));`;
     file(source, 'import.cjs', project);
     const { threads, files, builtIn } = JSON.parse(await output('node import.cjs', project));
     expect({ threads, builtIn }).toEqual({ threads: 0, builtIn: [] });
     const loaded = (files as string[]).filter((path) => path.includes('node_modules'));
-    expect(loaded.length).toBeGreaterThan(0);
+    expect(loaded.join()).toContain('beamfuse.cjs');
     expect(loaded.filter((path) => !/beamfuse.dist/.test(path))).toEqual([]);
     for (const path of loaded)
       expect(readFileSync(path, 'utf8')).not.toMatch(/flechette|hyparquet|undici|assemblyscript/);
@@ -188,6 +191,26 @@ describe.each([
       stdout: '[{"name":"Zoë"}]\n',
       stderr: '',
     });
+  });
+
+  test('saved bytecode is passed over if it is damaged, outdated or missing', async () => {
+    const dist = join(project, 'node_modules/beamfuse/dist');
+    const saved = join(
+      dist,
+      readdirSync(dist).find((name) => name.startsWith('bytecode'))!,
+    );
+    const source = readFileSync(join(dist, 'beamfuse.cjs'), 'utf8');
+    file(source.replace('exports.Sort =', 'exports.Tros ='), 'beamfuse.cjs', dist);
+    expect(await output(`node -p "typeof require('beamfuse').Tros"`, project)).toBe('object\n');
+    file(source, 'beamfuse.cjs', dist);
+    file(
+      `${source}and no bytecode at all, in at least as many bytes as a header has`,
+      'beamfuse.cjs.bin',
+      saved,
+    );
+    await expectJob('node job.mjs', project);
+    rmSync(saved, { recursive: true });
+    await expectJob('node job.mjs', project);
   });
 
   test('only the built files are installed', () => {

@@ -74,8 +74,7 @@ export class CombineOverflow {
 
   /** Merges the slots that the table is at into a key's states. */
   withSlots(states: unknown[]): unknown[] {
-    const { page, slot } = this.slots!.table;
-    const { doubles } = page;
+    const { doubles, slot } = this.slots!.table;
     for (let part = 0, at = slot; part < this.#reducers.length; part++) {
       const isCount = widthOf(this.#operation.parts[part]!) === 1;
       this.#mergeSlot(

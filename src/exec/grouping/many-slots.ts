@@ -6,7 +6,7 @@ import type { Account } from '../../shuffle/budget.js';
 import { readPrimitive } from '../../shuffle/codec/tags.js';
 import { writeKey } from '../../shuffle/keyed.js';
 import { packKeys, type PackedKeys } from '../../shuffle/packed-keys.js';
-import { KEYS_PER_FETCH, SlotTable } from '../../shuffle/slot-table.js';
+import { KEYS_PER_FIND, SlotTable } from '../../shuffle/slot-table.js';
 import { SLOT_WIDTH, type SlotBlock } from './slot-block.js';
 
 /** In place of the first count, for a key that has been taken. */
@@ -38,59 +38,84 @@ export class ManySlots {
   }
 
   /** Merges some of a block's keys, and adds to its remainders what does not fit here. */
-  add(keys: PackedKeys, { slots, stride, remainders }: SlotBlock, from: number, to: number): void {
-    const kinds = this.#kinds;
-    const { table } = this;
-    for (let i = from; i < to; i++) {
-      if ((i - from) % KEYS_PER_FETCH === 0)
-        table.prefetch(keys.hashes, i, Math.min(to, i + KEYS_PER_FETCH));
-      let source = i * stride;
-      table.find(keys, i, true);
-      const own = table.page.doubles;
-      for (let part = 0, at = table.slot; part < kinds.length; part++, source += SLOT_WIDTH) {
-        const kind = kinds[part];
-        const count = slots[source + 2]!;
-        const isFirst = own[at] === 0;
-        own[at++]! += count;
-        if (kind === 'count') continue;
-        if (isFirst) {
-          own[at] = slots[source]!;
-          own[at + 1] = slots[source + 1]!;
-        } else if (kind === 'sum' || kind === 'mean') {
-          for (let half = 0; half < 2; half++) {
-            const lost = addToPair(own, at, slots[source + half]!);
-            if (lost !== 0) remainders.push(part, i, lost);
-          }
-        } else if (count > 0)
-          own[at] =
-            kind === 'min'
-              ? Math.min(own[at]!, slots[source]!)
-              : Math.max(own[at]!, slots[source]!);
-        at += 2;
+  add(keys: PackedKeys, block: SlotBlock, from: number, to: number): void {
+    for (; from < to; from += KEYS_PER_FIND) {
+      const end = Math.min(to, from + KEYS_PER_FIND);
+      this.table.find(keys, from, end, true);
+      let offset = 1;
+      for (const [part, kind] of this.#kinds.entries()) {
+        if (kind === 'count') this.#addCounts(block, from, end, part, offset++);
+        else {
+          this.#addValues(block, from, end, part, offset);
+          offset += SLOT_WIDTH;
+        }
       }
+    }
+  }
+
+  #addCounts(
+    { slots, stride }: SlotBlock,
+    from: number,
+    to: number,
+    part: number,
+    offset: number,
+  ): void {
+    const { doubles, entries } = this.table;
+    for (let i = from; i < to; i++)
+      doubles[(entries[i - from]! >> 3) + offset]! += slots[i * stride + part * SLOT_WIDTH + 2]!;
+  }
+
+  #addValues(
+    { slots, stride, remainders }: SlotBlock,
+    from: number,
+    to: number,
+    part: number,
+    offset: number,
+  ): void {
+    const { doubles: own, entries } = this.table;
+    const kind = this.#kinds[part];
+    for (let i = from; i < to; i++) {
+      const source = i * stride + part * SLOT_WIDTH;
+      const at = (entries[i - from]! >> 3) + offset + 1;
+      const count = slots[source + 2]!;
+      const isFirst = own[at - 1] === 0;
+      own[at - 1]! += count;
+      if (isFirst) {
+        own[at] = slots[source]!;
+        own[at + 1] = slots[source + 1]!;
+      } else if (kind === 'sum' || kind === 'mean') {
+        for (let half = 0; half < 2; half++) {
+          const lost = addToPair(own, at, slots[source + half]!);
+          if (lost !== 0) remainders.push(part, i, lost);
+        }
+      } else if (count > 0)
+        own[at] =
+          kind === 'min' ? Math.min(own[at]!, slots[source]!) : Math.max(own[at]!, slots[source]!);
     }
   }
 
   /** Whether it has the key. If so the table is at its slots, which `next` will skip once `drop` is called. */
   seek(key: unknown): boolean {
-    return this.table.find(this.pack([key]), 0, false);
+    const { table } = this;
+    table.find(this.pack([key]), 0, 1, false);
+    return table.entries[0] !== 0 && table.visit(table.entries[0]!) > 0;
   }
 
   drop(): void {
-    this.table.page.doubles[this.table.slot] = TAKEN;
+    this.table.doubles[this.table.slot] = TAKEN;
   }
 
-  /** Goes to the next key in order of first appearance, and frees what it has passed. */
+  /** Goes to the next key in the order of adding. */
   next(): boolean {
     const { table } = this;
-    while (table.takeNext()) if (table.page.doubles[table.slot] !== TAKEN) return true;
+    while (table.takeNext()) if (table.doubles[table.slot] !== TAKEN) return true;
     return false;
   }
 
   /** Once after each `next`. */
   readKey(): unknown {
-    const { page } = this.table;
-    return readPrimitive(page, page.byte());
+    const { reader } = this.table;
+    return readPrimitive(reader, reader.byte());
   }
 }
 

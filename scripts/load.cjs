@@ -1,0 +1,49 @@
+// Loads the library's files with the bytecode that the build saved, since compiling is much of a
+// small job's time. With bytecode from another V8, or none, it is plain `require`.
+
+'use strict';
+
+const { existsSync, readFileSync } = require('node:fs');
+const { join } = require('node:path');
+const { Script, runInThisContext } = require('node:vm');
+
+const FOLDER = join(__dirname, `bytecode-${process.versions.v8}-${process.arch}`);
+
+/** @type {Map<string, { exports: unknown }>} */
+const loaded = new Map();
+
+/**
+ * Saved bytecode cannot import by itself.
+ * @param {string} name
+ * @param {Buffer} source
+ * @param {Buffer} [cachedData]
+ * @returns {Script}
+ */
+function compile(name, source, cachedData) {
+  const body = source.toString().replaceAll('await import(', 'await __import(');
+  const text = `(function (module, exports, require, __filename, __import) {${body}\n})`;
+  return new Script(text, { filename: join(__dirname, name), cachedData });
+}
+
+/**
+ * @param {string} name
+ * @returns {unknown}
+ */
+function load(name) {
+  if (!name.startsWith('./')) return require(name);
+  let module = loaded.get(name);
+  if (module) return module.exports;
+  const path = join(__dirname, name);
+  const [source, saved] = [readFileSync(path), readFileSync(join(FOLDER, `${name}.bin`))];
+  // It starts with its source, since V8 would notice a patch only by its length.
+  const isCurrent = source.equals(saved.subarray(0, source.length));
+  const script = compile(name, source, isCurrent ? saved.subarray(source.length) : undefined);
+  loaded.set(name, (module = { exports: {} }));
+  script.runInThisContext()(module, module.exports, load, path, (url) => import(url));
+  return module.exports;
+}
+
+// A test runner may have put this file in a realm of its own, where the library belongs too.
+const isUsable = existsSync(FOLDER) && runInThisContext('Object') === Object;
+
+module.exports = { FOLDER, compile, load: isUsable ? load : require };
