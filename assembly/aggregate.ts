@@ -2,7 +2,7 @@
 
 import { Table } from './inline/probe';
 import { addToExtreme, addToSum, countOne } from './inline/slots';
-import { BATCH_ROWS, REMAINDER_BYTES, SLOT_BYTES, allocate } from './layout';
+import { BATCH_ROWS, REMAINDER_BYTES, SLOT_BYTES, SLOT_COUNT, SLOT_HIGH, allocate } from './layout';
 import { selectedGroups, selectedLanes } from './table';
 
 /** What the last `addSums` could not keep in its slots, for JavaScript to add exactly. */
@@ -55,10 +55,15 @@ export function addExtremes(
   const stateBytes = table.stateBytes;
   const lanes = selectedLanes;
   const groups = selectedGroups;
+  const toward: f64 = greatest ? 1 : -1;
   for (let i: usize = 0; i < count << 2; i += 4) {
     const lane = load<u32>(lanes + i);
     if (!load<u32>(present + lane)) continue;
     const slot = slots + load<u32>(groups + i) * stateBytes;
-    inline.always(addToExtreme(slot, load<f64>(values + lane), greatest));
+    const value = load<f64>(values + lane);
+    // Few values are a new extreme, and ruling that out takes little.
+    if ((value - load<f64>(slot, SLOT_HIGH)) * toward < 0 && load<u32>(slot, SLOT_COUNT + 4))
+      continue;
+    inline.always(addToExtreme(slot, value, greatest));
   }
 }

@@ -13,6 +13,7 @@ import {
   quoteByte,
 } from './dialect';
 import { readCell } from './host';
+import { isEmptyLanes } from './inline/lanes';
 import {
   CELL_BAD,
   CELL_BIGINT,
@@ -28,7 +29,7 @@ import {
 } from './layout';
 import { parseDecimal, parseNumber } from './parse-number';
 import { parseTimestamp } from './parse-timestamp';
-import { rowFields } from './scan-csv';
+import { isPlainBatch, rowFields } from './scan-csv';
 import { hasLeadingZero, readShortNumbers } from './short-numbers';
 
 const LOWER_CASE: u64 = 0x2020202020;
@@ -140,6 +141,16 @@ export function readColumn(rows: usize, field: usize, type: i32, out: usize, nul
   readCells(0, rows, field, type, out, nulls);
 }
 
+function readPlainStrings(rows: usize, field: usize, out: usize, nulls: usize): void {
+  const fieldsOfRows = rowFields;
+  for (let i: usize = 0; i < rows << 2; i += 4) {
+    const ends = load<u64>(load<u32>(fieldsOfRows + i) + (field << 2)) + 1;
+    store<u64>(out + (i << 1), ends - (ends << 32));
+  }
+  for (let i: usize = 0; nulls && i < rows * LANE_BYTES; i += 16)
+    v128.store(nulls + i, inline.always(isEmptyLanes(v128.load(out + i))));
+}
+
 /**
  * Strings point into the input. One with escaped quotes is copied to the same place in a spare
  * buffer, `spareOffset` further on, because JavaScript may yet need the record as it was.
@@ -151,6 +162,7 @@ export function readStrings(
   out: usize,
   nulls: usize,
 ): void {
+  if (isPlainBatch && !markerCount) return readPlainStrings(rows, field, out, nulls);
   const quote = quoteByte;
   const escape = escapeByte == NO_BYTE ? quote : escapeByte;
   for (let row: usize = 0; row < rows; row++) {

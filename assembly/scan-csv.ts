@@ -30,7 +30,11 @@ let flaw: usize = NOWHERE;
 /** Where the last comment that held a quote ends. */
 let commentEnd: usize = 0;
 let overflowed: bool = false;
+/** How many bytes of entries are written at a time: a little more than a block of the last scan needed. */
+let entryStride: usize = 64;
 let emptyRows: i32 = 0;
+/** Whether the last scan met no quote and no irregular row. */
+export let isPlainBatch: bool = false;
 
 function isSeparator(byte: u8, delimiter: u8): bool {
   return byte == delimiter || byte == LF || byte == CR;
@@ -129,6 +133,7 @@ function indexBlocks(start: usize, end: usize, stop: usize, delimiter: u8): usiz
   const quote = v128.load8_splat(marks, 2);
   const delimiters = v128.load8_splat(marks, 3);
   const hasPlainQuotes = quoteByte != NO_BYTE && escapeByte == NO_BYTE && !commentMask;
+  const stride = entryStride;
   const firstLine = lineEnds;
   const linesFull = firstLine + BATCH_ROWS * 4;
   const separatorsFull = separators + (MAX_FIELDS + 1) * 4;
@@ -137,7 +142,8 @@ function indexBlocks(start: usize, end: usize, stop: usize, delimiter: u8): usiz
   let line = firstLine;
   store<u32>(separators, <u32>start - 1);
 
-  for (let block = start; block < end; block += BLOCK_BYTES) {
+  let block = start;
+  for (; block < end; block += BLOCK_BYTES) {
     const a = v128.load(block);
     const b = v128.load(block, 16);
     const c = v128.load(block, 32);
@@ -166,6 +172,7 @@ function indexBlocks(start: usize, end: usize, stop: usize, delimiter: u8): usiz
     const quoteC = i8x16.eq(c, quote);
     const quoteD = i8x16.eq(d, quote);
     if (v128.any_true(v128.or(v128.or(quoteA, quoteB), v128.or(quoteC, quoteD))) || inQuotes) {
+      isPlainBatch = false;
       const quotes = inline.always(blockMask(quoteA, quoteB, quoteC, quoteD));
       let quoted = inline.always(runningParity(quotes)) ^ -u64(inQuotes);
       if (hasPlainQuotes && inline.always(isWellQuoted(quotes, quoted, all)))
@@ -188,10 +195,10 @@ function indexBlocks(start: usize, end: usize, stop: usize, delimiter: u8): usiz
     const next = out + ((<usize>popcnt(all)) << 2);
     do {
       all = inline.always(takeFour(out, 0, block, all));
-      all = inline.always(takeFour(out, 16, block, all));
-      all = inline.always(takeFour(out, 32, block, all));
-      all = inline.always(takeFour(out, 48, block, all));
-      out += 64;
+      if (stride > 16) all = inline.always(takeFour(out, 16, block, all));
+      if (stride > 32) all = inline.always(takeFour(out, 32, block, all));
+      if (stride > 48) all = inline.always(takeFour(out, 48, block, all));
+      out += stride;
     } while (all);
     out = next;
 
@@ -199,7 +206,36 @@ function indexBlocks(start: usize, end: usize, stop: usize, delimiter: u8): usiz
     if (block >= stop && line > firstLine) break;
   }
   overflowed = out >= separatorsFull;
+  const usualBytes = (out - separators) / ((block - start) / BLOCK_BYTES + 1);
+  entryStride = min<usize>(64, (usualBytes + (usualBytes >> 3) + 19) & ~15);
   setSeenBits(seen);
+  return line;
+}
+
+let usualRows: usize = 0;
+
+/** Lists the first rows, as long as they are as usual and end before `end`. Returns the line that is not. */
+function listUsualRows(linesEnd: usize, end: usize, width: usize): usize {
+  let record = records;
+  let fields = rowFields;
+  let before = separators;
+  let from = <usize>load<u32>(before) + 1;
+  let line = lineEnds;
+  for (; line < linesEnd; line += 4) {
+    const last = <usize>load<u32>(line);
+    const to = <usize>load<u32>(last);
+    if (to >= end) break;
+    if (last - before == width << 2 && to - from >= width) {
+      store<u32>(fields, before);
+      store<u32>(record, from);
+      store<u32>(record, to - from, 4);
+      fields += 4;
+      record += LANE_BYTES;
+    } else if (to != from) break;
+    before = last;
+    from = to + 1;
+  }
+  usualRows = (fields - rowFields) >> 2;
   return line;
 }
 
@@ -222,18 +258,20 @@ export function scanCsv(
   commentEnd = 0;
   flaw = NOWHERE;
   emptyRows = 0;
+  isPlainBatch = !commentMask;
   const linesEnd = indexBlocks(start, end, min(limit, start + CSV_WINDOW_BYTES), delimiter);
   if (linesEnd == lineEnds && overflowed) return TOO_MANY_FIELDS;
 
   const firstFlaw = flaw;
-  const recordsOut = records;
-  const irregularOut = irregular;
-  const fieldsOut = rowFields;
-  let row: usize = 0;
-  let before = separators;
-  let from = start;
   if (firstFlaw < limit) limit = firstFlaw + 1;
-  for (let line = lineEnds; line < linesEnd && from < limit && row < maxRows; line += 4) {
+  memory.fill(irregular, 0, min(maxRows, (linesEnd - lineEnds) >> 2) * LANE_BYTES);
+  // No record that ends before this is too long.
+  const regularEnd = min(limit, min(firstFlaw, start + min(maxRecordBytes, end - start)));
+  const usual = listUsualRows(min(linesEnd, lineEnds + (maxRows << 2)), regularEnd, width);
+  let row = usualRows;
+  let before = usual == lineEnds ? separators : <usize>load<u32>(usual - 4);
+  let from = <usize>load<u32>(before) + 1;
+  for (let line = usual; line < linesEnd && from < limit && row < maxRows; line += 4) {
     const last = <usize>load<u32>(line);
     const to = <usize>load<u32>(last);
     const fields = (last - before) >> 2;
@@ -254,9 +292,12 @@ export function scanCsv(
         first = 0;
       }
     }
-    store<u32>(fieldsOut + (row << 2), <u32>first);
-    store<i64>(irregularOut + row * LANE_BYTES, -i64(first == 0));
-    store<u64>(recordsOut + row * LANE_BYTES, inline.always(stringLane(to - length, length)));
+    if (!first) {
+      isPlainBatch = false;
+      store<i64>(irregular + row * LANE_BYTES, -1);
+    }
+    store<u32>(rowFields + (row << 2), <u32>first);
+    store<u64>(records + row * LANE_BYTES, inline.always(stringLane(to - length, length)));
     row++;
   }
   if (commentMask) markComments(row);

@@ -11,6 +11,7 @@ import {
   hashText,
   probeNumber,
   probeString,
+  sameShortText,
 } from './inline/probe';
 import { BATCH_ROWS, LANE_BYTES, PADDING, allocate } from './layout';
 
@@ -105,7 +106,7 @@ export function groupOfNumber(table: Table, lane: usize): i32 {
 export function addString(table: Table, lane: usize): i32 {
   const start = <usize>load<u32>(lane);
   const length = <usize>load<u32>(lane, 4);
-  return insert(table, hashText(table, start, length), keepText(table, start, length));
+  return insert(table, hashText(table.masks, start, length), keepText(table, start, length));
 }
 
 /** Fills `selectedLanes` from a mask, and returns how many rows it holds. */
@@ -129,13 +130,58 @@ export function groupNumbers(table: Table, count: usize, keys: usize): void {
   }
 }
 
-export function groupStrings(table: Table, count: usize, keys: usize): void {
+/** Leaves each selected row's hash in place of its group. */
+function hashStrings(masks: usize, count: usize, keys: usize): void {
   const lanes = selectedLanes;
   const groups = selectedGroups;
   for (let i: usize = 0; i < count << 2; i += 4) {
     const lane = keys + load<u32>(lanes + i);
+    store<u32>(groups + i, inline.always(hashText(masks, load<u32>(lane), load<u32>(lane, 4))));
+  }
+}
+
+/** Turns hashes into groups, and returns the place of the first that is new or long. A loop with no call keeps its registers. */
+function matchStrings(table: Table, i: usize, end: usize, keys: usize): usize {
+  const lanes = selectedLanes;
+  const groups = selectedGroups;
+  const buckets = table.buckets;
+  const known = table.keys - LANE_BYTES;
+  const masks = table.masks;
+  const mask = inline.always(bucketMask(table));
+  for (; i < end; i += 4) {
+    const hash = load<u32>(groups + i);
+    let bucket = load<u64>(buckets + (hash & mask) * BUCKET_BYTES);
+    if (<u32>bucket != hash) bucket = load<u64>(buckets + ((hash + 1) & mask) * BUCKET_BYTES);
+    if (<u32>bucket != hash || !(bucket >> 32)) break;
+    const key = known + <usize>(bucket >> 32) * LANE_BYTES;
+    const lane = keys + load<u32>(lanes + i);
+    const length = <usize>load<u32>(lane, 4);
+    if (length > SHORT_BYTES || length != load<u32>(key, 4)) break;
+    if (!inline.always(sameShortText(load<u32>(key), load<u32>(lane), masks - length))) break;
+    store<u32>(groups + i, <u32>(bucket >> 32) - 1);
+  }
+  return i;
+}
+
+export function groupStrings(table: Table, count: usize, keys: usize): void {
+  hashStrings(table.masks, count, keys);
+  for (
+    let i = matchStrings(table, 0, count << 2, keys);
+    i < count << 2;
+    i = matchStrings(table, i + 4, count << 2, keys)
+  ) {
+    const lane = keys + load<u32>(selectedLanes + i);
     const group = inline.always(probeString(table, load<u64>(lane)));
-    store<u32>(groups + i, group < 0 ? addString(table, lane) : group);
+    store<u32>(
+      selectedGroups + i,
+      group < 0
+        ? insert(
+            table,
+            load<u32>(selectedGroups + i),
+            keepText(table, load<u32>(lane), load<u32>(lane, 4)),
+          )
+        : group,
+    );
   }
 }
 

@@ -40,9 +40,9 @@ function mix(bits: u64): u64 {
 }
 
 /** Most keys are short, and for those no branch depends on the length. */
-export function hashText(table: Table, start: usize, length: usize): u32 {
+export function hashText(masks: usize, start: usize, length: usize): u32 {
   if (length <= SHORT_BYTES) {
-    const mask = table.masks - length;
+    const mask = masks - length;
     const first = (load<u64>(start) & load<u64>(mask)) * GOLDEN_RATIO;
     const second = (load<u64>(start, 8) & load<u64>(mask, 8)) * OTHER_ODD;
     const third = (load<u64>(start, 16) & load<u64>(mask, 16)) * OTHER_ODD;
@@ -72,11 +72,21 @@ export function probeNumber(table: Table, bits: u64): i32 {
   return group;
 }
 
+/** Compares the bytes that `ones` marks. */
+export function sameShortText(a: usize, b: usize, ones: usize): bool {
+  const differences = v128.or(
+    v128.and(v128.xor(v128.load(a), v128.load(b)), v128.load(ones)),
+    v128.and(v128.xor(v128.load(a, 16), v128.load(b, 16)), v128.load(ones, 16)),
+  );
+  return !v128.any_true(differences);
+}
+
 /** The group of a string lane, or -1. */
 export function probeString(table: Table, lane: u64): i32 {
   const start = <usize>lane;
   const length = <usize>(lane >> 32);
-  const hash = inline.always(hashText(table, start, length));
+  const masks = table.masks;
+ const hash = inline.always(hashText(masks, start, length));
   const mask = inline.always(bucketMask(table));
   let group: i32 = 0;
   for (let index = hash & mask; ; index = (index + 1) & mask) {
@@ -87,13 +97,7 @@ export function probeString(table: Table, lane: u64): i32 {
     const known = table.keys + group * LANE_BYTES;
     if (load<u32>(known, 4) != length) continue;
     if (length <= SHORT_BYTES) {
-      const text = <usize>load<u32>(known);
-      const ones = table.masks - length;
-      const differences = v128.or(
-        v128.and(v128.xor(v128.load(text), v128.load(start)), v128.load(ones)),
-        v128.and(v128.xor(v128.load(text, 16), v128.load(start, 16)), v128.load(ones, 16)),
-      );
-      if (!v128.any_true(differences)) break;
+      if (inline.always(sameShortText(load<u32>(known), start, masks - length))) break;
     } else if (sameBytes(load<u32>(known), start, length)) break;
   }
   return group;

@@ -1,5 +1,7 @@
 // Numbers and text to bytes and back.
 
+import { decodeText } from '../core/short-text.js';
+
 function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
@@ -42,8 +44,9 @@ export class Reader {
     const header = this.count();
     const start = this.at;
     this.at += Math.floor(header / 2);
-    if (header === 2) return String.fromCharCode(this.bytes[start]!);
-    return this.bytes.toString(header % 2 ? 'utf16le' : 'utf8', start, this.at);
+    return header % 2
+      ? this.bytes.toString('utf16le', start, this.at)
+      : decodeText(this.bytes, start, this.at);
   }
 }
 

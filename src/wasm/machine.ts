@@ -1,3 +1,4 @@
+import { decodeText } from '../core/short-text.js';
 import { isMember, type Splitter } from '../expr/splitters.js';
 import { parseCell, type CellRules, type ParsedType } from '../io/csv/cells.js';
 import { fromZone } from '../io/csv/zones.js';
@@ -76,7 +77,7 @@ export class Machine {
   stringAt(lane: Address): string {
     const { bytes, i32 } = this.views;
     const start = i32[lane >> 2]!;
-    return bytes.toString('utf8', start, start + i32[(lane >> 2) + 1]!);
+    return decodeText(bytes, start, start + i32[(lane >> 2) + 1]!);
   }
 
   /** Puts a constant in a lane. */
