@@ -17,6 +17,7 @@ import { Writes } from './writes.js';
 
 /** Each takes a few milliseconds: long enough to repay a message, short enough to share evenly. */
 const KERNEL_PARTITION_BYTES = 8 * MIB;
+const WRITE_PARTITION_BYTES = 4 * MIB;
 const JS_PARTITION_BYTES = MIB;
 
 /** What a byte of input may come to, as a table's keys or as elements. A tight limit makes partitions smaller, down to a floor. */
@@ -98,8 +99,13 @@ export class StageRun {
     const affordable = Math.floor(
       taskBytes(budget, workers) / (isLight ? GROWTH.kernel : GROWTH.js),
     );
+    const onlyWrites =
+      !this.#mayLoop &&
+      spec.program?.exits.every(
+        ({ step }) => spec.steps.find(({ id }) => id === step)?.write?.format.kind === 'csv',
+      );
     const tuned = Math.min(
-      isLight ? KERNEL_PARTITION_BYTES : JS_PARTITION_BYTES,
+      isLight ? KERNEL_PARTITION_BYTES : onlyWrites ? WRITE_PARTITION_BYTES : JS_PARTITION_BYTES,
       Math.max(affordable, LEAST_PARTITION_BYTES),
     );
     const bytes = Math.min(partitionBytes ?? tuned, MAX_PARTITION_BYTES);
