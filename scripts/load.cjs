@@ -4,10 +4,10 @@
 'use strict';
 
 const { existsSync, readFileSync } = require('node:fs');
-const { join } = require('node:path');
+const path = require('node:path');
 const { Script, runInThisContext } = require('node:vm');
 
-const FOLDER = join(__dirname, `bytecode-${process.versions.v8}-${process.arch}`);
+const FOLDER = path.join(__dirname, `bytecode-${process.versions.v8}-${process.arch}`);
 
 /** @type {Map<string, { exports: unknown }>} */
 const loaded = new Map();
@@ -22,7 +22,7 @@ const loaded = new Map();
 function compile(name, source, cachedData) {
   const body = source.toString().replaceAll('await import(', 'await __import(');
   const text = `(function (module, exports, require, __filename, __import) {${body}\n})`;
-  return new Script(text, { filename: join(__dirname, name), cachedData });
+  return new Script(text, { filename: path.join(__dirname, name), cachedData });
 }
 
 /**
@@ -33,13 +33,13 @@ function load(name) {
   if (!name.startsWith('./')) return require(name);
   let module = loaded.get(name);
   if (module) return module.exports;
-  const path = join(__dirname, name);
-  const [source, saved] = [readFileSync(path), readFileSync(join(FOLDER, `${name}.bin`))];
+  const file = path.join(__dirname, name);
+  const [source, saved] = [readFileSync(file), readFileSync(path.join(FOLDER, `${name}.bin`))];
   // It starts with its source, since V8 would notice a patch only by its length.
   const isCurrent = source.equals(saved.subarray(0, source.length));
   const script = compile(name, source, isCurrent ? saved.subarray(source.length) : undefined);
   loaded.set(name, (module = { exports: {} }));
-  script.runInThisContext()(module, module.exports, load, path, (url) => import(url));
+  script.runInThisContext()(module, module.exports, load, file, (url) => import(url));
   return module.exports;
 }
 

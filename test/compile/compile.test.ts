@@ -1,14 +1,4 @@
-import {
-  chmodSync,
-  cpSync,
-  mkdirSync,
-  readFileSync,
-  readdirSync,
-  statSync,
-  symlinkSync,
-  utimesSync,
-  writeFileSync,
-} from 'node:fs';
+import { chmodSync, readFileSync, readdirSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import {
@@ -25,14 +15,12 @@ import {
 } from '../../src/index.js';
 import {
   DIRECT,
-  ROOT,
   TRIPS,
   backends,
   failure,
   file,
   folder,
   inWasm,
-  node,
   program,
   sortedByKey,
 } from '../support/index.js';
