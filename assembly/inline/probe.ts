@@ -86,7 +86,7 @@ export function probeString(table: Table, lane: u64): i32 {
   const start = <usize>lane;
   const length = <usize>(lane >> 32);
   const masks = table.masks;
- const hash = inline.always(hashText(masks, start, length));
+  const hash = inline.always(hashText(masks, start, length));
   const mask = inline.always(bucketMask(table));
   let group: i32 = 0;
   for (let index = hash & mask; ; index = (index + 1) & mask) {
