@@ -103,7 +103,8 @@ export interface RunCommand {
 type Command = DataCommand | RunCommand | { name: 'help'; text: string } | { name: 'version' };
 
 const FILES =
-  'FILE is CSV or JSON Lines, compressed or not: a path, a glob, a URL, or - for standard input.';
+  'FILE is CSV or JSON Lines, compressed or not: a path, a glob, a URL, or - for standard input.\n' +
+  'A path or a glob may also be Parquet.';
 
 const READING = [helpOf('Input', INPUT), helpOf('CSV input', CSV), helpOf('Engine', ENGINE_FLAGS)];
 
@@ -136,7 +137,7 @@ arguments, and all after --. For its own options, try beamfuse run PROGRAM --hel
 const OVERVIEW = `Usage: beamfuse COMMAND [arguments]
 
 Commands:
-  query [FILE…]     Filter, group and sort CSV or JSON Lines, with JavaScript expressions
+  query [FILE…]     Filter, group and sort CSV, JSON Lines or Parquet, with JavaScript expressions
   describe [FILE…]  Show a file's dialect, types and statistics
   run PROGRAM       Run a pipeline that is written in TypeScript or JavaScript
 
