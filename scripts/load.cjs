@@ -22,7 +22,11 @@ const loaded = new Map();
 function compile(name, source, cachedData) {
   const body = source.toString().replaceAll('await import(', 'await __import(');
   const text = `(function (module, exports, require, __filename, __import) {${body}\n})`;
-  return new Script(text, { filename: path.join(__dirname, name), cachedData });
+  // Saved bytecode keeps this name, so it cannot be the place of the build.
+  return new Script(text, {
+    filename: path.posix.join('node_modules/beamfuse/dist', name),
+    cachedData,
+  });
 }
 
 /**

@@ -25,6 +25,7 @@ const ADVICE: readonly [RegExp, (...parts: string[]) => string][] = [
   [/pass delimiter, skipLines or header/g, () => 'pass --delimiter, --skipLines or --header'],
   [/\bheader: \[names\]/g, () => '--header NAME,…'],
   [/Read it with ParquetIO\.read/g, () => 'Pass --inputFormat parquet'],
+  [/Declare the column as '(\w+)'/g, (_, type) => `Pass --keepOthers and --columns NAME=${type}?`],
   [/ in nullValues\b/g, () => ' in --nullValues'],
   [/, and counted in result\.badRows/g, () => ''],
 ];

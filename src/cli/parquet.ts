@@ -1,8 +1,10 @@
 // Parquet files as the command's input and output.
 
+import { RootTransform } from '../api/pipeline.js';
 import { toColumns } from '../core/columns.js';
+import type { TableRead } from '../core/tables.js';
 import { Scope } from '../io/scope.js';
-import { ParquetIO } from '../transforms/table-io.js';
+import { ParquetIO, localPath } from '../transforms/table-io.js';
 import { CSV, INPUT } from './commands.js';
 import { UsageError } from './failure.js';
 import { adviceOnColumns, blameColumns, declaredColumns } from './readers.js';
@@ -16,16 +18,16 @@ export async function readParquet({ files, values, pipeline }: ReadRequest): Pro
     (flag) => Object.hasOwn(values, flag) && !OWN_FLAGS.includes(flag),
   );
   if (stray) throw new UsageError(`--${stray} is for text files, but the input is Parquet.`);
-  const { keepOthers = false } = values;
-  const columns = values.columns && declaredColumns(values.columns);
-  const rows = pipeline.apply('Read', ParquetIO.read<Row>(files, { columns, keepOthers }));
+  const read: TableRead = {
+    from: { format: 'parquet', paths: files.map(localPath) },
+    declared: values.columns ? toColumns(declaredColumns(values.columns)) : [],
+    keepOthers: values.keepOthers ?? false,
+    isPlain: true,
+  };
+  const rows = pipeline.apply(new RootTransform<Row>('Read', { kind: 'table', ...read }));
   const { openTable } = await import('../io/tables/table.js');
   const scope = new Scope(pipeline.builder.settings);
-  const declared = columns ? toColumns(columns) : [];
-  const table = await openTable(
-    { from: { format: 'parquet', paths: files }, declared, keepOthers },
-    scope,
-  )
+  const table = await openTable(read, scope)
     .catch(blameColumns)
     .finally(() => scope.end());
   return {

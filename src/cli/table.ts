@@ -12,7 +12,8 @@ export interface Cell {
 /** As JSON, but with a bigint's digits, and with no loss of what JSON would turn into null. */
 export function jsonText(value: unknown): string {
   if (['bigint', 'number', 'function', 'symbol'].includes(typeof value)) return String(value);
-  if (value instanceof Map || value instanceof Set) return jsonText([...value]);
+  if (value instanceof Map || value instanceof Set || value instanceof Uint8Array)
+    return jsonText([...value]);
   if (Array.isArray(value)) return `[${value.map((item) => jsonText(item)).join(',')}]`;
   if (typeof value !== 'object' || value === null || value instanceof Date)
     return JSON.stringify(value) ?? 'null';

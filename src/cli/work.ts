@@ -23,9 +23,13 @@ export async function work({ name, files, values }: DataCommand, orders: Orders)
   const request = { files: files.length > 0 ? files : ['-'], values, pipeline };
   const input = await (await readerFor(request))(request);
   write?.(buildQuery(input, values));
-  const { badRows } = await (write ? pipeline.run() : describeInput(input));
+  const { badRows, emptyRows } = await (write ? pipeline.run() : describeInput(input));
   // The engine's own warnings come a tick late.
   await new Promise(setImmediate);
   if (badRows > 0) warn(`Skipped ${plural(badRows, 'bad row')}.`);
+  if (emptyRows > 0)
+    warn(
+      `Skipped ${plural(emptyRows, 'row')} of nothing but delimiters. Pass --emptyRows keep to read them.`,
+    );
   await exit(Number(process.exitCode ?? 0));
 }

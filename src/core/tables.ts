@@ -7,6 +7,8 @@ export interface TableRead {
   from: { format: 'arrow'; bytes: Uint8Array } | { format: 'parquet'; paths: string[] };
   declared: Column[];
   keepOthers: boolean;
+  /** For the command: undeclared 64-bit integers are numbers, as in a CSV file, and instants are typed as such. */
+  isPlain?: boolean;
 }
 
 export interface ParquetWrite {

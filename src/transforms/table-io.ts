@@ -54,7 +54,8 @@ function tableReader<From>(
   };
 }
 
-function localPath(location: unknown): string {
+/** @internal */
+export function localPath(location: unknown): string {
   const path = toPath('ParquetIO.read', location, 'a path, a glob or an array of them');
   if (path !== '-' && !/^(?:https?|gs):\/\//i.test(path)) return path;
   throw invalidArgument(

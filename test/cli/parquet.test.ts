@@ -17,11 +17,7 @@ test.each([
 ])('Parquet with %s is written and read back', async (_, flags, expected) => {
   const path = join(folder(), 'out.parquet');
   await query(CSV, ...TYPES, ...flags, '-o', path);
-  const lines = expected.split('\n');
-  const selects = lines[0]!.split(',').map((name) => `--select=${name}`);
-  expect(await query('', path, '--columns', 'at=timestamp?', '--keepOthers', ...selects)).toEqual(
-    lines,
-  );
+  expect(await query('', path)).toEqual(expected.split('\n'));
 });
 
 test('a Parquet file is described, and mistakes about it are usage errors', async () => {
@@ -39,4 +35,51 @@ test('a Parquet file is described, and mistakes about it are usage errors', asyn
       code: 2,
       stderr: expect.stringContaining(message),
     });
+});
+
+test('64-bit integers are numbers, unless that would change one', async () => {
+  const path = join(folder(), 'out.parquet');
+  await query(
+    'n,big\n1,9007199254740993\n,\n4,2\n',
+    '--columns',
+    'n=integer?,big=bigint?',
+    '--emptyRows',
+    'keep',
+    '-o',
+    path,
+  );
+  expect(
+    await query('', path, '--where', 'n !== 4', '--agg', 'rows=count()', '--agg', 'm=mean(n)'),
+  ).toEqual(['rows,m', '2,1']);
+  expect(await beamfuse(['query', path])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('--columns NAME=bigint'),
+  });
+  const sums = join(folder(), 'sums.parquet');
+  await query(
+    '',
+    path,
+    '--columns',
+    'big=bigint?',
+    '--keepOthers',
+    '--by',
+    'n',
+    '--agg',
+    's=sum(big)',
+    '-o',
+    sums,
+  );
+  expect(await query('', sums, '--columns', 's=bigint', '--sort', 's')).toEqual([
+    's',
+    '0',
+    '2',
+    '9007199254740993',
+  ]);
+});
+
+test('the mean of times is a time that Parquet can hold', async () => {
+  const path = join(folder(), 'out.parquet');
+  const times = 't\n2024-01-01T00:00:00Z\n2024-01-01T00:00:00Z\n2024-01-01T00:00:01Z\n';
+  await query(times, '--columns', 't=timestamp', '--agg', 'm=mean(t)', '-o', path);
+  expect(await query('', path)).toEqual(['m', '2024-01-01T00:00:00.333Z']);
 });

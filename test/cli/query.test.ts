@@ -336,3 +336,16 @@ test('help, the version and a misspelt command', async () => {
     stderr: expect.stringContaining('"describe"'),
   });
 });
+
+test('a null in the only column stays a row, and rows of only delimiters are not dropped in silence', async () => {
+  const written = await query('id,n\n1,2.5\n2,\n3,-3\n', '--select', 'n');
+  expect(written).toEqual(['n', '2.5', '""', '-3']);
+  expect(await query(written.join('\n'), '--format', 'jsonl')).toEqual([
+    '{"n":2.5}',
+    '{"n":null}',
+    '{"n":-3}',
+  ]);
+  expect((await beamfuse(['query'], { input: 'a,b\n1,2\n,\n3,4\n' })).stderr).toContain(
+    '--emptyRows keep',
+  );
+});

@@ -100,7 +100,7 @@ test.each<[string, object, string?]>([
 });
 
 test.each<[any, object[], string]>([
-  [{ s: 'string?' }, [{ s: 'a,b' }, { s: null }], '\t'],
+  [{ s: 'string?' }, [{ s: 'a,b' }, { s: '' }], '\t'],
   [{ n: 'number?' }, [{ n: null }, { n: 1.5 }], ';'],
   [{ word: 'string' }, [{ word: 'word;noun' }, { word: 'x' }], ','],
   [{ ' a': 'integer', 'a ': 'integer', '': 'integer' }, [{ ' a': 1, 'a ': 2, '': 3 }], ','],

@@ -97,7 +97,7 @@ onEveryRunner((options) => {
         CsvIO.read(path, { columns: declared, emptyRows: 'keep' }),
       );
       expect(await back.toArray()).toEqual(
-        declared === columns ? rows : rows.map(({ s }) => ({ s })),
+        declared === columns ? rows : rows.map(({ s }) => ({ s: s ?? '' })),
       );
     }
   });

@@ -174,6 +174,13 @@ describe.each([
     expect(await beamfuse('query trips.parquet --agg "n=count()"')).toBe(`n\n${rows.length}\n`);
     expect(await beamfuse('describe trips.csv')).toMatch(/\ntrip_distance +number +1,?000 /);
     await expectJob('npx --no -- beamfuse run typed.mts', project);
+    file(
+      "import { Create, Pipeline } from 'beamfuse';\nawait Pipeline.create().apply(Create.of(1)).map((x: any) => x.a.b).toArray();",
+      'fails.ts',
+      project,
+    );
+    const { stderr } = await shell('npx --no -- beamfuse run fails.ts', project);
+    expect(stderr.match(/^ +at .*/gm)).toEqual([expect.stringContaining('fails.ts:2')]);
   });
 
   test('Arrow and Parquet load under require', async () => {

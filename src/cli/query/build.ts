@@ -16,7 +16,9 @@ function selection(texts: readonly string[], input: Input, scope: Scope): Named[
   const selected = texts.flatMap((text) => {
     if (text !== '*') return named(text, scope, (rest) => scope.term('select', rest));
     if (input.isSampled)
-      throw new UsageError("--select '*' is for CSV: lines of JSON may differ. Name the columns.");
+      throw new UsageError(
+        "--select '*' is not for JSON Lines, whose rows may differ. Name the columns.",
+      );
     return input.fields.map(({ name }) => ({ ...scope.column(name), name }));
   });
   checkDistinct(selected);

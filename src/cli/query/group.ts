@@ -118,12 +118,16 @@ export class Grouping {
     const present = (): string => this.#part('sum', `${orNull(term)} === null ? 0 : 1`);
     if (kind === 'count') return { code: present(), type: 'integer' };
     const code = this.#part(kind, orNull(term), count);
+    // The sum of none is the number 0.
+    if (kind === 'sum' && term.type === 'bigint')
+      return { code: `BigInt(${code})`, type: 'bigint' };
     if (!['mean', 'min', 'max', 'stddev'].includes(kind)) return { code };
     // With too few values these give NaN or an infinity, which is not what a table should show.
     const isExtreme = kind === 'min' || kind === 'max';
     const keepsType = isExtreme || (kind === 'mean' && term.type === 'timestamp');
+    const value = keepsType && !isExtreme ? `Math.round(${code})` : code;
     return {
-      code: `(${present()} < ${kind === 'stddev' ? 2 : 1} ? null : ${code})`,
+      code: `(${present()} < ${kind === 'stddev' ? 2 : 1} ? null : ${value})`,
       type: keepsType ? term.type : 'number',
     };
   }

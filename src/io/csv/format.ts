@@ -56,7 +56,7 @@ export class CsvFormatter {
       return isInherited ? '' : this.#cell(value, name, type);
     });
     // A lone null would make a blank line, which is no row.
-    return cells.join(delimiter) || delimiter;
+    return cells.join(delimiter) || '""';
   }
 
   #columnsFor(row: object): NonNullable<CsvWriteFormat['columns']> {

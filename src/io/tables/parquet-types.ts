@@ -38,7 +38,7 @@ function annotationOf({ logical_type, converted_type }: SchemaElement): string |
 
 function physical({ type }: SchemaElement, isUnsigned: boolean): Stored {
   if (type === 'BOOLEAN') return { kind: 'boolean', decode: Boolean };
-  if (type === 'INT96') return { kind: 'time', scale: SCALES.NANOS };
+  if (type === 'INT96') return { kind: 'time', scale: SCALES.NANOS, isInstant: true };
   if (type === 'BYTE_ARRAY' || type === 'FIXED_LEN_BYTE_ARRAY') return BINARY;
   if (!isUnsigned) return { kind: type === 'INT64' ? 'bigint' : 'number' };
   return type === 'INT64'
@@ -52,9 +52,19 @@ function leaf(element: SchemaElement): Stored {
   if (logical?.type === 'INTEGER') return physical(element, !logical.isSigned);
   if (/^(?:U?INT_\d+)?$/.test(annotation)) return physical(element, annotation.startsWith('U'));
   if (logical?.type === 'TIMESTAMP' || logical?.type === 'TIME')
-    return { kind: 'time', scale: SCALES[logical.unit], decode: toBigInt };
+    return {
+      kind: 'time',
+      scale: SCALES[logical.unit],
+      decode: toBigInt,
+      isInstant: logical.type === 'TIMESTAMP',
+    };
   if (annotation.startsWith('TIME'))
-    return { kind: 'time', scale: annotation.endsWith('MICROS') ? 3 : 0, decode: toBigInt };
+    return {
+      kind: 'time',
+      scale: annotation.endsWith('MICROS') ? 3 : 0,
+      decode: toBigInt,
+      isInstant: annotation.startsWith('TIMESTAMP'),
+    };
   switch (annotation) {
     case 'STRING':
     case 'UTF8':
@@ -68,7 +78,7 @@ function leaf(element: SchemaElement): Stored {
       return { kind: 'decimal', scale: scale ?? 0, decode: toBigInt };
     }
     case 'DATE':
-      return { kind: 'time', scale: 0, decode: (days) => toBigInt(days) * DAY_MS };
+      return { kind: 'time', scale: 0, decode: (days) => toBigInt(days) * DAY_MS, isInstant: true };
     case 'FLOAT16':
       return { kind: 'number', decode: (raw) => parseFloat16(raw as Uint8Array) };
     case 'NULL':

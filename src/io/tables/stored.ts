@@ -9,7 +9,7 @@ export type Convert = (raw: unknown) => unknown;
 export type Stored =
   | { kind: 'number' | 'bigint' | 'boolean' | 'string' | 'null'; decode?: Convert }
   /** A bigint count of 10^-scale; for a time, of that many milliseconds. */
-  | { kind: 'decimal' | 'time'; scale: number; decode?: Convert }
+  | { kind: 'decimal' | 'time'; scale: number; decode?: Convert; isInstant?: boolean }
   | { kind: 'binary' | 'list' | 'struct' | 'map'; decode: Convert };
 
 /** A value that cannot be given as it was asked for. */
@@ -116,7 +116,10 @@ export function readingsOf(stored: Stored): Readings {
 }
 
 /** What an undeclared column becomes. */
-export function naturalType({ kind }: Stored): CellType | undefined {
+export function naturalType(stored: Stored, isPlain: boolean): CellType | undefined {
+  const { kind } = stored;
+  if (isPlain && kind === 'bigint') return 'integer';
+  if (isPlain && kind === 'time' && stored.isInstant) return 'timestamp';
   if (kind === 'decimal' || kind === 'time') return 'number';
   return (['number', 'bigint', 'boolean', 'string'] as const).find((type) => type === kind);
 }

@@ -92,7 +92,7 @@ function declaredColumn(
   return { name, type, nullable, isDeclared: true };
 }
 
-function otherColumn(files: readonly TableFile[], name: string): TableColumn {
+function otherColumn(files: readonly TableFile[], name: string, isPlain: boolean): TableColumn {
   let first: Stored | undefined;
   let nullable = false;
   for (const file of files) {
@@ -103,7 +103,12 @@ function otherColumn(files: readonly TableFile[], name: string): TableColumn {
     const problem = `holds ${stored.kind} values, and in an earlier file ${first.kind} values`;
     throw wrongType(file, name, problem, 'Declare one type for it in the option columns.');
   }
-  return { name, type: first ? naturalType(first) : 'string', nullable, isDeclared: false };
+  return {
+    name,
+    type: first ? naturalType(first, isPlain) : 'string',
+    nullable,
+    isDeclared: false,
+  };
 }
 
 interface Group {
@@ -118,7 +123,10 @@ function* groupsOf(files: readonly TableFile[], columns: readonly TableColumn[])
   for (const file of files) {
     const places = columns.map(({ name }) => findField(file, name));
     const converters = columns.map(({ type, isDeclared }, i) =>
-      converterOf(file.fields[places[i]!]!.stored(), isDeclared ? type : undefined),
+      converterOf(
+        file.fields[places[i]!]!.stored(),
+        isDeclared || type === 'integer' ? type : undefined,
+      ),
     );
     let row = 0;
     for (const group of file.groups(places)) {
@@ -180,7 +188,7 @@ function reader(
 
 /** Every file's columns are checked before any work. */
 export async function openTable(
-  { from, declared, keepOthers }: TableRead,
+  { from, declared, keepOthers, isPlain = false }: TableRead,
   scope: Scope,
 ): Promise<Table> {
   const all =
@@ -193,7 +201,7 @@ export async function openTable(
   if (files[0] && (keepOthers || declared.length === 0)) {
     const taken = new Set(declared.map(({ name }) => findField(files[0]!, name)));
     for (const [i, { name }] of files[0].fields.entries())
-      if (!taken.has(i)) columns.push(otherColumn(files, name));
+      if (!taken.has(i)) columns.push(otherColumn(files, name, isPlain));
   }
   return {
     columns,
