@@ -136,7 +136,7 @@ describe.each([
       process.on('worker', () => threads++);
       const [fs, files] = [require('node:fs'), []];
       const { readFileSync } = fs;
-      fs.readFileSync = (path, options) => (files.push(String(path)), readFileSync(path, options));
+      fs.readFileSync = (path, options) => (files.push(path instanceof URL ? require('node:url').fileURLToPath(path) : path), readFileSync(path, options));
       import('beamfuse').then(() => setTimeout(() => console.log(JSON.stringify({
         threads,
         files: [...files, ...Object.keys(require.cache)],
