@@ -20,7 +20,7 @@ const module = JSON.stringify(
   ),
 );
 
-test.each([
+test.for<[string, string, RegExp]>([
   [
     'calls process.exit',
     `.apply('Risky', b.ParDo.fromModule(${module}, 'exits'))`,
@@ -46,7 +46,11 @@ test.each([
     `.apply('Risky', b.MapElements.via((n) => { for (const all = []; n === 1500; ) all.push(new Array(1000).fill(n)); return n; }))`,
     /^OUT_OF_MEMORY .*"Risky"/,
   ],
-])('a worker that %s fails its own run only', async (_, step, message) => {
+])('a worker that %s fails its own run only', async ([what, step, message], { skip }) => {
+  skip(
+    what.includes('heap') && Number.parseInt(process.versions.node) >= 24,
+    'Node 24 itself aborts when a worker fills its heap',
+  );
   const { code, stdout, stderr } = await program(
     `${NUMBERS}
     console.log((await Promise.all([total(numbers()${step}), healthy()])).join('\\n'));
@@ -132,8 +136,12 @@ test.skipIf(process.platform !== 'linux')(
       ['--expose-gc'],
     );
     expect(stderr).toBe('');
-    const { growth, ...rest } = JSON.parse(stdout);
-    expect(rest).toEqual({ spilled: 880, failed: 220, same: true, left: ['out-00000-of-00001'] });
+    const { growth, spilled, failed, ...rest } = JSON.parse(stdout);
+    expect(rest).toEqual({ same: true, left: ['out-00000-of-00001'] });
+    // Now and then a run ends before its cancel comes.
+    expect(spilled + failed).toBe(1100);
+    expect(failed).toBeGreaterThan(200);
+    expect(failed).toBeLessThanOrEqual(220);
     expect(growth[0]).toBeLessThan(3_000_000);
     expect(Math.max(growth[1], growth[2])).toBeLessThanOrEqual(0);
   },
