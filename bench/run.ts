@@ -52,11 +52,12 @@ const zones = generated('zones', 265);
 const comparisons: Comparison[] = [];
 for (const name of names) {
   const suite = SUITES[name]!;
+  // Beside the jobs, since a later install in the benchmark's own package would remove it.
   if (suite.installs)
     execSync(
-      `npm install --no-save --ignore-scripts --no-audit --no-fund --silent ${suite.installs} && node install-polars.js`,
+      `npm install --prefix . --no-save --ignore-scripts --no-audit --no-fund --silent ${suite.installs}`,
       {
-        cwd: fileURLToPath(new URL('..', import.meta.url)),
+        cwd: fileURLToPath(new URL('jobs', import.meta.url)),
       },
     );
   const contenders = suite.contenders.filter(
