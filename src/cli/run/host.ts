@@ -2,8 +2,9 @@
 
 import { subscribe } from 'node:diagnostics_channel';
 import { errorMonitor } from 'node:events';
-import { fileURLToPath } from 'node:url';
+import { fileURLToPath, pathToFileURL } from 'node:url';
 import { inspect } from 'node:util';
+import { require } from '../../core/require.js';
 import { ENGINE, USAGE_CHANNEL } from '../../api/options.js';
 import { RUNS_CHANNEL, type RunNotice } from '../../api/run.js';
 import { printable } from '../../core/text.js';
@@ -11,7 +12,7 @@ import type { Orders } from '../supervisor.js';
 import { complain, exit, warn } from '../terminal.js';
 import { watchRuns } from '../watch.js';
 
-const OWN_FOLDER = new URL('.', import.meta.url);
+const OWN_FOLDER = new URL('.', pathToFileURL(require.resolve('#cli-hooks')));
 const MAX_CAUSES = 5;
 
 /** What a shell reports of a program that SIGPIPE ended. */
