@@ -1,7 +1,7 @@
 // Bundles src/ into dist/. Node takes longer to load a hundred small modules than to run a small job,
 // on every thread, and longer to load an ES module than a CommonJS one.
 
-import { copyFileSync, mkdirSync, readFileSync, readdirSync, writeFileSync } from 'node:fs';
+import { copyFileSync, cpSync, mkdirSync, readFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { isAbsolute, join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
@@ -74,6 +74,17 @@ module.exports = module.require(path).load('./beamfuse.cjs');
 `,
   );
   write('worker.cjs', "module.exports = require('./load.cjs').load('./tasks.cjs');\n");
+  // Any Node can parse this much.
+  write(
+    'spark-task.cjs',
+    `var version = process.versions.node.split('.');
+if (version[0] * 1000 + Number(version[1]) < 20019) {
+  console.error('beamfuse needs Node 20.19 or later, and this is ' + process.version + '.');
+  process.exit(1);
+}
+require('./load.cjs').load('./executor.cjs');
+`,
+  );
   write(
     'index.js',
     `import { createRequire } from 'node:module';
@@ -110,7 +121,11 @@ function writeBytecode(names) {
 /** @returns {Promise<void>} */
 export async function bundle() {
   const { output } = await bundleAs(
-    { beamfuse: './src/index.ts', tasks: './src/runners/wasm/worker.ts' },
+    {
+      beamfuse: './src/index.ts',
+      tasks: './src/runners/wasm/worker.ts',
+      executor: './src/runners/spark/executor/main.ts',
+    },
     'cjs',
   );
   // These await at their top level. Bundled apart, they do not split the library into more files.
@@ -126,6 +141,7 @@ export async function bundle() {
   writeEntries(output[0].exports);
   writeBytecode(output.map(({ fileName }) => fileName));
   writeKernelLibrary();
+  cpSync(join(ROOT, 'src/runners/spark/python'), join(ROOT, 'dist/spark'), { recursive: true });
   for (const name of INLINED)
     copyFileSync(
       join(ROOT, 'node_modules', name, 'LICENSE'),

@@ -1,15 +1,7 @@
 // The graph behind a pipeline, as `apply` builds it.
 
 import { BeamfuseError, invalidArgument } from '../core/errors.js';
-import {
-  isRoot,
-  neededBy,
-  plainStep,
-  renumber,
-  type Coder,
-  type Graph,
-  type Step,
-} from '../core/graph.js';
+import { neededBy, plainStep, renumber, type Coder, type Graph, type Step } from '../core/graph.js';
 import type { Settings } from '../core/options.js';
 import type { Push } from '../core/pending.js';
 import type { BlockTaker } from '../core/tables.js';
@@ -89,10 +81,7 @@ export class GraphBuilder {
   }
 
   setCoder(id: number, coder: Coder<unknown>): void {
-    const step = this.step(id);
-    // A grouping emits on the main thread as it is.
-    const pinned = isRoot(step) ? step.pinned : 'its elements have a coder';
-    this.#steps[id] = { ...step, coder, pinned };
+    this.#steps[id] = { ...this.step(id), coder };
   }
 
   /** That of the step's output. */

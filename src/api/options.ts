@@ -56,6 +56,8 @@ export const ENGINE: OptionSpecs = {
   compile: { type: 'string', choices: COMPILE_MODES, description: 'When a stage is compiled' },
   cacheDir: { type: 'string', description: 'Where compiled stages are kept' },
   gcsEndpoint: { type: 'string', description: 'Where gs:// requests go' },
+  sparkMaster: { type: 'string', description: "For the Spark runner, the master's URL" },
+  sparkConf: { type: 'string[]', description: 'Settings for Spark, each as name=value' },
   checkMutations: {
     type: 'boolean',
     description: 'On the direct runner, fail if a step changes an element',
@@ -64,7 +66,16 @@ export const ENGINE: OptionSpecs = {
 };
 
 /** Programs may have options of their own with these names, which then take their place. */
-const YIELDING = ['compile', 'cacheDir', 'gcsEndpoint', 'memoryLimit', 'tempDir', 'retries'];
+const YIELDING = [
+  'compile',
+  'cacheDir',
+  'gcsEndpoint',
+  'memoryLimit',
+  'tempDir',
+  'retries',
+  'sparkMaster',
+  'sparkConf',
+];
 
 const groups = new Map<string, OptionSpecs>([['Engine', ENGINE]]);
 

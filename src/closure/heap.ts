@@ -1,10 +1,12 @@
 // Functions, and all that they reach, as plain data.
 
 import { types } from 'node:util';
-import type { Primitive, UserFunction } from '../core/graph.js';
+import { isView, type Primitive, type UserFunction } from '../core/graph.js';
 import { metricRecipe, type MetricRecipe } from '../core/metrics.js';
 import { nameOfBuiltIn, nameOfPrototype } from './built-ins.js';
+import { ENGINE_PARTS } from './engine-parts.js';
 import { sourceOf, type Inspector } from './inspect.js';
+import { placesOf, type Place } from './internals.js';
 import { contentsOf, extraKeys, isDense, isObject, kindOf, prototypeOf } from './objects.js';
 import type { Reach } from './reach.js';
 
@@ -16,12 +18,20 @@ export type Shape =
   | { kind: 'global'; path: string }
   | { kind: 'symbol'; key: string | undefined }
   | { kind: 'metric'; recipe: MetricRecipe }
+  | { kind: 'engine'; part: number }
+  | { kind: 'view'; name: string }
   | { kind: 'object'; prototype: Item }
   /** The prototype that evaluating a class makes. */
   | { kind: 'prototype'; of: Item }
   | { kind: 'Array' | 'Map' | 'Set'; contents: Item[] }
   | { kind: 'value'; value: RegExp | Date | NodeJS.TypedArray }
-  | { kind: 'source'; expression: string; variables: [name: string, value: Item][]; parent: Item }
+  | {
+      kind: 'source';
+      place?: Place | undefined;
+      expression: string;
+      variables: [name: string, value: Item][];
+      parent: Item;
+    }
   | { kind: 'bound'; target: Item; self: Item; args: Item[] }
   /** `stub` stands for a function that is never called. */
   | { kind: 'namer' | 'stub' };
@@ -61,7 +71,12 @@ export class Snapshot {
   readonly #inspector: Inspector;
   readonly #reaches: Reach[];
 
-  constructor(inspector: Inspector, steps: ReadonlyMap<number, Moved>) {
+  /** `others` get nodes even if no function leads to them. */
+  constructor(
+    inspector: Inspector,
+    steps: ReadonlyMap<number, Moved>,
+    others: readonly object[] = [],
+  ) {
     this.#inspector = inspector;
     const reaches = (this.#reaches = [...steps.values()].map(({ reach }) => reach));
     const idOf = (object: object): number => (this.#item(object) as [number])[0];
@@ -83,8 +98,26 @@ export class Snapshot {
         ]),
       usesMetrics: reaches.some(({ usesMetrics }) => usesMetrics),
     };
+    for (const other of others) this.#item(other);
     // Describing one may add more.
     for (const original of this.originals) nodes.push(this.#describe(original as object | symbol));
+  }
+
+  /** Makes the stacks of the copies name the originals' files and lines, for errors that no original will repeat. */
+  addPlaces(): void {
+    const sources = this.heap.nodes.flatMap((node, id) =>
+      node.kind === 'source' ? [[node, this.originals[id] as object] as const] : [],
+    );
+    placesOf(sources.map(([, fn]) => fn)).forEach((place, i) => {
+      const [node, fn] = sources[i]!;
+      const source = sourceOf(fn);
+      const parameters =
+        /^[\w$ ]*=>/.test(source) || source.startsWith('async (') ? 0 : source.indexOf('(');
+      node.place = place && {
+        ...place,
+        column: place.column - parameters - node.expression.indexOf(source),
+      };
+    });
   }
 
   #item(value: unknown): Item {
@@ -105,6 +138,8 @@ export class Snapshot {
     if (path) return { kind: 'global', path };
     const recipe = metricRecipe(value);
     if (recipe) return { kind: 'metric', recipe };
+    if (ENGINE_PARTS.includes(value)) return { kind: 'engine', part: ENGINE_PARTS.indexOf(value) };
+    if (isView(value)) return { kind: 'view', name: value.name };
 
     const reads = this.#reaches.flatMap(({ read }) => read.get(value) ?? []);
     const shape = this.#shapeOf(value, reads.length > 0);
@@ -163,6 +198,7 @@ export class Snapshot {
       : this.#reaches.map(({ homes }) => homes.get(fn)).find(Boolean);
     return {
       kind: 'source',
+
       expression: callee.parsed.expression,
       variables: reach!.functions.get(fn)!.map(({ name, value }) => [name, this.#item(value)]),
       parent: home ? this.#item(prototypeOf(home)) : null,

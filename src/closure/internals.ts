@@ -1,7 +1,7 @@
 // What only a debugger can see: the scopes that a function closes over, what a function is bound
 // to, and private fields. The in-process inspector session opens no port.
 
-import type { Runtime, Session } from 'node:inspector';
+import type { Debugger, Runtime, Session } from 'node:inspector';
 import { require } from '../core/require.js';
 
 export interface Scope {
@@ -21,6 +21,13 @@ export interface Internals {
   bound?: Bound;
   /** Names start with #, and may repeat in a subclass. */
   privates: [name: string, descriptor: PropertyDescriptor][];
+}
+
+/** Where a function's parameters are, counted from 0. */
+export interface Place {
+  url: string;
+  line: number;
+  column: number;
 }
 
 /** Passes values between this module and the inspector, which knows objects only by id. */
@@ -69,14 +76,7 @@ class Connection {
   }
 
   read(object: object): Internals {
-    this.#mailbox.sent = object;
-    const { internalProperties = [], privateProperties = [] } = this.#post<{
-      internalProperties?: Listed[];
-      privateProperties?: Listed[];
-    }>('Runtime.getProperties', {
-      objectId: this.#onMailbox('function () { return this.sent; }', []),
-      ownProperties: true,
-    });
+    const { internalProperties = [], privateProperties = [] } = this.#propertiesOf(object);
     const [scopes, target, self, args, methods] = this.#receive(
       ['Scopes', 'TargetFunction', 'BoundThis', 'BoundArgs', 'PrivateMethods'].map(
         (slot) => internalProperties.find(({ name }) => name === `[[${slot}]]`)?.value,
@@ -92,6 +92,32 @@ class Connection {
       bound: target && { target, self, args: Array.from(args!) },
       privates: fields.concat(Array.from(methods ?? [], ({ name, value }) => [name, { value }])),
     };
+  }
+
+  placesOf(functions: readonly object[]): (Place | undefined)[] {
+    const urls = new Map<string, string>();
+    this.#session.on('Debugger.scriptParsed', ({ params }) =>
+      urls.set(params.scriptId, params.url),
+    );
+    this.#post('Debugger.enable', {});
+    return functions.map((fn) => {
+      const slot = this.#propertiesOf(fn).internalProperties?.find(
+        ({ name }) => name === '[[FunctionLocation]]',
+      );
+      const location = slot?.value?.value as Debugger.Location | undefined;
+      const url = location && urls.get(location.scriptId);
+      return url
+        ? { url, line: location.lineNumber, column: location.columnNumber ?? 0 }
+        : undefined;
+    });
+  }
+
+  #propertiesOf(object: object): { internalProperties?: Listed[]; privateProperties?: Listed[] } {
+    this.#mailbox.sent = object;
+    return this.#post('Runtime.getProperties', {
+      objectId: this.#onMailbox('function () { return this.sent; }', []),
+      ownProperties: true,
+    });
   }
 
   #receive(remotes: (Runtime.RemoteObject | undefined)[]): unknown[] {
@@ -117,13 +143,22 @@ class Connection {
 }
 
 /** Undefined where the inspector is missing or, as under the permission model, denied. */
-export function readInternals(object: object): Internals | undefined {
+function connected<T>(use: (connection: Connection) => T): T | undefined {
   let connection: Connection | undefined;
   try {
-    return (connection = new Connection()).read(object);
+    return use((connection = new Connection()));
   } catch {
     return undefined;
   } finally {
     connection?.close();
   }
+}
+
+export function readInternals(object: object): Internals | undefined {
+  return connected((connection) => connection.read(object));
+}
+
+/** It takes tens of milliseconds, since V8 first lists every script. */
+export function placesOf(functions: readonly object[]): (Place | undefined)[] {
+  return (functions.length > 0 && connected((connection) => connection.placesOf(functions))) || [];
 }

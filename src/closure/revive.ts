@@ -2,13 +2,16 @@
 
 import { types } from 'node:util';
 import { compileFunction } from 'node:vm';
-import type { UserFunction } from '../core/graph.js';
+import type { UserFunction, ViewSpec } from '../core/graph.js';
 import { Metrics } from '../core/metrics.js';
 import { PRIVATE, SUPER } from '../expr/added-names.js';
 import { globalAt } from './built-ins.js';
+import { ENGINE_PARTS } from './engine-parts.js';
 import type { Heap, HeapNode, Item, Property } from './heap.js';
 
 type Filler = (values: unknown[]) => void;
+
+const PREFIX = '"use strict"; return [';
 
 function nameIt(target: object, value: string): object {
   return Object.defineProperty(target, 'name', { value, configurable: true });
@@ -18,10 +21,12 @@ export class Revival {
   /** The copy of each node. */
   readonly objects: unknown[];
   readonly #heap: Heap;
+  readonly #views: readonly ViewSpec[];
   readonly #fillers = new Map<number, Filler>();
 
-  constructor(heap: Heap) {
+  constructor(heap: Heap, views: readonly ViewSpec[] = []) {
     this.#heap = heap;
+    this.#views = views;
     this.objects = Array.from(heap.nodes, () => undefined);
     // All are made before any is filled, so that they may hold each other.
     heap.nodes.forEach((_, id) => this.valueOf([id]));
@@ -48,6 +53,10 @@ export class Revival {
         return node.key === undefined ? Symbol() : Symbol.for(node.key);
       case 'metric':
         return node.recipe.length === 0 ? Metrics : Metrics[node.recipe[0]](node.recipe[1]);
+      case 'engine':
+        return ENGINE_PARTS[node.part];
+      case 'view':
+        return this.#views.find(({ name }) => name === node.name) ?? { name: node.name };
       case 'object': {
         const prototype = this.valueOf(node.prototype) as object | null;
         return prototype === Object.prototype ? {} : Object.create(prototype);
@@ -66,12 +75,20 @@ export class Revival {
       case 'source': {
         // No captured variable is ever assigned to, so each function may have its own.
         const names = node.variables.map(([name]) => name);
-        const body = `"use strict"; return [${node.expression}, function () { [${names.join()}] = arguments[0]; }];`;
+        const body = `${PREFIX}${node.expression}, function () { [${names.join()}] = arguments[0]; }];`;
         // A class reads its private names as soon as it is evaluated.
         const early = node.variables.map(([name, item]) =>
           name.startsWith(PRIVATE) ? this.valueOf(item) : undefined,
         );
-        const make = compileFunction(body, [SUPER, ...names]);
+        const make = compileFunction(
+          body,
+          [SUPER, ...names],
+          node.place && {
+            filename: node.place.url,
+            lineOffset: node.place.line,
+            columnOffset: node.place.column - PREFIX.length,
+          },
+        );
         const [fn, fill] = make(this.valueOf(node.parent), ...early) as [object, Filler];
         this.#fillers.set(id, fill);
         return fn;

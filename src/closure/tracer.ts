@@ -3,12 +3,13 @@
 // A use that is not understood lets the object get away: it is then copied whole, and watched.
 
 import { types } from 'node:util';
-import { BUILDS_GRAPH, type UserFunction } from '../core/graph.js';
+import { BUILDS_GRAPH, isView, type UserFunction } from '../core/graph.js';
 import { metricRecipe } from '../core/metrics.js';
 import { describe } from '../core/text.js';
 import { Refusal, orRefusal } from '../expr/refusal.js';
 import type { Callee } from '../expr/world.js';
 import { nameOfPrototype } from './built-ins.js';
+import { ENGINE_PARTS } from './engine-parts.js';
 import { sourceOf, type Inspector } from './inspect.js';
 import { contentsOf, extraKeys, isObject, kindOf, prototypeOf, prototypesOf } from './objects.js';
 import { checkPatches, checkStrictness } from './portable.js';
@@ -72,6 +73,12 @@ export class Tracer {
     return reach;
   }
 
+  /** Follows values that are to be copied whole. */
+  traceWhole(values: Iterable<unknown>, name: string): Reach {
+    for (const value of values) this.send(value, this.escape, name);
+    return this.trace([]);
+  }
+
   later(name: string | undefined, task: () => void): void {
     this.#work.push([name ?? this.#origin, task]);
   }
@@ -99,6 +106,7 @@ export class Tracer {
     if (reach.read.has(object)) return true;
     if (this.#origin && !reach.names.has(object)) reach.names.set(object, this.#origin);
     if (metricRecipe(object)) return !(reach.usesMetrics = true);
+    if (isView(object) || ENGINE_PARTS.includes(object)) return false;
     const kind = kindOf(object);
     const isPlain = kind !== 'Function' && nameOfPrototype(prototypeOf(object) ?? {});
     if (!types.isProxy(object) && Object.hasOwn(object, BUILDS_GRAPH)) {
@@ -195,7 +203,7 @@ export class Tracer {
   /** Follows a function's code, and returns what kind of function it is. */
   call(fn: object, call: Call): (Callee & { uses?: Uses }) | undefined {
     const { inspector, reach } = this;
-    if (typeof fn !== 'function') return undefined;
+    if (typeof fn !== 'function' || ENGINE_PARTS.includes(fn)) return undefined;
     if (types.isProxy(fn)) return void this.open(fn);
     const callee = orRefusal(() => inspector.callee(fn));
     if (

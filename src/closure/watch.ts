@@ -1,7 +1,9 @@
 // Finds the writes that reading the code could not rule out, by comparing objects with how they were.
 
 import { inspect, types } from 'node:util';
+import type { Heap } from './heap.js';
 import { contentsOf, extraKeys, prototypeOf } from './objects.js';
+import type { Revival } from './revive.js';
 
 const WHOLE = { depth: null, maxArrayLength: null, maxStringLength: null, customInspect: false };
 
@@ -58,4 +60,13 @@ export class Watch {
       return was.length !== is.length || was.some((part, i) => !Object.is(part, is[i]));
     });
   }
+}
+
+/** Watches the copies of whatever a step might change. */
+export function watchCopies({ watched, owners }: Heap, revival: Revival): Watch {
+  const copyOf = (id: number): object => revival.objects[id] as object;
+  const fields = owners.map(
+    ([id, keys]) => [copyOf(id), keys.map((key) => revival.valueOf(key) as PropertyKey)] as const,
+  );
+  return new Watch(watched.map(copyOf), new Map(fields));
 }

@@ -81,6 +81,8 @@ class CompilerProcess {
 let library: string | undefined;
 
 export class Compilation {
+  /** Those of the module, once there is one. */
+  bytes: Uint8Array | undefined;
   readonly #files: Request['files'];
   readonly #entry: CacheEntry;
 
@@ -91,7 +93,7 @@ export class Compilation {
   }
 
   cached(): KernelModule | undefined {
-    const code = this.#entry.read();
+    const code = (this.bytes = this.#entry.read());
     try {
       return code && toModule(code);
     } catch {
@@ -106,7 +108,7 @@ export class Compilation {
       const reply = await CompilerProcess.send(this.#files);
       if ('failure' in reply) throw new Error(reply.failure);
       const module = toModule(reply.code);
-      this.#entry.write(reply.code);
+      this.#entry.write((this.bytes = reply.code));
       return module;
     } catch (error) {
       return `the compiler failed: ${(error as Error).message.trim().split('\n')[0]}`;

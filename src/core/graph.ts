@@ -1,5 +1,6 @@
 // The primitives that every transform expands to, and that every runner executes.
 
+import { types } from 'node:util';
 import type { CustomSink, CustomSource } from './custom.js';
 import type { ByteSink, ByteStream, Destination, ReadFormat, WriteFormat } from './formats.js';
 import type { Pending, Push } from './pending.js';
@@ -55,6 +56,8 @@ export interface CombineOperation {
   /** With names the result is an object of all parts; without, the only part. */
   names?: string[];
   emitWhenEmpty: boolean;
+  /** Whether its result depends on the order of the elements. */
+  isOrdered?: boolean;
 }
 
 /** It takes pairs, and emits each key with its values. */
@@ -64,6 +67,20 @@ export interface GroupOperation {
   sides?: number;
   /** Set to emit instead a window's values in the order of their keys, as one or more arrays. */
   order?: 1 | -1;
+}
+
+/** It emits `{ rank, value }` for each element, or for each pair's value. */
+export interface RankOperation {
+  kind: 'rank';
+  by: 'time' | 'chance' | 'arrival' | { seed: number };
+  keyed: boolean;
+}
+
+/** Marks a view. A function that captures one only passes it to `c.sideInput`. */
+export const IS_VIEW: unique symbol = Symbol('is a view');
+
+export function isView(object: object): object is ViewSpec {
+  return !types.isProxy(object) && Object.hasOwn(object, IS_VIEW);
 }
 
 export interface ViewSpec {
@@ -115,10 +132,11 @@ export type Operation =
   | { kind: 'tagged'; tag: string }
   | { kind: 'window'; windowing: Windowing }
   | { kind: 'take'; count: number }
+  | RankOperation
   | CombineOperation
   | GroupOperation
-  /** It only keeps its input back until a later stage. */
-  | { kind: 'hold' }
+  /** It only keeps its input back until a later stage. On a cluster, one task then gets `all` of it, or all of a `key`. */
+  | { kind: 'hold'; gathers?: 'key' | 'all' }
   | { kind: 'view'; view: ViewSpec }
   | { kind: 'write'; destination: Destination; format: WriteFormat; stream?: ByteSink | undefined }
   | ({ kind: 'parquet' } & ParquetWrite)

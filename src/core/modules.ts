@@ -5,7 +5,7 @@ import { isAbsolute } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { TEXT, check } from './check.js';
 import { BeamfuseError, invalidArgument, messageOf } from './errors.js';
-import type { Graph, ModuleReference, UserFunction } from './graph.js';
+import type { Graph, ModuleReference, Step, UserFunction } from './graph.js';
 import { suggest } from './near-matches.js';
 import { printable, quote } from './text.js';
 
@@ -86,4 +86,8 @@ export async function withImportedDoFns(graph: Graph): Promise<Graph> {
       steps[id] = { ...step, functions: [await importDoFn(name, operation.module)] };
   }
   return steps;
+}
+
+export function isImported({ operation }: Pick<Step, 'operation'>): boolean {
+  return operation.kind === 'parDo' && operation.module !== undefined;
 }

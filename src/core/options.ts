@@ -1,6 +1,15 @@
 import { availableParallelism } from 'node:os';
 import { BYTE_SIZE, defaultMemoryLimit, toBytes, MIB } from './memory.js';
-import { FLAG, FUNCTION, TEXT, checkKnownOptions, oneOf, wholeNumber, type Rule } from './check.js';
+import {
+  FLAG,
+  FUNCTION,
+  OBJECT,
+  TEXT,
+  checkKnownOptions,
+  oneOf,
+  wholeNumber,
+  type Rule,
+} from './check.js';
 
 export interface Progress {
   /** Of the files that the run reads, as they are stored. */
@@ -11,12 +20,19 @@ export interface Progress {
   rows: number;
 }
 
-export const RUNNER_NAMES = ['wasm', 'direct', 'WasmRunner', 'DirectRunner'] as const;
+export const RUNNER_NAMES = [
+  'wasm',
+  'direct',
+  'spark',
+  'WasmRunner',
+  'DirectRunner',
+  'SparkRunner',
+] as const;
 
 export const COMPILE_MODES = ['auto', 'always', 'never'] as const;
 
 export interface EngineOptions {
-  /** `'wasm'` by default. `'direct'` is plain JavaScript on one thread. */
+  /** `'wasm'` by default. `'direct'` is plain JavaScript on one thread, and `'spark'` runs on a cluster. */
   runner?: (typeof RUNNER_NAMES)[number];
   /** Threads that work at once, the main one included when it does. By default, one per CPU. */
   workers?: number;
@@ -36,6 +52,10 @@ export interface EngineOptions {
   gcsEndpoint?: string;
   /** An OAuth access token for `gs://`, or a function that gives one for each request. */
   gcsToken?: string | (() => string | Promise<string>);
+  /** For the Spark runner, such as `'spark://host:7077'`. By default, Spark's own setting, or else `'local[*]'`. */
+  sparkMaster?: string;
+  /** Spark's settings, by name or as `name=value`. */
+  sparkConf?: Readonly<Record<string, string | number | boolean>> | readonly string[];
   /** Makes the direct runner fail when a step changes an element that it received or emitted. */
   checkMutations?: boolean;
   /** Cancels every run of the pipeline. */
@@ -45,7 +65,7 @@ export interface EngineOptions {
 }
 
 export interface Settings extends EngineOptions {
-  runner: 'wasm' | 'direct';
+  runner: 'wasm' | 'direct' | 'spark';
   workers: number;
   /** In bytes, if the user has set it. */
   memoryLimit: number | undefined;
@@ -70,6 +90,26 @@ export const GCS_RULES: Record<string, Rule> = {
   gcsToken: ['a string or a function', (value) => TEXT[1](value) || FUNCTION[1](value)],
 };
 
+const SPARK_RULES: Record<string, Rule> = {
+  sparkMaster: [
+    "a master's URL, such as 'spark://host:7077' or 'local[4]'",
+    (value) => TEXT[1](value) && /^\w/.test(value as string),
+  ],
+  sparkConf: [
+    "settings such as { 'spark.executor.memory': '4g' } or ['spark.executor.memory=4g']",
+    (value) =>
+      Array.isArray(value)
+        ? value.every(
+            (item, i) => TEXT[1](item) && (i > 0 || /^spark\.[^=]+=/.test(item as string)),
+          )
+        : OBJECT[1](value) &&
+          Object.entries(value as object).every(
+            ([name, setting]) =>
+              name.startsWith('spark.') && ['string', 'number', 'boolean'].includes(typeof setting),
+          ),
+  ],
+};
+
 /** Other properties are let through: a program may keep its own options in the same object. */
 export function toSettings(options: EngineOptions): Settings {
   checkKnownOptions('Pipeline.create', options, {
@@ -86,6 +126,11 @@ export function toSettings(options: EngineOptions): Settings {
     signal: ['an AbortSignal', (value) => value instanceof AbortSignal],
     onProgress: FUNCTION,
   });
+  const runner = (options.runner ?? 'wasm')
+    .replace('Runner', '')
+    .toLowerCase() as Settings['runner'];
+  // On another runner these names may be the program's own.
+  if (runner === 'spark') checkKnownOptions('Pipeline.create', options, SPARK_RULES);
   const memoryLimit = options.memoryLimit === undefined ? undefined : toBytes(options.memoryLimit);
   const budget = memoryLimit ?? defaultMemoryLimit();
   const affordable = Math.max(2, Math.floor(budget / THREAD_BYTES));
@@ -93,7 +138,7 @@ export function toSettings(options: EngineOptions): Settings {
     ...options,
     memoryLimit,
     budget,
-    runner: options.runner === 'direct' || options.runner === 'DirectRunner' ? 'direct' : 'wasm',
+    runner,
     workers: options.workers ?? Math.min(availableParallelism(), affordable),
     showSource: false,
     given: Object.freeze({ ...options }),

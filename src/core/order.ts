@@ -20,6 +20,12 @@ export function haveNoOrder(which: string): InvalidElement {
   );
 }
 
+/** What a user's comparison returned. */
+export function checkedOrder(order: unknown): number {
+  if (typeof order === 'number') return order;
+  throw new InvalidElement('the comparison must return a number, as for Array.sort.', 'USER_CODE');
+}
+
 /** As `<` does, with null and NaN last in either direction. */
 export function naturalOrder(direction: 1 | -1): (a: unknown, b: unknown) => number {
   return (a, b) => {
@@ -33,3 +39,6 @@ export function naturalOrder(direction: 1 | -1): (a: unknown, b: unknown) => num
         : 0;
   };
 }
+
+export const ascending = naturalOrder(1);
+export const descending = naturalOrder(-1);

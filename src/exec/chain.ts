@@ -23,6 +23,7 @@ import { HoldTable } from './grouping/hold.js';
 import { PaneGrouping } from './grouping/panes.js';
 import { tableOf } from './grouping/tables.js';
 import type { MutationCheck } from './mutations.js';
+import { rankEach } from './rank.js';
 import { Bundle } from './retry/bundle.js';
 import { retried } from './retry/calls.js';
 import { stampEach, windowEach } from './time/assign.js';
@@ -128,10 +129,12 @@ export class Chain {
         return emit;
       case 'take':
         return this.#take(step.id, operation.count, emit);
+      case 'rank':
+        return rankEach(name, operation, cursor, emit);
       case 'combine':
       case 'group':
       case 'hold':
-        return this.#grouping(step, emit);
+        return environment.divert?.(step, environment) ?? this.#grouping(step, emit);
       case 'view':
         views.set(operation.view, new ViewTable(operation.view, step, environment.memoryLimit));
         return views.get(operation.view)!.input(name, cursor);

@@ -1,4 +1,4 @@
-import type { ViewSpec } from '../core/graph.js';
+import type { Step, ViewSpec } from '../core/graph.js';
 import { RunMetrics } from '../core/metrics.js';
 import type { Pacer } from '../core/pacer.js';
 import type { Push } from '../core/pending.js';
@@ -17,6 +17,8 @@ export interface Resources {
   retries?: number | undefined;
   /** In a task, hears of the bytes that steps come to hold. It may throw, or empty the combines. */
   gathered?: (bytes: number) => undefined;
+  /** On a cluster, takes the input of a grouping that another process will finish. */
+  divert?: ((step: Step, environment: Environment) => Push | undefined) | undefined;
 }
 
 /** What the steps of one chain share. */
@@ -31,6 +33,7 @@ export class Environment {
   readonly memoryLimit: number;
   readonly retries: number;
   readonly gathered: Resources['gathered'];
+  readonly divert: Resources['divert'];
   /** Set when a cancelled run has stopped waiting for a function, whose results must then go nowhere. */
   isAbandoned = false;
 
@@ -41,6 +44,7 @@ export class Environment {
     memoryLimit = Infinity,
     retries = 0,
     gathered,
+    divert,
   }: Resources) {
     this.options = options;
     this.pacer = pacer;
@@ -48,6 +52,12 @@ export class Environment {
     this.memoryLimit = memoryLimit;
     this.retries = retries;
     this.gathered = gathered;
+    this.divert = divert;
+  }
+
+  /** The same, for a table that is emptied when it grows, and so never spills. */
+  gathering(gathered: Resources['gathered']): Environment {
+    return Object.assign(new Environment({}), this, { gathered });
   }
 
   newStore(holds?: 'elements' | 'state'): Store | undefined {

@@ -6,6 +6,7 @@ import type { ReadFormat } from '../core/formats.js';
 import { cutBlocks, withoutFooter, type Block } from './blocks.js';
 import { guessRecordStart } from './boundaries.js';
 import { decompress } from './bytes/decompress.js';
+import { LOOK_BYTES, START_BYTES, WEIGH_BYTES, encodingOfStart } from './bytes/detect-encoding.js';
 import { ByteQueue } from './bytes/queue.js';
 import {
   SIGNATURE_BYTES,
@@ -20,7 +21,7 @@ import { NeedsMore, inMemory, withFile, type InputFile } from './files.js';
 import { splittingOf, type Input } from './inputs.js';
 import { countLineEnds, skipLines, type Position } from './lines.js';
 import type { Location } from './locations.js';
-import { openPlain } from './plain-file.js';
+import { isReadFromTop, openPlain } from './plain-file.js';
 import type { Scope } from './scope.js';
 import { splitRecords, type RawRecord } from './splitter.js';
 
@@ -56,6 +57,8 @@ export class Document {
   readonly #inputs: Input[] = [];
   #blocks: AsyncIterator<Block> | undefined;
   #line = 1;
+  /** Where its records start among the stored bytes, if those are UTF-8. */
+  #data: Position = { offset: 0, line: 1 };
   /** What to take samples from, in place of a local file. */
   #copy: InputFile | undefined;
 
@@ -78,6 +81,7 @@ export class Document {
     if (!plain) await scope.wait(document.#openStream(wanted));
     else {
       const data = document.#readTop(plain.copy, { offset: plain.offset, line: 1 }, wanted);
+      document.#data = data;
       if (format.kind === 'csv') document.#copy = plain.copy;
       document.#inputs.push({ file: file!, data, layout: document.layout });
     }
@@ -91,6 +95,17 @@ export class Document {
 
   get loadedBytes(): number {
     return this.#inputs.reduce((sum, { file, data }) => sum + file.size - data.offset, 0);
+  }
+
+  /** Where its records start, if other processes can read it in parts. Nothing may have been taken. */
+  async dataIfPlain(): Promise<Position | undefined> {
+    const { file, remote } = this.location;
+    if (file) return this.#inputs[0]?.file === file ? this.#data : undefined;
+    if (!remote?.version || this.compression || isReadFromTop(this.#format)) return undefined;
+    // Only then is its encoding sure.
+    while (!this.isLoaded && this.#data.offset + this.loadedBytes <= LOOK_BYTES + WEIGH_BYTES)
+      await this.load();
+    return this.encoding === 'utf-8' && !this.failure ? this.#data : undefined;
   }
 
   /** Undefined at the end. */
@@ -189,6 +204,7 @@ export class Document {
     }
     refuseForeign(name, await queue.peek(SIGNATURE_BYTES));
     const given = once?.isText ? 'utf-8' : this.#format.encoding;
+    this.#data.offset = encodingOfStart(await queue.peek(START_BYTES), given).markBytes;
     return new ByteQueue(
       toUtf8(
         queue,
@@ -207,6 +223,7 @@ export class Document {
         const file = inMemory(this.location.name, head, this.encoding, head.length === length);
         const { offset, line } = this.#readTop(file, { offset: 0, line: 1 }, wanted);
         queue.skip(offset);
+        this.#data = { offset: this.#data.offset + offset, line };
         this.#line = line;
       } catch (error) {
         if (error instanceof NeedsMore) continue;

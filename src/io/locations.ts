@@ -12,6 +12,21 @@ import type { Chunks } from './bytes/queue.js';
 import { unreadable, withFile, type InputFile } from './files.js';
 import type { Scope } from './scope.js';
 
+/** One version of a remote file, which can be read in ranges. */
+export interface Version {
+  size: number;
+  /** The headers that make a server refuse any other. */
+  pin: Record<string, string>;
+}
+
+export interface RemoteFile {
+  name: string;
+  /** It may hold a secret. */
+  url: string;
+  /** Known after the first answer. */
+  version?: Version | undefined;
+}
+
 export interface Location {
   /** For messages, and for `fileColumn`. */
   name: string;
@@ -23,6 +38,8 @@ export interface Location {
   encoding?: string | undefined;
   /** Set for a local file, whose parts any thread can read. */
   file?: InputFile;
+  /** Set for a file that other processes can fetch too. */
+  remote?: RemoteFile;
   once?: ReadOnce;
   chunks(): Chunks;
 }
@@ -94,10 +111,13 @@ function ofPath(name: string): Location {
       pipes.set(key, openPipe(path, stats));
     return ofStream(name, path, pipes.get(key)!);
   }
-  const file = { name, path, size: stats.size, modified: stats.mtimeMs, inode: stats.ino };
+  return ofFile({ name, path, size: stats.size, modified: stats.mtimeMs, inode: stats.ino });
+}
+
+export function ofFile(file: InputFile): Location {
   return {
-    name,
-    identity: path,
+    name: file.name,
+    identity: file.path,
     size: file.size,
     file,
     async *chunks() {

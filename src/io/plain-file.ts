@@ -23,6 +23,11 @@ function detect(open: OpenFile): string {
   return 'utf-8';
 }
 
+/** Only that shows where a footer starts, or which of two overlapping separators counts. */
+export function isReadFromTop(format: ReadFormat): boolean {
+  return format.kind === 'csv' ? format.skipFooter > 0 : Boolean(format.separator);
+}
+
 /**
  * For a local file whose bytes can be scanned as they are, from anywhere: where its text starts, and
  * what to find its header in. That is a copy if it is small, which spares opening it again and again.
@@ -33,8 +38,7 @@ export function openPlain(
 ): { offset: number; copy: InputFile } | undefined {
   return withFile(file, (open) => {
     open.checkSize();
-    // Only reading from the top shows where a footer starts, or which of two overlapping separators counts.
-    if (format.kind === 'csv' ? format.skipFooter > 0 : format.separator) return undefined;
+    if (isReadFromTop(format)) return undefined;
     const head = open.bytesAt(0, file.size > buffer.length ? SIGNATURE_BYTES : file.size);
     if (compressionOf(head)) return undefined;
     refuseForeign(file.name, head);

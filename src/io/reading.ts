@@ -19,6 +19,26 @@ const EXPANSION = 4;
 /** How much of the streamed files may be loaded before it is wanted. */
 const HELD_BYTES = 4 * 1024 * 1024;
 
+/** Opens a file whose columns are settled. `first` is the layout of the one that they came from. */
+export async function openLater(
+  location: Location,
+  format: ReadFormat,
+  first: CsvLayout | undefined,
+  scope: Scope,
+): Promise<Document> {
+  const columns =
+    format.kind === 'csv' ? format.columns.filter(({ origin }) => origin !== 'path') : [];
+  const document = await Document.open(
+    location,
+    format,
+    columns.map(({ name }) => name),
+    scope,
+  );
+  if (format.kind === 'csv') await surveyLater(document, format, first!);
+  document.endSampling();
+  return document;
+}
+
 export class Reading {
   /** With all its columns. */
   format: ReadFormat;
@@ -140,17 +160,12 @@ export class Reading {
   }
 
   async #openLater(index: number): Promise<Document> {
-    const { format } = this;
-    const columns =
-      format.kind === 'csv' ? format.columns.filter(({ origin }) => origin !== 'path') : [];
-    const document = await Document.open(
+    const document = await openLater(
       this.locations[index]!,
-      format,
-      columns.map(({ name }) => name),
+      this.format,
+      this.first?.layout,
       this.#scope,
     );
-    if (format.kind === 'csv') await surveyLater(document, format, this.first!.layout as CsvLayout);
-    document.endSampling();
     return (this.documents[index] = document);
   }
 

@@ -5,11 +5,11 @@ import { printable } from '../core/text.js';
 export class SkippedRows {
   badRows = 0;
   emptyRows = 0;
-  #hasWarned = false;
+  hasWarned = false;
 
   /** Warns about the run's first skipped row. `first` is called only then, as it may count lines. */
   skip(count: number, first: () => ReadError): void {
-    if (!this.#hasWarned) {
+    if (!this.hasWarned) {
       const { file, line, reason } = first();
       process.emitWarning(
         `${printable(file)}, line ${line}: ${reason}. This and later bad rows are skipped, ` +
@@ -17,7 +17,7 @@ export class SkippedRows {
         'BeamfuseWarning',
       );
     }
-    this.#hasWarned = true;
+    this.hasWarned = true;
     this.badRows += count;
   }
 }

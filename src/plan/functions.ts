@@ -5,21 +5,38 @@ import { sourceOf, type Inspector } from '../closure/inspect.js';
 import type { Reach } from '../closure/reach.js';
 import { Tracer } from '../closure/tracer.js';
 import type { DoFn } from '../core/dofn.js';
-import type { Step, UserFunction } from '../core/graph.js';
+import { isRoot, type Step, type UserFunction } from '../core/graph.js';
 import { statefulFields } from '../core/state.js';
 import { needsMerging } from '../core/windowing.js';
 import { contextRead } from '../expr/properties-read.js';
 
-const ON_MAIN: Partial<Record<Step['operation']['kind'], string>> = {
-  group: 'values are gathered on the main thread; a combine, where one fits, is not',
-  hold: 'elements wait on the main thread',
+type Reasons = Partial<Record<Step['operation']['kind'], string>>;
+
+/** These end a pipeline, in the user's own process. */
+const WITH_CALLER: Reasons = {
   view: 'side inputs are kept on the main thread',
-  tagged: 'it is a tagged output',
-  take: 'elements are counted in input order',
   parquet: 'Parquet is encoded on the main thread',
   sink: 'a custom sink runs on the main thread',
   deliver: 'results are collected on the main thread',
 };
+
+const ON_MAIN: Reasons = {
+  ...WITH_CALLER,
+  group: 'values are gathered on the main thread; a combine, where one fits, is not',
+  hold: 'elements wait on the main thread',
+  tagged: 'it is a tagged output',
+  take: 'elements are counted in input order',
+  rank: 'elements are ranked in input order',
+};
+
+/** Where a stage's tasks run. A cluster's can do what threads leave to the main one. */
+export interface Site {
+  isCluster: boolean;
+  /** Whether a copy of `c.options` can stand for it. */
+  hasOptions: boolean;
+}
+
+export const THREADS: Site = { isCluster: false, hasOptions: false };
 
 export interface Portable {
   reach: Reach;
@@ -34,14 +51,16 @@ export function doFnOf({
   return operation.kind === 'parDo' ? functions[0]!.self : undefined;
 }
 
-export function isImported({ operation }: Pick<Step, 'operation'>): boolean {
-  return operation.kind === 'parDo' && operation.module !== undefined;
-}
-
 /** Why it runs on the main thread, whatever its code is. */
-export function whyPinned(step: Step): string | undefined {
-  const { operation, windowing, pinned } = step;
-  if (pinned) return pinned;
+export function whyPinned(step: Step, { isCluster }: Site): string | undefined {
+  const { operation, windowing, pinned, coder } = step;
+  if (pinned || isCluster) return pinned ?? WITH_CALLER[operation.kind];
+  // A grouping emits on the main thread as it is.
+  if (coder && !isRoot(step)) return 'its elements have a coder';
+  if (operation.kind === 'group' && operation.order)
+    return 'elements are sorted on the main thread';
+  if (operation.kind === 'combine' && operation.isOrdered)
+    return 'its result depends on the order of the elements';
   if (operation.kind === 'combine' && needsMerging(windowing))
     return 'sessions are merged on the main thread';
   if (operation.kind !== 'parDo') return ON_MAIN[operation.kind];
@@ -57,7 +76,8 @@ function mayReadOptions(
 ): boolean {
   if (operation.kind !== 'parDo') return false;
   const parsed = inspector.parsed(functions[0]!.fn);
-  const names = parsed ? contextRead(parsed) : [undefined];
+  // What onTimer reads is not followed.
+  const names = parsed && !statefulFields(functions[0]!.self) ? contextRead(parsed) : [undefined];
   if (names.includes('options')) return true;
   return (
     names.includes(undefined) &&
@@ -65,30 +85,47 @@ function mayReadOptions(
   );
 }
 
+type Method = 'onTimer' | 'startBundle' | 'finishBundle';
+
+/** Follows a step's functions, and those of these methods that its DoFn has. */
+function traceWith(step: Step, methods: readonly Method[], tracer: Tracer): Reach {
+  const doFn = doFnOf(step);
+  const present = methods.filter((name) => doFn?.[name]);
+  for (const name of present)
+    tracer.later('this', () => tracer.readMember(doFn!, name, () => undefined));
+  const roots = present.map((name) => ({ fn: doFn![name], self: doFn }) as UserFunction);
+  return tracer.trace([...step.functions, ...roots]);
+}
+
+function timerMethods(step: Step): Method[] {
+  return statefulFields(doFnOf(step)) ? ['onTimer'] : [];
+}
+
 /** A DoFn that knows of bundles may write to its fields. A task then checks that it has reset them. */
-function traceBundles(step: Step, inspector: Inspector): Reach | undefined {
+function traceBundles(step: Step, inspector: Inspector, site: Site): Reach | undefined {
   const doFn = doFnOf(step);
   if (!doFn || doFn.teardown) return undefined;
   const hooks = (['startBundle', 'finishBundle'] as const).filter((name) => doFn[name]);
   if (hooks.length === 0) return undefined;
-  const roots = hooks.map((name) => ({ fn: doFn[name], self: doFn }) as UserFunction);
-  const tracer = new Tracer(inspector, false, doFn);
-  for (const name of hooks)
-    tracer.later('this', () => tracer.readMember(doFn, name, () => undefined));
-  const reach = tracer.trace([...step.functions, ...roots]);
-  const readsOptions = roots.some(({ fn }) => /\boptions\b/.test(sourceOf(fn)));
-  return reach.refusal || reach.usesMetrics || readsOptions ? undefined : reach;
+  const reach = traceWith(
+    step,
+    [...hooks, ...timerMethods(step)],
+    new Tracer(inspector, false, doFn),
+  );
+  const lacksOptions =
+    !site.hasOptions && hooks.some((name) => /\boptions\b/.test(sourceOf(doFn[name]!)));
+  return reach.refusal || reach.usesMetrics || lacksOptions ? undefined : reach;
 }
 
 /**
  * Or else the reason why not. Unless each task is a bundle, the lifecycle methods need not be
  * portable: they run on the original, and the copies are made after `setup` and `startBundle`.
  */
-export function tracePortable(step: Step, inspector: Inspector): Portable | string {
-  const plain = new Tracer(inspector, false).trace(step.functions);
-  const reach = plain.refusal ? traceBundles(step, inspector) : plain;
+export function tracePortable(step: Step, inspector: Inspector, site: Site): Portable | string {
+  const plain = traceWith(step, timerMethods(step), new Tracer(inspector, false));
+  const reach = plain.refusal ? traceBundles(step, inspector, site) : plain;
   if (!reach) return plain.refusal!.message;
-  if (mayReadOptions(step, reach, inspector))
+  if (!site.hasOptions && mayReadOptions(step, reach, inspector))
     return 'it reads c.options; pass the value to the DoFn, or capture it';
   return { reach, isBundled: reach !== plain };
 }

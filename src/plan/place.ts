@@ -7,12 +7,13 @@ import { isChangeable } from '../closure/objects.js';
 import type { Column } from '../core/formats.js';
 import { isBarrier, type Primitive, type Step } from '../core/graph.js';
 import { metricRecipe } from '../core/metrics.js';
+import { isImported } from '../core/modules.js';
 import { quote } from '../core/text.js';
 import { Ir } from '../expr/ir.js';
 import { Refusal, orRefusal } from '../expr/refusal.js';
 import { NULL, type Scalar, type Value } from '../expr/values.js';
 import type { World } from '../expr/world.js';
-import { doFnOf, isImported } from './functions.js';
+import { THREADS, doFnOf, whyPinned, type Site } from './functions.js';
 import { Fusion } from './fuse.js';
 import { findNeeds, needsOfRoot, prune } from './prune-columns.js';
 import { findSharing, type Sharing } from './sharing.js';
@@ -25,7 +26,7 @@ import {
   type TableSource,
 } from './stage.js';
 
-function isPrimitive(value: unknown): value is Primitive {
+export function isPrimitive(value: unknown): value is Primitive {
   return value === null || !['object', 'function', 'symbol'].includes(typeof value);
 }
 
@@ -69,6 +70,8 @@ function copyOf(array: readonly unknown[]): readonly unknown[] | Float64Array {
 function placeRoot(stage: Stage, inspector: Inspector): Placement {
   const { root, source } = stage;
   if (source.kind === 'table') return placeTable(stage, source, inspector);
+  if (source.kind === 'shuffle') return { backend: 'js-worker' };
+  if (root.pinned) return { backend: 'js-main', reason: root.pinned };
   if (root.operation.kind === 'source')
     return { backend: 'js-main', reason: 'a custom source runs on the main thread' };
   if (source.kind === 'files')
@@ -132,12 +135,12 @@ class Planner {
   readonly #inspector: Inspector;
   readonly #sharing: Sharing;
 
-  constructor(stage: Stage, isSetUp: boolean) {
+  constructor(stage: Stage, isSetUp: boolean, site: Site) {
     this.#stage = stage;
     this.#isSetUp = isSetUp;
     this.#inspector = new Inspector(stage.steps.flatMap(({ functions }) => functions));
     this.#root = placeRoot(stage, this.#inspector);
-    this.#sharing = findSharing(stage, this.#inspector);
+    this.#sharing = findSharing(stage, this.#inspector, site);
   }
 
   place(): void {
@@ -212,6 +215,8 @@ class Planner {
     if (onMain) return { backend: 'js-main', reason: onMain };
     if (step.operation.kind === 'write')
       return { backend: 'js-worker', reason: 'each thread makes the lines of its own rows' };
+    // Only on a cluster do these come so far.
+    if (whyPinned(step, THREADS)) return { backend: 'js-worker', reason: 'no kernel can do it' };
     const inputs = inputsWithin(stage, step);
     const slow = [stage.root, ...stage.steps].find(
       ({ id }) => inputs.includes(id) && placements.get(id)!.backend !== 'wasm',
@@ -234,12 +239,19 @@ class Planner {
 }
 
 /** Whether its fields may change between planning and the first element. */
-export function needsSetUp(step: Step): boolean {
+function needsSetUp(step: Step): boolean {
   const doFn = doFnOf(step);
   return Boolean(doFn?.setup ?? doFn?.startBundle);
 }
 
+/** Whether to plan it again when its turn comes: users' code may have changed what its steps capture. */
+export function mayBeOutdated({ steps, portable }: Stage, hasFed = false): boolean {
+  const captures = ({ id, functions }: Step): boolean =>
+    functions.length > 0 && (portable.get(id)?.reach.captures ?? true);
+  return steps.some(needsSetUp) || (hasFed && steps.some(captures));
+}
+
 /** `isSetUp` says that the stage's DoFns have had `setup` and `startBundle` called. */
-export function place(stage: Stage, isSetUp: boolean): void {
-  new Planner(stage, isSetUp).place();
+export function place(stage: Stage, isSetUp: boolean, site = THREADS): void {
+  new Planner(stage, isSetUp, site).place();
 }

@@ -6,7 +6,8 @@ import { isChangeable } from '../closure/objects.js';
 import type { Reach, Variable } from '../closure/reach.js';
 import { Tracer } from '../closure/tracer.js';
 import type { Step } from '../core/graph.js';
-import { isImported, tracePortable, whyPinned, type Portable } from './functions.js';
+import { isImported } from '../core/modules.js';
+import { tracePortable, whyPinned, type Portable, type Site } from './functions.js';
 import { inputsWithin, type Stage } from './stage.js';
 
 export interface Sharing {
@@ -50,7 +51,7 @@ function conflict(reader: Reach, writer: Reach): string | undefined {
   return undefined;
 }
 
-export function findSharing(stage: Stage, inspector: Inspector): Sharing {
+export function findSharing(stage: Stage, inspector: Inspector, site: Site): Sharing {
   const onMain = new Map<number, string>();
   const portable = new Map<number, Portable>();
   const { root, steps } = stage;
@@ -61,11 +62,11 @@ export function findSharing(stage: Stage, inspector: Inspector): Sharing {
     const input = [root, ...steps].find((other) => other.id === id);
     return input && `its input comes from "${input.name}", on the main thread`;
   };
-  const hasImports = steps.some(isImported);
+  const hasImports = !site.isCluster && steps.some(isImported);
   const examine = (step: Step): Portable | string | undefined => {
-    const pinned = whyPinned(step);
+    const pinned = whyPinned(step, site);
     if (pinned || isImported(step)) return pinned ?? behindMain(step);
-    const traced = tracePortable(step, inspector);
+    const traced = tracePortable(step, inspector, site);
     const reason = typeof traced === 'string' ? traced : behindMain(step);
     if (reason || typeof traced === 'string' || !hasImports) return reason ?? traced;
     // Finding a write means running the partition again, which would repeat an imported DoFn's effects.

@@ -1,7 +1,8 @@
 import type { Snapshot } from '../closure/heap.js';
 import { isRoot, reachedFrom, type Graph, type Primitive, type Step } from '../core/graph.js';
-import type { Table, TableColumn } from '../core/tables.js';
+import type { TableColumn } from '../core/tables.js';
 import type { Reading } from '../io/reading.js';
+import type { OpenTable } from '../io/tables/table.js';
 import type { Program } from '../kernel/program.js';
 import type { Portable } from './functions.js';
 import type { Backend } from './plan.js';
@@ -14,7 +15,7 @@ export interface Placement {
 
 export interface TableSource {
   kind: 'table';
-  table: Table;
+  table: OpenTable;
   /** Those that the stage reads. */
   columns: TableColumn[];
   /** Why not all rows came. It is to be thrown once the others have been read. */
@@ -28,6 +29,8 @@ export type StageSource =
   | { kind: 'primitives'; values: readonly Primitive[] | Float64Array }
   /** An iterable or a barrier's results, on the main thread. */
   | { kind: 'main' }
+  /** A barrier's results, in the tasks of a cluster. */
+  | { kind: 'shuffle' }
   /** All unbounded sources, which run together. The root is the first. */
   | { kind: 'streams'; roots: Step[] };
 

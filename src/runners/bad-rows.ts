@@ -2,6 +2,11 @@ import type { Fault } from '../io/faults.js';
 import { isBadRowsOf, type Stage } from '../plan/stage.js';
 import type { RunContext } from './runner.js';
 
+/** An element of `errors`. */
+export function badRowOf({ column, text, reason }: Fault, file: string, line: number): object {
+  return { file, line, ...(column !== undefined && { column }), text, reason };
+}
+
 /** Passes a bad row to the `errors` of `readWithErrors`, where it waits for a later stage. */
 export function routeBadRow(
   stage: Stage,
@@ -10,15 +15,7 @@ export function routeBadRow(
   file: string,
   line: number,
 ): void {
-  const { column, text, reason } = fault;
   const step = stage.steps.find((other) => isBadRowsOf(stage, other));
   skipped.badRows++;
-  if (step)
-    void chain.inputs[step.id]!({
-      file,
-      line,
-      ...(column !== undefined && { column }),
-      text,
-      reason,
-    });
+  if (step) void chain.inputs[step.id]!(badRowOf(fault, file, line));
 }

@@ -1,4 +1,4 @@
-// One run of a graph, on either runner: open the inputs, plan, feed each stage, publish the outputs.
+// One run of a graph, on any runner: open the inputs, plan, feed each stage, publish the outputs.
 
 import { BeamfuseError, InvalidElement, StepError, messageOf } from '../core/errors.js';
 import type { Graph } from '../core/graph.js';
@@ -38,10 +38,19 @@ export interface PipelineResult {
 }
 
 /** Each is loaded on first use, so that importing the package stays cheap. */
-async function loadRunner({ runner }: Settings): Promise<Runner> {
-  return runner === 'direct'
+async function loadRunner(settings: Settings, scope: Scope): Promise<Runner> {
+  if (settings.runner === 'spark')
+    return new (await import('./spark/runner.js')).SparkRunner(settings, scope);
+  return settings.runner === 'direct'
     ? (await import('./direct/runner.js')).directRunner
     : (await import('./wasm/runner.js')).wasmRunner;
+}
+
+function checkBounded(graph: Graph): void {
+  const stream = graph.find(({ unbounded }) => unbounded);
+  if (!stream) return;
+  const message = `Step "${stream.name}" is unbounded, which only the direct runner can run. Pass runner: 'direct'.`;
+  throw new BeamfuseError('INVALID_PIPELINE', message);
 }
 
 async function prepare(
@@ -52,7 +61,10 @@ async function prepare(
 ): Promise<[Graph, Runner, Stage[]]> {
   const imported = await unlessAbandoned(withImportedDoFns(given), scope.pacer);
   const renewable = settings.retries ? withRenewals(imported) : imported;
-  const { graph, order } = orderStages(instances?.take(renewable) ?? renewable);
+  if (settings.runner !== 'direct') checkBounded(given);
+  const runner = await loadRunner(settings, scope);
+  const ordered = orderStages(instances?.take(renewable) ?? renewable);
+  const { graph, order } = runner.rewrite ? orderStages(runner.rewrite(ordered.graph)) : ordered;
   const sources = new Map<number, StageSource>();
   for (const { id, operation } of graph) {
     if (operation.kind === 'read') {
@@ -63,7 +75,6 @@ async function prepare(
       sources.set(id, { kind: 'table', table, columns: table.columns });
     }
   }
-  const runner = await loadRunner(settings);
   const stages = splitIntoStages(graph, order, sources);
   await runner.place(stages, settings);
   return [graph, runner, stages];
@@ -121,6 +132,7 @@ export async function execute(
       spill,
       memoryLimit,
       retries,
+      divert: runner.divert,
     });
     const mutations =
       settings.checkMutations && settings.runner === 'direct' ? new MutationCheck() : undefined;

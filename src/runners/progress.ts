@@ -1,3 +1,4 @@
+import { setInterval } from 'node:timers/promises';
 import { BeamfuseError, messageOf } from '../core/errors.js';
 import type { Progress } from '../core/options.js';
 import type { Reading } from '../io/reading.js';
@@ -33,8 +34,24 @@ export class ProgressMeter {
 
   /** `bytes` are of local files that are read in parts. A read counts the others itself. */
   advance(bytes: number): void {
-    this.#bytesRead += bytes;
+    this.note(bytes);
     if (this.#listener && performance.now() >= this.#due) this.report();
+  }
+
+  /** The same, from where no error can be thrown. */
+  note(bytes: number): void {
+    this.#bytesRead += bytes;
+  }
+
+  /** Goes on reporting while other processes do the work. */
+  async during(intervalMs: number, work: Promise<void>): Promise<void> {
+    if (!this.#listener) return work;
+    const timer = new AbortController();
+    const ticking = async (): Promise<void> => {
+      for await (const _ of setInterval(intervalMs, undefined, { signal: timer.signal }))
+        this.advance(0);
+    };
+    await Promise.race([work, ticking()]).finally(() => timer.abort());
   }
 
   report(): void {
@@ -46,7 +63,8 @@ export class ProgressMeter {
       this.#readings.reduce((sum, reading) => sum + reading[name], 0);
     try {
       this.#listener?.({
-        bytesRead: this.#bytesRead + total('bytesRead'),
+        // On a cluster, the top of a file is read here as well as by a task.
+        bytesRead: Math.min(this.#bytesRead + total('bytesRead'), total('bytesTotal')),
         bytesTotal: total('bytesTotal'),
         rows,
       });

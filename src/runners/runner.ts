@@ -1,7 +1,9 @@
+import type { Graph } from '../core/graph.js';
 import type { Settings } from '../core/options.js';
 import type { Pacer } from '../core/pacer.js';
 import type { Chain } from '../exec/chain.js';
 import type { Lifecycle } from '../exec/dofn/lifecycle.js';
+import type { Resources } from '../exec/environment.js';
 import type { SkippedRows } from '../io/skipped.js';
 import type { Sink } from '../io/write/sink.js';
 import type { Stage, StageRecord } from '../plan/stage.js';
@@ -28,6 +30,9 @@ export interface RunContext {
 }
 
 export interface Runner {
+  /** Gives the graph that it will run, whose stages are then ordered again. */
+  rewrite?(graph: Graph): Graph;
+  divert?: Resources['divert'];
   /** Fills in each stage's placements. */
   place(stages: readonly Stage[], settings: Settings): void | Promise<void>;
   /** Takes all of the root's elements through a stage. */

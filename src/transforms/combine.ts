@@ -31,7 +31,7 @@ export type Reinferring<In, Out, WithoutDefaults> = Stepwise<In, Out> & {
   withoutDefaults: WithoutDefaults;
 };
 
-export type Combining = Pick<CombineOperation, 'parts' | 'names'> & {
+export type Combining = Pick<CombineOperation, 'parts' | 'names' | 'isOrdered'> & {
   functions: UserFunction[];
   pinned?: string;
 };

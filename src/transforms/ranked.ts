@@ -1,20 +1,21 @@
-// Sample and Latest: a DoFn gives each value a rank, and a combine keeps the best.
+// Sample and Latest: one step gives each value a rank, and a combine keeps the best.
 
 import { StepTransform, type PCollection } from '../api/pcollection.js';
 import { Composite } from '../api/transform.js';
 import { check, checkOptions, wholeNumber } from '../core/check.js';
-import { DoFn, type ProcessContext } from '../core/dofn.js';
-import { asPair, type KV } from '../core/kv.js';
+import type { RankOperation } from '../core/graph.js';
+import type { KV } from '../core/kv.js';
 import {
   globalCombine,
   keyedCombine,
+  ofUser,
   type Combining,
   type GlobalCombine,
   type Reinferring,
 } from './combine.js';
 import { Flatten } from './grouping.js';
-import { ParDo } from './pardo.js';
-import { firstBy, inInputOrder, type Listing } from './top.js';
+
+import { firstBy, type Listing } from './top.js';
 import type { Stepwise } from './types.js';
 
 interface Ranked {
@@ -22,30 +23,7 @@ interface Ranked {
   value: unknown;
 }
 
-/** `serial` counts the step's elements in this run. */
-type Rank = (serial: number, timestamp: number) => number;
-
-class Ranking extends DoFn<unknown, unknown> {
-  serial = 0;
-
-  constructor(
-    readonly rank: Rank,
-    readonly keyed: boolean,
-  ) {
-    super();
-  }
-
-  override setup(): void {
-    this.serial = 0;
-  }
-
-  process(element: unknown, c: ProcessContext<unknown>): void {
-    const rank = this.rank(this.serial++, c.timestamp);
-    if (!this.keyed) return c.output({ rank, value: element });
-    const { key, value } = asPair(element);
-    c.output({ key, value: { rank, value } });
-  }
-}
+type Rank = RankOperation['by'];
 
 interface Choosing {
   rank: Rank;
@@ -66,7 +44,7 @@ function ranked(
   return new Composite(
     name,
     (input: PCollection<unknown>) =>
-      ParDo.of(new Ranking(rank, keyed))
+      new StepTransform<unknown, unknown>('Rank', { kind: 'rank', by: rank, keyed })
         .expand(input)
         .apply('Combine', combine)
         .map(finish) as PCollection<never>,
@@ -89,22 +67,15 @@ export interface SampleOptions {
   seed?: number;
 }
 
-function scramble(bits: number): number {
-  bits = Math.imul(bits ^ (bits >>> 16), 0x7feb352d);
-  bits = Math.imul(bits ^ (bits >>> 15), 0x846ca68b);
-  return (bits ^ (bits >>> 16)) >>> 0;
-}
-
 function lowest(count: number, rank: Rank): Choosing {
-  const combining = inInputOrder(firstBy<Ranked>(count, (a, b) => a.rank - b.rank));
+  const combining = firstBy(count, '(a, b) => a.rank - b.rank');
   return { rank, combining, unwrap: (kept: Ranked[]) => kept.map(({ value }) => value) };
 }
 
 function sampling(name: string, count: number, options: SampleOptions): Choosing {
   checkOptions(name, options, { seed: ['a whole number', Number.isSafeInteger] });
-  if (options.seed === undefined) return lowest(count, () => Math.random());
-  const salt = scramble(options.seed ^ scramble(options.seed / 2 ** 32));
-  return lowest(count, (serial) => scramble(salt ^ scramble(serial) ^ scramble(serial / 2 ** 32)));
+  const { seed } = options;
+  return lowest(count, seed === undefined ? 'chance' : { seed });
 }
 
 export const Sample = {
@@ -126,7 +97,7 @@ export const Sample = {
       }
       const firsts: Stepwise<T, T[]> = globally(
         'Sample.any',
-        lowest(count, (serial) => serial),
+        lowest(count, 'arrival'),
       ).withoutDefaults();
       return firsts.expand(input).apply(Flatten.iterables());
     });
@@ -134,8 +105,8 @@ export const Sample = {
 };
 
 const LATEST: Choosing = {
-  rank: (_serial, timestamp) => timestamp,
-  combining: inInputOrder((a: Ranked, b: Ranked) => (b.rank >= a.rank ? b : a)),
+  rank: 'time',
+  combining: { ...ofUser((a: Ranked, b: Ranked) => (b.rank >= a.rank ? b : a)), isOrdered: true },
   unwrap: (latest: Ranked | null) => (latest ? latest.value : null),
 };
 

@@ -17,12 +17,7 @@ export const Sort = {
   ): Stepwise<T, T> {
     checkOptions('Sort.by', options, { descending: FLAG });
     const order = options.descending ? -1 : 1;
-    const sort = new StepTransform<KV<SortKey, T>, T[]>(
-      'Sort',
-      { kind: 'group', order },
-      [],
-      'elements are sorted on the main thread',
-    );
+    const sort = new StepTransform<KV<SortKey, T>, T[]>('Sort', { kind: 'group', order });
     const keyed = WithKeys.of(key);
     return new Composite('Sort', (input: PCollection<T>) =>
       keyed.expand(input).apply(sort).apply(Flatten.iterables()),

@@ -1,12 +1,11 @@
+import { builtFunction } from '../core/built-function.js';
 import { FUNCTION, check, wholeNumber } from '../core/check.js';
-import { InvalidElement } from '../core/errors.js';
+import type { UserFunction } from '../core/graph.js';
 import type { KV } from '../core/kv.js';
-import { naturalOrder } from '../core/order.js';
+import { ascending, checkedOrder, descending } from '../core/order.js';
 import {
   globalCombine,
   keyedCombine,
-  ofUser,
-  type CombineFn,
   type Combining,
   type GlobalCombine,
   type Reinferring,
@@ -22,56 +21,58 @@ export type Listing<T, Bound = unknown> = Reinferring<
 
 type Compare<T> = (a: T, b: T) => number;
 
-/** Keeps the `count` elements that sort first; of equal ones, the earliest. */
-export function firstBy<T>(count: number, compare: Compare<T>): CombineFn<T, T[], T[]> {
+/** Keeps the `count` elements that sort first; of equal ones, the earliest. `constants` are what `compare` names. */
+export function firstBy(
+  count: number,
+  compare: string,
+  constants: UserFunction['constants'] = {},
+): Combining {
   check('The number of elements to keep', count, wholeNumber(0));
-  const trim = (elements: T[]): T[] => elements.toSorted(compare).slice(0, count);
-  return {
-    createAccumulator: () => [],
+  const trimmed = (list: string): string => `${list}.toSorted(${compare}).slice(0, count)`;
+  const methods = [
+    '() => []',
     // Trimming only when as many again have come keeps the cost per element low.
-    addInput: (kept, element) => (kept.push(element) > 2 * count + 64 ? trim(kept) : kept),
-    mergeAccumulators: (parts) => trim(parts.flat()),
-    extractOutput: trim,
+    `(kept, element) => (kept.push(element) > 2 * count + 64 ? ${trimmed('kept')} : kept)`,
+    `(parts) => ${trimmed('parts.flat()')}`,
+    `(kept) => ${trimmed('kept')}`,
+  ];
+  return {
+    parts: [{ kind: 'custom', methods: 0 }],
+    functions: methods.map((method) => builtFunction(method, { ...constants, count })),
+    isOrdered: true,
   };
 }
 
-export function inInputOrder(fn: object): Combining {
-  return { ...ofUser(fn), pinned: 'its result depends on the order of the elements' };
-}
-
-function greatestFirst<T>(compare: Compare<T>): Compare<T> {
+function greatest<T>(count: number, compare: Compare<T>): Combining {
   check('The comparison given to Top', compare, FUNCTION);
-  return (a, b) => {
-    const order = compare(b, a);
-    if (typeof order === 'number') return order;
-    throw new InvalidElement(
-      'the comparison must return a number, as for Array.sort.',
-      'USER_CODE',
-    );
-  };
+  return firstBy(count, '(a, b) => checkedOrder(compare(b, a))', { compare, checkedOrder });
 }
 
-function top<T>(count: number, compare: Compare<T>): GlobalCombine<unknown, never> {
-  return globalCombine('Top', inInputOrder(firstBy(count, compare)));
+function natural(count: number, order: Compare<unknown>): Combining {
+  return firstBy(count, 'order', { order });
 }
 
-function topPerKey<K, T>(count: number, compare: Compare<T>): Stepwise<KV<K, T>, KV<K, T[]>> {
-  return keyedCombine('Top.perKey', 'pair', inInputOrder(firstBy(count, compare)));
+function top(combining: Combining): GlobalCombine<unknown, never> {
+  return globalCombine('Top', combining);
+}
+
+function topPerKey<K, T>(combining: Combining): Stepwise<KV<K, T>, KV<K, T[]>> {
+  return keyedCombine('Top.perKey', 'pair', combining);
 }
 
 /** Each emits one array, best first. */
 export const Top = {
   largest: <T extends Orderable = number>(count: number): Listing<T, Orderable> =>
-    top(count, naturalOrder(-1)),
+    top(natural(count, descending)),
   smallest: <T extends Orderable = number>(count: number): Listing<T, Orderable> =>
-    top(count, naturalOrder(1)),
+    top(natural(count, ascending)),
   /** The greatest under `compare`, which is as for `Array.sort`. */
   of: <T>(count: number, compare: Compare<T>): GlobalCombine<T, T[]> =>
-    top(count, greatestFirst(compare)),
+    top(greatest(count, compare)),
   largestPerKey: <K, T extends Orderable>(count: number): Stepwise<KV<K, T>, KV<K, T[]>> =>
-    topPerKey<K, T>(count, naturalOrder(-1)),
+    topPerKey<K, T>(natural(count, descending)),
   smallestPerKey: <K, T extends Orderable>(count: number): Stepwise<KV<K, T>, KV<K, T[]>> =>
-    topPerKey<K, T>(count, naturalOrder(1)),
+    topPerKey<K, T>(natural(count, ascending)),
   perKey: <K, T>(count: number, compare: Compare<T>): Stepwise<KV<K, T>, KV<K, T[]>> =>
-    topPerKey(count, greatestFirst(compare)),
+    topPerKey(greatest(count, compare)),
 };

@@ -1,12 +1,13 @@
 import { addStep, checkCollection, type PCollection } from '../api/pcollection.js';
 import { Composite, type PTransform } from '../api/transform.js';
 import type { PCollectionView } from '../core/dofn.js';
-import type { ViewSpec } from '../core/graph.js';
+import { IS_VIEW, type ViewSpec } from '../core/graph.js';
 import type { KV } from '../core/kv.js';
 import type { WindowSpec } from '../core/windowing.js';
 
 /** The one object is the user's handle, and the key under which a run keeps the content. */
 export class SideInput implements ViewSpec, PCollectionView<never> {
+  readonly [IS_VIEW] = true;
   readonly name: string;
   readonly shape: ViewSpec['shape'];
   readonly windows: WindowSpec;

@@ -24,7 +24,7 @@ const MODULE = file(
   export class Audit {
     batch = [];
     constructor(log, failAt) { Object.assign(this, { log, failAt }); }
-    note(text) { appendFileSync(this.log, JSON.stringify([threadId, text]) + '\\n'); }
+    note(text) { appendFileSync(this.log, JSON.stringify([process.pid + ' ' + threadId, text]) + '\\n'); }
     async setup() { this.note('setup'); }
     process(row, c) {
       this.note(row.id);
@@ -51,7 +51,7 @@ function audit(options: object, failAt?: string, csv = CSV) {
   const ids = Pipeline.create({ ...options, suffix: '!' })
     .apply(CsvIO.read(file(csv), { columns: { id: 'string' } }))
     .apply('Audit', ParDo.fromModule<{ id: string }, string>(MODULE, 'Audit', log, failAt));
-  const notes = (): [number, string][] =>
+  const notes = (): [string, string][] =>
     readFileSync(log, 'utf8')
       .trim()
       .split('\n')

@@ -17,7 +17,7 @@ import {
   type ProcessContext,
   type TimerContext,
 } from '../../src/index.js';
-import { DIRECT, failure, file, folder, onEveryRunner } from '../support/index.js';
+import { DIRECT, failure, file, folder, inOneProcess, onEveryRunner } from '../support/index.js';
 import { expectSameSpilled, many, range, spilling, text } from '../support/spill.js';
 
 /** A function that throws the first `times` that it gets each argument. */
@@ -193,7 +193,7 @@ onEveryRunner(
       ]);
     });
 
-    test("a later step's failure is not the earlier one's", async () => {
+    inOneProcess(options)("a later step's failure is not the earlier one's", async () => {
       let before = 0;
       const error = await failure(
         numbers(3)

@@ -360,7 +360,7 @@ onEveryRunner(
       ]);
       expect([result.badRows, result.plan.steps[0]!.backend]).toEqual([
         3,
-        options.runner ? 'js-main' : 'wasm',
+        options.runner === 'direct' ? 'js-main' : 'wasm',
       ]);
       expect([await errors.toArray(), (await rows.toArray()).length]).toEqual([elements[1], 3]);
     });

@@ -15,6 +15,7 @@ import {
   failure,
   file,
   folder,
+  inOneProcess,
   onEveryRunner,
   partitionsOnWorkers,
   program,
@@ -123,7 +124,7 @@ onEveryRunner((options) => {
     );
   });
 
-  test('stops an endless stream when it has enough', async () => {
+  inOneProcess(options)('stops an endless stream when it has enough', async () => {
     const stream = new Readable({ read: () => void stream.push('a,b\n'.repeat(1000)) });
     const rows = await Pipeline.create(options).apply(CsvIO.read(stream)).take(2).toArray();
     expect([rows.length, stream.destroyed]).toEqual([2, true]);

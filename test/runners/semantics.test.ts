@@ -19,6 +19,7 @@ import {
   backends,
   failure,
   file,
+  inOneProcess,
   onEveryRunner,
   partitionsOnWorkers,
 } from '../support/index.js';
@@ -30,19 +31,22 @@ const csv = (lines: unknown[]) =>
 onEveryRunner((options) => {
   const rows = (lines: unknown[] = RANGE) => Pipeline.create(options).apply(csv(lines));
 
-  test('a shared step runs once, and each element goes through all branches before the next', async () => {
-    const log: string[] = [];
-    const source = rows().map((row) => row.n);
-    const a = source.map((n) => log.push(`a${n}`) && n);
-    const b = source
-      .filter((n) => n % 2 === 0)
-      .map((n) => `b${n}`)
-      .map((text) => log.push(text));
-    const c = source.map((n) => log.push(`c${n}`));
-    const [first, , , [total]] = await source.pipeline.collect(a, b, c, a.apply(Sum.globally()));
-    expect([first, total]).toEqual([RANGE, 1770]);
-    expect(log).toEqual(RANGE.flatMap((n) => [`a${n}`, ...(n % 2 ? [] : [`b${n}`]), `c${n}`]));
-  });
+  inOneProcess(options)(
+    'a shared step runs once, and each element goes through all branches before the next',
+    async () => {
+      const log: string[] = [];
+      const source = rows().map((row) => row.n);
+      const a = source.map((n) => log.push(`a${n}`) && n);
+      const b = source
+        .filter((n) => n % 2 === 0)
+        .map((n) => `b${n}`)
+        .map((text) => log.push(text));
+      const c = source.map((n) => log.push(`c${n}`));
+      const [first, , , [total]] = await source.pipeline.collect(a, b, c, a.apply(Sum.globally()));
+      expect([first, total]).toEqual([RANGE, 1770]);
+      expect(log).toEqual(RANGE.flatMap((n) => [`a${n}`, ...(n % 2 ? [] : [`b${n}`]), `c${n}`]));
+    },
+  );
 
   test("an error names the step and keeps the user's own error and stack", async () => {
     const failing = rows().apply('Check', (input) =>
@@ -149,16 +153,19 @@ onEveryRunner((options) => {
     ).toEqual(RANGE);
   });
 
-  test('elements that cannot be copied keep their steps on the main thread', async () => {
-    const { elements, result } = await rows()
-      .map(({ n }) => (n < 30 ? n : () => n))
-      .toArrayWithResult();
-    expect(elements.map((item) => (typeof item === 'number' ? item : item()))).toEqual(RANGE);
-    expect(result.plan.steps[1]).toMatchObject({
-      rowsOut: 60,
-      ...(options.workers === 2 && { backend: 'js-main' }),
-    });
-  });
+  inOneProcess(options)(
+    'elements that cannot be copied keep their steps on the main thread',
+    async () => {
+      const { elements, result } = await rows()
+        .map(({ n }) => (n < 30 ? n : () => n))
+        .toArrayWithResult();
+      expect(elements.map((item) => (typeof item === 'number' ? item : item()))).toEqual(RANGE);
+      expect(result.plan.steps[1]).toMatchObject({
+        rowsOut: 60,
+        ...(options.workers === 2 && { backend: 'js-main' }),
+      });
+    },
+  );
 
   test('rows inside quotes reach no function, even one that would never return', async () => {
     // Every quote stands beside a separator, so nothing shows which of them open a field.

@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { afterAll, describe, expect } from 'vitest';
+import { afterAll, describe, expect, test } from 'vitest';
 import type { PCollection, PipelineOptions, Plan } from '../../src/index.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
@@ -25,15 +25,31 @@ export const WASM_SETTINGS: PipelineOptions[] = [
   { partitionBytes: 4096, workers: 3 },
 ];
 
+/** Its master is set by `npm run test:spark`. Any input is cut into a task for each core. */
+export const SPARK: PipelineOptions = {
+  runner: 'spark',
+  sparkMaster: process.env.BEAMFUSE_SPARK_MASTER,
+  partitionBytes: 17,
+};
+
 export function onEveryRunner(
   tests: (options: PipelineOptions) => void,
   settings = [DIRECT, ...WASM_SETTINGS],
 ) {
-  for (const options of settings) describe(`with ${JSON.stringify(options)}`, () => tests(options));
+  if (SPARK.sparkMaster) describe('on Spark', () => tests(SPARK));
+  else
+    for (const options of settings)
+      describe(`with ${JSON.stringify(options)}`, () => tests(options));
+}
+
+/** For a shared test of what no cluster does: effects before a grouping, lazy sources, uncopied objects. */
+export function inOneProcess(options: PipelineOptions) {
+  return test.skipIf(options.runner === 'spark');
 }
 
 const scratch = mkdtempSync(join(tmpdir(), 'beamfuse-test-'));
-afterAll(() => rmSync(scratch, { recursive: true, force: true }));
+// On Spark all files share this module, and the cluster's folder takes the scratch with it.
+if (!SPARK.sparkMaster) afterAll(() => rmSync(scratch, { recursive: true, force: true }));
 
 export function folder(): string {
   return mkdtempSync(join(scratch, 'f'));
@@ -71,7 +87,7 @@ export async function inWasm<T>(collection: PCollection<T>, backend = 'wasm'): P
 
 /** Collects with `inWasm`, except on the direct runner, which has no WebAssembly. */
 export function inWasmUnlessDirect(options: PipelineOptions): (collection: any) => Promise<any[]> {
-  return options.runner ? (collection) => collection.toArray() : inWasm;
+  return options.runner === 'direct' ? (collection) => collection.toArray() : inWasm;
 }
 
 export function partitionsOnWorkers(plan: Plan): number {

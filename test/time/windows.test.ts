@@ -223,7 +223,9 @@ onEveryRunner((options) => {
     expect(expected.length).toBeGreaterThan(29);
     expect((await sums(options)).sort()).toEqual(expected.sort());
     const plan = await job(options).explain({ analyze: true });
-    expect(new Set(backends(plan))).toEqual(new Set([options.runner ? 'js-main' : 'wasm']));
+    expect(new Set(backends(plan))).toEqual(
+      new Set([options.runner === 'direct' ? 'js-main' : 'wasm']),
+    );
     expect(plan.steps.filter(({ rowsInJs }) => rowsInJs)).toEqual([]);
   });
 });

@@ -20,7 +20,7 @@ import {
   type ProcessContext,
   type Progress,
 } from '../../src/index.js';
-import { DIRECT, PROSE, failure, onEveryRunner } from '../support/index.js';
+import { DIRECT, PROSE, failure, inOneProcess, onEveryRunner } from '../support/index.js';
 import { inWindows } from '../support/time.js';
 
 const RANGE = Array.from({ length: 20 }, (_, i) => i);
@@ -93,16 +93,19 @@ onEveryRunner((options) => {
     ).toContain('withSideInputs');
   });
 
-  test('a side input may come from the main input itself, which is still read once', async () => {
-    let calls = 0;
-    const source = numbers().map((x) => (calls++, x));
-    const centred = await reading(
-      source,
-      source.apply(Mean.globally()).apply(View.asSingleton()),
-      (mean, x) => x - mean,
-    );
-    expect([centred, calls]).toEqual([RANGE.map((x) => x - 9.5), 20]);
-  });
+  inOneProcess(options)(
+    'a side input may come from the main input itself, which is still read once',
+    async () => {
+      let calls = 0;
+      const source = numbers().map((x) => (calls++, x));
+      const centred = await reading(
+        source,
+        source.apply(Mean.globally()).apply(View.asSingleton()),
+        (mean, x) => x - mean,
+      );
+      expect([centred, calls]).toEqual([RANGE.map((x) => x - 9.5), 20]);
+    },
+  );
 
   test("two sources may each be the other's side input", async () => {
     const a = numbers();

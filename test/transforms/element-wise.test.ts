@@ -14,7 +14,7 @@ import {
   type OutputContext,
   type ProcessContext,
 } from '../../src/index.js';
-import { failure, file, onEveryRunner } from '../support/index.js';
+import { failure, file, inOneProcess, onEveryRunner } from '../support/index.js';
 
 const RANGE = Array.from({ length: 40 }, (_, i) => i);
 
@@ -198,7 +198,7 @@ onEveryRunner((options) => {
     expect(await failure(once.toArray())).toMatchObject({ code: 'SOURCE_CONSUMED' });
   });
 
-  test("the program's own objects stay themselves", async () => {
+  inOneProcess(options)("the program's own objects stay themselves", async () => {
     const objects = RANGE.map((id) => ({ id }));
     const kept = await of(...objects)
       .filter((object) => object.id > 0)

@@ -71,6 +71,19 @@ export class ViewTable {
     );
   }
 
+  /** Elements that would fill another table as this one is. */
+  *elements(): Generator<[element: unknown, window: TimeWindow]> {
+    for (const [name, content] of this.#contents) {
+      const [start, end] = name.split(' ').map(Number) as [number, number];
+      const window = { start, end };
+      if (Array.isArray(content)) for (const element of content) yield [element, window];
+      else
+        for (const [key, held] of content)
+          for (const value of this.#spec.shape === 'map' ? [held] : (held as unknown[]))
+            yield [{ key, value }, window];
+    }
+  }
+
   /** The earliest that holds the reader's last instant. */
   #windowFor(reader: TimeWindow): TimeWindow | undefined {
     return assignWindows(this.#spec.windows, reader.end - 1)[0];

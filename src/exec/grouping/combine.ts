@@ -68,8 +68,8 @@ export class CombineTable implements Table {
     this.#reducers = operation.parts.map((part) => reducerOf(part, this.#functions));
     this.#states = operation.parts.map(() => []);
     this.#store = environment.gathered ? undefined : environment.newStore('state');
-    if (this.#store && operation.parts[0]!.kind === 'reduce')
-      this.#lender = new CoderLender(this.#store.spill.coders);
+    if (environment.spill && operation.parts[0]!.kind === 'reduce')
+      this.#lender = new CoderLender(environment.spill.coders);
     this.#weight = (this.#store ?? environment.gathered) && new CombineWeight(operation);
   }
 
@@ -110,6 +110,7 @@ export class CombineTable implements Table {
   take(): PartialTable {
     const { keys, windows } = this.#groups;
     const partial = { keys, windows, states: this.#states };
+    this.#lender?.lendTo(this.#states[0]!);
     this.#groups = new Groups(this.#step);
     this.#states = this.#states.map(() => []);
     this.#weight?.clear();
@@ -281,8 +282,6 @@ export class CombineTable implements Table {
   }
 
   #flush(): Promise<void> {
-    const table = this.take();
-    this.#lender?.lendTo(table.states[0]!);
-    return this.#overflowing().addStates(table);
+    return this.#overflowing().addStates(this.take());
   }
 }

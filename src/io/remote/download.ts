@@ -2,6 +2,7 @@
 // the version, and otherwise as one stream.
 
 import { createHash } from 'node:crypto';
+import type { Version } from '../locations.js';
 import {
   Patience,
   Refused,
@@ -36,12 +37,17 @@ export class Download {
   /** Known after the first answer, if the server says. */
   size: number | undefined;
   charset: string | undefined;
+  /** Set if the server gives ranges. */
+  version: Version | undefined;
   readonly #client: Client;
   readonly #request: Request;
   readonly #rangeBytes: number;
   #pin: Record<string, string> | undefined;
 
-  constructor(client: Client, request: Request, rangeBytes: number) {
+  /** With a version, no other will do. */
+  constructor(client: Client, request: Request, rangeBytes: number, version?: Version) {
+    this.#pin = version?.pin;
+    this.size = version?.size;
     this.#client = client;
     this.#request = request;
     this.#rangeBytes = rangeBytes;
@@ -49,12 +55,14 @@ export class Download {
 
   async *chunks(): AsyncGenerator<Buffer> {
     const first = await this.#client.retrying(this.#ranged(0, this.#rangeBytes), async (it) => it);
+    if (this.#pin) this.#check(first);
     const range = rangeOf(first);
     this.#pin = pinOf(first);
     this.charset = /charset="?([\w-]+)/i.exec(header(first, 'content-type') ?? '')?.[1];
     if (range && this.#pin) {
       this.size = range.total;
-      return yield* this.#byRanges(first);
+      this.version = { size: range.total, pin: this.#pin };
+      return yield* this.chunksFrom(0, range.total, first);
     }
     const isWhole = first.statusCode === 200 || (range?.start === 0 && range.end === range.total);
     if (!isWhole) discard(first);
@@ -77,15 +85,12 @@ export class Download {
     throw isKnown ? changed() : new Refused(`the server sends it with the coding ${coding}`);
   }
 
-  async *#byRanges(first: Response): AsyncGenerator<Buffer> {
+  /** For a known version. It reads ahead only as far as `until`. */
+  async *chunksFrom(start: number, until: number, first?: Response): AsyncGenerator<Buffer> {
     const ahead: Promise<Buffer[]>[] = [];
-    for (
-      let start = 0, width = 1;
-      start < this.size! || ahead.length > 0;
-      width = PARALLEL_RANGES
-    ) {
+    for (let width = 1; start < this.size! || ahead.length > 0; width = PARALLEL_RANGES) {
       // A plan needs only the first range.
-      while (ahead.length < width && start < this.size!) {
+      while (ahead.length < (start < until ? width : 1) && start < this.size!) {
         const end = Math.min(start + this.#rangeBytes, this.size!);
         ahead.push(this.#range(start, end, start === 0 ? first : undefined));
         ahead.at(-1)!.catch(() => undefined);

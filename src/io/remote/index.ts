@@ -1,4 +1,4 @@
 // Loaded only by a run that has a remote file.
 
-export { findRemote } from './locations.js';
+export { chunksFrom, findRemote, ofRemote } from './locations.js';
 export { upload } from './upload.js';

@@ -3,7 +3,7 @@
 import picomatch from 'picomatch';
 import { encodingName } from '../../core/encodings.js';
 import { BeamfuseError, ReadError, messageOf } from '../../core/errors.js';
-import { GLOB_CHARACTERS, asPattern, type Location } from '../locations.js';
+import { GLOB_CHARACTERS, asPattern, type Location, type RemoteFile } from '../locations.js';
 import type { Scope } from '../scope.js';
 import { Client, Refused, discard, type Request } from './client.js';
 import { Download } from './download.js';
@@ -29,19 +29,30 @@ function toError(file: string, cause: unknown): unknown {
   return new ReadError('READ_FAILED', { file, reason }, advice);
 }
 
-function toLocation(name: string, request: Request, scope: Scope, size?: number): Location {
+function downloadOf({ name, url, version }: RemoteFile, scope: Scope): Download {
   const { least, most } = RANGE_BYTES;
   const rangeBytes = Math.max(least, Math.min(scope.settings.partitionBytes ?? most, most));
+  const client = Client.of(scope);
+  const request = name.startsWith('gs:')
+    ? new Gcs(client, scope.settings).requestFor(name)
+    : { url };
+  return new Download(client, request, rangeBytes, version);
+}
+
+export function ofRemote(remote: RemoteFile, scope: Scope, size?: number): Location {
+  const { name, url } = remote;
   const location: Location = {
     name,
-    identity: name.startsWith('gs:') ? name : request.url,
+    identity: url,
     size,
+    remote,
     async *chunks() {
-      const download = new Download(Client.of(scope), request, rangeBytes);
+      const download = downloadOf(remote, scope);
       try {
         for await (const chunk of download.chunks()) {
           location.size = download.size;
           location.encoding ??= download.charset && encodingName(download.charset);
+          remote.version = download.version;
           yield chunk;
         }
       } catch (error) {
@@ -50,6 +61,20 @@ function toLocation(name: string, request: Request, scope: Scope, size?: number)
     },
   };
   return location;
+}
+
+/** The rest of a file whose version is known. Little is expected to be read past `until`. */
+export async function* chunksFrom(
+  remote: RemoteFile,
+  start: number,
+  until: number,
+  scope: Scope,
+): AsyncGenerator<Buffer> {
+  try {
+    yield* downloadOf(remote, scope).chunksFrom(start, until);
+  } catch (error) {
+    throw toError(remote.name, error);
+  }
 }
 
 /** A name with brackets may be an object's own, and whoever may read one need not be able to list. */
@@ -79,12 +104,12 @@ async function findObjects(source: string, client: Client, scope: Scope): Promis
   const request = gcs.requestFor(source);
   const wild = pattern.search(GLOB_CHARACTERS);
   if (wild < 0 || (!pattern.includes('*') && (await exists(client, request))))
-    return [toLocation(source, request, scope)];
+    return [ofRemote({ name: source, url: source }, scope)];
 
   const matches = picomatch(asPattern(pattern), { windows: false });
   const found = [...(await gcs.list(`gs://${bucket}/${pattern.slice(0, wild)}`))]
     .filter(([url]) => matches(splitName(url)[1]))
-    .map(([url, size]) => toLocation(url, gcs.requestFor(url), scope, size));
+    .map(([url, size]) => ofRemote({ name: url, url }, scope, size));
   if (found.length > 0) return found;
   const details = { file: source, reason: 'no object matches this pattern' };
   throw new ReadError('FILE_NOT_FOUND', details, 'Check the pattern.');
@@ -98,5 +123,5 @@ export async function findRemote(source: string, scope: Scope): Promise<Location
   }
   // A query or a login may be a secret, so neither is part of the name.
   const { origin, pathname, href } = new URL(source);
-  return [toLocation(origin + pathname, { url: href }, scope)];
+  return [ofRemote({ name: origin + pathname, url: href }, scope)];
 }

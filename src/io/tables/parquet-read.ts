@@ -75,10 +75,11 @@ function* groupsOf(file: InputFile, fields: readonly number[]): ReturnType<Table
   }
 }
 
-function openFile(file: InputFile): TableFile {
+function fileOf(file: InputFile): TableFile {
   const metadata = metadataOf(file);
   return {
     name: file.name,
+    stored: file,
     rows: Number(metadata.num_rows),
     fields: fieldsOf(parquetSchema(metadata)),
     groups: groupsOf.bind(undefined, file),
@@ -93,12 +94,16 @@ function fieldsOf({ children }: SchemaTree): TableFile['fields'] {
   }));
 }
 
+export function openParquetFile(file: InputFile): TableFile {
+  return guarded(file, () => fileOf(file));
+}
+
 export async function openParquet(paths: readonly string[], scope: Scope): Promise<TableFile[]> {
   const files: TableFile[] = [];
   for (const { name, file } of await findLocations(paths, scope)) {
     if (!file)
       throw refusal(name, 'Parquet cannot be read from a pipe', 'Save it to a file first.');
-    files.push(guarded(file, () => openFile(file)));
+    files.push(openParquetFile(file));
     await scope.pacer.pause();
   }
   return files;

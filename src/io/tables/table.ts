@@ -5,6 +5,7 @@ import type { Column } from '../../core/formats.js';
 import { suggest } from '../../core/near-matches.js';
 import type { Cells, Table, TableColumn, TableRead } from '../../core/tables.js';
 import { grouped, quote } from '../../core/text.js';
+import type { InputFile } from '../files.js';
 import type { Scope } from '../scope.js';
 import {
   Misfit,
@@ -27,6 +28,8 @@ export interface Field {
 
 export interface TableFile {
   name: string;
+  /** Unless it is in memory. */
+  stored?: InputFile;
   rows: number;
   fields: Field[];
   /** Its row groups or record batches, with a cursor for each of these fields. */
@@ -119,7 +122,14 @@ interface Group {
   cursors: Cursor[];
 }
 
-function* groupsOf(files: readonly TableFile[], columns: readonly TableColumn[]): Generator<Group> {
+/** The groups of each file whose first row is in [start, limit). */
+export type RowSpan = [start: number, limit: number];
+
+function* groupsOf(
+  files: readonly TableFile[],
+  columns: readonly TableColumn[],
+  [start, limit]: RowSpan,
+): Generator<Group> {
   for (const file of files) {
     const places = columns.map(({ name }) => findField(file, name));
     const converters = columns.map(({ type, isDeclared }, i) =>
@@ -134,7 +144,9 @@ function* groupsOf(files: readonly TableFile[], columns: readonly TableColumn[])
         const convert = converters[i]!;
         return () => convert(next());
       });
-      yield { file: file.name, row, end: (row += group.rows), cursors };
+      if (row >= start && row < limit)
+        yield { file: file.name, row, end: row + group.rows, cursors };
+      row += group.rows;
     }
   }
 }
@@ -146,11 +158,12 @@ function located({ file, row }: Group, column: string, error: unknown): Beamfuse
   return new ReadError('BAD_ROW', { file, column, reason }, error.advice);
 }
 
-function reader(
+export function reader(
   files: readonly TableFile[],
   columns: readonly TableColumn[],
+  span: RowSpan = [0, Infinity],
 ): (most: number) => Cells | undefined {
-  const groups = groupsOf(files, columns);
+  const groups = groupsOf(files, columns, span);
   const names = columns.map(({ name }) => name);
   let group: Group | undefined;
   let failure: BeamfuseError | undefined;
@@ -186,11 +199,15 @@ function reader(
   };
 }
 
+export interface OpenTable extends Table {
+  files: readonly TableFile[];
+}
+
 /** Every file's columns are checked before any work. */
 export async function openTable(
   { from, declared, keepOthers, isPlain = false }: TableRead,
   scope: Scope,
-): Promise<Table> {
+): Promise<OpenTable> {
   const all =
     from.format === 'arrow'
       ? [(await import('./arrow-read.js')).openArrow(from.bytes)]
@@ -204,6 +221,7 @@ export async function openTable(
       if (!taken.has(i)) columns.push(otherColumn(files, name, isPlain));
   }
   return {
+    files,
     columns,
     rows: files.reduce((sum, { rows }) => sum + rows, 0),
     read: (wanted) => reader(files, wanted),

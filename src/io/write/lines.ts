@@ -115,7 +115,11 @@ export class LineBuffer {
 }
 
 /** A worker's copy of a class or of a captured object may lack what only the formatter would use. */
-function isPlainData(value: unknown, copies: ReadonlySet<unknown>, depth: number): boolean {
+export function isPlainData(
+  value: unknown,
+  copies: ReadonlySet<unknown>,
+  depth = MAX_DEPTH,
+): boolean {
   if (typeof value !== 'object' || value === null) return typeof value !== 'function';
   const prototype: unknown = Object.getPrototypeOf(value);
   const isPlain =
@@ -135,7 +139,7 @@ export function addAll(
   elements: readonly unknown[],
   copies: ReadonlySet<unknown>,
 ): boolean {
-  if (!elements.every((element) => isPlainData(element, copies, MAX_DEPTH))) return false;
+  if (!elements.every((element) => isPlainData(element, copies))) return false;
   try {
     for (const element of elements) buffer.add(element);
     return true;

@@ -52,6 +52,11 @@ export class Sink {
     return this.#output.isClosed === true;
   }
 
+  /** The columns that its first row gave. */
+  get names(): Lines['names'] {
+    return this.#buffer.formatter.names;
+  }
+
   open(): void {
     void this.#guarded(() => this.#output.open());
   }

@@ -94,6 +94,11 @@ export class Compiling {
     return this.#stage.forCompiler!();
   }
 
+  /** Those of `code`, for another process. */
+  get bytes(): Uint8Array | undefined {
+    return this.#prepared?.compilation.bytes;
+  }
+
   /** Whether compiling takes some step out of JavaScript. */
   get gainsSteps(): boolean {
     return [...this.#stage.placements].some(

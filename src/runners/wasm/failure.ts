@@ -1,13 +1,26 @@
 // An error on its way from a worker, for the tasks that cannot be run again on the main thread.
 
-import { BeamfuseError, StepError, messageOf, type ErrorCode } from '../../core/errors.js';
+import {
+  BeamfuseError,
+  ReadError,
+  StepError,
+  messageOf,
+  type ErrorCode,
+  type ReadErrorDetails,
+} from '../../core/errors.js';
 import { RecordFailure, type FaultPlace } from '../../kernel/batches.js';
 import { isOutOfMemory } from './pool.js';
 import type { StageSpec } from './task.js';
 
 export type Failure =
   | FaultPlace
-  | { code: ErrorCode; message: string; step?: string; cause?: { value: unknown; fields: object } };
+  | {
+      code: ErrorCode;
+      message: string;
+      step?: string;
+      details?: ReadErrorDetails;
+      cause?: { value: unknown; fields: object };
+    };
 
 function cloneable(value: unknown, otherwise?: unknown): unknown {
   try {
@@ -24,6 +37,10 @@ export function cloneableFields(object: object): Record<string, unknown> {
   );
 }
 
+function detailsOf({ file, line, column, text, reason }: ReadError): ReadErrorDetails {
+  return { file, reason, ...cloneableFields({ line, column, text }) };
+}
+
 export function toFailure(error: unknown): Failure {
   if (error instanceof RecordFailure) return error.place;
   if (!(error instanceof BeamfuseError))
@@ -36,15 +53,17 @@ export function toFailure(error: unknown): Failure {
     code,
     message,
     step,
+    details: error instanceof ReadError ? detailsOf(error) : undefined,
     cause: 'cause' in error ? { value: cloneable(cause, messageOf(cause)), fields } : undefined,
   };
 }
 
 export function toError(failure: Failure): Error {
   if ('fault' in failure) return new RecordFailure(failure);
-  const { code, message, step, cause } = failure;
+  const { code, message, step, details, cause } = failure;
   if (cause?.value instanceof Error) Object.assign(cause.value, cause.fields);
   const options = cause && { cause: cause.value };
+  if (details) return Object.assign(new ReadError(code, details, '', options), { message });
   return step === undefined
     ? new BeamfuseError(code, message, options)
     : Object.assign(new StepError(code, step, '', options), { message });

@@ -6,6 +6,8 @@ import { emptyOutcome, type Partition, type Slice } from '../../kernel/batches.j
 import { Executor, type KernelOutcome } from '../../kernel/executor.js';
 import type { StageSpec } from './task.js';
 
+export type ReaderSpec = Pick<StageSpec, 'program' | 'root' | 'format' | 'compiled'>;
+
 export function nothingRead(): KernelOutcome {
   return {
     ...emptyOutcome(),
@@ -17,11 +19,11 @@ export function nothingRead(): KernelOutcome {
 
 /** Takes a stage's partitions, one at a time, through its program and into a chain. */
 export class PartitionReader {
-  readonly #stage: StageSpec;
+  readonly #stage: ReaderSpec;
   readonly #chain: Chain;
   #executor: Executor | undefined;
 
-  constructor(stage: StageSpec, chain: Chain) {
+  constructor(stage: ReaderSpec, chain: Chain) {
     this.#stage = stage;
     this.#chain = chain;
   }

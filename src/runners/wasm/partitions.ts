@@ -10,6 +10,10 @@ import { TableSlices } from './table-slices.js';
 
 export type SharedSource = Extract<StageSource, { kind: 'files' | 'primitives' | 'table' }>;
 
+export function isShared(source: StageSource): source is SharedSource {
+  return source.kind === 'files' || source.kind === 'primitives' || source.kind === 'table';
+}
+
 /** What a value in memory, and opening one more file, count as against `partitionBytes`. */
 const VALUE_BYTES = 8;
 const FILE_BYTES = 4096;

@@ -14,7 +14,7 @@ const LEAST_BYTES_WITH_LOOP = 64 * 1024;
 const LEAST_OPERATIONS = 24;
 const LEAST_WORK = 2 ** 29;
 
-function mayRepay({ program, placements }: Stage, bytes: number): boolean {
+export function mayRepay({ program, placements }: Stage, bytes: number): boolean {
   if ([...placements.values()].some(({ reason }) => reason === NEEDS_COMPILER))
     return bytes >= LEAST_BYTES_WITH_LOOP;
   const operations = program!.instructions.filter((entry) => entry?.code === 'kernel').length;

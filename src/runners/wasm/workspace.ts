@@ -2,7 +2,7 @@
 
 import { Packer } from '../../closure/pack.js';
 import { Revival } from '../../closure/revive.js';
-import { Watch } from '../../closure/watch.js';
+import { watchCopies, type Watch } from '../../closure/watch.js';
 import { plainStep, type Graph, type Step } from '../../core/graph.js';
 import { recording } from '../../core/metrics.js';
 import { withImportedDoFns } from '../../core/modules.js';
@@ -67,15 +67,7 @@ export class Workspace {
     this.#graph = graph;
     this.#records = heap.usesMetrics || hasEffects(stage);
     this.packer = new Packer(heap, copies, hasEffects(stage));
-    this.#watch = new Watch(
-      heap.watched.map((id) => copies[id] as object),
-      new Map(
-        heap.owners.map(([id, keys]) => [
-          copies[id] as object,
-          keys.map((key) => revival.valueOf(key) as PropertyKey),
-        ]),
-      ),
-    );
+    this.#watch = watchCopies(heap, revival);
   }
 
   /** `overflow` is called when a task has gathered too much. It must throw, or `take`. */

@@ -1,4 +1,4 @@
-// What encoded values refer to by number. It stays in memory, so the bytes serve their own run only.
+// What encoded values refer to by number. The bytes mean nothing without it.
 
 import { compileFunction } from 'node:vm';
 import { propertySource } from '../../core/records.js';
@@ -29,7 +29,7 @@ function fits(
 export class Catalogue {
   readonly kept: unknown[] = [];
   readonly #ids = new Map<unknown, number>();
-  readonly #shapes: Shape[] = [];
+  readonly shapes: Shape[] = [];
   readonly #byFirstName = new Map<string | undefined, Shape[]>();
 
   keep(value: unknown): number {
@@ -49,15 +49,15 @@ export class Catalogue {
   shapeOf(prototype: object | null, names: string[]): Shape | undefined {
     const alike = this.#byFirstName.get(names[0]);
     if (alike) for (const shape of alike) if (fits(shape, prototype, names)) return shape;
-    if (this.#shapes.length === MOST_SHAPES || names.length > MOST_NAMES) return undefined;
-    const shape = { id: this.#shapes.length, prototype, names };
-    this.#shapes.push(shape);
+    if (this.shapes.length === MOST_SHAPES || names.length > MOST_NAMES) return undefined;
+    const shape = { id: this.shapes.length, prototype, names };
+    this.shapes.push(shape);
     this.#byFirstName.set(names[0], [...(alike ?? []), shape]);
     return shape;
   }
 
   readerOf(id: number): NonNullable<Shape['read']> {
-    const shape = this.#shapes[id]!;
+    const shape = this.shapes[id]!;
     return (shape.read ??= compileReader(shape));
   }
 }

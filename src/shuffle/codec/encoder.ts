@@ -12,7 +12,7 @@ import type { Coders, Origin } from './coders.js';
 import { KINDS, isOpen, propertiesOf } from './kinds.js';
 import { ARRAY, CODED, DATE, DESCRIBED, KEPT, REPEATED, SHAPED, writePrimitive } from './tags.js';
 
-/** Marks the engine's own objects that are small, and are best referred to. */
+/** Marks the engine's own iterables that are small, and are best referred to. */
 export const BY_REFERENCE: unique symbol = Symbol('by reference');
 
 /** A part of this size that turns up twice is likely a table that all elements share. */
@@ -26,6 +26,8 @@ export interface EncoderOptions {
   isState: boolean;
   /** How much may stay in memory as shared parts. */
   sharedBytes: number;
+  /** Set if another process will read the bytes, to a test for the objects of which it has its own. */
+  isKnownThere?: (object: object) => boolean;
 }
 
 export class Encoder {
@@ -35,6 +37,7 @@ export class Encoder {
   readonly #catalogue: Catalogue;
   readonly #coders: Coders;
   readonly #isState: boolean;
+  readonly #isKnownThere: EncoderOptions['isKnownThere'];
   #sharedBytesLeft: number;
   readonly #large = new WeakSet<object>();
   readonly #shared = new Map<object, number>();
@@ -45,10 +48,15 @@ export class Encoder {
   #isCoding = false;
   #out!: Writer;
 
-  constructor(catalogue: Catalogue, coders: Coders, { isState, sharedBytes }: EncoderOptions) {
+  constructor(
+    catalogue: Catalogue,
+    coders: Coders,
+    { isState, sharedBytes, isKnownThere }: EncoderOptions,
+  ) {
     this.#catalogue = catalogue;
     this.#coders = coders;
     this.#isState = isState;
+    this.#isKnownThere = isKnownThere;
     this.#sharedBytesLeft = sharedBytes;
   }
 
@@ -69,6 +77,7 @@ export class Encoder {
     const out = this.#out;
     const shared = this.#shared.size > 0 ? this.#shared.get(object) : undefined;
     if (shared !== undefined) return this.#refer(KEPT, shared);
+    if (this.#isKnownThere?.(object)) return this.#refer(KEPT, this.#catalogue.keepOnce(object));
     const place = this.#placeOf(object);
     if (place >= 0) return this.#refer(REPEATED, place);
     const origin = this.#isCoding ? undefined : this.#coders.originOf(object);
@@ -102,8 +111,11 @@ export class Encoder {
     ) {
       this.#begin(DATE, object);
       out.double(object.getTime());
-    } else if (BY_REFERENCE in object) this.#refer(KEPT, this.#catalogue.keep(object));
-    else return isOpen(prototype) && this.#described(object, prototype, depth);
+    } else if (!(BY_REFERENCE in object))
+      return isOpen(prototype) && this.#described(object, prototype, depth);
+    else if (this.#isKnownThere)
+      return this.#object(Array.from(object as unknown as Iterable<unknown>), depth);
+    else this.#refer(KEPT, this.#catalogue.keep(object));
     return true;
   }
 

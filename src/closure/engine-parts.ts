@@ -1,0 +1,14 @@
+// The engine's own objects that functions may reach. Every thread has them, so only the name travels.
+
+import { ascending, checkedOrder, descending } from '../core/order.js';
+import { StateSpec, Timer } from '../core/state.js';
+
+export const ENGINE_PARTS: readonly object[] = [
+  StateSpec,
+  StateSpec.prototype,
+  Timer,
+  Timer.prototype,
+  ascending,
+  descending,
+  checkedOrder,
+];

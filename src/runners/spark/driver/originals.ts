@@ -1,0 +1,64 @@
+// The driver's side of the known objects. Those that some block refers to go with every later stage.
+
+import { Inspector } from '../../../closure/inspect.js';
+import { Tracer } from '../../../closure/tracer.js';
+import type { Stage } from '../../../plan/stage.js';
+import { isOpen } from '../../../shuffle/codec/kinds.js';
+import { cannotTravel, describeOwner, type KnownObjects } from '../references.js';
+
+/** The nodes that every process makes for itself. */
+const NOT_COPIED = new Set(['global', 'symbol', 'metric', 'engine', 'view']);
+
+export class Originals implements KnownObjects {
+  /** Those that blocks refer to. */
+  readonly travelling = new Set<object>();
+  readonly #stages: readonly Stage[];
+  readonly #ids = new Map<object, number>();
+  readonly #objects: object[] = [];
+  #captured: Set<unknown> | undefined;
+
+  constructor(stages: readonly Stage[]) {
+    this.#stages = stages;
+  }
+
+  /** Gives an object its number, whether or not it will travel. */
+  number(object: object): number {
+    if (!this.#ids.has(object)) this.#ids.set(object, this.#objects.push(object) - 1);
+    return this.#ids.get(object)!;
+  }
+
+  /** Why it cannot be copied whole, if it cannot. */
+  whyStuck(object: object, name: string): string | undefined {
+    return new Tracer(new Inspector([]), false).traceWhole([object], name).refusal?.message;
+  }
+
+  noteUsed(ids: Iterable<number>): void {
+    for (const id of ids) this.travelling.add(this.#objects[id]!);
+  }
+
+  has(object: object): boolean {
+    this.#captured ??= new Set(
+      this.#stages.flatMap(({ snapshot }) => {
+        const { heap, originals } = snapshot!();
+        return originals.filter((_, node) => !NOT_COPIED.has(heap.nodes[node]!.kind));
+      }),
+    );
+    return this.#captured.has(object) || this.travelling.has(object);
+  }
+
+  /** A class that only the driver's elements have is found here. */
+  idOf(object: object): number {
+    const reason = this.travelling.has(object) ? undefined : this.whyStuck(object, 'its class');
+    if (reason) throw cannotTravel(`${describeOwner(object)} (${reason})`);
+    this.travelling.add(object);
+    return this.number(object);
+  }
+
+  objectOf(id: number): unknown {
+    const object = this.#objects[id]!;
+    // A task's copy of such a class keeps private fields in a way that the original cannot read.
+    if (Object.hasOwn(object, 'constructor') && !isOpen(object))
+      throw cannotTravel(describeOwner(object));
+    return object;
+  }
+}

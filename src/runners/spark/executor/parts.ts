@@ -1,0 +1,109 @@
+// Takes a task's parts through the kernels and into its steps.
+
+import {
+  RecordFailure,
+  type FaultPlace,
+  type FileRange,
+  type Partition,
+} from '../../../kernel/batches.js';
+import type { KernelOutcome } from '../../../kernel/executor.js';
+import type { Scope } from '../../../io/scope.js';
+import { toModule } from '../../../wasm/load.js';
+import { badRowOf } from '../../bad-rows.js';
+import { FaultLocator } from '../../wasm/faults.js';
+import { PartitionReader } from '../../wasm/partition-reader.js';
+import type { FoundFault, Part, RemoteStage, Report } from '../task.js';
+import { Ranges, seenHere } from './ranges.js';
+import type { TaskSteps } from './steps.js';
+
+const SLICE_CELLS = 128 * 1024;
+
+export class BadRecord extends Error {
+  readonly found: FoundFault;
+
+  constructor(found: FoundFault) {
+    super(found.fault.reason);
+    this.found = found;
+  }
+}
+
+export class PartReader {
+  readonly #stage: RemoteStage;
+  readonly #steps: TaskSteps;
+  readonly #report: Report;
+  readonly #reader: PartitionReader;
+  readonly #ranges: Ranges;
+  readonly #faults = new FaultLocator();
+  #isRelative = false;
+
+  constructor(stage: RemoteStage, steps: TaskSteps, scope: Scope, report: Report) {
+    const { compiled } = stage;
+    this.#stage = stage;
+    this.#steps = steps;
+    this.#report = report;
+    this.#reader = new PartitionReader(
+      { ...stage, compiled: compiled && { ...compiled, module: toModule(compiled.bytes) } },
+      steps.chain,
+    );
+    this.#ranges = new Ranges(stage, scope, {
+      begin: (start) => (report.start ??= start),
+      read: (range) => this.#readRange(range),
+    });
+  }
+
+  async read(parts: readonly Part[]): Promise<void> {
+    for (const part of parts) {
+      this.#isRelative = part.kind === 'range' && part.line === undefined;
+      if (part.kind === 'range') this.#report.end = await this.#ranges.readRange(part);
+      else if (part.kind === 'whole') await this.#ranges.readWhole(part);
+      else if (part.kind === 'rows') await this.#readRows(part);
+      else await this.#readPartition(part.slice);
+    }
+  }
+
+  async #readRows({ stored, span }: Extract<Part, { kind: 'rows' }>): Promise<void> {
+    const { openParquetFile } = await import('../../../io/tables/parquet-read.js');
+    const { reader } = await import('../../../io/tables/table.js');
+    const columns = this.#stage.columns!;
+    const next = reader([openParquetFile(seenHere(stored))], columns, span);
+    const most = Math.ceil(SLICE_CELLS / (columns.length || 1));
+    for (let values = next(most); values; values = next(most))
+      await this.#readPartition({ start: 0, values });
+  }
+
+  async #readRange(range: FileRange): Promise<number> {
+    const report = this.#report;
+    const { bad, badRows, end } = await this.#readPartition(range).catch((error: unknown) => {
+      throw error instanceof RecordFailure
+        ? new BadRecord(this.#located(range, [error.place])[0]!)
+        : error;
+    });
+    if (this.#stage.format!.onBadRow === 'route') {
+      const errors = this.#stage.steps.find(
+        ({ operation, inputs }) => operation.kind === 'tagged' && inputs[0] === this.#stage.root,
+      );
+      for (const { fault, file, line } of errors ? this.#located(range, bad) : [])
+        await this.#steps.chain.inputs[errors!.id]!(badRowOf(fault, file.name, line));
+    } else if (badRows > 0) report.firstBad ??= this.#located(range, bad)[0]!;
+    report.badRows += badRows;
+    return end;
+  }
+
+  async #readPartition(partition: Partition): Promise<KernelOutcome> {
+    const outcome = await this.#reader.read(partition);
+    for (const [step, block] of outcome.blocks)
+      await this.#steps.outboxes.get(step)!.table!.mergeSlots(block);
+    outcome.emitted.forEach((emitted, step) => (this.#report.emittedInWasm[step]! += emitted));
+    this.#report.emptyRows += outcome.emptyRows;
+    return outcome;
+  }
+
+  #located(range: FileRange, places: readonly FaultPlace[]): FoundFault[] {
+    return this.#faults.locate(range, places).map(({ input, line }, i) => ({
+      fault: places[i]!.fault,
+      file: { ...input.file, bytes: undefined },
+      line,
+      isRelative: this.#isRelative,
+    }));
+  }
+}

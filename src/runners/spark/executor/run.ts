@@ -1,0 +1,72 @@
+// One task, from its input to its report.
+
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import { MIB, defaultMemoryLimit } from '../../../core/memory.js';
+import { Scope } from '../../../io/scope.js';
+import { clearTempDir, tempDirOf, temporaryName } from '../../../io/temporary.js';
+import { SpillFolder } from '../../../shuffle/files.js';
+import { Spill } from '../../../shuffle/store.js';
+import { toFailure } from '../../wasm/failure.js';
+import type { RangePart, RemoteStage, Report, Task } from '../task.js';
+import { readShuffle } from './inbox.js';
+import { BadRecord, PartReader } from './parts.js';
+import type { Pipes } from './pipes.js';
+import { scanRange } from './scan.js';
+import { TaskSteps } from './steps.js';
+
+const LEAST_BUDGET = 256 * MIB;
+
+function openSpill({ settings }: RemoteStage): Spill {
+  // Each of the machine's cores may have a task.
+  const budget =
+    settings.memoryLimit ?? Math.max(LEAST_BUDGET, defaultMemoryLimit() / availableParallelism());
+  const place = { tempDir: settings.tempDir ?? process.env.SPARK_LOCAL_DIRS?.split(',')[0] };
+  let path: string | undefined;
+  const name = (): string => {
+    if (!path) clearTempDir(place, true);
+    return (path ??= join(tempDirOf(place), temporaryName('spill')));
+  };
+  return new Spill(budget, new SpillFolder(name));
+}
+
+export async function runTask(
+  stage: RemoteStage,
+  task: Task,
+  folder: string,
+  pipes: Pipes,
+): Promise<Report> {
+  const report: Report = {
+    badRows: 0,
+    emptyRows: 0,
+    emittedInJs: [],
+    emittedInWasm: Array.from({ length: stage.stepCount }, () => 0),
+    spilledBytes: 0,
+    sent: new Map(),
+    frames: [],
+    names: new Map(),
+    used: new Set(),
+  };
+  const scope = new Scope(stage.settings, new AbortController().signal);
+  const spill = openSpill(stage);
+  try {
+    if (task.scan) await scanRange(stage, task.parts[0] as RangePart, task.scan, scope, report);
+    else {
+      const steps = await TaskSteps.open({ stage, task, folder, pipes, spill, report });
+      await steps.run(() =>
+        stage.isShuffled
+          ? readShuffle(steps, pipes)
+          : new PartReader(stage, steps, scope, report).read(task.parts),
+      );
+    }
+    if (spill.folder.failure) throw spill.folder.failure;
+  } catch (error) {
+    if (error instanceof BadRecord) report.fault = error.found;
+    else report.failure = toFailure(error);
+  } finally {
+    report.spilledBytes = spill.folder.written;
+    scope.end();
+    spill.end();
+  }
+  return report;
+}

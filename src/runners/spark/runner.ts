@@ -1,0 +1,162 @@
+// The Spark runner, for one run. Each stage is a Spark job, whose tasks each run it in Node.
+
+import type { Graph, Step } from '../../core/graph.js';
+import { MIB } from '../../core/memory.js';
+import { isImported } from '../../core/modules.js';
+import type { Settings } from '../../core/options.js';
+import type { Push } from '../../core/pending.js';
+import type { Environment } from '../../exec/environment.js';
+import { withFile } from '../../io/files.js';
+import type { Scope } from '../../io/scope.js';
+import { checkPlacements, distribute, isExchange } from '../../plan/distribute.js';
+import type { Site } from '../../plan/functions.js';
+import { mayBeOutdated, place } from '../../plan/place.js';
+import type { Stage, StageRecord, StageSource } from '../../plan/stage.js';
+import { feedSource } from '../feed-source.js';
+import type { RunContext, Runner } from '../runner.js';
+import { Compiling, noteNotCompiled, preview } from '../wasm/compiling.js';
+import { isShared, sizeOf } from '../wasm/partitions.js';
+import { mayRepay } from '../wasm/variants.js';
+import { Cargo, siteOf } from './driver/cargo.js';
+import { Cluster } from './driver/cluster.js';
+import { Exchange } from './driver/exchange.js';
+import { Originals } from './driver/originals.js';
+import { splitSource, type Split } from './driver/splits.js';
+import { StageJob } from './driver/stage-job.js';
+import { checkUpload } from './driver/uploads.js';
+import type { RemoteStage } from './task.js';
+
+/** The most input for one task: a second or so of the kernels, or several of JavaScript. */
+const TASK_BYTES = { kernel: 512 * MIB, js: 128 * MIB };
+/** How often progress is told while tasks run. */
+const TICK_MS = 200;
+
+/** After its stage: whether all of it was read, and from one version of each file. */
+function checkSource(source: StageSource): void {
+  const failure =
+    source.kind === 'files' ? source.reading.failure : source.kind === 'table' && source.failure;
+  if (failure) throw failure.error;
+  const files =
+    source.kind === 'table'
+      ? source.table.files.map(({ stored }) => stored)
+      : source.kind === 'files'
+        ? source.reading.locations.map(({ file }) => file)
+        : [];
+  // An executor cannot compare them as closely.
+  for (const file of files) if (file) withFile(file, (open) => open.checkUnchanged());
+}
+
+export class SparkRunner implements Runner {
+  readonly #settings: Settings;
+  readonly #scope: Scope;
+  readonly #site: Site;
+  readonly #exchanges = new Map<number, Exchange>();
+  #originals!: Originals;
+  #cluster: Cluster | undefined;
+
+  constructor(settings: Settings, scope: Scope) {
+    this.#settings = settings;
+    this.#scope = scope;
+    this.#site = siteOf(settings);
+  }
+
+  rewrite(graph: Graph): Graph {
+    return distribute(graph, this.#site);
+  }
+
+  place(stages: readonly Stage[]): void {
+    for (const stage of stages) {
+      if (isExchange(stage.root)) stage.source = { kind: 'shuffle' };
+      this.#plan(stage, false);
+    }
+    this.#originals = new Originals(stages);
+  }
+
+  readonly divert = (step: Step, environment: Environment): Push | undefined => {
+    if (!isExchange(step)) return undefined;
+    const exchange = new Exchange(
+      step,
+      environment,
+      this.#originals,
+      this.#settings.partitionBytes,
+    );
+    this.#exchanges.set(step.id, exchange);
+    return exchange.add;
+  };
+
+  async feed(stage: Stage, run: RunContext, record: StageRecord): Promise<void> {
+    if (stage.source.kind === 'main') return feedSource(stage.root, run);
+    if (mayBeOutdated(stage, run.hasFed)) this.#plan(stage, true);
+    for (const exchange of this.#exchanges.values()) exchange.flush();
+    // Their bundles are the tasks.
+    for (const step of stage.steps) {
+      const isOnCluster = stage.placements.get(step.id)!.backend !== 'js-main';
+      if (isOnCluster && (isImported(step) || stage.portable.get(step.id)?.isBundled))
+        run.chain.parDos.get(step.id)!.isCopied = true;
+    }
+    await run.progress.during(TICK_MS, this.#distribute(stage, run, record));
+    checkSource(stage.source);
+  }
+
+  #plan(stage: Stage, isSetUp: boolean): void {
+    place(stage, isSetUp, this.#site);
+    checkPlacements(stage);
+    if (this.#settings.compile === 'always' || this.#settings.showSource)
+      preview(stage, this.#settings);
+  }
+
+  async #distribute(stage: Stage, run: RunContext, record: StageRecord): Promise<void> {
+    const [cluster, compiled] = await Promise.all([
+      this.#cluster ?? Cluster.open(this.#settings, this.#scope),
+      this.#compile(stage),
+    ]);
+    this.#cluster = cluster;
+    const [splits, shuffle] = await this.#split(stage, cluster);
+    const remote = await new Cargo(stage, run, this.#originals).describe(compiled);
+    await new StageJob(
+      {
+        stage,
+        remote,
+        splits,
+        shuffle,
+        cluster,
+        originals: this.#originals,
+        exchanges: this.#exchanges,
+      },
+      run,
+    ).run(record);
+  }
+
+  async #split(
+    { root, source, program }: Stage,
+    cluster: Cluster,
+  ): Promise<[Split[], shuffle?: number]> {
+    const sizing = { cores: await cluster.cores(), partitionBytes: this.#settings.partitionBytes };
+    if (isShared(source)) {
+      const mostBytes = program?.exits.length === 0 ? TASK_BYTES.kernel : TASK_BYTES.js;
+      const check = (bytes: number): void => checkUpload(root.name, bytes, this.#settings.budget);
+      return [await splitSource(source, { ...sizing, mostBytes }, this.#scope, check)];
+    }
+    const { shuffle, reducers } = await this.#exchanges.get(root.id)!.open(cluster, sizing);
+    return [Array.from({ length: reducers }, () => ({ parts: [], storedBytes: 0 })), shuffle];
+  }
+
+  /** Here, since executors have no compiler. */
+  async #compile(stage: Stage): Promise<RemoteStage['compiled']> {
+    const { compile = 'auto' } = this.#settings;
+    const { source } = stage;
+    stage.shown = undefined;
+    if (!stage.forCompiler || !isShared(source) || compile === 'never') return undefined;
+    if (compile === 'auto' && !mayRepay(stage, sizeOf(source))) return undefined;
+    const compiling = new Compiling(stage, this.#settings);
+    await compiling.wait(this.#scope.pacer);
+    this.#scope.pacer.throwIfCancelled();
+    if (!compiling.code) {
+      noteNotCompiled(stage, compiling.failure!);
+      return undefined;
+    }
+    Object.assign(stage, compiling.layout);
+    const { bindings, columns, aggregations } = compiling.code;
+    return { bindings, columns, aggregations, bytes: compiling.bytes! };
+  }
+}
