@@ -1,10 +1,10 @@
-import { setInterval } from 'node:timers/promises';
 import { BeamfuseError, messageOf } from '../core/errors.js';
 import type { Progress } from '../core/options.js';
 import type { Reading } from '../io/reading.js';
 import type { Stage } from '../plan/stage.js';
 
 const INTERVAL_MS = 100;
+const WAITING_INTERVAL_MS = 250;
 
 /** Tells `onProgress` how far a run has come. */
 export class ProgressMeter {
@@ -43,15 +43,20 @@ export class ProgressMeter {
     this.#bytesRead += bytes;
   }
 
-  /** Goes on reporting while other processes do the work. */
-  async during(intervalMs: number, work: Promise<void>): Promise<void> {
+  /** Goes on reporting while other processes work. `work` must have no effects here, since a listener's error does not stop it. */
+  async during<T>(work: Promise<T>): Promise<T> {
     if (!this.#listener) return work;
-    const timer = new AbortController();
-    const ticking = async (): Promise<void> => {
-      for await (const _ of setInterval(intervalMs, undefined, { signal: timer.signal }))
-        this.advance(0);
-    };
-    await Promise.race([work, ticking()]).finally(() => timer.abort());
+    let timer: NodeJS.Timeout | undefined;
+    const failed = new Promise<never>((_, reject) => {
+      timer = setInterval(
+        () =>
+          void Promise.resolve()
+            .then(() => this.report())
+            .catch(reject),
+        WAITING_INTERVAL_MS,
+      );
+    });
+    return Promise.race([work, failed]).finally(() => clearInterval(timer));
   }
 
   report(): void {

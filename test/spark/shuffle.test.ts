@@ -54,7 +54,7 @@ describe('on Spark', () => {
       const pairs = fares(pipeline);
       return [
         pairs.apply('Sum', Sum.perKey()),
-        pairs.apply(GroupByKey.create()),
+        pairs.apply(GroupByKey.create()).map(({ key, value }) => [key, ...value]),
         pairs.apply(Top.largestPerKey(2)),
       ];
     });

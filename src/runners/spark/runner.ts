@@ -2,7 +2,7 @@
 
 import type { Graph, Step } from '../../core/graph.js';
 import { MIB } from '../../core/memory.js';
-import { isImported } from '../../core/modules.js';
+
 import type { Settings } from '../../core/options.js';
 import type { Push } from '../../core/pending.js';
 import type { Environment } from '../../exec/environment.js';
@@ -28,8 +28,6 @@ import type { RemoteStage } from './task.js';
 
 /** The most input for one task: a second or so of the kernels, or several of JavaScript. */
 const TASK_BYTES = { kernel: 512 * MIB, js: 128 * MIB };
-/** How often progress is told while tasks run. */
-const TICK_MS = 200;
 
 /** After its stage: whether all of it was read, and from one version of each file. */
 function checkSource(source: StageSource): void {
@@ -88,13 +86,7 @@ export class SparkRunner implements Runner {
     if (stage.source.kind === 'main') return feedSource(stage.root, run);
     if (mayBeOutdated(stage, run.hasFed)) this.#plan(stage, true);
     for (const exchange of this.#exchanges.values()) exchange.flush();
-    // Their bundles are the tasks.
-    for (const step of stage.steps) {
-      const isOnCluster = stage.placements.get(step.id)!.backend !== 'js-main';
-      if (isOnCluster && (isImported(step) || stage.portable.get(step.id)?.isBundled))
-        run.chain.parDos.get(step.id)!.isCopied = true;
-    }
-    await run.progress.during(TICK_MS, this.#distribute(stage, run, record));
+    await this.#distribute(stage, run, record);
     checkSource(stage.source);
   }
 
@@ -106,10 +98,12 @@ export class SparkRunner implements Runner {
   }
 
   async #distribute(stage: Stage, run: RunContext, record: StageRecord): Promise<void> {
-    const [cluster, compiled] = await Promise.all([
-      this.#cluster ?? Cluster.open(this.#settings, this.#scope),
-      this.#compile(stage),
-    ]);
+    const [cluster, compiled] = await run.progress.during(
+      Promise.all([
+        this.#cluster ?? Cluster.open(this.#settings, this.#scope),
+        this.#compile(stage),
+      ]),
+    );
     this.#cluster = cluster;
     const [splits, shuffle] = await this.#split(stage, cluster);
     const remote = await new Cargo(stage, run, this.#originals).describe(compiled);

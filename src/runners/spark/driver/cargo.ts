@@ -22,8 +22,8 @@ const ELEMENTS = -1;
 
 /** The rest are live objects, or may be secret. */
 function optionsOf({ given }: Settings): Record<string, unknown> {
-  const kept = ([name]: [string, unknown]): boolean =>
-    !['signal', 'onProgress', 'gcsToken', 'sparkConf'].includes(name);
+  const kept = ([name, value]: [string, unknown]): boolean =>
+    value !== undefined && !['signal', 'onProgress', 'gcsToken', 'sparkConf'].includes(name);
   return Object.fromEntries(Object.entries(given).filter(kept));
 }
 

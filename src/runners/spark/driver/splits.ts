@@ -2,6 +2,7 @@
 
 import { MIB } from '../../../core/memory.js';
 import type { Document } from '../../../io/document.js';
+import type { Position } from '../../../io/lines.js';
 import type { Location } from '../../../io/locations.js';
 import { openPlain } from '../../../io/plain-file.js';
 import { openLater, type Reading } from '../../../io/reading.js';
@@ -40,6 +41,24 @@ export function taskCount(
   return Math.max(1, Math.min(rounds * cores, Math.ceil(bytes / partitionBytes)));
 }
 
+function rangeOf(
+  stored: RangePart['stored'],
+  layout: RangePart['layout'],
+  { offset, line }: Position,
+  size: number,
+): RangePart {
+  return {
+    kind: 'range',
+    stored,
+    layout,
+    start: offset,
+    limit: size,
+    line,
+    follows: false,
+    isGuess: false,
+  };
+}
+
 /** Fills one task after another. */
 class Filler {
   readonly splits: Split[] = [];
@@ -62,21 +81,20 @@ class Filler {
     this.splits.at(-1)!.storedBytes += storedBytes;
   }
 
-  /** `first` starts with a record, and its limit is the file's end. */
-  addRanges(first: Omit<RangePart, 'kind' | 'follows' | 'isGuess'>, isCounted: boolean): void {
-    for (let { start } = first; start < first.limit;) {
-      const limit = Math.min(first.limit, start + this.room);
-      const follows = start > first.start;
-      const part: Part = {
-        ...first,
-        kind: 'range',
+  /** Cuts a whole file's records. */
+  addRanges(whole: RangePart): void {
+    for (let { start } = whole; start < whole.limit;) {
+      const limit = Math.min(whole.limit, start + this.room);
+      const follows = start > whole.start;
+      const part = {
+        ...whole,
         start,
         limit,
         follows,
         isGuess: follows,
-        line: follows ? undefined : first.line,
+        line: follows ? undefined : whole.line,
       };
-      this.add(part, limit - start, isCounted ? limit - (follows ? start : 0) : 0);
+      this.add(part, limit - start, limit - (follows ? start : 0));
       start = limit;
     }
   }
@@ -118,8 +136,7 @@ async function splitFiles(reading: Reading, sizing: Sizing, scope: Scope): Promi
   );
   for (const { location, layout, data } of files) {
     const [stored, size = 0] = [location.file ?? location.remote!, location.size];
-    if (data)
-      filler.addRanges({ stored, layout, start: data.offset, limit: size, line: data.line }, true);
+    if (data) filler.addRanges(rangeOf(stored, layout, data, size));
     else filler.add({ kind: 'whole', stored, layout }, weightOf(location), size);
   }
   return filler.splits;
@@ -140,11 +157,10 @@ async function splitStreams(
     inputs.reduce((sum, { file, data }) => sum + file.size - data.offset, 0),
     { ...sizing, mostBytes: MOST_CARRIED_BYTES },
   );
-  for (const { file, data, layout } of inputs)
-    filler.addRanges(
-      { stored: file, layout, start: data.offset, limit: file.size, line: data.line },
-      !file.bytes,
-    );
+  for (const { file, data, layout } of inputs) {
+    if (file.bytes) filler.add(rangeOf(file, layout, data, file.size), file.size);
+    else filler.addRanges(rangeOf(file, layout, data, file.size));
+  }
   return filler.splits;
 }
 

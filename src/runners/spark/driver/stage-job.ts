@@ -2,6 +2,7 @@
 
 import { serialize } from 'node:v8';
 import type { ReadError } from '../../../core/errors.js';
+import { isImported } from '../../../core/modules.js';
 import { faultAt } from '../../../io/faults.js';
 import { STANDARD_OUTPUT } from '../../../io/write/paths.js';
 import type { Stage, StageRecord } from '../../../plan/stage.js';
@@ -54,11 +55,11 @@ export class StageJob {
 
   async run(record: StageRecord): Promise<void> {
     const { cluster, splits, remote, originals, stage } = this.#work;
-    const { chain } = this.#run;
+    const { chain, progress } = this.#run;
     const attempts = this.#attempts;
     const scan = this.#scanNeeded();
-    if (scan) await findStarts(cluster, this.#job, splits, scan);
-    await attempts.run([...splits.keys()]);
+    if (scan) await progress.during(findStarts(cluster, this.#job, splits, scan));
+    await progress.during(attempts.run([...splits.keys()]));
 
     const last = attempts.outcomes.get(attempts.last ?? NaN)?.report;
     if (last && hasFailed(last) && !this.#showsElements())
@@ -78,6 +79,7 @@ export class StageJob {
       record.partitionsOnWorkers++;
       await this.#count(task, outcome);
       await results.deliver(outcome, () => this.#outcomesAfter(task));
+      progress.advance(0);
       chain.stopIfSatisfied();
       if (hasFailed(outcome.report)) throw await this.#errorOf(task, outcome.report);
       if (outcome.report.isSatisfied) return;
@@ -153,6 +155,14 @@ export class StageJob {
     report.emittedInJs.forEach((emitted, step) => (chain.emitted[step]! += emitted));
     if (report.metrics) chain.environment.metrics.merge(report.metrics);
     chain.environment.spill!.folder.written += report.spilledBytes;
+    for (const step of remote.steps) {
+      const hadElements = step.inputs.some(
+        (id) => report.emittedInJs[id] || report.emittedInWasm[id],
+      );
+      // The original need not finish a bundle of its own, unless there has been no other.
+      if (hadElements && (step.isBundled || isImported(step)))
+        chain.parDos.get(step.id)!.isCopied = true;
+    }
     originals.noteUsed(report.used);
     for (const step of report.sent.keys()) exchanges.get(step)!.addTask(outcome);
     skipped.emptyRows += report.emptyRows;

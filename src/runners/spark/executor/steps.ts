@@ -141,7 +141,9 @@ export class TaskSteps {
     for (const step of stage.steps) {
       const parDo = chain.parDos.get(step.id);
       await parDo?.advance(Infinity, Date.now());
-      if (step.isBundled || isImported(step)) await parDo!.finishBundle();
+      if (!step.isBundled && !isImported(step)) continue;
+      parDo!.isCopied = step.isBundled;
+      await parDo!.finishBundle();
       // A copy began as the original was after startBundle, and must end the same.
       if (step.isBundled) await lifecycle.restartBundle(step.id);
     }
