@@ -270,14 +270,14 @@ describe('on Spark', () => {
     file('module.exports = (text) => text.toUpperCase();', 'index.js', store);
     file('mark', 'word.txt', project);
     file(
-      "import { readFileSync } from 'node:fs'; export const word = readFileSync(new URL('./word.txt', import.meta.url), 'utf8');",
+      "import { readFileSync } from 'node:fs'; export const place = import.meta.url, word = readFileSync(new URL('./word.txt', import.meta.url), 'utf8');",
       'word.mjs',
       project,
     );
     const module = file(
-      `import shout from 'shout'; import { Metrics } from 'beamfuse'; import { word } from './word.mjs';
-      export default (n, c) => { console.log('noise'); Metrics.counter('calls').inc(); c.output([shout(word) + n, import.meta.url]); };`,
-      'fn.mjs',
+      `import shout from 'shout'; import { Metrics } from 'beamfuse'; import { place, word } from '${project}/word.mjs';
+      export default (n: number, c) => { console.log('noise'); Metrics.counter('calls').inc(); c.output([shout(word) + n, place]); };`,
+      'fn.mts',
       project,
     );
     const { elements, result } = await Pipeline.create(SPREAD)

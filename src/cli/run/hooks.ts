@@ -1,8 +1,9 @@
-// Module hooks that load TypeScript, and find what a compiler would.
+// Module hooks that load TypeScript, and find what a compiler would. A task on a cluster has them too.
 
+import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
-import type { LoadHook, ResolveHook } from 'node:module';
-import { fileURLToPath } from 'node:url';
+import type { InitializeHook, LoadHook, ResolveHook } from 'node:module';
+import { fileURLToPath, pathToFileURL } from 'node:url';
 import { require } from '../../core/require.js';
 
 const TYPESCRIPT = /^file:[^?#]*\.m?ts(?:[?#]|$)/;
@@ -16,7 +17,19 @@ function otherSpellings(specifier: string): string[] {
   return ['.ts', '.js', '/index.ts', '/index.js'].map((ending) => stem + ending);
 }
 
-export const resolve: ResolveHook = async (specifier, context, next) => {
+/** On a cluster, the folder that has the driver's files under their own paths. */
+let mirror: string | undefined;
+
+export const initialize: InitializeHook<string | undefined> = (folder) => void (mirror = folder);
+
+function mirrored(specifier: string): string {
+  if (!mirror || !/^(?:\/|file:)/.test(specifier)) return specifier;
+  const path = mirror + fileURLToPath(new URL(specifier, 'file:'));
+  return existsSync(path) ? pathToFileURL(path).href : specifier;
+}
+
+export const resolve: ResolveHook = async (given, context, next) => {
+  const specifier = mirrored(given);
   try {
     return await next(specifier, context);
   } catch (error) {

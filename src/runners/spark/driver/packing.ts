@@ -4,8 +4,8 @@
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, readdirSync, realpathSync, statSync, type Stats } from 'node:fs';
 import { createRequire, isBuiltin } from 'node:module';
-import { dirname, join, relative, resolve, sep } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { dirname, join, relative, sep } from 'node:path';
+import { fileURLToPath, pathToFileURL } from 'node:url';
 import { require } from '../../../core/require.js';
 
 /** The engine's dependencies that a task may load. */
@@ -90,9 +90,10 @@ class Packing {
   #spellings(specifier: string, from: string): string[] {
     try {
       if (specifier.startsWith('#')) return [createRequire(from).resolve(specifier)];
-      // An absolute path means the same on an executor, and so no file that came with the job.
-      if (/^(?:\/|\w+:)/.test(specifier)) return [];
-      const path = resolve(dirname(from), specifier);
+      const isAbsolute = /^(?:\/|file:)/.test(specifier);
+      // Only an import is led to the copy. Data at such a path is for the executors to have.
+      if (isAbsolute && !CODE.test(specifier)) return [];
+      const path = fileURLToPath(new URL(specifier, pathToFileURL(from)));
       const endings = ['', '.ts', '.js', '.json', '/index.ts', '/index.js'];
       return [...endings.map((ending) => path + ending), path.replace(/js$/, 'ts')];
     } catch {

@@ -1,17 +1,9 @@
 // Copies of a stage's steps in a task's process.
 
 import { register } from 'node:module';
-import { join } from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
 
 import { BeamfuseError, inStep } from '../../../core/errors.js';
-import {
-  plainStep,
-  type Coder,
-  type Graph,
-  type ModuleReference,
-  type Step,
-} from '../../../core/graph.js';
+import { plainStep, type Coder, type Graph, type Step } from '../../../core/graph.js';
 import { MIB } from '../../../core/memory.js';
 import { recording } from '../../../core/metrics.js';
 import { isImported, withImportedDoFns } from '../../../core/modules.js';
@@ -41,12 +33,6 @@ export interface Setting {
   report: Report;
 }
 
-function shipped(module: ModuleReference, folder: string): ModuleReference {
-  const url = new URL(module.url);
-  if (url.protocol !== 'file:') return module;
-  return { ...module, url: pathToFileURL(join(folder, fileURLToPath(url))).href + url.search };
-}
-
 export class TaskSteps {
   readonly codec: Codec;
   readonly outboxes = new Map<number, Outbox>();
@@ -71,8 +57,9 @@ export class TaskSteps {
   static async open(setting: Setting): Promise<TaskSteps> {
     const { stage, spill } = setting;
     const steps = new TaskSteps(setting);
-    // A module may be TypeScript, which the driver's loader has not come along for.
-    if (stage.steps.some(isImported)) register('#cli-hooks', import.meta.url);
+    // They find the copies of modules, and stand in for the driver's TypeScript loader.
+    if (stage.steps.some(isImported))
+      register('#cli-hooks', import.meta.url, { data: setting.folder });
     const graph = await withImportedDoFns(steps.#graph());
     const environment = new Environment({
       options: Object.freeze(stage.options),
@@ -161,13 +148,11 @@ export class TaskSteps {
   }
 
   #build(step: RemoteStep): Step {
-    const { stage, folder } = this.#setting;
+    const { stage } = this.#setting;
     const { id, name, inputs } = step;
     if (step.isOnDriver || step.operation.kind === 'write')
       return plainStep(id, name, inputs, this.#deliveries.operationFor(step));
     let { operation } = step;
-    if (operation.kind === 'parDo' && operation.module)
-      operation = { ...operation, module: shipped(operation.module, folder) };
     // The task that sent each element has found its key.
     if (
       operation.kind === 'combine' &&
