@@ -27,7 +27,7 @@ export type Shape =
   | { kind: 'value'; value: RegExp | Date | NodeJS.TypedArray }
   | {
       kind: 'source';
-      place?: Place | undefined;
+      place?: (Place & { name: string }) | undefined;
       expression: string;
       variables: [name: string, value: Item][];
       parent: Item;
@@ -111,10 +111,12 @@ export class Snapshot {
     placesOf(sources.map(([, fn]) => fn)).forEach((place, i) => {
       const [node, fn] = sources[i]!;
       const source = sourceOf(fn);
+      const name: unknown = Object.getOwnPropertyDescriptor(fn, 'name')?.value;
       const parameters =
         /^[\w$ ]*=>/.test(source) || source.startsWith('async (') ? 0 : source.indexOf('(');
       node.place = place && {
         ...place,
+        name: typeof name === 'string' ? name : '',
         column: place.column - parameters - node.expression.indexOf(source),
       };
     });

@@ -91,7 +91,7 @@ export class Revival {
         );
         const [fn, fill] = make(this.valueOf(node.parent), ...early) as [object, Filler];
         this.#fillers.set(id, fill);
-        return fn;
+        return node.place?.name ? nameIt(fn, node.place.name) : fn;
       }
       case 'bound': {
         const [self, ...args] = [node.self, ...node.args].map((item) => this.valueOf(item));

@@ -25,12 +25,10 @@ interface Culprit {
 
 export function refusal({ name, reason }: Culprit, grouping = name): BeamfuseError {
   const problem =
-    grouping === name
-      ? 'it is to run on the cluster'
-      : `"${grouping}" follows it, and runs on the cluster`;
+    grouping === name ? 'it is to run on the cluster' : `"${grouping}" follows it on the cluster`;
   return new BeamfuseError(
     'INVALID_PIPELINE',
-    `Step "${name}" can run only on the driver, since ${reason}. But ${problem}.\n` +
+    `Step "${name}" can run only on the driver, but ${problem}. The reason: ${reason}.\n` +
       'Mend that, move the step after the last grouping, or use ParDo.fromModule, whose DoFn may have effects.',
   );
 }

@@ -59,7 +59,7 @@ test('before a grouping it is refused, with the reason, and nothing is submitted
   );
   expect([error.code, calls]).toEqual(['INVALID_PIPELINE', 0]);
   expect(error.message).toMatch(
-    /^Step "Tally\/Map" can run only on the driver, since it assigns to `calls`.*"Total" follows it/,
+    /^Step "Tally\/Map" can run only on the driver, but "Total" follows it.* it assigns to `calls`/,
   );
 });
 
