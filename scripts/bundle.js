@@ -1,15 +1,19 @@
 // Bundles src/ into dist/. Node takes longer to load a hundred small modules than to run a small job,
 // on every thread, and longer to load an ES module than a CommonJS one.
 
-import { copyFileSync, cpSync, mkdirSync, readFileSync, readdirSync, writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
+import { copyFileSync, cpSync, readFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
-import { setFlagsFromString } from 'node:v8';
 import { build } from 'rolldown';
+import { writeBytecode } from './bytecode.js';
 import { ROOT } from './shell.js';
 
-/** Nearly every run needs these, and they load faster with the rest. */
-const INLINED = ['acorn', 'tinyqueue'];
+/** Nearly every run needs these, and they load faster with the rest. Each has its licence's file. */
+const INLINED = new Map([
+  ['acorn', 'LICENSE'],
+  ['eslint-scope', 'LICENSE'],
+  ['estraverse', 'LICENSE.BSD'],
+  ['tinyqueue', 'LICENSE'],
+]);
 
 const BUNDLED_IN =
   'beamfuse cannot be bundled, since it loads its workers and WebAssembly from its own folder. ' +
@@ -36,13 +40,19 @@ function bundleAs(input, format) {
     input,
     platform: 'node',
     transform: { target: 'node20.19' },
-    external: (id) => !id.startsWith('.') && !isAbsolute(id) && !INLINED.includes(id),
+    external: (id) => !id.startsWith('.') && !isAbsolute(id) && !INLINED.has(id),
     output: {
       dir: 'dist',
       format,
       exports: 'auto',
       strict: true,
       comments: false,
+      // One character beyond ASCII makes a file slow to decode, and twice as large in memory.
+      minify: {
+        compress: false,
+        mangle: false,
+        codegen: { removeWhitespace: false, asciiOnly: true },
+      },
       entryFileNames: fileNames,
       chunkFileNames: format === 'cjs' ? fileNames : `cli/${fileNames}`,
     },
@@ -100,24 +110,6 @@ export const { ${names.join(', ')} } = load('./load.cjs').load('./beamfuse.cjs')
   );
 }
 
-/**
- * @param {string[]} names
- * @returns {void}
- */
-function writeBytecode(names) {
-  copyFileSync(join(ROOT, 'scripts/load.cjs'), join(ROOT, 'dist/load.cjs'));
-  const { FOLDER, compile } = createRequire(ROOT)('./dist/load.cjs');
-  mkdirSync(FOLDER);
-  for (const name of names) {
-    const source = readFileSync(join(ROOT, 'dist', name));
-    // Every function is compiled. V8 takes the result only under the flags with which it was saved.
-    setFlagsFromString('--no-lazy');
-    const script = compile(name, source);
-    setFlagsFromString('--lazy');
-    writeFileSync(join(FOLDER, `${name}.bin`), Buffer.concat([source, script.createCachedData()]));
-  }
-}
-
 /** @returns {Promise<void>} */
 export async function bundle() {
   const { output } = await bundleAs(
@@ -139,12 +131,9 @@ export async function bundle() {
     'esm',
   );
   writeEntries(output[0].exports);
-  writeBytecode(output.map(({ fileName }) => fileName));
   writeKernelLibrary();
+  writeBytecode(output.map(({ fileName }) => fileName));
   cpSync(join(ROOT, 'src/runners/spark/python'), join(ROOT, 'dist/spark'), { recursive: true });
-  for (const name of INLINED)
-    copyFileSync(
-      join(ROOT, 'node_modules', name, 'LICENSE'),
-      join(ROOT, 'dist', `${name}.LICENSE`),
-    );
+  for (const [name, licence] of INLINED)
+    copyFileSync(join(ROOT, 'node_modules', name, licence), join(ROOT, 'dist', `${name}.LICENSE`));
 }

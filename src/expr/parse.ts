@@ -1,10 +1,9 @@
 // A function's source text to a syntax tree whose names are resolved.
 
-import type { Reference, Variable } from 'eslint-scope';
+import { analyze, type Reference, type Variable } from 'eslint-scope';
 import type * as ES from 'estree';
 import { shorten } from '../core/text.js';
 import { Refusal } from './refusal.js';
-import { require } from '../core/require.js';
 import { PRIVATE, SUPER } from './added-names.js';
 import { findParents, parseExpression, standalone, textOf } from './source.js';
 
@@ -26,7 +25,6 @@ export interface ParsedFunction {
 function resolveNames(expression: string, node: ParsedFunction['node']): ParsedFunction {
   const body = [{ type: 'ExpressionStatement', expression: node }];
   const program = { type: 'Program', sourceType: 'module', body } as ES.Program;
-  const { analyze } = require('eslint-scope') as typeof import('eslint-scope');
   const { scopes } = analyze(program, { ecmaVersion: 2024, sourceType: 'module' });
   const locals = new Map<ES.Node, Variable>();
   const free: ES.Identifier[] = [];

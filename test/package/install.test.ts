@@ -216,6 +216,8 @@ describe.each([
       saved,
     );
     await expectJob('node job.mjs', project);
+    rmSync(join(saved, 'beamfuse.cjs.bin'));
+    await expectJob('node job.mjs', project);
     rmSync(saved, { recursive: true });
     await expectJob('node job.mjs', project);
   });

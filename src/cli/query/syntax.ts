@@ -1,9 +1,9 @@
 // A flag's text to one JavaScript expression, with its free names.
 
 import { parse } from 'acorn';
+import { analyze } from 'eslint-scope';
 import type * as ES from 'estree';
 import { messageOf } from '../../core/errors.js';
-import { require } from '../../core/require.js';
 import { findParents } from '../../expr/source.js';
 import { UsageError, forShell } from '../failure.js';
 
@@ -67,7 +67,6 @@ export class Syntax {
     if (this.root.type === 'SequenceExpression')
       throw this.mistake(`a comma keeps only the last value. Give --${flag} once for each.`);
     this.parents = findParents(program);
-    const { analyze } = require('eslint-scope') as typeof import('eslint-scope');
     const { scopes, globalScope } = analyze(program, { ecmaVersion: 2024, sourceType: 'module' });
     this.free = globalScope!.through
       .map(({ identifier }) => identifier as ES.Identifier)
