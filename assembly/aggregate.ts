@@ -67,3 +67,46 @@ export function addExtremes(
     inline.always(addToExtreme(slot, value, greatest));
   }
 }
+
+function addToExtremes(least: usize, greatest: usize, value: f64): void {
+  inline.always(addToExtreme(least, value, false));
+  inline.always(addToExtreme(greatest, value, true));
+}
+
+/**
+ * `addSums`, and both `addExtremes` of the same values, in one pass. The extremes' slots are so many
+ * bytes from the sum's: V8 would work out a distance anew for every row.
+ */
+export function addSummaries(
+  table: Table,
+  count: usize,
+  slotIndex: usize,
+  values: usize,
+  present: usize,
+  toLeast: isize,
+  toGreatest: isize,
+): usize {
+  const slots = table.states + slotIndex * SLOT_BYTES;
+  const stateBytes = table.stateBytes;
+  const lanes = selectedLanes;
+  const groups = selectedGroups;
+  let out = remainders;
+  for (let i: usize = 0; i < count << 2; i += 4) {
+    const lane = load<u32>(lanes + i);
+    if (!load<u32>(present + lane)) continue;
+    const slot = slots + load<u32>(groups + i) * stateBytes;
+    const value = load<f64>(values + lane);
+    // Nothing lies between the two zeros of a new group. With `||`, V8 would make a flag of each test.
+    if (!(value > load<f64>(slot + toLeast, SLOT_HIGH)))
+      inline.always(addToExtremes(slot + toLeast, slot + toGreatest, value));
+    else if (!(value < load<f64>(slot + toGreatest, SLOT_HIGH)))
+      inline.always(addToExtremes(slot + toLeast, slot + toGreatest, value));
+    const rest = inline.always(addToSum(slot, value));
+    if (rest != 0) {
+      store<f64>(out, <f64>load<u32>(groups + i));
+      store<f64>(out, rest, 8);
+      out += REMAINDER_BYTES;
+    }
+  }
+  return (out - remainders) / REMAINDER_BYTES;
+}

@@ -8,8 +8,10 @@ export const records: usize = allocate(BATCH_ROWS * LANE_BYTES + PADDING);
 /** A mask vector: the rows that only JavaScript can read or reject. */
 export const irregular: usize = allocate(BATCH_ROWS * LANE_BYTES + PADDING);
 
-/** A scan stops near this many bytes, so that the next kernels find them in cache. */
-export const WINDOW_BYTES: usize = 32768;
+/** A scan of lines stops near this many bytes, so that the next kernels find them in cache. */
+export function windowBytes(maxRows: usize): usize {
+  return max<usize>(maxRows, 1024) * 32;
+}
 
 let next: usize = 0;
 let ascii: bool = true;

@@ -20,9 +20,10 @@ export { CELL_TABLES } from './short-numbers';
 export { setNullMarkers, setQuoting, setSpelling } from './dialect';
 export { irregular, records, scannedOnlyAscii, scannedTo } from './batch';
 export { TOO_MANY_FIELDS, rowFields, scanCsv, skippedEmptyRows } from './scan-csv';
+export { scanUniform } from './scan-uniform';
 export { scanLines } from './scan-lines';
 export { readCells, readColumn, readStrings } from './columns';
-export { addCounts, addExtremes, addSums, remainders } from './aggregate';
+export { addCounts, addExtremes, addSummaries, addSums, remainders } from './aggregate';
 export {
   addString,
   clearTable,
@@ -30,13 +31,13 @@ export {
   groupAll,
   groupNumbers,
   groupOfNumber,
-  groupStrings,
   selectRows,
   storeGroups,
   tableKeys,
   tableSize,
   tableStates,
 } from './table';
+export { groupStrings, groupStringsLoosely } from './group-strings';
 export * from './write-lines';
 export * from './pack-table';
 export * from './many-keys';

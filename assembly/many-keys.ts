@@ -80,6 +80,16 @@ function fetch(count: usize, hashes: usize, out: usize): void {
     store<u32>(out + i, load<u32>(inline.always(homeOf(inline.always(shardOf(hash)), hash)), 4));
   }
   for (let i: usize = 0; i < count << 2; i += 4) {
+    const hash = load<u32>(hashes + i);
+    const shard = inline.always(shardOf(hash));
+    let bucket = inline.always(homeOf(shard, hash));
+    // With no branch. The overrun has room for these steps.
+    bucket += usize(load<u32>(bucket) != hash) * BUCKET_BYTES;
+    bucket += usize(load<u32>(bucket) != hash) * BUCKET_BYTES;
+    bucket += usize(load<u32>(bucket) != hash) * BUCKET_BYTES;
+    store<u32>(out + i, select<u32>(load<u32>(bucket, 4), 0, load<u32>(bucket) == hash));
+  }
+  for (let i: usize = 0; i < count << 2; i += 4) {
     const entry = load<u32>(out + i);
     store<u32>(out + i, load<u32>(entry) | load<u32>(entry, 36));
   }

@@ -25,6 +25,9 @@ export let packedPlaces: usize = 0;
 export let packedWords: usize = 0;
 export let packedSlots: usize = 0;
 
+/** Where each group's key has been written, as u32. */
+let offsets: usize = 0;
+
 let room: usize = 0;
 let roomBytes: usize = 0;
 
@@ -64,7 +67,7 @@ function hashWords(at: usize, end: usize, hash: u32): u32 {
   return hash ^ (hash >> 13);
 }
 
-/** Sets the results' addresses, and returns one for the keys in the table's order. */
+/** Sets the results' addresses, and returns one for the work on them. */
 function layOut(table: Table, hasStrings: bool, slotBytes: usize): usize {
   const size = table.size;
   let keyBytes = size * MOST_OVERHEAD + PADDING;
@@ -77,9 +80,101 @@ function layOut(table: Table, hasStrings: bool, slotBytes: usize): usize {
   packedHashes = room;
   packedStarts = room + listBytes;
   packedPlaces = room + 2 * listBytes;
+  offsets = room + 3 * listBytes;
   packedSlots = room + 4 * listBytes;
   packedWords = packedSlots + size * slotBytes + 16;
   return packedWords + keyBytes;
+}
+
+/** Writes the keys from `at` on, in the table's order, and fills `offsets`. */
+function writeKeys(table: Table, hasStrings: bool, at: usize): void {
+  let offset = offsets;
+  for (
+    let lane = table.keys, last = lane + table.size * LANE_BYTES;
+    lane < last;
+    lane += LANE_BYTES
+  ) {
+    store<u32>(offset, at);
+    offset += 4;
+    const end = hasStrings ? inline.always(writeString(at, lane)) : writeNumber(at, lane);
+    store<u32>(end, 0);
+    at = (end + 3) & ~3;
+  }
+  store<u32>(offset, at);
+}
+
+/** Leaves each group's hash in `packedPlaces`, and each shard at its start. */
+function hashKeys(size: usize, seed: u32, shardMask: u32): void {
+  const hashes = packedPlaces;
+  const starts = offsets;
+  const next = shards;
+  memory.fill(next, 0, SHARDS * 8);
+  for (let i: usize = 0; i < size << 2; i += 4) {
+    const start = load<u32>(starts + i);
+    const end = load<u32>(starts + i, 4);
+    const hash = inline.always(hashWords(start, end, seed));
+    const shard = next + (((hash >> 24) & shardMask) << 3);
+    store<u32>(hashes + i, hash);
+    store<u64>(shard, load<u64>(shard) + (((<u64>(end - start)) << 32) | 1));
+  }
+  let before: u64 = 0;
+  for (let shard = next; shard < next + SHARDS * 8; shard += 8) {
+    const own = load<u64>(shard);
+    store<u64>(shard, before);
+    before += own;
+  }
+  store<u32>(packedStarts + (size << 2), <u32>(before >> 34));
+}
+
+/** Whole words, and not a byte more. */
+function copyKey(to: usize, from: usize, length: usize): void {
+  if (length - 16 <= 16) {
+    v128.store(to, v128.load(from));
+    v128.store(to + length - 16, v128.load(from + length - 16));
+  } else for (let at: usize = 0; at < length; at += 4) store<u32>(to + at, load<u32>(from + at));
+}
+
+/** Two loops, so that the places that each writes to all stay in the processor's cache. */
+function placeKeys(size: usize, shardMask: u32): void {
+  const places = packedPlaces;
+  const sources = offsets;
+  const words = packedWords;
+  const starts = packedStarts;
+  const hashes = packedHashes;
+  const next = shards;
+  for (let i: usize = 0; i < size << 2; i += 4) {
+    const shard = next + (((<u32>load<u8>(places + i, 3)) & shardMask) << 3);
+    const start = load<u32>(shard, 4);
+    const from = load<u32>(sources + i);
+    const length = load<u32>(sources + i, 4) - from;
+    store<u32>(shard, start + length, 4);
+    store<u32>(sources + i, start >> 2);
+    inline.always(copyKey(words + start, from, length));
+  }
+  for (let i: usize = 0; i < size << 2; i += 4) {
+    const hash = load<u32>(places + i);
+    const shard = next + (((hash >> 24) & shardMask) << 3);
+    const place = load<u32>(shard);
+    store<u32>(shard, place + 1);
+    store<u32>(places + i, place);
+    store<u32>(hashes + (place << 2), hash);
+    store<u32>(starts + (place << 2), load<u32>(sources + i));
+  }
+}
+
+function placeSlots(table: Table, onlyCounts: bool): void {
+  const slots = packedSlots;
+  const stateBytes = table.stateBytes;
+  const end = packedPlaces + (table.size << 2);
+  let from = table.states;
+  v128.store(slots, i64x2.splat(0));
+  for (let place = packedPlaces; onlyCounts && place < end; place += 4, from += stateBytes)
+    store<u64>(slots + (load<u32>(place) << 3), load<u64>(from, SLOT_COUNT), 16);
+  for (let place = packedPlaces; !onlyCounts && place < end; place += 4) {
+    let to = slots + load<u32>(place) * stateBytes;
+    for (const last = to + stateBytes; to < last; to += 8, from += 8)
+      store<u64>(to, load<u64>(from));
+  }
 }
 
 /**
@@ -93,59 +188,8 @@ export function packTable(
   shardMask: u32,
   onlyCounts: bool,
 ): void {
-  const size = table.size;
-  const stateBytes = table.stateBytes;
-  const unsorted = layOut(table, hasStrings, onlyCounts ? 8 : stateBytes);
-  const places = packedPlaces;
-  const lengths = places + (packedStarts - packedHashes);
-  memory.fill(shards, 0, SHARDS * 8);
-
-  let at = unsorted;
-  for (let i: usize = 0; i < size; i++) {
-    const lane = table.keys + i * LANE_BYTES;
-    const end = hasStrings ? inline.always(writeString(at, lane)) : writeNumber(at, lane);
-    store<u32>(end, 0);
-    const length = (end - at + 3) & ~3;
-    store<u32>(lengths + (i << 2), length);
-    at += length;
-  }
-  // In a loop of its own, since reading what has only just been written in other widths is slow.
-  at = unsorted;
-  for (let i: usize = 0; i < size << 2; i += 4) {
-    const length = load<u32>(lengths + i);
-    const hash = inline.always(hashWords(at, at + length, seed));
-    const shard = shards + (((hash >> 24) & shardMask) << 3);
-    store<u32>(places + i, hash);
-    store<u64>(shard, load<u64>(shard) + (((<u64>length) << 32) | 1));
-    at += length;
-  }
-  let before: u64 = 0;
-  for (let shard = shards; shard < shards + SHARDS * 8; shard += 8) {
-    const own = load<u64>(shard);
-    store<u64>(shard, before);
-    before += own;
-  }
-
-  store<u32>(packedStarts + (size << 2), <u32>(before >> 34));
-  v128.store(packedSlots, i64x2.splat(0));
-  at = unsorted;
-  for (let i: usize = 0; i < size; i++) {
-    const hash = load<u32>(places + (i << 2));
-    const length = load<u32>(lengths + (i << 2));
-    const shard = shards + (((hash >> 24) & shardMask) << 3);
-    const place = load<u32>(shard);
-    const start = load<u32>(shard, 4);
-    store<u32>(shard, place + 1);
-    store<u32>(shard, start + length, 4);
-    store<u32>(places + (i << 2), place);
-    store<u32>(packedHashes + (place << 2), hash);
-    store<u32>(packedStarts + (place << 2), start >> 2);
-    let to = packedWords + start;
-    for (const end = at + length; at < end; at += 4, to += 4) store<u32>(to, load<u32>(at));
-    const state = table.states + i * stateBytes;
-    if (onlyCounts) store<u64>(packedSlots + (place << 3), load<u64>(state, SLOT_COUNT), 16);
-    else
-      for (let offset: usize = 0; offset < stateBytes; offset += 8)
-        store<u64>(packedSlots + place * stateBytes + offset, load<u64>(state + offset));
-  }
+  writeKeys(table, hasStrings, layOut(table, hasStrings, onlyCounts ? 8 : table.stateBytes));
+  hashKeys(table.size, seed, shardMask);
+  placeKeys(table.size, shardMask);
+  placeSlots(table, onlyCounts);
 }

@@ -1,13 +1,13 @@
 // Finds the records and fields of one batch of CSV. A scan always starts at a record's first
 // byte and keeps no state, and the input is followed by PADDING zero bytes.
 
-import { WINDOW_BYTES, irregular, records, setScannedTo, setSeenBits } from './batch';
+import { irregular, records, setScannedTo, setSeenBits, windowBytes } from './batch';
 import { BLOCK_BYTES, CR, LF, blockMask, eitherByte, stringLane } from './bytes';
 import { commentMask, escapeByte, quoteByte, startsComment } from './dialect';
 import { BATCH_ROWS, LANE_BYTES, MAX_FIELDS, NO_BYTE, PADDING, allocate } from './layout';
 
 /** The address of every delimiter and line end outside quotes, after one for "start - 1". */
-const separators: usize = allocate((MAX_FIELDS + PADDING) * 4);
+export const separators: usize = allocate((MAX_FIELDS + PADDING) * 4);
 
 /** For each line end, the address of its entry in `separators`. */
 const lineEnds: usize = allocate((BATCH_ROWS + PADDING) * 4);
@@ -19,7 +19,9 @@ export const rowFields: usize = allocate(BATCH_ROWS * 4 + PADDING);
 export const TOO_MANY_FIELDS: i32 = -1;
 
 /** Records are longer than lines of text, and each batch has a cost in JavaScript. */
-const CSV_WINDOW_BYTES: usize = 2 * WINDOW_BYTES;
+export function csvWindowBytes(maxRows: usize): usize {
+  return 2 * windowBytes(maxRows);
+}
 
 const NOWHERE: usize = <usize>-1;
 
@@ -35,6 +37,12 @@ let entryStride: usize = 64;
 let emptyRows: i32 = 0;
 /** Whether the last scan met no quote and no irregular row. */
 export let isPlainBatch: bool = false;
+
+/** For a scan that found only regular rows with no quotes. */
+export function setPlainBatch(): void {
+  isPlainBatch = true;
+  emptyRows = 0;
+}
 
 function isSeparator(byte: u8, delimiter: u8): bool {
   return byte == delimiter || byte == LF || byte == CR;
@@ -106,7 +114,7 @@ function isWellQuoted(quotes: u64, quoted: u64, separating: u64): bool {
 }
 
 /** Writes the addresses of the four lowest bits and clears them. Spare writes are harmless. */
-function takeFour(out: usize, offset: usize, block: usize, bits: u64): u64 {
+export function takeFour(out: usize, offset: usize, block: usize, bits: u64): u64 {
   store<u32>(out + offset, <u32>block + <u32>ctz(bits));
   bits &= bits - 1;
   store<u32>(out + offset, <u32>block + <u32>ctz(bits), 4);
@@ -123,7 +131,7 @@ function entryOfLowest(out: usize, all: u64, breaks: u64): u32 {
 }
 
 /** Fills `separators` and `lineEnds`, and returns the end of the latter. */
-function indexBlocks(start: usize, end: usize, stop: usize, delimiter: u8): usize {
+function indexBlocks(start: usize, end: usize, stop: usize, maxRows: usize, delimiter: u8): usize {
   // Loaded, not written inline: V8 would rebuild an inline constant for every block.
   const marks = memory.data<u8>([LF, CR, 0, 0]);
   store<u8>(marks, <u8>quoteByte, 2);
@@ -135,7 +143,7 @@ function indexBlocks(start: usize, end: usize, stop: usize, delimiter: u8): usiz
   const hasPlainQuotes = quoteByte != NO_BYTE && escapeByte == NO_BYTE && !commentMask;
   const stride = entryStride;
   const firstLine = lineEnds;
-  const linesFull = firstLine + BATCH_ROWS * 4;
+  const linesFull = firstLine + maxRows * 4;
   const separatorsFull = separators + (MAX_FIELDS + 1) * 4;
   let seen = i8x16.splat(0);
   let out = separators + 4;
@@ -259,7 +267,8 @@ export function scanCsv(
   flaw = NOWHERE;
   emptyRows = 0;
   isPlainBatch = !commentMask;
-  const linesEnd = indexBlocks(start, end, min(limit, start + CSV_WINDOW_BYTES), delimiter);
+  const stop = min(limit, start + csvWindowBytes(maxRows));
+  const linesEnd = indexBlocks(start, end, stop, maxRows, delimiter);
   if (linesEnd == lineEnds && overflowed) return TOO_MANY_FIELDS;
 
   const firstFlaw = flaw;

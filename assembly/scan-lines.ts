@@ -1,6 +1,6 @@
 // Finds the lines of one batch of text, under the same contract as the CSV scan.
 
-import { WINDOW_BYTES, irregular, records, setScannedTo, setSeenBits } from './batch';
+import { irregular, records, setScannedTo, setSeenBits, windowBytes } from './batch';
 import { CR, LF, eitherByte, stringLane } from './bytes';
 import { LANE_BYTES } from './layout';
 
@@ -16,7 +16,7 @@ export function scanLines(
   let seen = i8x16.splat(0);
   let row: usize = 0;
   let from = start;
-  limit = min(limit, start + WINDOW_BYTES);
+  limit = min(limit, start + windowBytes(maxRows));
 
   for (let block = start; block < end && from < limit && row < maxRows; block += 16) {
     const bytes = v128.load(block);

@@ -1,5 +1,6 @@
 // Converts the numbers of up to 8 bytes in a vector, two at a time.
 
+import { convertAlike } from './fixed-point';
 import { bytesOfCell, shortNumbers } from './inline/short-number';
 import { BATCH_ROWS, CELL_INFERRED, CELL_INTEGER, LANE_BYTES, PADDING, allocate } from './layout';
 import { NUMBER_TABLES } from './number-tables';
@@ -30,7 +31,11 @@ function convert(tables: usize, rows: usize, integers: bool, out: usize): bool {
     store<u64>(masks + last, load<u64>(masks + last), 8);
   }
   let allRead = i64x2.splat(-1);
-  for (let i: usize = 0; i < rows * LANE_BYTES; i += 16) {
+  for (
+    let i = convertAlike(tables, rows * LANE_BYTES, integers, masks, out);
+    i < rows * LANE_BYTES;
+    i += 16
+  ) {
     const numbers = inline.always(
       shortNumbers(tables, v128.load(out + i), v128.load(masks + i), integers),
     );

@@ -6,16 +6,20 @@ import {
   SHORT_BYTES,
   SPARSENESS,
   Table,
-  bucketMask,
   hashNumber,
   hashText,
   probeNumber,
-  probeString,
-  sameShortText,
 } from './inline/probe';
 import { BATCH_ROWS, LANE_BYTES, PADDING, allocate } from './layout';
 
 const FIRST_CAPACITY: usize = 256;
+/** A few hundred keys then seldom share one. */
+const FIRST_BUCKETS: usize = 8192;
+/** Primes near 2^15, so that two pairs of bytes seldom give one sum. */
+const HASH_FACTORS = memory.data<i16>([
+  32749, -30011, 31607, -28657, 29569, -32003, 27743, -31121, -26833, 30677, -29131, 25931, -32369,
+  28183, -25247, 27241,
+]);
 const TEXT_CHUNK_BYTES: usize = 1 << 16;
 
 /** For each selected row, the offset of its lane. */
@@ -24,7 +28,7 @@ export const selectedLanes: usize = allocate(BATCH_ROWS * 4 + PADDING);
 export const selectedGroups: usize = allocate(BATCH_ROWS * 4);
 
 function freeBucket(table: Table, hash: u32): usize {
-  const mask = bucketMask(table);
+  const mask = table.bucketMask;
   let index = hash & mask;
   while (load<u32>(table.buckets + index * BUCKET_BYTES, 4)) index = (index + 1) & mask;
   return table.buckets + index * BUCKET_BYTES;
@@ -36,15 +40,19 @@ function enlarged(old: usize, usedBytes: usize, bytes: usize): usize {
   return fresh;
 }
 
-function grow(table: Table): void {
-  const old = table.buckets;
-  const oldEnd = old + table.capacity * SPARSENESS * BUCKET_BYTES;
+function growGroups(table: Table): void {
   const capacity = max(FIRST_CAPACITY, table.capacity * 2);
   table.capacity = capacity;
   table.keys = enlarged(table.keys, table.size * LANE_BYTES, capacity * LANE_BYTES);
   table.states = enlarged(table.states, table.size * table.stateBytes, capacity * table.stateBytes);
-  table.buckets = allocate(capacity * SPARSENESS * BUCKET_BYTES);
-  for (let bucket = old; bucket < oldEnd; bucket += BUCKET_BYTES) {
+}
+
+function growBuckets(table: Table): void {
+  const old = table.buckets;
+  const bytes = (table.bucketMask + 1) * BUCKET_BYTES;
+  table.buckets = allocate(2 * bytes);
+  table.bucketMask = 2 * table.bucketMask + 1;
+  for (let bucket = old; bucket < old + bytes; bucket += BUCKET_BYTES) {
     if (load<u32>(bucket, 4)) store<u64>(freeBucket(table, load<u32>(bucket)), load<u64>(bucket));
   }
 }
@@ -52,21 +60,25 @@ function grow(table: Table): void {
 export function createTable(stateBytes: usize): Table {
   const table = new Table();
   table.stateBytes = stateBytes;
-  table.masks = allocate(2 * SHORT_BYTES) + SHORT_BYTES;
+  table.masks = allocate(3 * SHORT_BYTES) + SHORT_BYTES;
+  memory.copy(table.masks + SHORT_BYTES, HASH_FACTORS, SHORT_BYTES);
   memory.fill(table.masks - SHORT_BYTES, 0xff, SHORT_BYTES);
-  grow(table);
+  table.buckets = allocate(FIRST_BUCKETS * BUCKET_BYTES);
+  table.bucketMask = FIRST_BUCKETS - 1;
+  growGroups(table);
   return table;
 }
 
 /** Empties the table and keeps its memory. */
 export function clearTable(table: Table): void {
-  memory.fill(table.buckets, 0, table.capacity * SPARSENESS * BUCKET_BYTES);
+  memory.fill(table.buckets, 0, (table.bucketMask + 1) * BUCKET_BYTES);
   memory.fill(table.states, 0, table.size * table.stateBytes);
-  table.size = 0;
+  table.size = table.indexed = table.lookups = table.misses = 0;
+  table.phase = 0;
   table.textUsed = 0;
 }
 
-function keepText(table: Table, start: usize, length: usize): u64 {
+export function keepText(table: Table, start: usize, length: usize): u64 {
   if (!table.text || table.textUsed + length > table.textCapacity) {
     // Earlier keys stay where they are, so nothing is copied.
     table.textCapacity = max(TEXT_CHUNK_BYTES, 2 * max(table.textCapacity, length));
@@ -79,14 +91,20 @@ function keepText(table: Table, start: usize, length: usize): u64 {
   return stringLane(copy, length);
 }
 
-function insert(table: Table, hash: u32, key: u64): i32 {
-  const bucket = freeBucket(table, hash);
+/** Adds a group that no lookup will find. */
+export function append(table: Table, key: u64): i32 {
   const group = <u32>table.size;
-  table.size++;
+  store<u64>(table.keys + group * LANE_BYTES, key);
+  if (++table.size == table.capacity) growGroups(table);
+  return group;
+}
+
+export function insert(table: Table, hash: u32, key: u64): i32 {
+  const bucket = inline.always(freeBucket(table, hash));
+  const group = inline.always(append(table, key));
   store<u32>(bucket, hash);
   store<u32>(bucket, group + 1, 4);
-  store<u64>(table.keys + group * LANE_BYTES, key);
-  if (table.size == table.capacity) grow(table);
+  if (++table.indexed * SPARSENESS > table.bucketMask) growBuckets(table);
   return group;
 }
 
@@ -109,14 +127,31 @@ export function addString(table: Table, lane: usize): i32 {
   return insert(table, hashText(table.masks, start, length), keepText(table, start, length));
 }
 
+/** `selectedLanes` starts with every lane of so many bytes. */
+let allSelectedBytes: usize = 0;
+
+function isAllTrue(bytes: usize, mask: usize): bool {
+  let at = mask;
+  for (const end = mask + (bytes & ~63); at < end; at += 64) {
+    const low = v128.and(v128.load(at), v128.load(at, 16));
+    const high = v128.and(v128.load(at, 32), v128.load(at, 48));
+    if (!i64x2.all_true(v128.and(low, high))) return false;
+  }
+  for (; at < mask + bytes; at += LANE_BYTES) if (!load<u32>(at)) return false;
+  return true;
+}
+
 /** Fills `selectedLanes` from a mask, and returns how many rows it holds. */
 export function selectRows(bytes: usize, mask: usize): usize {
+  if (bytes <= allSelectedBytes && isAllTrue(bytes, mask)) return bytes / LANE_BYTES;
   let out = selectedLanes;
   for (let lane: usize = 0; lane < bytes; lane += LANE_BYTES) {
     store<u32>(out, <u32>lane);
     out += load<u32>(mask + lane) & 4;
   }
-  return (out - selectedLanes) >> 2;
+  const count = (out - selectedLanes) >> 2;
+  allSelectedBytes = count * LANE_BYTES == bytes ? bytes : 0;
+  return count;
 }
 
 /** Fills `selectedGroups`. */
@@ -127,61 +162,6 @@ export function groupNumbers(table: Table, count: usize, keys: usize): void {
     const lane = keys + load<u32>(lanes + i);
     const group = inline.always(probeNumber(table, load<u64>(lane)));
     store<u32>(groups + i, group < 0 ? groupOfNumber(table, lane) : group);
-  }
-}
-
-/** Leaves each selected row's hash in place of its group. */
-function hashStrings(masks: usize, count: usize, keys: usize): void {
-  const lanes = selectedLanes;
-  const groups = selectedGroups;
-  for (let i: usize = 0; i < count << 2; i += 4) {
-    const lane = keys + load<u32>(lanes + i);
-    store<u32>(groups + i, inline.always(hashText(masks, load<u32>(lane), load<u32>(lane, 4))));
-  }
-}
-
-/** Turns hashes into groups, and returns the place of the first that is new or long. A loop with no call keeps its registers. */
-function matchStrings(table: Table, i: usize, end: usize, keys: usize): usize {
-  const lanes = selectedLanes;
-  const groups = selectedGroups;
-  const buckets = table.buckets;
-  const known = table.keys - LANE_BYTES;
-  const masks = table.masks;
-  const mask = inline.always(bucketMask(table));
-  for (; i < end; i += 4) {
-    const hash = load<u32>(groups + i);
-    let bucket = load<u64>(buckets + (hash & mask) * BUCKET_BYTES);
-    if (<u32>bucket != hash) bucket = load<u64>(buckets + ((hash + 1) & mask) * BUCKET_BYTES);
-    if (<u32>bucket != hash || !(bucket >> 32)) break;
-    const key = known + <usize>(bucket >> 32) * LANE_BYTES;
-    const lane = keys + load<u32>(lanes + i);
-    const length = <usize>load<u32>(lane, 4);
-    if (length > SHORT_BYTES || length != load<u32>(key, 4)) break;
-    if (!inline.always(sameShortText(load<u32>(key), load<u32>(lane), masks - length))) break;
-    store<u32>(groups + i, <u32>(bucket >> 32) - 1);
-  }
-  return i;
-}
-
-export function groupStrings(table: Table, count: usize, keys: usize): void {
-  hashStrings(table.masks, count, keys);
-  for (
-    let i = matchStrings(table, 0, count << 2, keys);
-    i < count << 2;
-    i = matchStrings(table, i + 4, count << 2, keys)
-  ) {
-    const lane = keys + load<u32>(selectedLanes + i);
-    const group = inline.always(probeString(table, load<u64>(lane)));
-    store<u32>(
-      selectedGroups + i,
-      group < 0
-        ? insert(
-            table,
-            load<u32>(selectedGroups + i),
-            keepText(table, load<u32>(lane), load<u32>(lane, 4)),
-          )
-        : group,
-    );
   }
 }
 

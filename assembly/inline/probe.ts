@@ -3,19 +3,22 @@
 import { loadPartial, sameBytes } from '../bytes';
 import { LANE_BYTES } from '../layout';
 
-/** Buckets per group. A sparse table keeps mispredicted probes rare. */
+/** The fewest buckets per key. A sparse table keeps mispredicted probes rare. */
 export const SPARSENESS: usize = 4;
 /** A bucket is a u32 hash and a u32 group number plus one, or zeros. */
 export const BUCKET_BYTES: usize = 8;
 const GOLDEN_RATIO: u64 = 0x9e3779b97f4a7c15;
 
-const OTHER_ODD: u64 = 0xc2b2ae3d27d4eb4f;
 export const SHORT_BYTES: usize = 32;
 
 export class Table {
   size: usize = 0;
   capacity: usize = 0;
   buckets: usize = 0;
+  /** One less than their number. */
+  bucketMask: usize = 0;
+  /** How many groups have a bucket: all, unless `groupStringsLoosely` made some. */
+  indexed: usize = 0;
   /** One lane per group. */
   keys: usize = 0;
   /** `stateBytes` per group, zero at first. */
@@ -25,12 +28,12 @@ export class Table {
   text: usize = 0;
   textUsed: usize = 0;
   textCapacity: usize = 0;
-  /** Where SHORT_BYTES of ones end and as many zeros start. */
+  /** Where SHORT_BYTES of ones end and as many zeros start. The hash's factors follow those. */
   masks: usize = 0;
-}
-
-export function bucketMask(table: Table): usize {
-  return table.capacity * SPARSENESS - 1;
+  /** What `groupStringsLoosely` is doing, and its latest lookups and how many of those were new. */
+  phase: i32 = 0;
+  lookups: usize = 0;
+  misses: usize = 0;
 }
 
 /** Folding before and after the product lets the high bits, where doubles differ, count too. */
@@ -39,16 +42,22 @@ function mix(bits: u64): u64 {
   return product ^ (product >> 29);
 }
 
+/** `low` and `high` are a key of up to SHORT_BYTES, filled up with zeros. */
+function hashShortText(masks: usize, low: v128, high: v128, length: usize): u32 {
+  const sums = i32x4.add(
+    i32x4.dot_i16x8_s(low, v128.load(masks, SHORT_BYTES)),
+    i32x4.dot_i16x8_s(high, v128.load(masks, SHORT_BYTES + 16)),
+  );
+  const halves = i32x4.add(sums, i64x2.shuffle(sums, sums, 1, 1));
+  return inline.always(hashNumber(<u64>i64x2.extract_lane(halves, 0) + length));
+}
+
 /** Most keys are short, and for those no branch depends on the length. */
 export function hashText(masks: usize, start: usize, length: usize): u32 {
   if (length <= SHORT_BYTES) {
-    const mask = masks - length;
-    const first = (load<u64>(start) & load<u64>(mask)) * GOLDEN_RATIO;
-    const second = (load<u64>(start, 8) & load<u64>(mask, 8)) * OTHER_ODD;
-    const third = (load<u64>(start, 16) & load<u64>(mask, 16)) * OTHER_ODD;
-    const fourth = (load<u64>(start, 24) & load<u64>(mask, 24)) * GOLDEN_RATIO;
-    const sum = first + rotl<u64>(second, 16) + rotl<u64>(third, 41) + rotl<u64>(fourth, 53);
-    return inline.always(hashNumber(sum + length));
+    const low = v128.and(v128.load(start), v128.load(masks - length));
+    const high = v128.and(v128.load(start, 16), v128.load(masks - length, 16));
+    return inline.always(hashShortText(masks, low, high, length));
   }
   let hash = <u64>length * GOLDEN_RATIO;
   for (; length >= 8; length -= 8, start += 8) hash = inline.always(mix(hash ^ load<u64>(start)));
@@ -62,7 +71,7 @@ export function hashNumber(bits: u64): u32 {
 
 /** The group of a number with exactly these bits, or -1. */
 export function probeNumber(table: Table, bits: u64): i32 {
-  const mask = inline.always(bucketMask(table));
+  const mask = table.bucketMask;
   let index = inline.always(hashNumber(bits)) & mask;
   let group = load<i32>(table.buckets + index * BUCKET_BYTES, 4) - 1;
   while (group >= 0 && load<u64>(table.keys + group * LANE_BYTES) != bits) {
@@ -87,7 +96,12 @@ export function probeString(table: Table, lane: u64): i32 {
   const length = <usize>(lane >> 32);
   const masks = table.masks;
   const hash = inline.always(hashText(masks, start, length));
-  const mask = inline.always(bucketMask(table));
+  return inline.always(probeHashed(table, hash, start, length));
+}
+
+export function probeHashed(table: Table, hash: u32, start: usize, length: usize): i32 {
+  const masks = table.masks;
+  const mask = table.bucketMask;
   let group: i32 = 0;
   for (let index = hash & mask; ; index = (index + 1) & mask) {
     const bucket = table.buckets + index * BUCKET_BYTES;

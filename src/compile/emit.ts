@@ -56,11 +56,9 @@ function findGroup(unit: Unit, { keyType, keys }: Aggregation, table: string): s
   if (keyType === 'null' || keyType === 'undefined')
     return ['const group = 0;', `${table}.size = 1;`];
   const key = `${unit.bound({ vector: keys })} + lane`;
-  const [probe, add] =
-    keyType === 'string' ? ['probeString', 'addString'] : ['probeNumber', 'groupOfNumber'];
   return [
-    `let group = ${unit.inlined('probe', probe, table, `load<u64>(${key})`)};`,
-    `if (group < 0) group = ${unit.external('kernels', add, '(table: Table, lane: usize): i32')}(${table}, ${key});`,
+    `let group = ${unit.inlined('probe', 'probeNumber', table, `load<u64>(${key})`)};`,
+    `if (group < 0) group = ${unit.external('kernels', 'groupOfNumber', '(table: Table, lane: usize): i32')}(${table}, ${key});`,
   ];
 }
 
@@ -112,6 +110,7 @@ function isInlined(aggregation: Aggregation, all: readonly Aggregation[]): boole
   const { step, keyType, windows } = aggregation;
   return (
     !windows &&
+    keyType !== 'string' &&
     !all.some((other) => other !== aggregation && other.step === step && other.keyType === keyType)
   );
 }

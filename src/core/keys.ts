@@ -3,6 +3,8 @@ import { InvalidElement } from './errors.js';
 import { describe } from './text.js';
 
 const MAX_DEPTH = 100;
+/** A power of two. */
+const SMALL_KEYS = 1024;
 
 /** Also true for an object from another realm, or with no prototype. */
 export function isPlainObject(value: object): boolean {
@@ -44,10 +46,18 @@ export class KeyIndex {
   readonly keys: unknown[] = [];
   readonly #primitives = new Map<unknown, number>();
   readonly #objects = new Map<unknown, number>();
+  /** The ids, plus one, of small whole numbers, for which a Map is slow. */
+  #small: Int32Array | undefined;
 
   idOf(key: unknown): number {
     // A global combine asks for this one key with every element.
     if (key === undefined && this.keys.length === 1 && this.keys[0] === undefined) return 0;
+    if (typeof key !== 'number' || (key & (SMALL_KEYS - 1)) !== key) return this.#find(key);
+    const ids = (this.#small ??= new Int32Array(SMALL_KEYS));
+    return (ids[key & (SMALL_KEYS - 1)] ||= this.#find(key) + 1) - 1;
+  }
+
+  #find(key: unknown): number {
     const isObject = isCompound(key);
     const ids = isObject ? this.#objects : this.#primitives;
     const lookup = isObject ? encodeKey(key) : key;

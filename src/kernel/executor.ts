@@ -40,6 +40,8 @@ export interface KernelSpec {
   /** Absent for values in memory. */
   format?: ReadFormat;
   compiled?: CompiledProgram;
+  /** Whether all that steps keep of a partition is copied or dropped when it ends. */
+  keepsNothing?: boolean;
 }
 
 const [VECTORS, STEPS] = [0, 1];
@@ -66,7 +68,10 @@ export class Executor {
     const vectors = (this.#vectors = new Vectors(machine, program, compiled !== undefined));
     const tables = (this.#tables = new Tables(machine, vectors, program.aggregations));
     this.#loop = compiled && new CompiledLoop(compiled, machine, vectors, tables);
-    this.#scan = format && scanSetup(machine, vectors, format, compiled?.columns);
+    this.#scan = format && {
+      ...scanSetup(machine, vectors, format, compiled?.columns),
+      allowsViews: spec.keepsNothing,
+    };
     this.#exits = new Exits(program, vectors, (lane) => this.#batches!.stringAt(lane));
     this.#writer =
       LineWriter.for(program, lineTakers, machine, vectors) ??

@@ -21,7 +21,7 @@ import {
 } from './batches.js';
 import { KernelDialect } from './dialect.js';
 import { FileWindow } from './file-window.js';
-import { scan, type Scan } from './scanners.js';
+import { Scanner, type Scan } from './scanners.js';
 import type { Vectors } from './vectors.js';
 
 /** From this length on, V8 makes a substring a view that keeps its whole parent alive. */
@@ -38,6 +38,8 @@ export interface ScanSetup {
   format: ReadFormat;
   /** The columns that compiled code parses. */
   leftOut: readonly number[];
+  /** Whether no string outlives its partition, so that one may keep its batch's text alive. */
+  allowsViews?: boolean;
 }
 
 export function scanSetup(
@@ -64,6 +66,7 @@ export class FileBatches implements Batches {
   readonly #limit: number;
   readonly #part: number;
   readonly #open: OpenFile;
+  readonly #scanner: Scanner;
   readonly #outcome: ReadOutcome;
   #parse: ReturnType<typeof parserOf> | undefined;
   /** Where the batch starts; it ends where the window now starts. */
@@ -81,6 +84,7 @@ export class FileBatches implements Batches {
     this.#limit = range.limit;
     this.#outcome = outcome;
     this.#part = part;
+    this.#scanner = new Scanner(setup, range.input);
     setup.dialect?.use(layout!, file.name);
     this.#open = new OpenFile(file);
     setup.window.seek(this.#open, range.start);
@@ -135,13 +139,14 @@ export class FileBatches implements Batches {
   }
 
   stringAt(lane: Address): string {
-    const { machine, window } = this.#setup;
+    const { machine, window, allowsViews } = this.#setup;
     const { bytes, i32 } = machine.views;
     const from = i32[lane >> 2]! - this.#batchStart;
     const to = from + i32[(lane >> 2) + 1]!;
     const inBatch = from >= 0 && to <= window.start - this.#batchStart;
-    if (!this.#ascii || !inBatch || to - from >= SHORTEST_VIEW) return machine.stringAt(lane);
-    // One call into Node for the batch is far cheaper than one for each short string.
+    if (!this.#ascii || !inBatch || (to - from >= SHORTEST_VIEW && !allowsViews))
+      return machine.stringAt(lane);
+    // One call into Node for the batch is far cheaper than one for each string.
     this.#batchText ??= bytes.toString('latin1', this.#batchStart, window.start);
     return this.#batchText.substring(from, to);
   }
@@ -153,7 +158,7 @@ export class FileBatches implements Batches {
   }
 
   #scan(): Scan {
-    const found = scan(this.#setup, this.#input, this.#layout, this.#limit);
+    const found = this.#scanner.scan(this.#limit);
     if (found.rows < 0) throw this.#failure(TOO_MANY_FIELDS, this.#setup.window.start);
     if (found.emptyRows > 0) this.#outcome.emptyRows += found.emptyRows;
     return found;

@@ -1,6 +1,7 @@
 // Each finds the records of one batch in the window, and leaves them in the kernels' `records`.
 
 import { isAscii } from 'node:buffer';
+import type { CsvFormat } from '../core/formats.js';
 import type { Input } from '../io/inputs.js';
 import type { Address } from '../wasm/abi.js';
 import type { ScanSetup } from './file-batches.js';
@@ -16,6 +17,9 @@ export interface Scan {
 
 /** As much as the kernels' scan of lines takes. */
 const BATCH_BYTES = 32 * 1024;
+
+/** A try at the uniform scan that fails costs most of a scan. */
+const BATCHES_BETWEEN_TRIES = 32;
 
 function scanSeparated(
   { machine, window, vectors, format }: ScanSetup,
@@ -44,30 +48,56 @@ function scanSeparated(
   return { rows, next, isAscii: isAscii(bytes.subarray(window.start, next)), emptyRows: 0 };
 }
 
-export function scan(setup: ScanSetup, input: Input, layout: Input['layout'], limit: number): Scan {
-  const { window, machine, vectors, format } = setup;
-  if (format.kind !== 'csv' && format.separator)
-    return scanSeparated(setup, input, Buffer.from(format.separator));
-  const { kernels } = machine;
-  const { start, end } = window;
-  const stop = window.addressOf(limit);
-  const rows =
-    format.kind === 'csv'
-      ? kernels.scanCsv(
-          start,
-          end,
-          stop,
-          vectors.capacity,
-          format.maxRecordBytes,
-          layout!.delimiter.charCodeAt(0),
-          layout!.names.length,
-          Number(format.keepEmptyRows),
-        )
-      : kernels.scanLines(start, end, stop, vectors.capacity, format.maxRecordBytes);
-  return {
-    rows,
-    next: kernels.scannedTo(),
-    isAscii: kernels.scannedOnlyAscii() === 1,
-    emptyRows: layout ? kernels.skippedEmptyRows() : 0,
-  };
+/** One for each range, so that where its batches end depends on nothing else that the thread has read. */
+export class Scanner {
+  readonly #setup: ScanSetup;
+  readonly #input: Input;
+  /** How many batches go straight to the full scan. */
+  #untilUniform = 0;
+
+  constructor(setup: ScanSetup, input: Input) {
+    this.#setup = setup;
+    this.#input = input;
+  }
+
+  scan(limit: number): Scan {
+    const { window, machine, vectors, format } = this.#setup;
+    if (format.kind !== 'csv' && format.separator)
+      return scanSeparated(this.#setup, this.#input, Buffer.from(format.separator));
+    const { kernels } = machine;
+    const stop = window.addressOf(limit);
+    const rows =
+      format.kind === 'csv'
+        ? this.#scanCsv(format, stop)
+        : kernels.scanLines(
+            window.start,
+            window.end,
+            stop,
+            vectors.capacity,
+            format.maxRecordBytes,
+          );
+    return {
+      rows,
+      next: kernels.scannedTo(),
+      isAscii: kernels.scannedOnlyAscii() === 1,
+      emptyRows: format.kind === 'csv' ? kernels.skippedEmptyRows() : 0,
+    };
+  }
+
+  #scanCsv({ maxRecordBytes, keepEmptyRows }: CsvFormat, stop: Address): number {
+    const { window, machine, vectors } = this.#setup;
+    const { start, end } = window;
+    const { kernels } = machine;
+    const layout = this.#input.layout!;
+    const delimiter = layout.delimiter.charCodeAt(0);
+    const width = layout.names.length;
+    const most = vectors.capacity;
+    if (this.#untilUniform-- <= 0) {
+      const rows = kernels.scanUniform(start, end, stop, most, maxRecordBytes, delimiter, width);
+      if (rows > 0) return rows;
+      if (rows < 0) this.#untilUniform = BATCHES_BETWEEN_TRIES;
+    }
+    const keeps = Number(keepEmptyRows);
+    return kernels.scanCsv(start, end, stop, most, maxRecordBytes, delimiter, width, keeps);
+  }
 }

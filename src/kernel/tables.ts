@@ -5,7 +5,9 @@ import { seedOf } from '../shuffle/keyed.js';
 import { SHARDS } from '../shuffle/packed-keys.js';
 import { LANE_BYTES, type Address } from '../wasm/abi.js';
 import type { Machine } from '../wasm/machine.js';
+import { foldsOf, type Fold } from './folds.js';
 import type { Aggregation, KeyType } from './program.js';
+import { bufferFor } from './spare-buffers.js';
 import type { Vectors } from './vectors.js';
 
 interface Table {
@@ -22,6 +24,8 @@ interface Table {
 /** A partition is too small to hold this many keys. */
 const KEYS_PER_WINDOW = 2 ** 26;
 
+const SLOT_BYTES = SLOT_WIDTH * 8;
+
 /** From here on, keys leave as bytes. */
 const PACKED_KEYS = 1024;
 
@@ -29,7 +33,7 @@ export class Tables {
   readonly #machine: Machine;
   readonly #vectors: Vectors;
   readonly #tables: Table[] = [];
-  readonly #feeds: { aggregation: Aggregation; table: Table }[];
+  readonly #feeds: { aggregation: Aggregation; table: Table; folds: Fold[] }[];
 
   constructor(machine: Machine, vectors: Vectors, aggregations: readonly Aggregation[]) {
     this.#machine = machine;
@@ -37,6 +41,7 @@ export class Tables {
     this.#feeds = aggregations.map((aggregation) => ({
       aggregation,
       table: this.#tableFor(aggregation),
+      folds: foldsOf(aggregation.parts),
     }));
   }
 
@@ -53,10 +58,10 @@ export class Tables {
   add(rows: number, done?: readonly number[]): void {
     const most = this.#machine.batchRows;
     for (let index = 0; index < this.#feeds.length; index++) {
-      const { aggregation, table } = this.#feeds[index]!;
+      const { aggregation, table, folds } = this.#feeds[index]!;
       const lanes = done?.includes(index) ? 0 : this.#vectors.lanesOf(aggregation.mask, rows);
       for (let first = 0; first < lanes; first += most)
-        this.#addLanes(aggregation, table, first, Math.min(most, lanes - first));
+        this.#addLanes(aggregation, table, folds, first, Math.min(most, lanes - first));
     }
   }
 
@@ -75,8 +80,9 @@ export class Tables {
   }
 
   #addLanes(
-    { mask, keys, windows, parts }: Aggregation,
+    { mask, keys, windows }: Aggregation,
     table: Table,
+    folds: readonly Fold[],
     first: number,
     lanes: number,
   ): void {
@@ -84,7 +90,9 @@ export class Tables {
     const at = (ref: number): Address => this.#vectors.address(ref) + first * LANE_BYTES;
     const count = kernels.selectRows(lanes * LANE_BYTES, at(mask));
     const { address, keyType, byWindow } = table;
-    this.#group(byWindow?.keys ?? address, keyType, count, at(keys));
+    if (keyType === 'string' && !byWindow)
+      kernels.groupStringsLoosely(address, count, at(keys), MANY_KEYS);
+    else this.#group(byWindow?.keys ?? address, keyType, count, at(keys));
     if (byWindow) {
       kernels.storeGroups(count, byWindow.pairs, 1, 0);
       kernels.groupNumbers(byWindow.windows, count, at(windows!.starts));
@@ -92,17 +100,27 @@ export class Tables {
       kernels.groupNumbers(address, count, byWindow.pairs);
     }
 
-    parts.forEach((part, slot) => {
+    for (const { part, slot, extremes } of folds) {
       const values = at(part.values);
       const present = at(part.present);
       if (part.kind === 'count') kernels.addCounts(address, count, slot);
       else if (part.kind === 'min' || part.kind === 'max') {
         kernels.addExtremes(address, count, slot, values, present, Number(part.kind === 'max'));
       } else {
-        const left = kernels.addSums(address, count, slot, values, present);
+        const left = extremes
+          ? kernels.addSummaries(
+              address,
+              count,
+              slot,
+              values,
+              present,
+              extremes.min * SLOT_BYTES,
+              extremes.max * SLOT_BYTES,
+            )
+          : kernels.addSums(address, count, slot, values, present);
         if (left > 0) this.#keepRemainders(table, slot, left);
       }
-    });
+    }
   }
 
   #group(table: Address, keyType: KeyType, count: number, keys: Address): void {
@@ -148,20 +166,28 @@ export class Tables {
       Number(onlyCounts),
     );
     kernels.clearTable(address);
-    const { i32, f64 } = this.#machine.views;
-    const list = ({ value }: { value: Address }, length: number): Int32Array =>
-      i32.slice(value >> 2, (value >> 2) + length);
-    const starts = list(kernels.packedStarts, size + 1);
+    const { bytes, i32 } = this.#machine.views;
+    const places = kernels.packedPlaces.value >> 2;
+    for (let i = 1; i < remainders.length; i += 3) remainders[i] = i32[places + remainders[i]!]!;
+
+    const stride = onlyCounts ? 1 : stateBytes >> 3;
+    const slotCount = size * stride + (onlyCounts ? SLOT_WIDTH - 1 : 0);
+    const wordCount = i32[(kernels.packedStarts.value >> 2) + size]!;
+    const buffer = bufferFor(slotCount * 8 + (wordCount + 2 * size + 1) * 4);
+    let end = 0;
+    const copy = ({ value }: { value: Address }, length: number): number => {
+      new Uint8Array(buffer, end).set(bytes.subarray(value, value + length));
+      return (end += length) - length;
+    };
+    const list = (from: { value: Address }, length: number): Int32Array =>
+      new Int32Array(buffer, copy(from, length * 4), length);
+    const slots = new Float64Array(buffer, copy(kernels.packedSlots, slotCount * 8), slotCount);
     const keys = {
-      starts,
-      words: list(kernels.packedWords, starts[size]!),
+      starts: list(kernels.packedStarts, size + 1),
+      words: list(kernels.packedWords, wordCount),
       hashes: list(kernels.packedHashes, size),
       isSharded,
     };
-    const places = kernels.packedPlaces.value >> 2;
-    for (let i = 1; i < remainders.length; i += 3) remainders[i] = i32[places + remainders[i]!]!;
-    const [first, stride] = [kernels.packedSlots.value >> 3, onlyCounts ? 1 : stateBytes >> 3];
-    const slots = f64.slice(first, first + size * stride + (onlyCounts ? SLOT_WIDTH - 1 : 0));
     return { keys, slots, stride, remainders };
   }
 
@@ -176,7 +202,7 @@ export class Tables {
     let table = this.#tables.find((known) => known.step === step && known.keyType === keyType);
     if (!table) {
       const { kernels } = this.#machine;
-      const stateBytes = parts.length * kernels.SLOT_BYTES.value;
+      const stateBytes = parts.length * SLOT_BYTES;
       table = {
         step,
         keyType,
@@ -205,7 +231,12 @@ export class Tables {
 
   #keysOf(keys: Address, keyType: KeyType, size: number): ArrayLike<unknown> {
     if (keyType === 'string') {
-      return Array.from({ length: size }, (_, i) => this.#machine.stringAt(keys + i * LANE_BYTES));
+      // Too few to repay the code that `stringAt` generates for each length.
+      const { bytes, i32 } = this.#machine.views;
+      return Array.from({ length: size }, (_, i) => {
+        const lane = (keys + i * LANE_BYTES) >> 2;
+        return bytes.toString('utf8', i32[lane], i32[lane]! + i32[lane + 1]!);
+      });
     }
     const numbers = this.#machine.views.f64.slice(keys >> 3, (keys >> 3) + size);
     if (keyType === 'number') return numbers;

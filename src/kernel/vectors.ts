@@ -10,6 +10,10 @@ import type { Program } from './program.js';
 const ROW_BUDGET_BYTES = 16 * 1024 * 1024;
 const TOKEN_BUDGET_BYTES = 64 * 1024 * 1024;
 
+/** So that a program's vectors stay in the processor's nearest cache. */
+const USUAL_ROWS = 1024;
+const MOST_LIGHT_OPERATIONS = 12;
+
 /** More than a scan has words, so only a very long line has too many. */
 const MAX_TOKENS = 65_536;
 
@@ -22,6 +26,17 @@ export interface Tokens {
 }
 
 type Computation = (rows: number) => void;
+
+/** Whether it does so little with each row that a batch's calls from JavaScript count. It gets larger batches. */
+export function isLight({ instructions, exits }: Program): boolean {
+  const codes = instructions.map((entry) => entry?.code);
+  return (
+    exits.length === 0 &&
+    !codes.includes('tokens') &&
+    !codes.includes('loop') &&
+    codes.filter((code) => code === 'kernel' || code === 'host').length <= MOST_LIGHT_OPERATIONS
+  );
+}
 
 export class Vectors {
   /** The most rows that a batch may have. */
@@ -45,7 +60,7 @@ export class Vectors {
       (entry): entry is [Ref, Instruction] => entry[1] !== null,
     );
     this.capacity = Math.min(
-      machine.batchRows,
+      isLight(program) ? machine.batchRows : USUAL_ROWS,
       Math.ceil(ROW_BUDGET_BYTES / LANE_BYTES / live.length),
     );
     const hasTokens = live.some(([, { code }]) => code === 'tokens');

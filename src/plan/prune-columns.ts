@@ -1,7 +1,7 @@
 // Rule: make only the properties that JavaScript steps can see. What no step needs is then never
 // turned into a vector.
 
-import type { Inspector } from '../closure/inspect.js';
+import { Inspector } from '../closure/inspect.js';
 import type { Step } from '../core/graph.js';
 import { statefulFields } from '../core/state.js';
 import { propertiesRead } from '../expr/properties-read.js';
@@ -55,6 +55,12 @@ export function needsOfRoot({ root, steps }: Stage, inspector: Inspector): Needs
   return union(
     steps.filter(({ inputs }) => inputs.includes(root.id)).map(({ id }) => needs.get(id)),
   );
+}
+
+/** Whether a stage may see one property of its root's elements. */
+export function readsOfRoot(stage: Stage, name: string): boolean {
+  const inspector = new Inspector(stage.steps.flatMap(({ functions }) => functions));
+  return needsOfRoot(stage, inspector)?.has(name) ?? true;
 }
 
 export function prune(value: Value, needs: Needs): Value {

@@ -88,12 +88,6 @@ export class Writer {
     this.at += this.bytes.write(text, this.at, length, encoding);
   }
 
-  /** The same as `text`, from its UTF-8. */
-  utf8(source: DataView, start: number, end: number): void {
-    this.count((end - start) * 2);
-    this.copy(source, start, end);
-  }
-
   copy(source: DataView, start: number, end: number): void {
     this.reserve(end - start);
     const { view } = this;

@@ -96,7 +96,7 @@ export class SlotTable {
     for (; taken.page < this.#pagesUsed; taken.page++, taken.bytes = 0) {
       const { start, next } = this.#pages[taken.page]!;
       if (start + taken.bytes === next) continue;
-      taken.bytes += (1 + this.#width + Math.ceil(this.visit(start + taken.bytes) / 8)) * 8;
+      taken.bytes += (1 + this.#width) * 8 + ((this.visit(start + taken.bytes) + 7) & ~7);
       return true;
     }
     return false;

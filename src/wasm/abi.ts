@@ -66,6 +66,15 @@ export interface Kernels
     width: number,
     keepEmptyRows: Flag,
   ): number;
+  scanUniform(
+    start: Address,
+    end: Address,
+    limit: Address,
+    maxRows: number,
+    maxRecordBytes: number,
+    delimiter: number,
+    width: number,
+  ): number;
   scannedTo(): Address;
   scannedOnlyAscii(): Flag;
   skippedEmptyRows(): number;
@@ -132,10 +141,20 @@ export interface Kernels
   selectRows(bytes: number, mask: Address): number;
   groupNumbers(table: Address, count: number, keys: Address): void;
   groupStrings(table: Address, count: number, keys: Address): void;
+  groupStringsLoosely(table: Address, count: number, keys: Address, manyKeys: number): void;
   groupAll(table: Address, count: number): void;
   storeGroups(count: number, out: Address, scale: number, adding: Flag): void;
   addCounts(table: Address, count: number, slot: number): void;
   addSums(table: Address, count: number, slot: number, values: Address, present: Address): number;
+  addSummaries(
+    table: Address,
+    count: number,
+    slot: number,
+    values: Address,
+    present: Address,
+    toLeast: number,
+    toGreatest: number,
+  ): number;
   addExtremes(
     table: Address,
     count: number,

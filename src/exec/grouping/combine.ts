@@ -41,10 +41,14 @@ const MOST_KEYS = 2 ** 22;
 export class CombineTable implements Table {
   /** Set where the order of first appearance would depend on timing. */
   sortsKeys = false;
+  /** False if no later step can see a result's key. It is asked only where keys are costly to make. */
+  showsKeys = (): boolean => true;
   readonly #step: Step;
   readonly #operation: CombineOperation;
   readonly #functions: Callable[];
   readonly #reducers: Reducer[];
+  /** The same, with gaps for those that call users' functions. */
+  readonly #builtIns: (Reducer | undefined)[];
   readonly #environment: Environment;
   readonly #store: Store | undefined;
   readonly #weight: CombineWeight | undefined;
@@ -66,6 +70,9 @@ export class CombineTable implements Table {
     this.#operation = operation;
     this.#functions = combiningFunctions(step, environment);
     this.#reducers = operation.parts.map((part) => reducerOf(part, this.#functions));
+    this.#builtIns = operation.parts.map(({ kind }, part) =>
+      kind === 'reduce' || kind === 'custom' ? undefined : this.#reducers[part],
+    );
     this.#states = operation.parts.map(() => []);
     this.#store = environment.gathered ? undefined : environment.newStore('state');
     if (environment.spill && operation.parts[0]!.kind === 'reduce')
@@ -78,29 +85,41 @@ export class CombineTable implements Table {
     const { key, parts } = this.#operation;
     const { name } = this.#step;
     const { cursor } = this.#environment;
-    // One element is in flight at a time, so the parts can share these.
-    let id = 0;
-    let value: unknown;
-    const adders = parts.map((part, index): Push => {
-      const add: Push = (input) => this.#add(index, id, input);
-      const select = 'select' in part ? part.select : undefined;
-      return select === undefined ? add : callThen(name, this.#functions[select]!, add);
-    });
-    const addPart = (index: number): Pending => adders[index]!(value);
-    const weigh = (): Pending => this.#weigh(id, value);
+    const selects = parts.map((part) =>
+      'select' in part && part.select !== undefined ? this.#functions[part.select] : undefined,
+    );
+    const addParts = (first: number, id: number, value: unknown): Pending => {
+      for (let part = first; part < selects.length; part++) {
+        const select = selects[part];
+        let input = value;
+        try {
+          if (select) input = select(value);
+        } catch (error) {
+          throw stepFailure(name, error);
+        }
+        const pending =
+          select && isThenable(input) ? addLater(part, id, input) : this.#add(part, id, input);
+        if (pending) return goOn(pending, part + 1, id, value);
+      }
+      return this.#weight && this.#weigh(id, value);
+    };
+    // Apart, since a closure in that loop would cost every turn a context.
+    const addLater = (part: number, id: number, input: PromiseLike<unknown>): Pending =>
+      settle(name, input).then((settled) => this.#add(part, id, settled));
+    const goOn = (pending: Promise<void>, part: number, id: number, value: unknown): Pending =>
+      pending.then(() => addParts(part, id, value));
     const addKeyed = (elementKey: unknown, element: unknown): Pending => {
+      let id: number;
+      let value = element;
       try {
-        id = this.#groups.idOf(
-          key === 'pair' ? asPair(element).key : elementKey,
-          cursor.moment.window,
-        );
-        value = key === 'pair' ? asPair(element).value : element;
+        const pair = key === 'pair' ? asPair(element) : undefined;
+        id = this.#groups.idOf(pair ? pair.key : elementKey, cursor.moment.window);
+        if (pair) value = pair.value;
       } catch (error) {
         throw stepFailure(name, error);
       }
       this.#lender?.see(value);
-      const pending = adders.length === 1 ? adders[0]!(value) : inOrder(adders.length, addPart);
-      return this.#weight ? (pending?.then(weigh) ?? weigh()) : pending;
+      return addParts(0, id, value);
     };
     if (typeof key === 'number') return callThen(name, this.#functions[key]!, addKeyed);
     return (element) => addKeyed(key === 'element' ? element : undefined, element);
@@ -138,13 +157,16 @@ export class CombineTable implements Table {
     );
   }
 
-  async mergeSlots(block: SlotBlock): Promise<void> {
+  /** `release` hears of each large block, this or an earlier one, that the table has done with. */
+  async mergeSlots(block: SlotBlock, release?: (block: SlotBlock) => void): Promise<void> {
     const count = countOf(block);
     const isMany = this.#overflow?.slots ?? this.#groups.keys.length + count > MANY_KEYS;
     if (isMany && this.#store && !this.sortsKeys && !isWindowed(this.#step))
-      return asStep(this.#step.name, async () =>
-        this.#mergeRemainders(await this.#overflowing().addSlots(block)),
-      );
+      return asStep(this.#step.name, async () => {
+        const merged = await this.#overflowing().addSlots(block);
+        await this.#mergeRemainders(merged);
+        for (const done of merged) release?.(done);
+      });
     const keyAt = keyReader(block);
     await this.#eachPaced(count, (i) =>
       this.#mergeSlot(keyAt(i), windowOf(block, i), block.slots, i * block.stride),
@@ -165,7 +187,7 @@ export class CombineTable implements Table {
       const overflow = this.#overflow;
       if (overflow) await this.#mergeRemainders(await overflow.finishSlots());
       if (!overflow?.hasRecords && !(overflow && this.sortsKeys))
-        return this.#drainInMemory(emitResult);
+        return this.#drainInMemory(emitResult, (key, parts) => emit(toResult(key, parts)));
       await this.#flush();
       return overflow.drain(
         (key, window, states) => ((cursor.moment = closing(window)), emitResult(key, states)),
@@ -174,7 +196,10 @@ export class CombineTable implements Table {
     });
   }
 
-  async #drainInMemory(emitResult: (key: unknown, states: unknown[]) => Pending): Promise<void> {
+  async #drainInMemory(
+    emitResult: (key: unknown, states: unknown[]) => Pending,
+    emitParts: (key: unknown, parts: unknown[]) => Pending,
+  ): Promise<void> {
     const [groups, overflow] = [this.#groups, this.#overflow];
     const slots = overflow?.slots;
     if (this.#operation.emitWhenEmpty) groups.idOf(undefined, undefined);
@@ -188,10 +213,7 @@ export class CombineTable implements Table {
       if (pending) await pending;
     }
     this.take();
-    while (slots?.next()) {
-      const pending = emitResult(slots.readKey(), overflow!.withSlots([]));
-      if (pending) await pending;
-    }
+    await slots?.drain(this.showsKeys(), emitParts);
     overflow?.dropSlots();
   }
 
@@ -211,6 +233,24 @@ export class CombineTable implements Table {
   }
 
   #add(part: number, id: number, value: unknown): Pending {
+    const reducer = this.#builtIns[part];
+    if (!reducer) return this.#addWithUsers(part, id, value);
+    const states = this.#states[part]!;
+    try {
+      if (id >= states.length) states[id] = reducer.add(reducer.create(), value);
+      else {
+        const state = reducer.add(states[id], value);
+        // Most change in place, and storing an object has a cost.
+        if (typeof state !== 'object' || state !== states[id]) states[id] = state;
+      }
+    } catch (error) {
+      throw stepFailure(this.#step.name, error);
+    }
+    return undefined;
+  }
+
+  /** For a reducer that may return a promise. */
+  #addWithUsers(part: number, id: number, value: unknown): Pending {
     const reducer = this.#reducers[part]!;
     const states = this.#states[part]!;
     let state: unknown;

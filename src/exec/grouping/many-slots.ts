@@ -1,12 +1,14 @@
 // Merges WebAssembly tables with many keys, and makes no object of a key until it is emitted.
 
 import { SAFE_ADDEND, roundingError } from '../../core/exact-sum.js';
-import type { CombinePart } from '../../core/graph.js';
+import type { CombinePart, NumericAggregate } from '../../core/graph.js';
+import type { Pending } from '../../core/pending.js';
 import type { Account } from '../../shuffle/budget.js';
 import { readPrimitive } from '../../shuffle/codec/tags.js';
 import { writeKey } from '../../shuffle/keyed.js';
 import { packKeys, type PackedKeys } from '../../shuffle/packed-keys.js';
 import { KEYS_PER_FIND, SlotTable } from '../../shuffle/slot-table.js';
+import { BUILT_IN, type BuiltInReducer } from './aggregators.js';
 import { SLOT_WIDTH, type SlotBlock } from './slot-block.js';
 
 /** In place of the first count, for a key that has been taken. */
@@ -20,10 +22,17 @@ export function widthOf({ kind }: CombinePart): number {
 export class ManySlots {
   readonly table: SlotTable;
   readonly #kinds: CombinePart['kind'][];
+  /** A count needs none. */
+  readonly #reducers: (BuiltInReducer | undefined)[];
+  readonly #parts: unknown[];
   readonly #step: number;
 
   constructor(parts: readonly CombinePart[], step: number, account: Account) {
     this.#kinds = parts.map(({ kind }) => kind);
+    this.#reducers = this.#kinds.map((kind) =>
+      kind === 'count' ? undefined : BUILT_IN[kind as NumericAggregate],
+    );
+    this.#parts = parts.map(() => null);
     this.#step = step;
     this.table = new SlotTable(
       parts.reduce((sum, part) => sum + widthOf(part), 0),
@@ -94,7 +103,7 @@ export class ManySlots {
     }
   }
 
-  /** Whether it has the key. If so the table is at its slots, which `next` will skip once `drop` is called. */
+  /** Whether it has the key. If so the table is at its slots, which `drain` will skip once `drop` is called. */
   seek(key: unknown): boolean {
     const { table } = this;
     table.find(this.pack([key]), 0, 1, false);
@@ -105,17 +114,33 @@ export class ManySlots {
     this.table.doubles[this.table.slot] = TAKEN;
   }
 
-  /** Goes to the next key in the order of adding. */
-  next(): boolean {
-    const { table } = this;
-    while (table.takeNext()) if (table.doubles[table.slot] !== TAKEN) return true;
-    return false;
+  /** Gives each key in the order of adding, with its parts' results in an array that is used again. */
+  async drain(withKeys: boolean, emit: (key: unknown, parts: unknown[]) => Pending): Promise<void> {
+    for (let wait; (wait = this.#emitSome(withKeys, emit));) await wait;
   }
 
-  /** Once after each `next`. */
-  readKey(): unknown {
-    const { reader } = this.table;
-    return readPrimitive(reader, reader.byte());
+  /** Goes on until there is something to wait for, or no key is left. */
+  #emitSome(withKeys: boolean, emit: (key: unknown, parts: unknown[]) => Pending): Pending {
+    const { table } = this;
+    const { doubles, reader } = table;
+    const [reducers, parts] = [this.#reducers, this.#parts];
+    while (table.takeNext()) {
+      let at = table.slot;
+      if (doubles[at] === TAKEN) continue;
+      for (let part = 0; part < reducers.length; part++) {
+        const reducer = reducers[part];
+        const count = doubles[at++]!;
+        // A small integer needs no box.
+        if (!reducer) parts[part] = (count | 0) === count ? count | 0 : count;
+        else
+          parts[part] = reducer.extract(
+            reducer.mergeSlot(reducer.create(), doubles[at++]!, doubles[at++]!, count),
+          );
+      }
+      const pending = emit(withKeys ? readPrimitive(reader, reader.byte()) : undefined, parts);
+      if (pending) return pending;
+    }
+    return undefined;
   }
 }
 

@@ -5,7 +5,7 @@ import type { Account } from '../../shuffle/budget.js';
 import { SHARDS, SHARD_SHIFT, type PackedKeys } from '../../shuffle/packed-keys.js';
 import type { SlotBlock } from './slot-block.js';
 
-const MOST_WAITING_BYTES = 96 * 1024 * 1024;
+const MOST_WAITING_BYTES = 48 * 1024 * 1024;
 
 /** Some keys of a block. After its last piece the block is no longer held. */
 export interface Piece {

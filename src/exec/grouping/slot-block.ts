@@ -6,7 +6,7 @@ import { readPrimitive } from '../../shuffle/codec/tags.js';
 import type { PackedKeys } from '../../shuffle/packed-keys.js';
 
 export interface SlotBlock {
-  /** Many keys come as bytes. */
+  /** Many keys come as bytes, in the same buffer as the slots. Among more than MANY_KEYS, one may come several times. */
   keys: ArrayLike<unknown> | PackedKeys;
   /** The window of each key, outside the global window. */
   windows?: { starts: Float64Array; size: number };
@@ -29,7 +29,8 @@ export function countOf({ keys }: SlotBlock): number {
 
 export function keyReader({ keys }: SlotBlock): (index: number) => unknown {
   if (!('hashes' in keys)) return (index) => keys[index];
-  const input = new Reader(Buffer.from(keys.words.buffer));
+  const { buffer, byteOffset, byteLength } = keys.words;
+  const input = new Reader(Buffer.from(buffer, byteOffset, byteLength));
   return (index) => {
     input.at = keys.starts[index]! * 4;
     return readPrimitive(input, input.byte());

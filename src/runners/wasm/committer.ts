@@ -2,9 +2,11 @@
 
 import { inOrder } from '../../core/pending.js';
 import { TIMELESS, type Moment } from '../../core/time.js';
+import type { SlotBlock } from '../../exec/grouping/slot-block.js';
 import type { Input } from '../../io/inputs.js';
 import { RecordFailure, rangesOf, type FileRange, type Partition } from '../../kernel/batches.js';
 import type { KernelOutcome } from '../../kernel/executor.js';
+import { keepSpare } from '../../kernel/spare-buffers.js';
 import type { Stage, StageRecord } from '../../plan/stage.js';
 import { routeBadRow } from '../bad-rows.js';
 import type { RunContext } from '../runner.js';
@@ -16,6 +18,10 @@ import type { StageSpec, TaskOutput } from './task.js';
 
 /** Hears of each partition once it has taken effect. */
 export type Listener = (stage: StageSpec, partition: Partition, outcome: KernelOutcome) => void;
+
+function recycle({ keys, slots }: SlotBlock): void {
+  if ('hashes' in keys) keepSpare(slots.buffer as ArrayBuffer);
+}
 
 export class Committer {
   readonly #stage: Stage;
@@ -113,7 +119,8 @@ export class Committer {
 
   async #absorb(stage: StageSpec, partition: Partition, outcome: KernelOutcome): Promise<void> {
     const { chain, skipped, emittedInWasm } = this.#run;
-    for (const [step, block] of outcome.blocks) await chain.combines.get(step)!.mergeSlots(block);
+    for (const [step, block] of outcome.blocks)
+      await chain.combines.get(step)!.mergeSlots(block, recycle);
     outcome.emitted.forEach((emitted, step) => (emittedInWasm[step]! += emitted));
     skipped.emptyRows += outcome.emptyRows;
     const bytes = 'input' in partition ? this.#endRanges(stage, partition, outcome) : 0;

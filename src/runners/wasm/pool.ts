@@ -2,6 +2,7 @@
 
 import type { Piscina } from 'piscina';
 import { require } from '../../core/require.js';
+import { takeSpare } from '../../kernel/spare-buffers.js';
 import { kernelModule } from '../../wasm/load.js';
 import type { Message, WorkerResult } from './task.js';
 
@@ -10,7 +11,10 @@ const IDLE_MS = 2000;
 /** The second task waits in the worker, which so never waits for a busy main thread. */
 export const TASKS_PER_WORKER = 2;
 
-export type Thread = Piscina<Message, WorkerResult>;
+/** `spare` is memory for the task's result. */
+export type Letter = (NonNullable<Message> & { spare?: ArrayBuffer }) | null;
+
+export type Thread = Piscina<Letter, WorkerResult>;
 
 export interface Workers {
   /** Resolves when a task can be taken, or to the reason why none can. */
@@ -88,7 +92,9 @@ export class Pool {
     });
     try {
       signal?.throwIfAborted();
-      return await lane.thread.run(task, { signal });
+      const spare = task && takeSpare();
+      if (!spare) return await lane.thread.run(task, { signal });
+      return await lane.thread.run({ ...task, spare }, { signal, transferList: [spare] });
     } finally {
       lane.load -= load;
       this.#assign();

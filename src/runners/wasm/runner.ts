@@ -2,6 +2,7 @@
 
 import type { Settings } from '../../core/options.js';
 import { mayBeOutdated, place } from '../../plan/place.js';
+import { readsOfRoot } from '../../plan/prune-columns.js';
 import type { Stage } from '../../plan/stage.js';
 import { feedSource } from '../feed-source.js';
 import type { Runner } from '../runner.js';
@@ -21,6 +22,8 @@ export const wasmRunner: Runner = {
 
   async feed(stage, run, record) {
     const { source } = stage;
+    const combine = run.chain.combines.get(stage.root.id);
+    if (combine) combine.showsKeys = () => readsOfRoot(stage, 'key');
     if (!isShared(source)) return feedSource(stage.root, run);
     if (mayBeOutdated(stage, run.hasFed)) await plan(stage, run.settings, true);
     await new StageRun(stage, source, run, record).run();

@@ -8,17 +8,12 @@ const LARGE_BYTES = 128 * 1024;
 
 export function withoutCopies(result: WorkerResult): WorkerResult {
   if ('dropped' in result) return result;
-  const arrays = [
-    ...result.kernel.blocks.flatMap(([, { keys, slots }]) =>
-      'hashes' in keys ? [slots, keys.words, keys.starts, keys.hashes] : [slots],
+  const buffers = [
+    ...result.kernel.blocks.map(([, { slots }]) => slots.buffer),
+    ...result.deliveries.flatMap(({ lines }) =>
+      lines && lines.bytes.byteLength === lines.bytes.buffer.byteLength ? [lines.bytes.buffer] : [],
     ),
-    ...result.deliveries.flatMap(({ lines }) => (lines ? [lines.bytes] : [])),
-  ];
-  const buffers = arrays
-    .filter(
-      ({ buffer, byteLength }) => byteLength >= LARGE_BYTES && byteLength === buffer.byteLength,
-    )
-    .map(({ buffer }) => buffer);
+  ].filter(({ byteLength }) => byteLength >= LARGE_BYTES);
   if (buffers.length === 0) return result;
   const { move, transferableSymbol, valueSymbol } = require('piscina') as typeof import('piscina');
   return move({ [transferableSymbol]: buffers, [valueSymbol]: result } as never) as never;

@@ -2,9 +2,11 @@
 
 import { workerData } from 'node:worker_threads';
 import { builtin } from '../../core/require.js';
+import { keepSpare } from '../../kernel/spare-buffers.js';
 import { useKernelModule, type KernelModule } from '../../wasm/load.js';
+import type { Letter } from './pool.js';
 import { TaskRunner } from './task-runner.js';
-import type { Belongings, Message, Parcel, StageSpec, WorkerResult } from './task.js';
+import type { Belongings, Parcel, StageSpec, WorkerResult } from './task.js';
 import { withoutCopies } from './transfer.js';
 
 /** Enough for a few runs that share the pool. */
@@ -34,17 +36,18 @@ function runnerFor(parcel: Parcel): TaskRunner {
   return runner;
 }
 
-async function handle(message: Message): Promise<WorkerResult | undefined> {
+async function handle(message: Letter): Promise<WorkerResult | undefined> {
   if (!message) return undefined;
   if ('open' in message) return runnerFor(message.open).open();
   // Such a worker serves one stage.
   if ('close' in message) return runners.values().next().value?.close();
+  if (message.spare) keepSpare(message.spare);
   const runner = runnerFor(message.parcel);
   return withoutCopies(runner.pack(await runner.run(message.run)));
 }
 
 /** A worker is sent its next task early; it must not start before the current one ends. */
-export default function enqueue(message: Message): Promise<WorkerResult | undefined> {
+export default function enqueue(message: Letter): Promise<WorkerResult | undefined> {
   const result = previous.then(() => handle(message));
   previous = result.catch(() => undefined);
   return result;

@@ -1,0 +1,67 @@
+// Columns whose numbers have as many decimals, and nearly so, against the direct runner.
+
+import fc from 'fast-check';
+import { expect, test, vi } from 'vitest';
+import { CsvIO, Pipeline, TextIO, type PipelineOptions } from '../../src/index.js';
+import { DIRECT, file, inWasm, runs } from '../support/index.js';
+
+vi.spyOn(process, 'emitWarning').mockImplementation(() => undefined);
+
+const digits = (minLength: number, maxLength: number) =>
+  fc.string({ unit: fc.constantFrom(...'0019'.split('')), minLength, maxLength });
+
+/** A few cells have a character put in, or in place of another. */
+const column = fc.nat(7).chain((decimals) =>
+  fc
+    .record({
+      cells: fc.array(
+        fc.tuple(fc.constantFrom('', '-'), digits(0, 8 - decimals), digits(decimals, decimals)),
+        { minLength: 1, maxLength: 12 },
+      ),
+      edits: fc.array(
+        fc.tuple(fc.nat(), fc.nat(), fc.nat(1), fc.constantFrom('', ...'.,-+3:/e '.split(''))),
+        { maxLength: 2 },
+      ),
+    })
+    .map(({ cells, edits }) => {
+      const texts = cells.map(([sign, whole, part]) => `${sign}${whole}${part && '.'}${part}`);
+      for (const [cell, place, length, put] of edits) {
+        const text = texts[cell % texts.length]!;
+        const at = place % (text.length + 1);
+        texts[cell % texts.length] = text.slice(0, at) + put + text.slice(at + length);
+      }
+      return texts;
+    }),
+);
+
+test('cells give the same numbers and bad rows', async () => {
+  const type = fc.constantFrom('number', 'number?', 'integer');
+  await fc.assert(
+    fc.asyncProperty(column, type, fc.constantFrom('.', ','), async (cells, n, decimal) => {
+      const lines = cells.map((cell) => `7;${cell.replace('.', decimal)}`);
+      const read = CsvIO.read(file(`id;n\n${lines.join('\n')}\n`), {
+        columns: { n },
+        delimiter: ';',
+        decimal,
+        thousands: '',
+        onBadRow: 'skip',
+      });
+      const outcome = async (options: PipelineOptions) => {
+        const { elements, result } = await Pipeline.create(options).apply(read).toArrayWithResult();
+        return { elements, badRows: result.badRows };
+      };
+      expect(await outcome({})).toEqual(await outcome(DIRECT));
+    }),
+    runs(400),
+  );
+});
+
+test('texts give what Number does', async () => {
+  await fc.assert(
+    fc.asyncProperty(column, async (cells) => {
+      const lines = Pipeline.create().apply(TextIO.read(file(`${cells.join('\n')}\n`)));
+      expect(await inWasm(lines.map((line) => Number(line)))).toEqual(cells.map(Number));
+    }),
+    runs(200),
+  );
+});
