@@ -21,17 +21,22 @@ export function nothingRead(): KernelOutcome {
 export class PartitionReader {
   readonly #stage: ReaderSpec;
   readonly #chain: Chain;
+  readonly #keepsNothing: boolean;
   #executor: Executor | undefined;
 
-  constructor(stage: ReaderSpec, chain: Chain) {
+  constructor(stage: ReaderSpec, chain: Chain, keepsNothing = false) {
     this.#stage = stage;
     this.#chain = chain;
+    this.#keepsNothing = keepsNothing;
   }
 
   async read(partition: Partition, pacer?: Pacer): Promise<KernelOutcome> {
     const { program, root, format, compiled } = this.#stage;
     if (program) {
-      this.#executor ??= new Executor({ program, root, format, compiled }, this.#chain);
+      this.#executor ??= new Executor(
+        { program, root, format, compiled, keepsNothing: this.#keepsNothing },
+        this.#chain,
+      );
       return this.#executor.run(partition, this.#chain, pacer);
     }
     const { values } = partition as Slice;

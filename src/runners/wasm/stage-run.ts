@@ -1,7 +1,9 @@
 // Decides how to cut up and staff one stage, and sees it through.
 
 import { KIB, MIB } from '../../core/memory.js';
+import type { Reading } from '../../io/reading.js';
 import { recordEndFinder } from '../../kernel/record-ends.js';
+import { isLight } from '../../kernel/vectors.js';
 import type { Stage, StageRecord } from '../../plan/stage.js';
 import { taskBytes } from '../../shuffle/budget.js';
 import type { RunContext } from '../runner.js';
@@ -19,6 +21,8 @@ import { Writes } from './writes.js';
 const KERNEL_PARTITION_BYTES = 8 * MIB;
 const WRITE_PARTITION_BYTES = 4 * MIB;
 const JS_PARTITION_BYTES = MIB;
+/** Where tasks return only tables, which are no smaller for a smaller partition. */
+const COMBINING_PARTITION_BYTES = 4 * MIB;
 
 /** What a byte of input may come to, as a table's keys or as elements. A tight limit makes partitions smaller, down to a floor. */
 const GROWTH = { kernel: 3, js: 12 };
@@ -94,18 +98,23 @@ export class StageRun {
 
   #cutter(): Cutter {
     const spec = this.#variants.current();
-    const isLight = spec.program?.exits.length === 0 && !this.#mayLoop;
+    const isAllKernels = spec.program?.exits.length === 0 && !this.#mayLoop;
     const { partitionBytes, budget, workers } = this.#run.settings;
     const affordable = Math.floor(
-      taskBytes(budget, workers) / (isLight ? GROWTH.kernel : GROWTH.js),
+      taskBytes(budget, workers) / (isAllKernels ? GROWTH.kernel : GROWTH.js),
     );
     const onlyWrites =
       !this.#mayLoop &&
       spec.program?.exits.every(
         ({ step }) => spec.steps.find(({ id }) => id === step)?.write?.format.kind === 'csv',
       );
+    const onlyCombines =
+      this.#size > COMBINING_PARTITION_BYTES * FEWEST_PARTITIONS &&
+      !dependsOnCuts(spec) &&
+      spec.steps.every(({ operation }) => operation);
+    const inJs = onlyCombines ? COMBINING_PARTITION_BYTES : JS_PARTITION_BYTES;
     const tuned = Math.min(
-      isLight ? KERNEL_PARTITION_BYTES : onlyWrites ? WRITE_PARTITION_BYTES : JS_PARTITION_BYTES,
+      isAllKernels ? KERNEL_PARTITION_BYTES : onlyWrites ? WRITE_PARTITION_BYTES : inJs,
       Math.max(affordable, LEAST_PARTITION_BYTES),
     );
     const bytes = Math.min(partitionBytes ?? tuned, MAX_PARTITION_BYTES);
@@ -134,6 +143,8 @@ export class StageRun {
     )
       return false;
     if (this.#source.kind === 'files' && this.#source.reading.isStreamed) {
+      if (partitionBytes === undefined && this.#onlyWaitsToInflate(this.#source.reading))
+        return false;
       const most = this.#mayLoop ? JS_PARTITION_BYTES / 4 : KERNEL_PARTITION_BYTES;
       return this.#provesLong(cutter, partitionBytes ? bytes * PARTITIONS_WORTH_A_POOL : most);
     }
@@ -142,6 +153,16 @@ export class StageRun {
     if (isLarge || (!dependsOnCuts(spec) && (await this.#provesSlow(cutter)))) return true;
     cutter.bytes = bytes;
     return false;
+  }
+
+  /** Of two cores, one inflates and this one keeps up with it. A copy to a worker costs as much as a scan. */
+  #onlyWaitsToInflate({ locations, documents }: Reading): boolean {
+    return (
+      this.#run.settings.workers === 2 &&
+      locations.every((_, i) => documents[i]?.compression) &&
+      !this.#mayLoop &&
+      isLight(this.#variants.current().program!)
+    );
   }
 
   /** Starts on a stream here, since only reading it tells its size. */

@@ -42,10 +42,12 @@ export class TaskRunner {
   readonly #stage: StageSpec;
   readonly #belongings: Belongings;
   readonly #resources: Resources;
+  readonly #isOnWorker: boolean;
   #pieces: string[] = [];
   #workspace: Workspace | undefined;
   #hasFailed = false;
 
+  /** Only a worker has `stop`. */
   constructor(stage: StageSpec, belongings: Belongings, stop?: Int32Array) {
     const { own, allowance } = belongings;
     this.#resources = own
@@ -55,6 +57,7 @@ export class TaskRunner {
           spill: new Spill(allowance, new SpillFolder(() => own.spillFolder)),
         }
       : {};
+    this.#isOnWorker = stop !== undefined;
     this.#stage = stage;
     this.#belongings = belongings;
   }
@@ -115,7 +118,13 @@ export class TaskRunner {
   }
 
   #openWorkspace(): Promise<Workspace> {
-    return Workspace.open(this.#stage, this.#belongings, this.#resources, () => this.#overflow());
+    return Workspace.open(
+      this.#stage,
+      this.#belongings,
+      this.#resources,
+      () => this.#overflow(),
+      this.#isOnWorker,
+    );
   }
 
   /** A task that holds too much is dropped if it can be, and else spills. */

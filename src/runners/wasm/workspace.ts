@@ -70,12 +70,16 @@ export class Workspace {
     this.#watch = watchCopies(heap, revival);
   }
 
-  /** `overflow` is called when a task has gathered too much. It must throw, or `take`. */
+  /**
+   * `overflow` is called when a task has gathered too much. It must throw, or `take`. `isCopiedOut`
+   * says that all results go to another thread.
+   */
   static async open(
     stage: StageSpec,
     belongings: Belongings,
     resources: Resources,
     overflow: () => void,
+    isCopiedOut = false,
   ): Promise<Workspace> {
     const workspace = new Workspace(stage, belongings, overflow);
     const graph = await withImportedDoFns(workspace.#graph);
@@ -87,7 +91,7 @@ export class Workspace {
     });
     const chain = (workspace.#chain = new Chain(workspace.#graph, environment));
     workspace.#lifecycle = new Lifecycle(chain.parDos);
-    workspace.#reader = new PartitionReader(stage, chain);
+    workspace.#reader = new PartitionReader(stage, chain, isCopiedOut && !hasEffects(stage));
     return workspace;
   }
 
