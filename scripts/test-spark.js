@@ -26,7 +26,12 @@ const cluster = await startCluster({
 });
 const vitest = spawn('npx', ['vitest', 'run', ...args], {
   cwd: ROOT,
-  env: { ...process.env, ...cluster.env, BEAMFUSE_SPARK_MASTER: cluster.master },
+  env: {
+    ...process.env,
+    ...cluster.env,
+    BEAMFUSE_SPARK_MASTER: cluster.master,
+    VITEST_MAX_WORKERS: '1',
+  },
   stdio: 'inherit',
 });
 const [status] = await once(vitest, 'exit');
