@@ -152,6 +152,15 @@ onEveryRunner((options) => {
     expect(await inWindows(windowed.apply(Sample.any(1)))).toEqual(['[0,10) 1', '[10,20) 11']);
   });
 
+  test('an error on the element that fills a take is not lost', async () => {
+    const failing = Pipeline.create(options)
+      .apply(Create.from(RANGE))
+      .take(3)
+      .map((x) => (x === 2 ? JSON.parse('{') : x));
+    expect((await failure(failing.toArray())).cause).toMatchObject({ name: 'SyntaxError' });
+    expect(await failing.take(2).toArray()).toEqual([0, 1]);
+  });
+
   test('take gives the first elements, and stops reading unless something wants more', async () => {
     const seen: number[] = [];
     const rows = Pipeline.create(options).apply(

@@ -80,10 +80,20 @@ export class StageJob {
       await this.#count(task, outcome);
       await results.deliver(outcome, () => this.#outcomesAfter(task));
       progress.advance(0);
+      if (hasFailed(outcome.report) && !this.#isAverted())
+        throw await this.#errorOf(task, outcome.report);
       chain.stopIfSatisfied();
-      if (hasFailed(outcome.report)) throw await this.#errorOf(task, outcome.report);
       if (outcome.report.isSatisfied) return;
     }
+  }
+
+  /** Whether one process would have stopped at a full `take` before it came to a task's failure. */
+  #isAverted(): boolean {
+    const { root, steps } = this.#work.stage;
+    // The task that has all of a take's input stops by itself, unless the last element fails.
+    const isGathered = root.operation.kind === 'hold' && root.operation.gathers === 'all';
+    const own = isGathered && steps[0]!.operation.kind === 'take' ? steps[0]! : root;
+    return !this.#run.chain.wantsMore(own.id);
   }
 
   /** Whether the elements before a failure could be seen, or could avert it. */
