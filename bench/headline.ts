@@ -31,13 +31,14 @@ function leadOf(comparison: Comparison): { peer: string; lead: number } {
 export function headlineTable(comparisons: readonly Comparison[]): string {
   const others = [...Object.values(NAMES), 'direct', 'read-only'];
   const rows = comparisons.map((comparison) => {
+    const { lead } = leadOf(comparison);
     const { suite, results } = comparison;
     const own = results.get('beamfuse')!;
     const times = peersOf(comparison);
     for (const name of others) if (results.has(name)) times.set(name, median(results.get(name)!));
     return [
       `\`${suite}\`: ${WORKLOADS[suite]!.title}`,
-      `**${leadOf(comparison).lead.toFixed(2)}×**`,
+      Number.isNaN(lead) ? 'no peer ran' : `**${lead.toFixed(2)}×**`,
       `${median(own).toFixed(2)} (${spread(own)})`,
       peak(own, 'peakBytes'),
       ...others.map((name) => times.get(name)?.toFixed(2) ?? ''),
@@ -48,7 +49,8 @@ export function headlineTable(comparisons: readonly Comparison[]): string {
 
 const CHART = { label: 350, bars: 330, note: 130, row: 24, top: 34 };
 
-export function headlineChart(comparisons: readonly Comparison[]): string {
+export function headlineChart(all: readonly Comparison[]): string {
+  const comparisons = all.filter((comparison) => peersOf(comparison).size > 0);
   const { label, bars, note, row, top } = CHART;
   const leads = comparisons.map(leadOf);
   const unit = bars / Math.max(1, ...leads.map(({ lead }) => lead));

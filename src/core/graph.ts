@@ -17,6 +17,8 @@ export interface UserFunction {
   constants?: Readonly<Record<string, unknown>>;
   /** Makes a DoFn as `self` was before the run, for `retries`. */
   renew?: () => object;
+  /** Gives a quicker function with the same results, once the step's `sides` are complete. */
+  refine?: () => UserFunction;
 }
 
 /** Turns elements that cannot be copied into values that can, and back. Neither may return a promise. */
@@ -65,6 +67,8 @@ export interface GroupOperation {
   kind: 'group';
   /** Set if each value is `{ side, value }`. A key then gets an iterable for each side. */
   sides?: number;
+  /** Set if it serves a join that each left pair could do alone, given the whole right side. */
+  join?: 'inner' | 'left' | undefined;
   /** Set to emit instead a window's values in the order of their keys, as one or more arrays. */
   order?: 1 | -1;
 }
@@ -156,7 +160,7 @@ export interface Step {
   name: string;
   /** An id appears twice if its elements arrive twice. */
   inputs: number[];
-  /** The views that it reads. */
+  /** The steps whose elements it needs all of: the views that it reads, or a join's table. */
   sides: number[];
   operation: Operation;
   functions: UserFunction[];

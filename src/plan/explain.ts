@@ -40,9 +40,12 @@ export function explain(graph: Graph, planned: readonly Stage[], run?: RunRecord
       .flatMap(({ placements }) => placements.get(id) ?? [])
       .reduce((a, b) => (BACKENDS.indexOf(b.backend) > BACKENDS.indexOf(a.backend) ? b : a));
     const counts = run && countsOf(step, slowest.backend.startsWith('wasm'), run);
+    const sides = step.sides.flatMap((side) =>
+      graph[side]!.operation.kind === 'deliver' ? graph[side]!.inputs : side,
+    );
     return [
       id,
-      { step: { name, stage, ...slowest, ...counts }, inputs: [...inputs, ...step.sides] },
+      { step: { name, stage, ...slowest, ...counts }, inputs: [...inputs, ...sides] },
     ] as const;
   });
   return new ShownPlan({ stages, records: run?.stages, steps: new Map(steps) });

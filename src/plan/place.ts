@@ -230,6 +230,7 @@ class Planner {
 
   #whyNotFused(step: Step): string | undefined {
     if (isImported(step)) return 'each worker imports its DoFn';
+    if (step.functions[0]?.refine) return 'it is planned again once the right side has been read';
     if (this.#sharing.portable.get(step.id)!.isBundled)
       return 'its DoFn keeps state within a bundle';
     return needsSetUp(step) && !this.#isSetUp

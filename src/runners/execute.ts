@@ -53,6 +53,20 @@ function checkBounded(graph: Graph): void {
   throw new BeamfuseError('INVALID_PIPELINE', message);
 }
 
+async function openReads(graph: Graph, scope: Scope): Promise<Map<number, StageSource>> {
+  const sources = new Map<number, StageSource>();
+  for (const { id, operation } of graph) {
+    if (operation.kind === 'read') {
+      const reading = await Reading.open(operation.sources, operation.format, scope);
+      sources.set(id, { kind: 'files', reading });
+    } else if (operation.kind === 'table') {
+      const table = await (await import('../io/tables/table.js')).openTable(operation, scope);
+      sources.set(id, { kind: 'table', table, columns: table.columns });
+    }
+  }
+  return sources;
+}
+
 async function prepare(
   given: Graph,
   settings: Settings,
@@ -64,17 +78,12 @@ async function prepare(
   if (settings.runner !== 'direct') checkBounded(given);
   const runner = await loadRunner(settings, scope);
   const ordered = orderStages(instances?.take(renewable) ?? renewable);
-  const { graph, order } = runner.rewrite ? orderStages(runner.rewrite(ordered.graph)) : ordered;
-  const sources = new Map<number, StageSource>();
-  for (const { id, operation } of graph) {
-    if (operation.kind === 'read') {
-      const reading = await Reading.open(operation.sources, operation.format, scope);
-      sources.set(id, { kind: 'files', reading });
-    } else if (operation.kind === 'table') {
-      const table = await (await import('../io/tables/table.js')).openTable(operation, scope);
-      sources.set(id, { kind: 'table', table, columns: table.columns });
-    }
-  }
+  const rewritten = runner.rewrite ? orderStages(runner.rewrite(ordered.graph)) : ordered;
+  const opened = await openReads(rewritten.graph, scope);
+  const improved = (await runner.improve?.(rewritten.graph, opened, settings)) ?? rewritten.graph;
+  const { graph, order } = improved === rewritten.graph ? rewritten : orderStages(improved);
+  const reads = graph.filter(({ operation: { kind } }) => kind === 'read' || kind === 'table');
+  const sources = new Map([...opened.values()].map((source, i) => [reads[i]!.id, source]));
   const stages = splitIntoStages(graph, order, sources);
   await runner.place(stages, settings);
   return [graph, runner, stages];

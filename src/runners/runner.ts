@@ -6,7 +6,7 @@ import type { Lifecycle } from '../exec/dofn/lifecycle.js';
 import type { Resources } from '../exec/environment.js';
 import type { SkippedRows } from '../io/skipped.js';
 import type { Sink } from '../io/write/sink.js';
-import type { Stage, StageRecord } from '../plan/stage.js';
+import type { Stage, StageRecord, StageSource } from '../plan/stage.js';
 
 import type { ProgressMeter } from './progress.js';
 
@@ -32,6 +32,12 @@ export interface RunContext {
 export interface Runner {
   /** Gives the graph that it will run, whose stages are then ordered again. */
   rewrite?(graph: Graph): Graph;
+  /** The same, now that the reads are open. It must keep them, and their order. */
+  improve?(
+    graph: Graph,
+    sources: ReadonlyMap<number, StageSource>,
+    settings: Settings,
+  ): Promise<Graph>;
   divert?: Resources['divert'];
   /** Fills in each stage's placements. */
   place(stages: readonly Stage[], settings: Settings): void | Promise<void>;

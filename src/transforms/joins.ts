@@ -6,10 +6,12 @@ import {
 } from '../api/pcollection.js';
 import { idsIn, type ElementOf, type Pipeline } from '../api/pipeline.js';
 import { Composite } from '../api/transform.js';
+import { ofPair } from '../core/built-function.js';
 import { OBJECT, check } from '../core/check.js';
+import type { GroupOperation } from '../core/graph.js';
 import type { KV } from '../core/kv.js';
 import { Flatten } from './grouping.js';
-import { ofPair, builtStep } from './keys.js';
+import { builtStep } from './keys.js';
 import type { Source, Stepwise } from './types.js';
 
 type Pairs = PCollection<KV<unknown, unknown>>;
@@ -22,6 +24,7 @@ function coGroup(
   pipeline: Pipeline,
   taker: string,
   inputs: readonly Pairs[],
+  join?: GroupOperation['join'],
 ): PCollection<KV<unknown, Values[]>> {
   idsIn(pipeline, inputs, taker);
   const tag = ofPair('{ key: pair.key, value: { side, value: pair.value } }');
@@ -39,6 +42,7 @@ function coGroup(
     new StepTransform<KV<unknown, unknown>, KV<unknown, Values[]>>('GroupByKey', {
       kind: 'group',
       sides: inputs.length,
+      join,
     }),
   );
 }
@@ -70,7 +74,7 @@ export const CoGroupByKey = {
   },
 };
 
-function join<K, L, Out>(
+function joined<K, L, Out>(
   kind: 'inner' | 'left' | 'right' | 'full',
   right: Pairs,
 ): Stepwise<KV<K, L>, Out> {
@@ -90,18 +94,19 @@ function join<K, L, Out>(
       fn: combinations,
       constants: {},
     });
-    return coGroup(left.pipeline, name, [left, right]).apply(combine);
+    const byLeft = kind === 'inner' || kind === 'left' ? kind : undefined;
+    return coGroup(left.pipeline, name, [left, right], byLeft).apply(combine);
   });
 }
 
 /** Every pair of a left and a right value with one key. A missing side is null, and null keys match. */
 export const Join = {
   inner: <K, L, R>(right: PCollection<KV<K, R>>): Stepwise<KV<K, L>, KV<K, [L, R]>> =>
-    join('inner', right),
+    joined('inner', right),
   left: <K, L, R>(right: PCollection<KV<K, R>>): Stepwise<KV<K, L>, KV<K, [L, R | null]>> =>
-    join('left', right),
+    joined('left', right),
   right: <K, L, R>(right: PCollection<KV<K, R>>): Stepwise<KV<K, L>, KV<K, [L | null, R]>> =>
-    join('right', right),
+    joined('right', right),
   full: <K, L, R>(right: PCollection<KV<K, R>>): Stepwise<KV<K, L>, KV<K, [L | null, R | null]>> =>
-    join('full', right),
+    joined('full', right),
 };

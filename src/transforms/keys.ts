@@ -2,7 +2,7 @@
 
 import { StepTransform, elementWise, type PCollection } from '../api/pcollection.js';
 import { Composite, type PTransform } from '../api/transform.js';
-import { builtFunction } from '../core/built-function.js';
+import { builtFunction, ofPair } from '../core/built-function.js';
 import { check, wholeNumber } from '../core/check.js';
 import type { UserFunction } from '../core/graph.js';
 import type { KV } from '../core/kv.js';
@@ -15,14 +15,6 @@ export function builtStep<In, Out>(
   constants?: UserFunction['constants'],
 ): Stepwise<In, Out> {
   return new StepTransform(name, { kind }, [builtFunction(expression, constants)]);
-}
-
-/** Without this, a step on elements that are no pairs would quietly give undefined. */
-export function ofPair(result: string): string {
-  return `(pair) => {
-    if (typeof pair !== 'object' || pair === null || !('key' in pair && 'value' in pair)) throw new TypeError('it takes { key, value } pairs');
-    return ${result};
-  }`;
 }
 
 export const WithKeys = {

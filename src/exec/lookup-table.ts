@@ -1,0 +1,107 @@
+// The small side of a join, and the function that finds each of the other side's pairs in it.
+
+import { types } from 'node:util';
+import { builtFunction, ofPair } from '../core/built-function.js';
+import type { UserFunction } from '../core/graph.js';
+import { encodeKey, isCompound } from '../core/keys.js';
+
+/** Each column costs planning time, whether or not a step reads it. */
+const MOST_COLUMNS = 64;
+
+/** In this form the planner sees that it is false for a column that may be null. */
+const IS_COMPOUND = ['object', 'function', 'symbol']
+  .map((type) => `typeof (key ?? 0) === '${type}'`)
+  .join(' || ');
+
+/** The names of its properties, if a literal can make its like. */
+function fieldsOf(value: unknown): string[] | undefined {
+  if (typeof value !== 'object' || value === null || types.isProxy(value)) return undefined;
+  if (Object.getPrototypeOf(value) !== Object.prototype || !Object.isExtensible(value))
+    return undefined;
+  const names = Reflect.ownKeys(value);
+  const isOrdinary = (name: PropertyKey): boolean => {
+    const { writable, enumerable } = Object.getOwnPropertyDescriptor(value, name)!;
+    return (
+      typeof name === 'string' && name !== '__proto__' && writable === true && enumerable === true
+    );
+  };
+  return names.every(isOrdinary) ? (names as string[]) : undefined;
+}
+
+/** Those of the first, if all have them. */
+function commonFields(values: readonly unknown[]): string[] | undefined {
+  const names = fieldsOf(values[0]);
+  const isAlike = (value: unknown): boolean => {
+    const own = fieldsOf(value);
+    return own?.length === names!.length && own.every((name, i) => name === names![i]);
+  };
+  return names && names.length <= MOST_COLUMNS && values.every(isAlike) ? names : undefined;
+}
+
+export class LookupTable {
+  readonly #places = new Map<unknown, number>();
+  /** By their encoding. */
+  readonly #compounds = new Map<unknown, number>();
+  readonly #groups: unknown[][] = [];
+  /** What a pair with no match gives. */
+  readonly #unmatched: string;
+  readonly #mayCopy: boolean;
+
+  /** `mayCopy` says that the values are not objects which the program holds. */
+  constructor(keepsUnmatched: boolean, mayCopy: boolean) {
+    this.#unmatched = keepsUnmatched ? '[{ key, value: [pair.value, null] }]' : 'null';
+    this.#mayCopy = mayCopy;
+  }
+
+  add(key: unknown, value: unknown): void {
+    const [places, name] = isCompound(key)
+      ? [this.#compounds, encodeKey(key)]
+      : [this.#places, key];
+    if (!places.has(name)) places.set(name, this.#groups.push([]) - 1);
+    this.#groups[places.get(name)!]!.push(value);
+  }
+
+  /** A flatMap's function, which is right whatever is added later. */
+  finder(): UserFunction {
+    const general = this.#build(
+      `const place = ${IS_COMPOUND} ? compounds.get(encodeKey(key)) : places.get(key);`,
+      'groups[place].map((right) => ({ key, value: [pair.value, right] }))',
+      { compounds: this.#compounds, groups: this.#groups },
+    );
+    return { ...general, refine: () => this.#forKernels() ?? general };
+  }
+
+  /** A kernel can emit no captured object and no list, but it can fill a record from columns. */
+  #forKernels(): UserFunction | undefined {
+    if (this.#compounds.size > 0 || this.#groups.some(({ length }) => length > 1)) return undefined;
+    const values = this.#groups.map(([value]) => value);
+    const columns: Record<string, unknown[]> = {};
+    const read = (column: unknown[], i = 0): string => (
+      (columns[`column${i}`] = column),
+      `column${i}[place]`
+    );
+    const field = (name: string, i: number): string =>
+      `${JSON.stringify(name)}: ${read(
+        values.map((row): unknown => Reflect.get(row as object, name)),
+        i,
+      )}`;
+    const names = this.#mayCopy ? commonFields(values) : undefined;
+    const right = names ? `{ ${names.map(field).join(', ')} }` : read(values);
+    return this.#build(
+      // Encoding refuses what cannot be a key.
+      `if (${IS_COMPOUND}) encodeKey(key); const place = places.get(key);`,
+      `[{ key, value: [pair.value, ${right}] }]`,
+      columns,
+    );
+  }
+
+  #build(finding: string, matches: string, constants: Record<string, unknown>): UserFunction {
+    return builtFunction(
+      ofPair(
+        `place === undefined ? ${this.#unmatched} : ${matches}`,
+        `const key = pair.key === 0 ? 0 : pair.key; ${finding}`,
+      ),
+      { places: this.#places, encodeKey, ...constants },
+    );
+  }
+}
