@@ -6,6 +6,7 @@ import { CR, LF } from './lines.js';
 import { Records, endingBytes, type Splitting } from './record-ends.js';
 
 export interface Block {
+  /** Little else is in their memory, all of which a message to a worker would copy. */
   bytes: Buffer;
   isLast: boolean;
 }
@@ -59,7 +60,7 @@ export async function* cutBlocks(
 ): AsyncGenerator<Block> {
   const longest = splitting.maxRecordBytes + endingBytes(splitting);
   for (let usual = Math.min(FIRST_BLOCK_BYTES, blockBytes), size = usual; ;) {
-    const ahead = await queue.peek(size + 1);
+    const ahead = await queue.copy(size + 1);
     const length = ahead.length > size ? wholeRecords(ahead.subarray(0, size), splitting) : 0;
     // Whoever reads a record that is too long refuses it, so nothing after it matters.
     if (length === 0 && (ahead.length <= size || size > longest))

@@ -121,8 +121,11 @@ export class Document {
     try {
       const { bytes, isLast } = (await this.#scope.wait(this.#blocks.next())).value as Block;
       if (isLast) this.#blocks = undefined;
-      // A copy, since posting a view to a worker would copy all that is behind it.
-      const file = inMemory(this.location.name, new Uint8Array(bytes), this.encoding);
+      const file = inMemory(
+        this.location.name,
+        new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length),
+        this.encoding,
+      );
       this.#inputs.push({
         file,
         data: { offset: 0, line: this.#line },

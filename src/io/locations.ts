@@ -46,7 +46,7 @@ export interface Location {
 
 export const GLOB_CHARACTERS = /[*?[\]{}]/;
 
-const CHUNK_BYTES = 256 * 1024;
+const CHUNK_BYTES = 2 * 1024 * 1024;
 
 /** A plan leaves a named pipe open, for the run to go on with. */
 const pipes = new Map<string, ByteStream>();

@@ -2,6 +2,7 @@
 // places where one ends are checked here.
 
 import type { Transform } from 'node:stream';
+import { setImmediate } from 'node:timers/promises';
 import { BeamfuseError, ReadError, messageOf } from '../../core/errors.js';
 import { builtin } from '../../core/require.js';
 import type { ByteQueue, Chunks } from './queue.js';
@@ -11,7 +12,7 @@ type Decoder = Transform & { bytesWritten: number };
 
 /** Large output chunks save trips to Node's threads, but would be most of the cost of a small file. */
 function optionsFor(inputBytes: number): { chunkSize: number } {
-  return { chunkSize: Math.min(Math.max(inputBytes * 8, 16 * 1024), 2 * 1024 * 1024) };
+  return { chunkSize: Math.min(Math.max(inputBytes * 8, 16 * 1024), 1024 * 1024) };
 }
 
 /** Decodes until the decoder or its input ends. `putBack` gets the input that it did not want. */
@@ -32,7 +33,11 @@ async function* decode(
   };
   const feeding = feed();
   feeding.catch((error: Error) => decoder.destroy(error));
-  yield* decoder as Chunks;
+  for await (const chunk of decoder as Chunks) {
+    // The decoder first gets its next input, and so works while this chunk is read.
+    await setImmediate();
+    yield chunk;
+  }
   await feeding;
 }
 

@@ -15,21 +15,24 @@ export class ByteQueue implements Chunks {
 
   /** The next `length` bytes, or all that are left. They stay in the queue. */
   async peek(length: number): Promise<Buffer> {
-    let held = this.#held.reduce((sum, chunk) => sum + chunk.length, 0);
-    while (held < length) {
-      const chunk = await this.#pull();
-      if (!chunk) break;
-      this.#held.push(chunk);
-      held += chunk.length;
-    }
+    await this.#hold(length);
     if (this.#held.length !== 1 && (this.#held[0]?.length ?? -1) < length)
       this.#held = [Buffer.concat(this.#held)];
     return this.#held[0]!.subarray(0, length);
   }
 
-  /** Drops bytes that `peek` has shown. */
+  /** The same, in memory of their own. */
+  async copy(length: number): Promise<Buffer> {
+    const bytes = Buffer.allocUnsafeSlow(Math.min(length, await this.#hold(length)));
+    for (let i = 0, at = 0; at < bytes.length; i++) at += this.#held[i]!.copy(bytes, at);
+    return bytes;
+  }
+
+  /** Drops bytes that `peek` or `copy` has shown. */
   skip(length: number): void {
-    this.#held[0] = this.#held[0]!.subarray(length);
+    let passed = 0;
+    while (length > this.#held[passed]!.length) length -= this.#held[passed++]!.length;
+    this.#held.splice(0, passed + 1, this.#held[passed]!.subarray(length));
   }
 
   async next(): Promise<Buffer | undefined> {
@@ -43,6 +46,18 @@ export class ByteQueue implements Chunks {
 
   async *[Symbol.asyncIterator](): AsyncGenerator<Buffer> {
     for (let chunk = await this.next(); chunk; chunk = await this.next()) yield chunk;
+  }
+
+  /** Returns how many bytes it then holds. */
+  async #hold(length: number): Promise<number> {
+    let held = this.#held.reduce((sum, chunk) => sum + chunk.length, 0);
+    while (held < length) {
+      const chunk = await this.#pull();
+      if (!chunk) break;
+      this.#held.push(chunk);
+      held += chunk.length;
+    }
+    return held;
   }
 
   async #pull(): Promise<Buffer | undefined> {
