@@ -102,6 +102,8 @@ export interface CsvFormat extends AnyFormat {
   /** Whether the user has said that there is one. */
   hasHeader: boolean;
   skipFooter: number;
+  /** Whether the user has said so, even if it is 0. */
+  isFooterGiven: boolean;
   keepEmptyRows: boolean;
   fileColumn?: string;
 }

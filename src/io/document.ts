@@ -17,6 +17,7 @@ import {
 import { toUtf8 } from './bytes/transcode.js';
 import { readHeader } from './csv/header.js';
 import type { CsvLayout } from './csv/layout.js';
+import { warnOfTotals } from './csv/totals.js';
 import { NeedsMore, inMemory, withFile, type InputFile } from './files.js';
 import { splittingOf, type Input } from './inputs.js';
 import { countLineEnds, skipLines, type Position } from './lines.js';
@@ -84,6 +85,7 @@ export class Document {
       document.#data = data;
       if (format.kind === 'csv') document.#copy = plain.copy;
       document.#inputs.push({ file: file!, data, layout: document.layout });
+      document.#checkEnd({ file: plain.copy, data, layout: document.layout });
     }
     return document;
   }
@@ -132,6 +134,7 @@ export class Document {
         layout: this.layout,
         continues: !isLast,
       });
+      if (isLast) this.#checkEnd(this.#inputs.at(-1)!);
       this.#line += countLineEnds(bytes, 0, bytes.length);
     } catch (error) {
       this.#scope.pacer.throwIfCancelled();
@@ -186,6 +189,10 @@ export class Document {
     const { data, layout } = readHeader({ file, start, from, format }, wanted);
     this.layout = layout;
     return data;
+  }
+
+  #checkEnd(last: Input): void {
+    if (this.#format.kind === 'csv' && !this.#format.isFooterGiven) warnOfTotals(last, this.#scope);
   }
 
   async *#stored(): AsyncGenerator<Buffer> {

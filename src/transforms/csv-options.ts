@@ -165,6 +165,7 @@ export function toCsvFormat(
     names: isNames(options.header) ? [...options.header] : undefined,
     hasHeader: options.header === true,
     skipFooter: options.skipFooter ?? 0,
+    isFooterGiven: options.skipFooter !== undefined,
     onBadRow: options.onBadRow ?? 'fail',
     keepEmptyRows: options.emptyRows === 'keep',
     fileColumn: options.fileColumn,

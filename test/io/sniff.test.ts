@@ -167,3 +167,32 @@ test('inspect and explain say what was detected', async () => {
   expect(plan).toContain('skips the title "Café takings;;"');
   expect(plan).toContain('infers "sum": number?, "open": boolean?');
 });
+
+const SALES = 'shop,sum\nA,1\nB,2\n';
+const MANY_SALES = 'shop,sum\n' + 'A,1\n'.repeat(50_000);
+
+test.each<[string, string | Buffer | string[], string]>([
+  ['plain', SALES + 'Total,3', 'Total'],
+  ['quoted, before empty rows', SALES + '"Grand Total","3"\r\n,\r\n\r\n', 'Grand Total'],
+  ['in a later column', 'id;shop;sum\n1;A;1\n2;B;2\n;TOTALS:;3\n', 'TOTALS:'],
+  ['in a long file', MANY_SALES + 'Total,50000\n', 'Total'],
+  ['gzipped', gzipSync(MANY_SALES + 'Total,50000\n'), 'Total'],
+  ['in UTF-16', Buffer.from(`\ufeff${SALES}Total,3\n`, 'utf16le'), 'Total'],
+  ['in later files', [SALES, SALES + 'Total,3', SALES + 'Total,3'], 'Total'],
+])('a last row of totals is read, with one warning in each run: %s', async (_, contents, label) => {
+  expect((await rowsOf(contents)).at(-1)).toMatchObject({ shop: label });
+  expect(warn).toHaveBeenCalledTimes(2);
+  expect(warn.mock.calls[0][0]).toContain(`.csv: its last row starts with "${label}"`);
+});
+
+test.each<[string, object, number]>([
+  [SALES + 'Total,3', { skipFooter: 1 }, 2],
+  [SALES + 'Total,3', { skipFooter: 0 }, 3],
+  [SALES + 'Total Wine,3', {}, 3],
+  [SALES + 'Total,3\nC,4', {}, 4],
+  [SALES + 'C,Total', {}, 3],
+  ['total,sum\n', {}, 0],
+])('%j with %j has no warning of totals', async (text, csv, count) => {
+  expect(await rowsOf(text, csv)).toHaveLength(count);
+  expect(warn).not.toHaveBeenCalled();
+});
