@@ -101,9 +101,8 @@ export interface CsvFormat extends AnyFormat {
   names?: readonly string[];
   /** Whether the user has said that there is one. */
   hasHeader: boolean;
-  skipFooter: number;
-  /** Whether the user has said so, even if it is 0. */
-  isFooterGiven: boolean;
+  /** A given 0 says that the last row is data. */
+  skipFooter?: number;
   keepEmptyRows: boolean;
   fileColumn?: string;
 }

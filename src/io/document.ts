@@ -192,7 +192,8 @@ export class Document {
   }
 
   #checkEnd(last: Input): void {
-    if (this.#format.kind === 'csv' && !this.#format.isFooterGiven) warnOfTotals(last, this.#scope);
+    if (this.#format.kind === 'csv' && this.#format.skipFooter === undefined)
+      warnOfTotals(last, this.#scope);
   }
 
   async *#stored(): AsyncGenerator<Buffer> {
@@ -245,8 +246,8 @@ export class Document {
         splitting,
         Math.min(this.#scope.settings.partitionBytes ?? Infinity, BLOCK_BYTES),
       );
-      const footer = format.kind === 'csv' ? format.skipFooter : 0;
-      this.#blocks = footer > 0 ? withoutFooter(blocks, splitting, footer) : blocks;
+      const footer = format.kind === 'csv' ? format.skipFooter : undefined;
+      this.#blocks = footer ? withoutFooter(blocks, splitting, footer) : blocks;
     }
     await this.load();
   }

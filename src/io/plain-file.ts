@@ -25,7 +25,7 @@ function detect(open: OpenFile): string {
 
 /** Only that shows where a footer starts, or which of two overlapping separators counts. */
 export function isReadFromTop(format: ReadFormat): boolean {
-  return format.kind === 'csv' ? format.skipFooter > 0 : Boolean(format.separator);
+  return Boolean(format.kind === 'csv' ? format.skipFooter : format.separator);
 }
 
 /**

@@ -1,7 +1,6 @@
 // One read step in one run: its files in order, and the inputs that they have given so far.
 
 import type { ByteStream, CsvFormat, ReadFormat } from '../core/formats.js';
-import { printable } from '../core/text.js';
 import type { CsvLayout } from './csv/layout.js';
 import { surveyFirst, surveyLater } from './csv/survey.js';
 import { Document } from './document.js';
@@ -184,14 +183,11 @@ export class Reading {
       passed.push(document);
     }
     const { location, layout } = (this.first ??= this.documents[0]!);
-    const warn = (where: string, text: string): void => {
-      if (this.#scope.isRun)
-        process.emitWarning(`${printable(location.name)}${where}: ${text}.`, 'BeamfuseWarning');
-    };
-    if (layout!.doubt && !declared.hasHeader) warn(`, line ${layout!.headerLine}`, layout!.doubt);
+    if (layout!.doubt && !declared.hasHeader)
+      this.#scope.warn(`${location.name}, line ${layout!.headerLine}`, layout!.doubt);
     if (layout!.hasOpenDots)
-      warn(
-        '',
+      this.#scope.warn(
+        location.name,
         "numbers such as 1.234 are read as fractions. Pass decimal: '.' if they are, or else thousands: '.'",
       );
     for (const document of passed.filter((other) => other !== this.first))

@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import type { EngineOptions } from '../core/options.js';
 import { Pacer } from '../core/pacer.js';
+import { printable } from '../core/text.js';
 
 /** The lifetime of a run's, a plan's or an inspection's connections and streams. */
 export class Scope {
@@ -37,6 +38,11 @@ export class Scope {
       this.signal.removeEventListener('abort', wake);
       this.pacer.throwIfCancelled();
     }
+  }
+
+  /** Of a doubt about a file. A plan or an inspection stays quiet. */
+  warn(place: string, text: string): void {
+    if (this.isRun) process.emitWarning(`${printable(place)}: ${text}.`, 'BeamfuseWarning');
   }
 
   onEnd(cleanUp: () => void): void {

@@ -1,6 +1,6 @@
 // A spreadsheet's row of totals looks like any other row, and would double every sum.
 
-import { printable, quote } from '../../core/text.js';
+import { quote } from '../../core/text.js';
 import { withFile } from '../files.js';
 import type { Input } from '../inputs.js';
 import type { Scope } from '../scope.js';
@@ -32,9 +32,9 @@ export function warnOfTotals({ file, data, layout }: Input, scope: Scope): void 
   const label = lastLabel(tail, layout!);
   if (label === undefined || !LABEL.test(label)) return;
   warned.add(scope);
-  process.emitWarning(
-    `${printable(file.name)}: its last row starts with ${quote(label)}, and is read as data. ` +
-      'Pass skipFooter: 1 if it holds totals, or else skipFooter: 0.',
-    'BeamfuseWarning',
+  scope.warn(
+    file.name,
+    `its last row starts with ${quote(label)}, and is read as data. ` +
+      'Pass skipFooter: 1 if it holds totals, or else skipFooter: 0',
   );
 }
