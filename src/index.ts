@@ -31,6 +31,7 @@ export {
   type ValueState,
 } from './core/state.js';
 export { MAX_TIMESTAMP, MIN_TIMESTAMP, type Pane, type TimeWindow } from './core/time.js';
+export type { PipelineWarning, WarningCode } from './core/warnings.js';
 export type { Plan, PlanStep } from './plan/plan.js';
 export type { PipelineResult } from './runners/execute.js';
 export { Aggregate, type Aggregator } from './transforms/aggregate.js';

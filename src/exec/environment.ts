@@ -2,6 +2,7 @@ import type { Step, ViewSpec } from '../core/graph.js';
 import { RunMetrics } from '../core/metrics.js';
 import type { Pacer } from '../core/pacer.js';
 import type { Push } from '../core/pending.js';
+import type { Warnings } from '../core/warnings.js';
 import { Store, type Spill } from '../shuffle/store.js';
 import type { ViewTable } from './dofn/views.js';
 import { Clock, Cursor } from './time/cursor.js';
@@ -10,6 +11,8 @@ export interface Resources {
   options?: Readonly<Record<string, unknown>>;
   /** Absent on a worker, which has no host to share with. */
   pacer?: Pacer;
+  /** Absent on a worker. */
+  warnings?: Warnings | undefined;
   /** Absent where everything stays in memory. */
   spill?: Spill | undefined;
   /** The limit that the user has set, if any. */
@@ -29,6 +32,7 @@ export class Environment {
   readonly views = new Map<ViewSpec, ViewTable>();
   readonly options: Readonly<Record<string, unknown>>;
   readonly pacer: Resources['pacer'];
+  readonly warnings: Resources['warnings'];
   readonly spill: Resources['spill'];
   readonly memoryLimit: number;
   readonly retries: number;
@@ -40,6 +44,7 @@ export class Environment {
   constructor({
     options = {},
     pacer,
+    warnings,
     spill,
     memoryLimit = Infinity,
     retries = 0,
@@ -48,6 +53,7 @@ export class Environment {
   }: Resources) {
     this.options = options;
     this.pacer = pacer;
+    this.warnings = warnings;
     this.spill = spill;
     this.memoryLimit = memoryLimit;
     this.retries = retries;

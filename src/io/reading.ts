@@ -184,9 +184,14 @@ export class Reading {
     }
     const { location, layout } = (this.first ??= this.documents[0]!);
     if (layout!.doubt && !declared.hasHeader)
-      this.#scope.warn(`${location.name}, line ${layout!.headerLine}`, layout!.doubt);
+      this.#scope.warn(
+        'UNCERTAIN_HEADER',
+        `${location.name}, line ${layout!.headerLine}`,
+        layout!.doubt,
+      );
     if (layout!.hasOpenDots)
       this.#scope.warn(
+        'UNCERTAIN_DECIMAL',
         location.name,
         "numbers such as 1.234 are read as fractions. Pass decimal: '.' if they are, or else thousands: '.'",
       );

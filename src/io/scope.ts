@@ -2,6 +2,7 @@ import { setMaxListeners } from 'node:events';
 import type { EngineOptions } from '../core/options.js';
 import { Pacer } from '../core/pacer.js';
 import { printable } from '../core/text.js';
+import { Warnings, type WarningCode } from '../core/warnings.js';
 
 /** The lifetime of a run's, a plan's or an inspection's connections and streams. */
 export class Scope {
@@ -11,6 +12,7 @@ export class Scope {
   readonly isRun: boolean;
   /** Aborts when the scope ends or the run is cancelled. */
   readonly signal: AbortSignal;
+  readonly warnings = new Warnings();
   readonly #controller = new AbortController();
   readonly #stop = (): void => this.#controller.abort();
   readonly #cleanUps: (() => void)[] = [];
@@ -41,8 +43,8 @@ export class Scope {
   }
 
   /** Of a doubt about a file. A plan or an inspection stays quiet. */
-  warn(place: string, text: string): void {
-    if (this.isRun) process.emitWarning(`${printable(place)}: ${text}.`, 'BeamfuseWarning');
+  warn(code: WarningCode, place: string, text: string, subject?: string): void {
+    if (this.isRun) this.warnings.add(code, `${printable(place)}: ${text}.`, subject);
   }
 
   onEnd(cleanUp: () => void): void {

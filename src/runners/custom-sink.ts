@@ -4,7 +4,9 @@ import type { CustomSink } from '../core/custom.js';
 import { inStep, messageOf } from '../core/errors.js';
 import type { Pacer } from '../core/pacer.js';
 import type { Push } from '../core/pending.js';
+import type { Warnings } from '../core/warnings.js';
 import { callThen, settle } from '../exec/call.js';
+import type { Scope } from '../io/scope.js';
 import { unlessAbandoned } from './abandon.js';
 
 export class UserSink {
@@ -14,11 +16,13 @@ export class UserSink {
   readonly #step: string;
   readonly #sink: CustomSink<unknown>;
   readonly #pacer: Pacer;
+  readonly #warnings: Warnings;
   #opening: Promise<unknown> | undefined;
   #handle: unknown;
   #isCommitted = false;
 
-  constructor(step: string, sink: CustomSink<unknown>, pacer: Pacer) {
+  constructor(step: string, sink: CustomSink<unknown>, { pacer, warnings }: Scope) {
+    this.#warnings = warnings;
     this.#step = step;
     this.#sink = sink;
     this.#pacer = pacer;
@@ -60,9 +64,9 @@ export class UserSink {
 
   /** The run's outcome is settled by now. */
   #warn(cause: unknown): void {
-    process.emitWarning(
+    this.#warnings.add(
+      'SINK_NOT_CLOSED',
       `Step "${this.#step}" failed to close its sink: ${messageOf(cause)}`,
-      'BeamfuseWarning',
     );
   }
 

@@ -6,6 +6,7 @@ import type { MetricResults } from '../core/metrics.js';
 import { withImportedDoFns } from '../core/modules.js';
 import type { Settings } from '../core/options.js';
 import { cancelled, type Pacer } from '../core/pacer.js';
+import type { PipelineWarning } from '../core/warnings.js';
 import { Chain } from '../exec/chain.js';
 import { Instances, withRenewals } from '../exec/dofn/instances.js';
 import { Lifecycle } from '../exec/dofn/lifecycle.js';
@@ -35,6 +36,8 @@ export interface PipelineResult {
   emptyRows: number;
   /** What was written to spill files. */
   spilledBytes: number;
+  /** Doubts about the result. Each was also a process warning. */
+  warnings: PipelineWarning[];
 }
 
 /** Each is loaded on first use, so that importing the package stays cheap. */
@@ -142,6 +145,7 @@ export async function execute(
       memoryLimit,
       retries,
       divert: runner.divert,
+      warnings: scope.warnings,
     });
     const mutations =
       settings.checkMutations && settings.runner === 'direct' ? new MutationCheck() : undefined;
@@ -150,7 +154,7 @@ export async function execute(
       environment,
       mutations,
     );
-    const skipped = new SkippedRows();
+    const skipped = new SkippedRows(scope.warnings);
     const emittedInWasm = new Float64Array(graph.length);
     const progress = new ProgressMeter(settings.onProgress, stages, [chain.emitted, emittedInWasm]);
     const run = {
@@ -158,6 +162,7 @@ export async function execute(
       chain,
       pacer,
       skipped,
+      warnings: scope.warnings,
       sinks: outputs.sinks,
       emittedInWasm,
       progress,
@@ -180,6 +185,8 @@ export async function execute(
       badRows: skipped.badRows,
       emptyRows: skipped.emptyRows,
       spilledBytes: spill?.folder.written ?? 0,
+      // Not a copy: a sink that fails to close adds to it below.
+      warnings: scope.warnings.list,
     };
   } catch (cause) {
     throw (failure = asFailure(cause, pacer));

@@ -78,7 +78,7 @@ export class Outputs {
     const scope = this.#scope;
     if (operation.kind === 'sink') {
       const { UserSink } = await import('./custom-sink.js');
-      const sink = await this.#opened(new UserSink(name, operation.sink, scope.pacer));
+      const sink = await this.#opened(new UserSink(name, operation.sink, scope));
       return { kind: 'deliver', accept: sink.add };
     }
     if (operation.kind === 'parquet') {

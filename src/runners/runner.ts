@@ -1,6 +1,7 @@
 import type { Graph } from '../core/graph.js';
 import type { Settings } from '../core/options.js';
 import type { Pacer } from '../core/pacer.js';
+import type { Warnings } from '../core/warnings.js';
 import type { Chain } from '../exec/chain.js';
 import type { Lifecycle } from '../exec/dofn/lifecycle.js';
 import type { Resources } from '../exec/environment.js';
@@ -17,6 +18,7 @@ export interface RunContext {
   chain: Chain;
   pacer: Pacer;
   skipped: SkippedRows;
+  warnings: Warnings;
   /** By step id. */
   sinks: ReadonlyMap<number, Sink>;
   lifecycle: Lifecycle;

@@ -9,9 +9,6 @@ import { isComment, type Dialect } from './dialect.js';
 const TAIL_BYTES = 16 * 1024;
 const LABEL = /^(grand |sub-?)?totals?:?$/i;
 
-/** A folder of reports would otherwise give a warning for each. */
-const warned = new WeakSet<Scope>();
-
 /** The first filled cell of the last line that has one. */
 function lastLabel(text: string, dialect: Dialect): string | undefined {
   for (const line of text.split(/[\r\n]/).reverse()) {
@@ -26,15 +23,17 @@ function lastLabel(text: string, dialect: Dialect): string | undefined {
 
 /** `input` is the last of its file. */
 export function warnOfTotals({ file, data, layout }: Input, scope: Scope): void {
-  if (!scope.isRun || warned.has(scope)) return;
+  // One warning for the run: a folder of reports would otherwise give one for each.
+  if (!scope.isRun || scope.warnings.has('TOTALS_ROW')) return;
   const start = Math.max(data.offset, file.size - TAIL_BYTES);
   const tail = withFile(file, (open) => open.bytesAt(start, TAIL_BYTES)).toString();
   const label = lastLabel(tail, layout!);
   if (label === undefined || !LABEL.test(label)) return;
-  warned.add(scope);
   scope.warn(
+    'TOTALS_ROW',
     file.name,
     `its last row starts with ${quote(label)}, and is read as data. ` +
       'Pass skipFooter: 1 if it holds totals, or else skipFooter: 0',
+    '',
   );
 }

@@ -1,5 +1,4 @@
 import type { Destination } from '../../core/formats.js';
-import { printable } from '../../core/text.js';
 import type { Scope } from '../scope.js';
 import { outputPaths, shardStem, staleShards } from '../write/paths.js';
 import type { StagedFile } from '../write/staged-file.js';
@@ -8,15 +7,16 @@ import { Gcs } from './gcs.js';
 
 const AT_ONCE = 4;
 
-async function earlierObjects(gcs: Gcs, destination: Destination): Promise<string[]> {
+async function earlierObjects(gcs: Gcs, destination: Destination, scope: Scope): Promise<string[]> {
   try {
     return destination.singleFile ? [] : [...(await gcs.list(shardStem(destination))).keys()];
   } catch (error) {
     // Writing and listing are separate permissions.
     if ((error as Refused).status !== 403) throw error;
-    process.emitWarning(
-      `${printable(destination.prefix)}: the bucket may not be listed, so shards of an earlier run may remain.`,
-      'BeamfuseWarning',
+    scope.warn(
+      'STALE_SHARDS',
+      destination.prefix,
+      'the bucket may not be listed, so shards of an earlier run may remain',
     );
     return [];
   }
@@ -29,7 +29,7 @@ export async function upload(
   scope: Scope,
 ): Promise<void> {
   const gcs = new Gcs(Client.of(scope), scope.settings);
-  const stale = staleShards(destination, await earlierObjects(gcs, destination));
+  const stale = staleShards(destination, await earlierObjects(gcs, destination, scope));
   const waiting = outputPaths(destination).entries();
   await Promise.all(
     Array.from({ length: AT_ONCE }, async () => {
