@@ -1,5 +1,7 @@
 // What a read or a write was asked to do, as plain data.
 
+import type { CsvSyntax } from './csv-syntax.js';
+
 export const CELL_TYPES = [
   'string',
   'number',
@@ -81,29 +83,16 @@ export interface TextFormat extends AnyFormat {
   separator?: string;
 }
 
-export interface CsvFormat extends AnyFormat {
+export interface CsvFormat extends AnyFormat, CsvSyntax {
   kind: 'csv';
   /** Those that were declared; once the read is open, all. */
   columns: Column[];
   /** What becomes of the columns that were not declared. */
   others: 'drop' | 'infer' | 'text';
-  /** Detected when it is not given. */
-  delimiter?: string;
-  /** Empty if nothing is quoted. */
-  quote: string;
-  escape?: string;
-  comment?: string;
   /** As far as it was given. */
   spelling: Spelling;
   timeZone?: string;
   nullValues: readonly string[];
-  /** The names of a file that has no header. */
-  names?: readonly string[];
-  /** Whether the user has said that there is one. */
-  hasHeader: boolean;
-  /** A given 0 says that the last row is data. */
-  skipFooter?: number;
-  keepEmptyRows: boolean;
   fileColumn?: string;
 }
 

@@ -1,0 +1,16 @@
+/** How a read is told to cut CSV files into a header, rows and fields. */
+export interface CsvSyntax {
+  /** Detected when it is not given. */
+  delimiter?: string;
+  /** Empty if nothing is quoted. */
+  quote: string;
+  escape?: string;
+  comment?: string;
+  /** The names of a file that has no header. */
+  names?: readonly string[];
+  /** Whether the user has said that there is one. */
+  hasHeader: boolean;
+  /** A given 0 says that the last row is data. */
+  skipFooter?: number;
+  keepEmptyRows: boolean;
+}
