@@ -28,12 +28,15 @@ const PURE_MEMBERS = new Map<string, RegExp>([
   ['Promise', /^(?:resolve|reject|all)$/],
 ]);
 
-const PROTOTYPES = words(
-  'Object Function Array String Number Boolean BigInt RegExp Date Map Set Error',
-);
+const CLASSES = [
+  ...[...PURE_FUNCTIONS].filter((name) => /^[A-Z]/.test(name)),
+  ...words('Function Date Symbol ArrayBuffer BigInt64Array BigUint64Array Uint8ClampedArray'),
+  ...words('ReferenceError URIError'),
+];
 
-/** The language calls these without their being named. */
-const IMPLICIT = /^(?:toString|valueOf|toJSON|toISOString|exec|then|join|add|set|Symbol\(.*)$/;
+/** The language calls or reads these without their being named. */
+const IMPLICIT =
+  /^(?:to(?:String|LocaleString|JSON|ISOString)|valueOf|exec|then|join|add|set|next|return|flags|name|message|\d+|Symbol\(.*)$/;
 
 let freshRealm: object | undefined;
 
@@ -56,7 +59,7 @@ function fingerprint(holder: object, key: PropertyKey): string {
   if (!descriptor) return 'missing';
   const value: unknown = 'value' in descriptor ? descriptor.value : Reflect.get(descriptor, 'get');
   const text = typeof value === 'function' ? Function.prototype.toString.call(value) : '';
-  return `${'value' in descriptor} ${typeof value === 'number' ? value : typeof value} ${text}`;
+  return `${'value' in descriptor} ${Object(value) === value ? typeof value : String(value)} ${text}`;
 }
 
 /** Whether a global, or one member of it, differs from that of a fresh realm. */
@@ -76,19 +79,54 @@ export interface Patch {
   implicit: boolean;
 }
 
-/** What the program has added to, or replaced on, the built-in prototypes. */
+/** The prototypes that a copied function can reach, by their classes' names. */
+function prototypesIn(realm: typeof globalThis): Map<string, object> {
+  const parent = (object: object): object => Object.getPrototypeOf(object) as object;
+  const arrayIterator = parent(new realm.Array<never>().keys());
+  return new Map<string, object>([
+    ...CLASSES.map(
+      (name) => [name, (Reflect.get(realm, name) as typeof Object).prototype] as const,
+    ),
+    ['TypedArray', parent(realm.Int8Array.prototype)],
+    ['ArrayIterator', arrayIterator],
+    ['MapIterator', parent(new realm.Map().keys())],
+    ['SetIterator', parent(new realm.Set().keys())],
+    ['Iterator', parent(arrayIterator)],
+  ]);
+}
+
+/** What the program has added to, replaced on or removed from the built-in prototypes. */
 export function prototypePatches(): Patch[] {
-  return PROTOTYPES.flatMap((owner) => {
-    const [ours, theirs] = [globalThis, original()].map(
-      (realm) => (Reflect.get(realm, owner) as { prototype: object }).prototype,
+  const [ours, theirs] = [prototypesIn(globalThis), prototypesIn(original() as typeof globalThis)];
+  const parentIn = (prototypes: Map<string, object>, owner: string): string | undefined =>
+    [...prototypes].find(
+      ([, other]) => other === Object.getPrototypeOf(prototypes.get(owner)),
+    )?.[0];
+  return [...ours].flatMap(([owner, prototype]): Patch[] => {
+    if (parentIn(ours, owner) !== parentIn(theirs, owner))
+      return [{ owner, name: '__proto__', implicit: true }];
+    const fresh = theirs.get(owner)!;
+    return (
+      [...new Set([...Reflect.ownKeys(prototype), ...Reflect.ownKeys(fresh)])]
+        .filter(
+          (key) => key !== 'constructor' && fingerprint(prototype, key) !== fingerprint(fresh, key),
+        )
+        .map((key) => String(key))
+        // Tracing tools replace a promise's `then`, which `await` does not call.
+        .map((name) => ({
+          owner,
+          name,
+          implicit: owner === 'Object' || (owner !== 'Promise' && IMPLICIT.test(name)),
+        }))
     );
-    return Reflect.ownKeys(ours!)
-      .filter(
-        (key) => key !== 'constructor' && fingerprint(ours!, key) !== fingerprint(theirs!, key),
-      )
-      .map((key) => String(key))
-      .map((name) => ({ owner, name, implicit: owner === 'Object' || IMPLICIT.test(name) }));
   });
+}
+
+/** The values of the globals that the language defines. */
+export function languageGlobals(): unknown[] {
+  return Object.getOwnPropertyNames(original())
+    .filter((name) => name !== 'globalThis' && name !== 'console')
+    .map((name): unknown => Object.getOwnPropertyDescriptor(globalThis, name)?.value);
 }
 
 /** The full name of a pure built-in function, such as one passed straight to a step in `map(Math.sqrt)`. */

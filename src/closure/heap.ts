@@ -7,7 +7,7 @@ import { nameOfBuiltIn, nameOfPrototype } from './built-ins.js';
 import { ENGINE_PARTS } from './engine-parts.js';
 import { sourceOf, type Inspector } from './inspect.js';
 import { placesOf, type Place } from './internals.js';
-import { contentsOf, extraKeys, isDense, isObject, kindOf, prototypeOf } from './objects.js';
+import { isObject, kindOf, linkOf, partsOf, prototypeOf, type Parts } from './objects.js';
 import type { Reach } from './reach.js';
 
 /** A primitive, or an array that holds the place of a node. */
@@ -40,11 +40,25 @@ export interface Property {
   key: Item;
   enumerable?: boolean;
   writable?: boolean;
+  configurable?: boolean;
   value?: Item;
   accessors?: [get: Item, set: Item];
 }
 
-export type HeapNode = Shape & { properties?: Property[]; frozen?: boolean };
+type Lock = 'freeze' | 'seal' | 'preventExtensions';
+
+export type HeapNode = Shape & {
+  properties?: Property[];
+  lock?: Lock | undefined;
+  /** The prototype of a function or of a class's prototype, which a program may have replaced. */
+  link?: Item;
+};
+
+function lockOf(object: object): Lock | undefined {
+  if (Object.isExtensible(object)) return undefined;
+  if (types.isTypedArray(object) || !Object.isSealed(object)) return 'preventExtensions';
+  return Object.isFrozen(object) ? 'freeze' : 'seal';
+}
 
 export interface Heap {
   nodes: HeapNode[];
@@ -144,22 +158,23 @@ export class Snapshot {
     if (isView(value)) return { kind: 'view', name: value.name };
 
     const reads = this.#reaches.flatMap(({ read }) => read.get(value) ?? []);
-    const shape = this.#shapeOf(value, reads.length > 0);
-    if (reads.length === 0) return shape;
-    return { ...shape, properties: this.#properties(value, reads), frozen: Object.isFrozen(value) };
+    const parts = reads.length > 0 ? partsOf(value) : undefined;
+    const node: HeapNode = this.#shapeOf(value, parts?.contents ?? []);
+    if (typeof value === 'function' || node.kind === 'prototype')
+      node.link = this.#item(linkOf(value));
+    if (!parts) return node;
+    return { ...node, properties: this.#properties(value, parts, reads), lock: lockOf(value) };
   }
 
-  #shapeOf(object: object, isRead: boolean): Shape {
+  #shapeOf(object: object, contents: readonly unknown[]): Shape {
     const kind = kindOf(object);
     switch (kind) {
       case 'Function':
         return this.#functionShape(object);
       case 'Array':
       case 'Map':
-      case 'Set': {
-        const contents = isRead && isDense(object) ? contentsOf(object) : [];
+      case 'Set':
         return { kind, contents: contents.map((item) => this.#item(item)) };
-      }
       case 'RegExp':
       case 'Date':
       case 'TypedArray':
@@ -200,14 +215,17 @@ export class Snapshot {
       : this.#reaches.map(({ homes }) => homes.get(fn)).find(Boolean);
     return {
       kind: 'source',
-
       expression: callee.parsed.expression,
       variables: reach!.functions.get(fn)!.map(({ name, value }) => [name, this.#item(value)]),
       parent: home ? this.#item(prototypeOf(home)) : null,
     };
   }
 
-  #properties(object: object, reads: readonly (Set<PropertyKey> | 'all')[]): Property[] {
+  #properties(
+    object: object,
+    { keys: own }: Parts,
+    reads: readonly (Set<PropertyKey> | 'all')[],
+  ): Property[] {
     const inspector = this.#inspector;
     const isRead = (key: PropertyKey): boolean =>
       reads.some((keys) => keys === 'all' || keys.has(key));
@@ -215,22 +233,19 @@ export class Snapshot {
     const readsPrivates =
       isWhole ||
       reads.some((keys) => keys !== 'all' && [...keys].some((key) => typeof key === 'symbol'));
-    const keys = [
-      ...extraKeys(object),
-      ...(readsPrivates ? inspector.privates(object).keys() : []),
-    ];
+    const keys = [...own, ...(readsPrivates ? inspector.privates(object).keys() : [])];
     // These two are part of what the object is.
     const wanted = keys.filter(
       (key) => isRead(key) || key === 'lastIndex' || (key === 'length' && Array.isArray(object)),
     );
     return wanted.map((key) => {
-      const { enumerable, writable, ...parts } = inspector.ownMember(object, key)!;
+      const { enumerable, writable, configurable, ...parts } = inspector.ownMember(object, key)!;
       const { get, set } = parts as { get?: object; set?: object };
       const held =
         'value' in parts
           ? { value: this.#item(parts.value) }
           : { accessors: [this.#item(get), this.#item(set)] as [Item, Item] };
-      return { key: this.#item(key), enumerable, writable, ...held };
+      return { key: this.#item(key), enumerable, writable, configurable, ...held };
     });
   }
 }

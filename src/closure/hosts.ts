@@ -7,12 +7,18 @@ function isObject(value: unknown): value is object {
   return Object(value) === value;
 }
 
-export function findHosts(): Set<unknown> {
+/** By name. Loading a deprecated module prints a warning, and one that is not loaded is not in use. */
+export function loadedModules(): Map<string, object> {
   const loaded = new Set((process as { moduleLoadList?: string[] }).moduleLoadList);
-  // Loading a deprecated module prints a warning, and one that is not loaded is not in use.
-  const modules = builtinModules
-    .filter((name) => loaded.has(`NativeModule ${name}`) && name !== 'module')
-    .map((name): unknown => require(name));
+  return new Map(
+    builtinModules
+      .filter((name) => loaded.has(`NativeModule ${name}`) && name !== 'module')
+      .map((name) => [name, require(name) as object]),
+  );
+}
+
+export function findHosts(): Set<unknown> {
+  const modules = [...loadedModules().values()];
   const hosts = new Set<unknown>([globalThis, process, console, Math, JSON, Reflect, ...modules]);
   for (const name of ['URL', 'URLSearchParams', 'TextEncoder', 'TextDecoder', 'AbortSignal']) {
     hosts.add(Reflect.get(globalThis, name));

@@ -6,8 +6,10 @@ import type { UserFunction } from '../core/graph.js';
 import { parseFunction, staticName, type ParsedFunction } from '../expr/parse.js';
 import { Refusal, orRefusal } from '../expr/refusal.js';
 import { PRIVATE } from '../expr/added-names.js';
+import { parseExpression } from '../expr/source.js';
 import type { Callee, Member } from '../expr/world.js';
 import { nameOfBuiltIn, prototypePatches, type Patch } from './built-ins.js';
+import { copyRoom } from './copy-budget.js';
 import { findHosts } from './hosts.js';
 import { readInternals, type Internals } from './internals.js';
 import { isObject, isPrivateKey, privateKey, prototypesOf } from './objects.js';
@@ -16,6 +18,8 @@ export interface Captured {
   value: unknown;
   /** An import shows another module's variable, whose name there may differ. */
   mayBeImport?: boolean;
+  /** Any script can assign to it. */
+  isGlobal?: boolean;
   /** The engine's own constant, or a rewritten private name. */
   isFixed?: boolean;
 }
@@ -24,6 +28,10 @@ const NATIVE = /^function [\w$ .[\]]*\(\) \{ \[native code\] \}$/;
 
 export function sourceOf(fn: object): string {
   return Function.prototype.toString.call(fn);
+}
+
+export function isNative(fn: object): boolean {
+  return NATIVE.test(sourceOf(fn));
 }
 
 function remembered<K, V>(known: Map<K, V>, key: K, find: () => V): V {
@@ -37,6 +45,8 @@ export class Inspector {
   readonly #parsed = new Map<string, ParsedFunction>();
   readonly #internals = new Map<object, Internals | undefined>();
   readonly #declaresPrivates = new Map<object, boolean>();
+  readonly #views = new Map<ArrayBufferLike, Map<object, boolean>>();
+  #room: number | undefined;
   #patches: Patch[] | undefined;
   #hosts: Set<unknown> | undefined;
 
@@ -51,6 +61,20 @@ export class Inspector {
   /** How many objects the inspector has been asked about. Each takes about a millisecond. */
   get consulted(): number {
     return this.#internals.size;
+  }
+
+  /** Whether the heap can take a copy that costs so much, beside those of the stage's other steps. */
+  hasRoom(bytes: number): boolean {
+    return bytes === 0 || bytes <= (this.#room ??= copyRoom());
+  }
+
+  reserve(bytes: number): void {
+    if (this.#room) this.#room -= bytes;
+  }
+
+  /** The stage's typed arrays on this buffer, and whether each gets away. */
+  viewsOf(buffer: ArrayBufferLike): Map<object, boolean> {
+    return remembered(this.#views, buffer, () => new Map());
   }
 
   isHost(value: object): boolean {
@@ -88,7 +112,11 @@ export class Inspector {
         throw new Refusal(`\`${name}\` is inside a with statement`);
       if (!Object.hasOwn(object, name)) continue;
       try {
-        return { value: Reflect.get(object, name), mayBeImport: description === 'Module' };
+        return {
+          value: Reflect.get(object, name),
+          mayBeImport: description === 'Module',
+          isGlobal: description === 'Script',
+        };
       } catch {
         // Its declaration has not run. Older versions of Node give undefined here.
         return { value: undefined };
@@ -113,6 +141,7 @@ export class Inspector {
 
   member(object: object, key: PropertyKey): Member | undefined {
     for (const holder of [object, ...prototypesOf(object)]) {
+      if (types.isProxy(holder)) break;
       const descriptor = this.ownMember(holder, key);
       if (descriptor) return { holder, descriptor };
       if (isPrivateKey(key)) break;
@@ -142,6 +171,15 @@ export class Inspector {
     return found;
   }
 
+  /** Those that a class declares, without the #. */
+  privateNames(type: object): string[] {
+    const source = sourceOf(type);
+    const node = /^class\b[^]*#/.test(source) ? parseExpression(`(${source})`) : undefined;
+    return (node?.type === 'ClassExpression' ? node.body.body : []).flatMap((member) =>
+      'key' in member && member.key.type === 'PrivateIdentifier' ? [member.key.name] : [],
+    );
+  }
+
   mayHavePrivates(object: object): boolean {
     const declares = (type: unknown): boolean =>
       typeof type === 'function' &&
@@ -161,7 +199,7 @@ export class Inspector {
     const name = nameOfBuiltIn(fn);
     if (name) return { kind: 'builtIn', name };
     const source = sourceOf(fn);
-    if (NATIVE.test(source)) {
+    if (isNative(fn)) {
       const bound = this.#internalsOf(fn)?.bound;
       if (bound) return { kind: 'bound', ...bound };
       throw new Refusal('it is native code, which cannot be read');

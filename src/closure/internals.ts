@@ -94,17 +94,33 @@ class Connection {
     };
   }
 
-  placesOf(functions: readonly object[]): (Place | undefined)[] {
+  /** The URL of each script, by its id. */
+  listScripts(): Map<string, string> {
     const urls = new Map<string, string>();
     this.#session.on('Debugger.scriptParsed', ({ params }) =>
       urls.set(params.scriptId, params.url),
     );
     this.#post('Debugger.enable', {});
+    return urls;
+  }
+
+  scriptText(scriptId: string): string {
+    this.#post('Debugger.enable', {});
+    return this.#post<Debugger.GetScriptSourceReturnType>('Debugger.getScriptSource', { scriptId })
+      .scriptSource;
+  }
+
+  locationOf(fn: object): Debugger.Location | undefined {
+    const slot = this.#propertiesOf(fn).internalProperties?.find(
+      ({ name }) => name === '[[FunctionLocation]]',
+    );
+    return slot?.value?.value as Debugger.Location | undefined;
+  }
+
+  placesOf(functions: readonly object[]): (Place | undefined)[] {
+    const urls = this.listScripts();
     return functions.map((fn) => {
-      const slot = this.#propertiesOf(fn).internalProperties?.find(
-        ({ name }) => name === '[[FunctionLocation]]',
-      );
-      const location = slot?.value?.value as Debugger.Location | undefined;
+      const location = this.locationOf(fn);
       const url = location && urls.get(location.scriptId);
       return url
         ? { url, line: location.lineNumber, column: location.columnNumber ?? 0 }
@@ -156,6 +172,18 @@ function connected<T>(use: (connection: Connection) => T): T | undefined {
 
 export function readInternals(object: object): Internals | undefined {
   return connected((connection) => connection.read(object));
+}
+
+export function scriptIdOf(fn: object): string | undefined {
+  return connected((connection) => connection.locationOf(fn))?.scriptId;
+}
+
+export function listScripts(): Map<string, string> {
+  return connected((connection) => connection.listScripts()) ?? new Map();
+}
+
+export function scriptText(id: string): string | undefined {
+  return connected((connection) => connection.scriptText(id));
 }
 
 /** It takes tens of milliseconds, since V8 first lists every script. */

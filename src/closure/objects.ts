@@ -29,6 +29,22 @@ export function prototypesOf(object: object): object[] {
   return chain;
 }
 
+const FUNCTION_PROTOTYPES = new Set(
+  [() => {}, async () => {}, function* () {}, async function* () {}].map(prototypeOf),
+);
+
+/** Its prototype; undefined for a function that has the one that its syntax gives it. */
+export function linkOf(object: object): object | null | undefined {
+  const prototype = prototypeOf(object);
+  return typeof object === 'function' && FUNCTION_PROTOTYPES.has(prototype) ? undefined : prototype;
+}
+
+/** The memory that it is, or is a view of. */
+export function bufferOf(object: object): ArrayBufferLike | undefined {
+  if (ArrayBuffer.isView(object)) return object.buffer;
+  return types.isAnyArrayBuffer(object) ? object : undefined;
+}
+
 export type Kind =
   'Object' | 'Function' | 'Array' | 'Map' | 'Set' | 'RegExp' | 'Date' | 'TypedArray';
 
@@ -69,19 +85,35 @@ export function contentsOf(object: object): readonly unknown[] {
   return contents;
 }
 
-/** An array with holes is described by its keys, since its contents would fill them. */
-export function isDense(object: object): boolean {
-  if (!Array.isArray(object)) return true;
-  const keys = Object.keys(object);
-  return object.length === 0 || keys[object.length - 1] === String(object.length - 1);
+/** Whether an array is a plain list: it has no holes, and no item is a getter or locked by itself. */
+function isDense(array: readonly unknown[]): boolean {
+  const [isFrozen, isSealed] = [Object.isFrozen(array), Object.isSealed(array)];
+  for (let i = 0; i < array.length; i++) {
+    const item = Object.getOwnPropertyDescriptor(array, i);
+    if (!item?.enumerable || item.writable !== !isFrozen || item.configurable === isSealed)
+      return false;
+  }
+  return true;
 }
 
-/** The own keys that its contents do not account for. */
-export function extraKeys(object: object): (string | symbol)[] {
+export interface Parts {
+  contents: readonly unknown[];
+  /** The own keys that its contents do not account for. */
+  keys: (string | symbol)[];
+}
+
+export function partsOf(object: object): Parts {
+  if (!Array.isArray(object)) return { contents: contentsOf(object), keys: extraKeys(object) };
+  const keys = Reflect.ownKeys(object);
+  return isDense(object)
+    ? { contents: object, keys: keys.slice(object.length + 1) }
+    : { contents: [], keys };
+}
+
+function extraKeys(object: object): (string | symbol)[] {
   // Listing a typed array's keys would make a string for each item.
   if (types.isTypedArray(object)) return [];
   const keys = Reflect.ownKeys(object);
-  if (Array.isArray(object)) return isDense(object) ? keys.slice(object.length + 1) : keys;
   if (typeof object !== 'function') return keys;
   // A copy of a generator function comes with its own prototype.
   const given: PropertyKey[] = types.isGeneratorFunction(object)
@@ -124,6 +156,13 @@ export function methodUse(object: object, name: PropertyKey): MethodUse {
   return USES.find(([, names]) => names.test(String(name)))?.[0] ?? 'unknown';
 }
 
+const READERS = [String, Number, BigInt, Array, Map, Set, Date, RegExp, Promise];
+
+/** Whether every built-in method of this name leaves its object as it is. */
+export function isReadingMethod(name: string): boolean {
+  return !USES[0]![1].test(name) && READERS.some(({ prototype }) => name in prototype);
+}
+
 /** False for what a step could change only by going out of its way. */
 export function isChangeable(object: object): boolean {
   const kind = kindOf(object);
@@ -132,4 +171,14 @@ export function isChangeable(object: object): boolean {
   if (kind !== 'Object' && kind !== 'Array') return true;
   const type: unknown = Object.getOwnPropertyDescriptor(object, 'constructor')?.value;
   return !Object.isFrozen(object) && !(typeof type === 'function' && type.prototype === object);
+}
+
+/** String methods that leave a RegExp whose lastIndex is 0 as it is. */
+const TAKES_PATTERN = /^(?:split|match|matchAll|replace|replaceAll|search)$/;
+
+/** Whether it is a RegExp that stays the same as an argument of a method of this name. */
+export function isOnlyMatched(value: object, method = ''): boolean {
+  return (
+    types.isRegExp(value) && value.lastIndex === 0 && !value.sticky && TAKES_PATTERN.test(method)
+  );
 }

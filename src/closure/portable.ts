@@ -2,6 +2,7 @@
 // captures, and it means the same there.
 
 import type * as ES from 'estree';
+import { PRIVATE } from '../expr/added-names.js';
 import {
   excerpt,
   functionAround,
@@ -32,13 +33,41 @@ const NOT_PORTABLE = new Set([
   'ClassDeclaration',
 ]);
 
-/** Whether a `this` is the one that the function is called, or its class constructed, with. */
-function isOwnThis(parsed: ParsedFunction, node: ES.Node): boolean {
+/** `own` is the one that the function is called, or its class constructed, with. */
+export function thisOwner(parsed: ParsedFunction, node: ES.Node): 'own' | 'outer' | 'inner' {
   let around = functionAround(parsed, node);
   while (around.type === 'ArrowFunctionExpression' && around !== parsed.node)
     around = functionAround(parsed, around);
-  if (around === parsed.node) return around.type !== 'ArrowFunctionExpression';
-  return parsed.parents.get(around)!.type === 'MethodDefinition';
+  if (around === parsed.node) return around.type === 'ArrowFunctionExpression' ? 'outer' : 'own';
+  return parsed.parents.get(around)!.type === 'MethodDefinition' ? 'own' : 'inner';
+}
+
+/** Whether it may reach a property whose name is not in the source. */
+function hasUnknownKey(node: ES.Node, parent: ES.Node): boolean {
+  if (node.type === 'BinaryExpression') return node.operator === 'in';
+  if (node.type === 'Property') return node.computed && parent.type === 'ObjectPattern';
+  if (node.type !== 'MemberExpression') return node.type === 'ForInStatement';
+  const { property } = node;
+  const isNumber = property.type === 'BinaryExpression' && property.operator !== '+';
+  const isPrivate = property.type === 'Identifier' && property.name.startsWith(PRIVATE);
+  return staticName(node) === undefined && !isNumber && !isPrivate;
+}
+
+export function checkPatchUse(parsed: ParsedFunction, patches: readonly Patch[]): void {
+  if (patches.length === 0) return;
+  for (const [node, parent] of parsed.parents) {
+    const isRead =
+      node.type === 'MemberExpression' ||
+      (node.type === 'Property' && parent.type === 'ObjectPattern');
+    const patch = hasUnknownKey(node, parent)
+      ? patches[0]
+      : isRead && patches.find(({ name }) => name === staticName(node));
+    if (patch) {
+      throw new Refusal(
+        `${excerpt(parsed, node)} may use a patched ${patch.owner}.prototype.${patch.name}`,
+      );
+    }
+  }
 }
 
 export function checkSyntax(parsed: ParsedFunction, patches: readonly Patch[]): void {
@@ -51,7 +80,7 @@ export function checkSyntax(parsed: ParsedFunction, patches: readonly Patch[]): 
     parsed.free.some((global) => global.name.endsWith('Error'));
   for (const node of nodes) {
     const parent = parsed.parents.get(node)!;
-    if (node.type === 'ThisExpression' && !isOwnThis(parsed, node)) {
+    if (node.type === 'ThisExpression' && thisOwner(parsed, node) !== 'own') {
       refuse(parent, 'uses an outer `this`; put the value in a const outside the function');
     }
     if (NOT_PORTABLE.has(node.type)) refuse(node, 'cannot be copied to a worker');
@@ -61,9 +90,8 @@ export function checkSyntax(parsed: ParsedFunction, patches: readonly Patch[]): 
     if (parent.type === 'ObjectExpression' && name !== '__proto__') continue;
     if (name === 'stack' && mayHaveError) refuse(node, 'would differ between threads');
     if (name !== undefined && ESCAPE_HATCHES.has(name)) refuse(node, 'may reach shared state');
-    const patch = patches.find((patched) => patched.name === name);
-    if (patch) refuse(node, `may use a patched ${patch.owner}.prototype.${patch.name}`);
   }
+  checkPatchUse(parsed, patches);
 }
 
 export function checkPatches(patches: readonly Patch[]): void {

@@ -2,6 +2,7 @@
 
 import type { Refusal } from '../expr/refusal.js';
 import type { Captured } from './inspect.js';
+import { bufferOf, isChangeable } from './objects.js';
 
 export interface Variable extends Captured {
   name: string;
@@ -16,6 +17,12 @@ export class Reach {
   readonly read = new Map<object, Set<PropertyKey> | 'all'>();
   /** The objects that get away from the analysis or are written to. Any of them may change. */
   readonly exposed = new Set<object>();
+  /** The objects that it plainly writes to. */
+  readonly written = new Set<object>();
+  /** The memory that it may write to, through any view. */
+  readonly buffers = new Set<ArrayBufferLike>();
+  /** The objects from which it reads a field that could be set. */
+  readonly stateful = new Set<object>();
   /** The captured variables that are assigned to. */
   readonly assigned: Variable[] = [];
   /** The fields of a bundle-aware DoFn that it assigns to. */
@@ -25,11 +32,30 @@ export class Reach {
   usesMetrics = false;
   /** Whether some code or data could not be followed, so that it may do more than this shows. */
   isPartial = false;
+  /** Whether it may change an object that it is handed. */
+  changesArguments = false;
   /** The first reason why it cannot be copied. */
   refusal: Refusal | undefined;
 
   nameOf(object: object): string {
     return `\`${this.names.get(object) ?? 'this'}\``;
+  }
+
+  /** Whether other code could change what it reads from this object. */
+  dependsOn(object: object): boolean {
+    return this.stateful.has(object) || isChangeable(object);
+  }
+
+  /** Whether it lets this object, or the memory behind it, get away. */
+  exposes(object: object): boolean {
+    return this.exposed.has(object) || this.buffers.has(bufferOf(object)!);
+  }
+
+  addWrites({ exposed, written, buffers, assigned }: Reach): void {
+    for (const object of exposed) this.exposed.add(object);
+    for (const object of written) this.written.add(object);
+    for (const buffer of buffers) this.buffers.add(buffer);
+    this.assigned.push(...assigned);
   }
 
   /** Whether it is more than source text and the engine's constants. */

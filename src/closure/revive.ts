@@ -4,10 +4,11 @@ import { types } from 'node:util';
 import { compileFunction } from 'node:vm';
 import type { UserFunction, ViewSpec } from '../core/graph.js';
 import { Metrics } from '../core/metrics.js';
-import { PRIVATE, SUPER } from '../expr/added-names.js';
+import { ADDED, PRIVATE, SUPER } from '../expr/added-names.js';
 import { globalAt } from './built-ins.js';
 import { ENGINE_PARTS } from './engine-parts.js';
 import type { Heap, HeapNode, Item, Property } from './heap.js';
+import { prototypeOf } from './objects.js';
 
 type Filler = (values: unknown[]) => void;
 
@@ -15,6 +16,34 @@ const PREFIX = '"use strict"; return [';
 
 function nameIt(target: object, value: string): object {
   return Object.defineProperty(target, 'name', { value, configurable: true });
+}
+
+/** Makes the properties that stand for private names behave as those do. */
+const PRIVACY = {
+  /** Only an object that has the field may be asked for it. A method is on its class's prototype. */
+  key(object: object, key: symbol): symbol {
+    if (Object.hasOwn(object, key)) return key;
+    let link = typeof object === 'function' ? null : prototypeOf(object);
+    for (; link && Object.hasOwn(link, 'constructor'); link = prototypeOf(link))
+      if (Object.hasOwn(link, key)) return key;
+    throw new TypeError('The object has no such private member.');
+  },
+  /** A spread or Object.assign must not see it. */
+  hide(object: object, key: symbol): void {
+    Object.defineProperty(object, key, { enumerable: false });
+  },
+};
+
+function withPrivacy(expression: string): string {
+  return expression
+    .replace(
+      /this\[(\$beamfuse\$_[^\]]+)\]/g,
+      (_, key: string) => `this[${ADDED}.key(this, ${key})]`,
+    )
+    .replace(
+      /\/\*(\$beamfuse\$_[^*]+)\*\//g,
+      (_, key: string) => `#${key} = ${ADDED}.hide(this, ${key});`,
+    );
 }
 
 export class Revival {
@@ -75,21 +104,21 @@ export class Revival {
       case 'source': {
         // No captured variable is ever assigned to, so each function may have its own.
         const names = node.variables.map(([name]) => name);
-        const body = `${PREFIX}${node.expression}, function () { [${names.join()}] = arguments[0]; }];`;
+        const body = `${PREFIX}${withPrivacy(node.expression)}, function () { [${names.join()}] = arguments[0]; }];`;
         // A class reads its private names as soon as it is evaluated.
         const early = node.variables.map(([name, item]) =>
           name.startsWith(PRIVATE) ? this.valueOf(item) : undefined,
         );
         const make = compileFunction(
           body,
-          [SUPER, ...names],
+          [ADDED, SUPER, ...names],
           node.place && {
             filename: node.place.url,
             lineOffset: node.place.line,
             columnOffset: node.place.column - PREFIX.length,
           },
         );
-        const [fn, fill] = make(this.valueOf(node.parent), ...early) as [object, Filler];
+        const [fn, fill] = make(PRIVACY, this.valueOf(node.parent), ...early) as [object, Filler];
         this.#fillers.set(id, fill);
         return node.place?.name ? nameIt(fn, node.place.name) : fn;
       }
@@ -122,14 +151,18 @@ export class Revival {
       else for (const item of items) (object as unknown[]).push(item);
     }
     for (const property of node.properties ?? []) this.#define(object as object, property);
-    if (node.frozen && !types.isTypedArray(object)) Object.freeze(object);
+    if (node.link !== undefined)
+      Object.setPrototypeOf(object, this.valueOf(node.link) as object | null);
+    if (node.lock) (Object[node.lock] as (target: unknown) => void)(object);
   }
 
-  #define(object: object, { key, enumerable, writable, value, accessors }: Property): void {
+  #define(
+    object: object,
+    { key, enumerable, writable, configurable, value, accessors }: Property,
+  ): void {
     const name = this.valueOf(key) as PropertyKey;
     const [get, set] = (accessors ?? []).map((item) => this.valueOf(item) as () => unknown);
     const held = accessors ? { get, set } : { value: this.valueOf(value), writable };
-    const configurable = Object.getOwnPropertyDescriptor(object, name)?.configurable ?? true;
     Object.defineProperty(object, name, { ...held, enumerable, configurable });
   }
 }

@@ -9,9 +9,20 @@ import { describe } from '../core/text.js';
 import { Refusal, orRefusal } from '../expr/refusal.js';
 import type { Callee } from '../expr/world.js';
 import { nameOfPrototype } from './built-ins.js';
+import type * as ES from 'estree';
+import { costOf, costOfItems, costOfKeys } from './copy-budget.js';
 import { ENGINE_PARTS } from './engine-parts.js';
-import { sourceOf, type Inspector } from './inspect.js';
-import { contentsOf, extraKeys, isObject, kindOf, prototypeOf, prototypesOf } from './objects.js';
+import { checkExactness } from './exactness.js';
+import { isNative, type Inspector } from './inspect.js';
+import {
+  isObject,
+  isPrivateKey,
+  kindOf,
+  linkOf,
+  partsOf,
+  prototypeOf,
+  prototypesOf,
+} from './objects.js';
 import { checkPatches, checkStrictness } from './portable.js';
 import { Reach } from './reach.js';
 import { ANYTHING, Uses, type Sink } from './uses.js';
@@ -35,7 +46,6 @@ export class Tracer {
   readonly reach = new Reach();
   /** The DoFn whose own fields may be written, since it resets them for each bundle. */
   readonly owner: object | undefined;
-  readonly #thorough: boolean;
   readonly #uses = new Map<object, Uses>();
   readonly #escaped = new Set<object>();
   /** A queue, since data may be nested deeper than the stack. */
@@ -44,10 +54,11 @@ export class Tracer {
   /** The captured variable through which the present task was reached. */
   #origin: string | undefined;
 
-  /** A thorough one goes on after a refusal, to learn what a step on the main thread may change. */
-  constructor(inspector: Inspector, thorough: boolean, owner?: object) {
+  /** What copying all that was sent so far would take. */
+  #bytes = 0;
+
+  constructor(inspector: Inspector, owner?: object) {
     this.inspector = inspector;
-    this.#thorough = thorough;
     this.owner = owner;
     this.#budget = inspector.consulted + MAX_FUNCTIONS;
   }
@@ -62,20 +73,43 @@ export class Tracer {
       for (const [origin, task] of this.#work) {
         this.#origin = origin;
         this.#attempt(task);
-        if (reach.refusal && !this.#thorough) return reach;
+        if (this.isSettled) return reach;
       }
       this.#work.length = 0;
       for (const uses of this.#uses.values()) this.#attempt(() => uses.settleArguments());
     } while (this.#work.length > 0);
     const all = [...this.#uses.values()];
     reach.refusal ??=
-      orRefusal(() => (checkPatches(this.inspector.patches), checkStrictness(all))) ?? undefined;
+      orRefusal(() => {
+        checkPatches(this.inspector.patches);
+        checkStrictness(all);
+        checkExactness(reach, this.inspector);
+      }) ?? undefined;
+    if (!reach.refusal) this.inspector.reserve(this.#bytes);
     return reach;
+  }
+
+  /** Whether following more would not change the outcome. */
+  protected get isSettled(): boolean {
+    return this.reach.refusal !== undefined;
+  }
+
+  /** Called once for each function whose code is followed. */
+  enter(_uses: Uses): void {}
+
+  /** Follows a global variable. A copy may use only those that lead nowhere. */
+  readGlobal(_name: string, _sink: Sink): void {}
+
+  /** Takes over a use of an object, if it returns true. */
+  intercept(_uses: Uses, _node: ES.Node, _value: object): boolean {
+    return false;
   }
 
   /** Follows values that are to be copied whole. */
   traceWhole(values: Iterable<unknown>, name: string): Reach {
-    for (const value of values) this.send(value, this.escape, name);
+    this.later(name, () => {
+      for (const value of values) this.send(value, this.escape, name);
+    });
     return this.trace([]);
   }
 
@@ -94,9 +128,12 @@ export class Tracer {
     if (typeof value === 'symbol' && !isShared(value)) {
       this.refuse(`it uses a symbol, which cannot be copied to a worker`);
     }
-    if (!isObject(value)) return;
     const { names } = this.reach;
-    if (!names.has(value)) names.set(value, name ?? this.#origin ?? 'this');
+    if (!isObject(value)) return this.#charge(costOf(value), name);
+    if (!names.has(value)) {
+      this.#charge(costOf(value), name);
+      names.set(value, name ?? this.#origin ?? 'this');
+    }
     this.later(names.get(value), () => sink(value));
   }
 
@@ -110,9 +147,8 @@ export class Tracer {
     const kind = kindOf(object);
     const isPlain = kind !== 'Function' && nameOfPrototype(prototypeOf(object) ?? {});
     if (!types.isProxy(object) && Object.hasOwn(object, BUILDS_GRAPH)) {
-      this.refuse(`it uses a pipeline or a collection, through ${reach.nameOf(object)}`);
-    } else if ((!isPlain || isNamespace(object)) && this.inspector.isHost(object))
-      this.#refuseHost(object);
+      this.refuse(`it uses a pipeline or a collection, through ${reach.nameOf(object)}`, true);
+    } else if ((!isPlain || isNamespace(object)) && this.isHost(object)) this.#refuseHost(object);
     else if (nameOfPrototype(object)) return false;
     else if (!kind || types.isWeakMap(object) || types.isWeakSet(object)) {
       const what = types.isProxy(object) ? 'a Proxy' : describe(object);
@@ -120,7 +156,12 @@ export class Tracer {
         `${reach.nameOf(object)} is or holds ${what}, which cannot be copied; make it inside the function`,
         true,
       );
-    } else return Boolean(reach.read.set(object, new Set()));
+    } else {
+      // A typed array travels outside the heap.
+      if (kind !== 'TypedArray') this.#charge(costOfItems(object));
+      reach.read.set(object, new Set());
+      return true;
+    }
     return false;
   }
 
@@ -133,7 +174,12 @@ export class Tracer {
   ): 'built-in' | 'own' | undefined {
     if (!this.open(object)) return undefined;
     const member = this.inspector.member(object, key);
-    if (!member) return undefined;
+    if (!member) {
+      if (Object.isExtensible(object)) this.reach.stateful.add(object);
+      // A Proxy further up would answer.
+      for (const link of prototypesOf(object)) if (types.isProxy(link)) this.open(link);
+      return undefined;
+    }
     const { holder, descriptor } = member;
     const chain = [object, ...prototypesOf(object)];
     if (chain.slice(0, chain.indexOf(holder) + 1).some((link) => nameOfPrototype(link)))
@@ -141,6 +187,9 @@ export class Tracer {
     if (!this.open(holder)) return undefined;
     const keys = this.reach.read.get(holder)!;
     if (keys !== 'all') keys.add(key);
+    this.#noteState(holder, key, descriptor);
+    if (types.isTypedArray(holder) && !/^\d+$/.test(String(key)))
+      this.refuse(`${this.reach.nameOf(holder)} is a typed array with added properties`);
     const name = typeof key === 'string' ? this.#pathTo(self, key) : undefined;
     const getter: unknown = Reflect.get(descriptor, 'get');
     const result: Sink = (value) => sink(value, holder);
@@ -152,9 +201,10 @@ export class Tracer {
   /** Follows every item, and every own property. */
   readAll(object: object, sink: Sink): void {
     if (!this.open(object)) return;
+    const isFirst = this.reach.read.get(object) !== 'all';
     this.reach.read.set(object, 'all');
-    const contents = contentsOf(object);
-    const keys = extraKeys(object);
+    const { contents, keys } = partsOf(object);
+    if (isFirst) this.#charge(costOfKeys(keys.length));
     const to = contents.length + keys.length > MAX_FOLLOWED ? this.escape : sink;
     for (const item of contents) this.send(item, to);
     for (const key of keys) this.#readOwn(object, key, object, to);
@@ -183,22 +233,30 @@ export class Tracer {
   readonly escape: Sink = (object) => {
     if (this.#escaped.has(object)) return;
     this.#escaped.add(object);
+    this.expose(object);
+  };
+
+  protected expose(object: object): void {
     if (typeof object === 'function') {
       const kind = this.call(object, { result: this.escape, self: ANYTHING })?.kind;
       if (kind !== 'source') return;
     }
     if (!this.open(object)) return;
     this.reach.exposed.add(object);
+    // Watching it keeps its bytes as a string.
+    if (types.isTypedArray(object)) this.#charge(object.byteLength * 3);
     this.readAll(object, this.escape);
     if (kindOf(object) !== 'Function' && nameOfPrototype(prototypeOf(object) ?? Object.prototype))
       return;
     this.#checkBudget();
     for (const key of this.inspector.privates(object).keys())
       this.#readOwn(object, key, object, this.escape);
-    const parent = prototypeOf(object)!;
-    if (typeof object !== 'function' || sourceOf(object).startsWith('class'))
-      this.send(parent === Function.prototype ? null : parent, this.escape);
-  };
+    this.send(linkOf(object), this.escape);
+  }
+
+  protected isHost(object: object): boolean {
+    return this.inspector.isHost(object);
+  }
 
   /** Follows a function's code, and returns what kind of function it is. */
   call(fn: object, call: Call): (Callee & { uses?: Uses }) | undefined {
@@ -208,11 +266,10 @@ export class Tracer {
     const callee = orRefusal(() => inspector.callee(fn));
     if (
       callee instanceof Refusal ||
-      (callee.kind === 'source' && this.#origin && inspector.isHost(fn))
+      (callee.kind === 'source' && this.#origin && this.isHost(fn))
     ) {
-      const isNative = sourceOf(fn).endsWith('[native code] }');
-      if (callee instanceof Refusal && !(isNative && this.#origin))
-        this.refuse(callee.message, !isNative);
+      if (callee instanceof Refusal && !(isNative(fn) && this.#origin))
+        this.refuse(callee.message, true);
       else this.#refuseHost(fn);
       return undefined;
     }
@@ -230,6 +287,7 @@ export class Tracer {
       this.#checkBudget();
       this.#uses.set(fn, (uses = new Uses(this, fn, callee.parsed, this.#origin)));
       uses.start();
+      this.enter(uses);
     }
     uses.calledBy(call);
     return { ...callee, uses };
@@ -248,6 +306,7 @@ export class Tracer {
       key === 'constructor' && typeof value === 'function' && value.prototype === holder;
     // No function that may be copied can name it.
     if (isLink) return;
+    this.#noteState(holder, key, descriptor);
     if (typeof key === 'symbol') this.send(key, sink);
     if (get) this.send(get, (fn) => this.call(fn, { self, holder, result: sink }));
     if (set) this.send(set, (fn) => this.call(fn, { self, holder, result: this.escape }));
@@ -255,6 +314,19 @@ export class Tracer {
       this.send(value, (fn) => this.call(fn, { self, holder, result: sink }));
     }
     this.send(value, sink);
+  }
+
+  /** Functions, prototypes and frozen objects can change only through a field such as this. */
+  #noteState(holder: object, key: PropertyKey, { value, writable }: PropertyDescriptor): void {
+    if (writable && key !== 'prototype' && (typeof value !== 'function' || isPrivateKey(key)))
+      this.reach.stateful.add(holder);
+  }
+
+  #charge(bytes: number, name = this.#origin): void {
+    if (this.inspector.hasRoom((this.#bytes += bytes))) return;
+    throw new Refusal(
+      `\`${name ?? 'this'}\` is too large to copy in the heap that is left; raise --max-old-space-size, or use a join`,
+    );
   }
 
   #pathTo(object: object, key: string): string {

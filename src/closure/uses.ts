@@ -11,7 +11,14 @@ import {
 } from '../expr/parse.js';
 import { Refusal, orRefusal } from '../expr/refusal.js';
 import { sourceOf } from './inspect.js';
-import { isObject, kindOf, methodUse, prototypeOf } from './objects.js';
+import {
+  isObject,
+  isOnlyMatched,
+  kindOf,
+  methodUse,
+  prototypeOf,
+  prototypesOf,
+} from './objects.js';
 import { checkGlobal, checkSyntax } from './portable.js';
 import type { Variable } from './reach.js';
 import { adviceOnWrites, type Call, type Tracer } from './tracer.js';
@@ -21,9 +28,6 @@ export type Sink = (value: object) => void;
 
 /** The `this` of a function that has got away. Whatever it is has got away too. */
 export const ANYTHING = Symbol('anything');
-
-/** String methods that leave a RegExp whose lastIndex is 0 as it is. */
-const TAKES_PATTERN = /^(?:split|match|matchAll|replace|replaceAll|search)$/;
 
 const HARMLESS = /^(?:Expression|If|While|DoWhile|For|Switch)Statement$|^SwitchCase$/;
 
@@ -66,7 +70,7 @@ export class Uses {
     const { reach, inspector } = this.#tracer;
     const variables = new Map<string, Variable>();
     reach.functions.set(this.#fn, []);
-    if (!(this.#fn instanceof Function)) this.#refuse('it comes from another realm');
+    if (!(this.#fn instanceof Function)) this.#refuse('it comes from another realm', true);
     for (const identifier of this.parsed.free) {
       const { name } = identifier;
       const captured = inspector.variable(this.#fn, name);
@@ -116,12 +120,13 @@ export class Uses {
     for (const node of this.#nodes) {
       if (node.type === 'ThisExpression') {
         if (isObject(self)) tracer.send(self, this.#at(node), 'this');
-        else if (!this.isStrict) this.#refuse('it uses `this`, but is not called as a method');
+        else if (!this.isStrict)
+          this.#refuse('it uses `this`, but is not called as a method', true);
       } else if (node.type === 'Super') {
         const home = tracer.reach.homes.get(this.#fn);
         const member = this.parsed.parents.get(node) as ES.MemberExpression;
         if (home && isObject(self)) this.#member(member, prototypeOf(home)!, self);
-        else if (!home) this.#refuse('it uses `super` outside a class');
+        else if (!home) this.#refuse('it uses `super` outside a class', true);
       }
     }
   }
@@ -134,16 +139,32 @@ export class Uses {
         for (const target of isKnown ? targets : [undefined]) {
           const { node } = target?.parsed ?? {};
           const params = node && isFunction(node) ? node.params.slice(0, index + 1) : undefined;
-          if (!params || params.some(({ type }) => type === 'RestElement'))
-            this.#tracer.escape(value);
+          const isGathered =
+            params?.some(({ type }) => type === 'RestElement') ||
+            target?.parsed.free.some(({ name }) => name === 'arguments');
+          if (!params || isGathered) this.#tracer.escape(value);
           else if (params[index]) target!.#bind(params[index], value);
         }
       }
     }
   }
 
-  #refuse(reason: string): void {
-    this.#tracer.refuse(this.origin ? `in \`${this.origin}\`, ${reason}` : reason);
+  /** The present value of a captured or global name, or of a chain of plain properties from one. */
+  resolve(node: ES.Node): unknown {
+    const { inspector } = this.#tracer;
+    const read = (object: unknown, key: PropertyKey | undefined): unknown =>
+      isObject(object) && key !== undefined && !types.isProxy(object)
+        ? inspector.member(object, key)?.descriptor.value
+        : undefined;
+    if (node.type === 'SequenceExpression') return this.resolve(node.expressions.at(-1)!);
+    if (node.type === 'MemberExpression') return read(this.resolve(node.object), this.#keyOf(node));
+    if (node.type !== 'Identifier' || this.parsed.locals.has(node)) return undefined;
+    const captured = inspector.variable(this.#fn, node.name);
+    return captured ? captured.value : read(globalThis, node.name);
+  }
+
+  #refuse(reason: string, isBlind = false): void {
+    this.#tracer.refuse(this.origin ? `in \`${this.origin}\`, ${reason}` : reason, isBlind);
   }
 
   #check(test: () => void): void {
@@ -153,11 +174,8 @@ export class Uses {
 
   #global(identifier: ES.Identifier): void {
     this.#check(() => checkGlobal(this.parsed, identifier));
-    // A program's own global may hold what another step captures.
-    const descriptor = Object.getOwnPropertyDescriptor(globalThis, identifier.name);
-    if (descriptor?.enumerable)
-      this.#tracer.send(descriptor.value, this.#at(identifier), identifier.name);
-    this.#tracer.reach.isPartial ||= identifier.name === 'eval';
+    if (isWritten(this.parsed, identifier)) this.#tracer.write(globalThis, identifier.name);
+    this.#tracer.readGlobal(identifier.name, this.#at(identifier));
   }
 
   /** Whether the expression can only be something captured. */
@@ -200,7 +218,7 @@ export class Uses {
   #use(node: ES.Node, value: object): void {
     const tracer = this.#tracer;
     const parent = this.parsed.parents.get(node)!;
-    if (HARMLESS.test(parent.type)) return;
+    if (HARMLESS.test(parent.type) || tracer.intercept(this, node, value)) return;
     switch (parent.type) {
       case 'MemberExpression':
         if (parent.object === node) return this.#member(parent, value, value);
@@ -270,8 +288,12 @@ export class Uses {
       return true;
     }
     if (operator !== 'instanceof') return operator === '===' || operator === '!==';
-    // Every copy has its whole chain of prototypes.
-    if (node === left) return true;
+    // Every copy has its whole chain of prototypes, which is all that a plain class asks for.
+    if (node === left) {
+      const type = this.resolve(right);
+      const holder = isObject(type) && tracer.inspector.member(type, Symbol.hasInstance)?.holder;
+      return holder === Function.prototype && ![value, ...prototypesOf(value)].some(types.isProxy);
+    }
     const isPlainClass =
       typeof value === 'function' &&
       Object.hasOwn(value, 'prototype') &&
@@ -313,6 +335,7 @@ export class Uses {
       (key === 'toString' && typeof object === 'function')
     ) {
       this.#refuse(`the ${key} of ${tracer.reach.nameOf(object)} would differ in a copy`);
+      if (key === 'buffer') tracer.escape(object);
     }
     if (call) this.#builtInMethod(call, self, key);
   }
@@ -345,14 +368,7 @@ export class Uses {
 
   #argument(call: ES.CallExpression, node: ES.Node, value: object): void {
     const method = call.callee.type === 'MemberExpression' ? staticName(call.callee) : undefined;
-    if (
-      types.isRegExp(value) &&
-      value.lastIndex === 0 &&
-      !value.sticky &&
-      TAKES_PATTERN.test(method ?? '')
-    ) {
-      return this.#tracer.readAll(value, this.#tracer.escape);
-    }
+    if (isOnlyMatched(value, method)) return this.#tracer.readAll(value, this.#tracer.escape);
     if (call.arguments.some(({ type }) => type === 'SpreadElement'))
       return this.#tracer.escape(value);
     this.#site(call).args.push([call.arguments.indexOf(node as ES.Expression), value]);

@@ -1,8 +1,9 @@
 // Finds the writes that reading the code could not rule out, by comparing objects with how they were.
 
 import { inspect, types } from 'node:util';
+import { namedPropertiesOf } from './exactness.js';
 import type { Heap } from './heap.js';
-import { contentsOf, extraKeys, prototypeOf } from './objects.js';
+import { partsOf, prototypeOf } from './objects.js';
 import type { Revival } from './revive.js';
 
 const WHOLE = { depth: null, maxArrayLength: null, maxStringLength: null, customInspect: false };
@@ -10,15 +11,17 @@ const WHOLE = { depth: null, maxArrayLength: null, maxStringLength: null, custom
 /** One level of an object. What it holds is watched by itself. */
 function stateOf(object: object, skipped: readonly PropertyKey[] = []): unknown[] {
   if (types.isTypedArray(object)) {
-    return [Buffer.from(object.buffer, object.byteOffset, object.byteLength).toString('latin1')];
+    const bytes = Buffer.from(object.buffer, object.byteOffset, object.byteLength);
+    return [bytes.toString('latin1'), namedPropertiesOf(object)];
   }
-  const state = contentsOf(object).slice();
+  const { contents, keys } = partsOf(object);
+  const state = contents.slice();
   state.push(
     prototypeOf(object),
     Object.isExtensible(object),
     types.isDate(object) && object.getTime(),
   );
-  for (const key of extraKeys(object)) {
+  for (const key of keys) {
     if (!skipped.includes(key))
       state.push(key, Object.getOwnPropertyDescriptor(object, key)!.value);
   }

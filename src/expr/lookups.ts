@@ -88,10 +88,13 @@ function placeOf(ir: Ir, keys: readonly unknown[], key: Value): Ref {
 export function heldItems({ world }: Run, object: object): unknown[] | undefined {
   if (!Array.isArray(object) && !types.isTypedArray(object)) return undefined;
   world.checkStable(object);
-  const items = Array.from(object as ArrayLike<unknown>);
-  if (!Array.isArray(object)) return items;
+  if (!Array.isArray(object)) return Array.from(object as ArrayLike<unknown>);
   const keys = Reflect.ownKeys(object);
-  return keys.length === items.length + 1 && keys.at(-1) === 'length' ? items : undefined;
+  const isList =
+    keys.length === object.length + 1 &&
+    keys.at(-1) === 'length' &&
+    keys.every((key) => 'value' in Object.getOwnPropertyDescriptor(object, key)!);
+  return isList ? Array.from(object as unknown[]) : undefined;
 }
 
 /** `object[key]`. Undefined if there is no translation. */

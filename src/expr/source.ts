@@ -58,6 +58,12 @@ function rewrite(text: string, root: ES.Node, edits: Edit[] = []): string {
   return result + whole.slice(at, root.range![1]);
 }
 
+/** A comment after a private field, where a copy hides the property that stands for it. */
+function markOf({ type, key }: ES.MethodDefinition | ES.PropertyDefinition): string {
+  const isField = type === 'PropertyDefinition' && key.type === 'PrivateIdentifier';
+  return isField ? `/*${PRIVATE}${key.name}*/` : '';
+}
+
 /**
  * Only what `new` runs is kept. Evaluating the rest again could have effects, and the methods and
  * static fields are copied as they are now.
@@ -74,7 +80,7 @@ function constructorOnly(text: string, node: ES.ClassExpression): string {
     if (!isKept) edits.push([...member.range!, ';']);
     else if (member.computed) throw new Refusal('its class has a field with a computed name');
     // Without this, a rewritten name would continue the line before it.
-    else edits.push([member.range![1], member.range![1], ';']);
+    else edits.push([member.range![1], member.range![1], `;${markOf(member)}`]);
   }
   return `(${rewrite(text, node, edits)})`;
 }

@@ -1,6 +1,7 @@
 // Rule: a step may leave the main thread if a copy of its functions, and of what they capture,
 // cannot be told from the original.
 
+import { EffectsTracer } from '../closure/effects.js';
 import { sourceOf, type Inspector } from '../closure/inspect.js';
 import type { Reach } from '../closure/reach.js';
 import { Tracer } from '../closure/tracer.js';
@@ -107,14 +108,33 @@ function traceBundles(step: Step, inspector: Inspector, site: Site): Reach | und
   if (!doFn || doFn.teardown) return undefined;
   const hooks = (['startBundle', 'finishBundle'] as const).filter((name) => doFn[name]);
   if (hooks.length === 0) return undefined;
-  const reach = traceWith(
-    step,
-    [...hooks, ...timerMethods(step)],
-    new Tracer(inspector, false, doFn),
-  );
+  const reach = traceWith(step, [...hooks, ...timerMethods(step)], new Tracer(inspector, doFn));
   const lacksOptions =
     !site.hasOptions && hooks.some((name) => /\boptions\b/.test(sourceOf(doFn[name]!)));
   return reach.refusal || reach.usesMetrics || lacksOptions ? undefined : reach;
+}
+
+/** The user's methods that a step calls for its elements, beside its functions. */
+function otherMethods({ operation, coder }: Step): UserFunction[] {
+  const methodsOf = (self: object, names: string[]): UserFunction[] =>
+    names.map((name) => ({ fn: Reflect.get(self, name) as UserFunction['fn'], self }));
+  return [
+    // What `open` returns is handed to `write`.
+    ...(operation.kind === 'sink' ? methodsOf(operation.sink, ['open', 'write']) : []),
+    ...(coder ? methodsOf(coder, ['encode', 'decode']) : []),
+  ].filter(({ fn }) => fn);
+}
+
+/** What a step may change, if it runs on the main thread. */
+export function traceEffects(step: Step, inspector: Inspector): Reach {
+  const functions = [...step.functions, ...otherMethods(step)];
+  const reach = traceWith({ ...step, functions }, timerMethods(step), new EffectsTracer(inspector));
+  // A side input or an option may be any of the program's objects.
+  reach.isPartial ||=
+    reach.changesArguments &&
+    step.functions.length > 0 &&
+    (step.sides.length > 0 || mayReadOptions(step, reach, inspector));
+  return reach;
 }
 
 /**
@@ -122,7 +142,7 @@ function traceBundles(step: Step, inspector: Inspector, site: Site): Reach | und
  * portable: they run on the original, and the copies are made after `setup` and `startBundle`.
  */
 export function tracePortable(step: Step, inspector: Inspector, site: Site): Portable | string {
-  const plain = traceWith(step, timerMethods(step), new Tracer(inspector, false));
+  const plain = traceWith(step, timerMethods(step), new Tracer(inspector));
   const reach = plain.refusal ? traceBundles(step, inspector, site) : plain;
   if (!reach) return plain.refusal!.message;
   if (!site.hasOptions && mayReadOptions(step, reach, inspector))

@@ -1,9 +1,10 @@
 // Rule: put each step on the fastest backend that gives JavaScript's answer. Elements only move
 // toward the main thread, so a step is never on a faster backend than its inputs.
 
+import { costOfItems } from '../closure/copy-budget.js';
 import { Snapshot } from '../closure/heap.js';
 import { Inspector } from '../closure/inspect.js';
-import { isChangeable } from '../closure/objects.js';
+import { isPrivateKey } from '../closure/objects.js';
 import type { Column } from '../core/formats.js';
 import { isBarrier, type Primitive, type Step } from '../core/graph.js';
 import { metricRecipe } from '../core/metrics.js';
@@ -115,11 +116,19 @@ function worldOf(inspector: Inspector, { portable }: Sharing): World {
   return {
     callee: (fn) => inspector.callee(fn),
     variable: (fn, name) => inspector.variable(fn, name),
-    member: (object, key) => inspector.member(object, key),
+    member(object, key) {
+      const member = inspector.member(object, key);
+      if (!member && isPrivateKey(key))
+        throw new Refusal('it reads a private field that is missing');
+      return member;
+    },
     checkStable(object) {
       if (metricRecipe(object)) throw new Refusal('it uses Metrics');
+      // The tracer has made room for the items of any other collection.
+      if (ArrayBuffer.isView(object) && !inspector.hasRoom(costOfItems(object)))
+        throw new Refusal('it reads a typed array that is too large for a kernel');
       const reach = reaches.find(({ exposed }) => exposed.has(object));
-      if (reach && isChangeable(object)) {
+      if (reach?.dependsOn(object)) {
         throw new Refusal(
           `a step passes ${reach.nameOf(object)} on, and so might change it; capture the fields, or freeze it`,
         );
@@ -249,7 +258,9 @@ function needsSetUp(step: Step): boolean {
 export function mayBeOutdated({ steps, portable }: Stage, hasFed = false): boolean {
   const captures = ({ id, functions }: Step): boolean =>
     functions.length > 0 && (portable.get(id)?.reach.captures ?? true);
-  return steps.some(needsSetUp) || (hasFed && steps.some(captures));
+  // A custom sink is opened after planning.
+  const hasRun = hasFed || steps.some(({ operation }) => operation.kind === 'sink');
+  return steps.some(needsSetUp) || (hasRun && steps.some(captures));
 }
 
 /** `isSetUp` says that the stage's DoFns have had `setup` and `startBundle` called. */

@@ -4,10 +4,10 @@
 import type { Inspector } from '../closure/inspect.js';
 import { isChangeable } from '../closure/objects.js';
 import type { Reach, Variable } from '../closure/reach.js';
-import { Tracer } from '../closure/tracer.js';
+import { mayBeAssigned } from '../closure/scripts.js';
 import type { Step } from '../core/graph.js';
 import { isImported } from '../core/modules.js';
-import { tracePortable, whyPinned, type Portable, type Site } from './functions.js';
+import { traceEffects, tracePortable, whyPinned, type Portable, type Site } from './functions.js';
 import { inputsWithin, type Stage } from './stage.js';
 
 export interface Sharing {
@@ -26,16 +26,23 @@ function mayBeSame(read: Variable, assigned: Variable): boolean {
 }
 
 /** The name of something that the reader captures and the writer may change. */
-function conflict(reader: Reach, writer: Reach): string | undefined {
-  const variables = [...reader.functions.values()].flat().filter(({ isFixed }) => !isFixed);
-  const variable = variables.find(
-    (read) =>
-      writer.assigned.some((assigned) => mayBeSame(read, assigned)) ||
-      (writer.isPartial && Object(read.value) !== read.value),
-  );
-  if (variable) return `\`${variable.name}\``;
+function conflict(
+  reader: Reach,
+  writer: Reach,
+  isHandedOn: (object: object) => boolean,
+): string | undefined {
+  for (const [fn, variables] of reader.functions) {
+    const variable = variables.find(
+      (read) =>
+        !read.isFixed &&
+        (writer.assigned.some((assigned) => mayBeSame(read, assigned)) ||
+          (writer.isPartial && (read.isGlobal || mayBeAssigned(fn, read.name, read.value)))),
+    );
+    if (variable) return `\`${variable.name}\``;
+  }
   for (const [object, keys] of reader.read) {
-    if ((writer.isPartial || writer.exposed.has(object)) && isChangeable(object))
+    const isInReach = writer.isPartial || writer.exposes(object) || isHandedOn(object);
+    if (writer.written.has(object) || (isInReach && reader.dependsOn(object)))
       return reader.nameOf(object);
     // A module's namespace shows its variables as properties.
     for (const { name, value } of writer.assigned) {
@@ -81,14 +88,17 @@ export function findSharing(stage: Stage, inspector: Inspector, site: Site): Sha
     else if (outcome) portable.set(step.id, outcome);
   }
 
+  const reaches = [...portable.values()].map(({ reach }) => reach);
   // Each step that joins the main thread is then looked at in its turn.
   for (const id of onMain.keys()) {
     if (![...portable.values()].some(({ reach }) => reach.captures)) break;
     const writer = steps.find((step) => step.id === id)!;
-    const effects = new Tracer(inspector, true).trace(writer.functions);
+    const effects = traceEffects(writer, inspector);
+    const isHandedOn = (object: object): boolean =>
+      effects.changesArguments && reaches.some(({ exposed }) => exposed.has(object));
     for (const step of steps.filter((other) => !onMain.has(other.id))) {
       const reader = portable.get(step.id)?.reach;
-      const name = reader && conflict(reader, effects);
+      const name = reader && conflict(reader, effects, isHandedOn);
       const reason = name
         ? `"${writer.name}", on the main thread, may change ${name}; give this step a copy of its own`
         : behindMain(step);

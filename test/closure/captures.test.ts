@@ -1,28 +1,9 @@
 // Closures and classes on real workers. Each case is built twice, and must give what calling its twin gives.
 
-import { runInThisContext } from 'node:vm';
 import { describe, expect, test } from 'vitest';
 import * as b from '../../src/index.js';
 import { failure, partitionsOnWorkers } from '../support/index.js';
-
-const INPUT = Array.from({ length: 60 }, (_, i) => i);
-const numbers = (options = {}) =>
-  b.Pipeline.create({ workers: 2, partitionBytes: 40, ...options }).apply(b.Create.from(INPUT));
-
-/** `body` returns the functions of a chain of maps, and may add `state`, which must end the same. */
-async function compare(body: string) {
-  const build = () =>
-    runInThisContext(
-      `"use strict"; (b, require) => { let state; const fns = (() => { ${body} })(); return [[fns].flat(), () => state?.()]; }`,
-    )(b, (name: string) => process.getBuiltinModule(name));
-  const [[fns, state], [twins, twinState]] = [build(), build()];
-  const { elements, result } = await fns
-    .reduce((input, fn) => input.map(fn), numbers())
-    .toArrayWithResult();
-  expect(elements).toEqual(INPUT.map((x) => twins.reduce((value, fn) => fn(value), x)));
-  expect(state()).toEqual(twinState());
-  return result.plan;
-}
+import { INPUT, compare, numbers } from './support.js';
 
 test.each([
   'const unit = "km", big = 2n ** 70n; return (x) => x.toFixed(1) + unit + big;',

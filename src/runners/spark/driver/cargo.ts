@@ -175,7 +175,7 @@ export class Cargo {
       if (traced) moved.set(step.id, { functions: step.functions, reach: traced.reach });
     }
     const needed = [...originals.travelling, ...this.#coders];
-    const reach = new Tracer(inspector, false).traceWhole(needed, 'an element');
+    const reach = new Tracer(inspector).traceWhole(needed, 'an element');
     if (reach.refusal) throw refusal({ name: root.name, reason: reach.refusal.message });
     const snapshot = new Snapshot(inspector, moved.set(ELEMENTS, { functions: [], reach }), needed);
 

@@ -29,7 +29,7 @@ export class Originals implements KnownObjects {
 
   /** Why it cannot be copied whole, if it cannot. */
   whyStuck(object: object, name: string): string | undefined {
-    return new Tracer(new Inspector([]), false).traceWhole([object], name).refusal?.message;
+    return new Tracer(new Inspector([])).traceWhole([object], name).refusal?.message;
   }
 
   noteUsed(ids: Iterable<number>): void {
