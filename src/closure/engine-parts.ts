@@ -1,5 +1,6 @@
 // The engine's own objects that functions may reach. Every thread has them, so only the name travels.
 
+import { isUnusual } from '../core/join-keys.js';
 import { encodeKey } from '../core/keys.js';
 import { ascending, checkedOrder, descending } from '../core/order.js';
 import { StateSpec, Timer } from '../core/state.js';
@@ -13,4 +14,5 @@ export const ENGINE_PARTS: readonly object[] = [
   descending,
   checkedOrder,
   encodeKey,
+  isUnusual,
 ];

@@ -3,6 +3,8 @@
 import { types } from 'node:util';
 import type { CustomSink, CustomSource } from './custom.js';
 import type { ByteSink, ByteStream, Destination, ReadFormat, WriteFormat } from './formats.js';
+import type { JoinKeys } from './join-keys.js';
+import type { Order } from './order.js';
 import type { Pending, Push } from './pending.js';
 import type { BlockTaker, ParquetWrite, TableRead } from './tables.js';
 import { DEFAULT_WINDOWING, type WindowSpec, type Windowing } from './windowing.js';
@@ -69,8 +71,12 @@ export interface GroupOperation {
   sides?: number;
   /** Set if it serves a join that each left pair could do alone, given the whole right side. */
   join?: 'inner' | 'left' | undefined;
+  /** With `sides`, what messages call each. */
+  sideNames?: readonly string[];
+  /** Set if it serves a join: what that does with null keys, and 'unsaid' if the user did not choose. */
+  nullKeys?: 'match' | 'never' | 'unsaid' | undefined;
   /** Set to emit instead a window's values in the order of their keys, as one or more arrays. */
-  order?: 1 | -1;
+  order?: Order;
 }
 
 /** It emits `{ rank, value }` for each element, or for each pair's value. */
@@ -152,6 +158,8 @@ export type Operation =
       isClosed?: () => boolean;
       lines?: LineTaker | undefined;
       blocks?: BlockTaker | undefined;
+      /** Set if it fills a join's table. */
+      joinKeys?: JoinKeys;
     };
 
 /** Steps are numbered so that inputs come first, and a graph is an array in that order. */

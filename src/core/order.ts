@@ -26,18 +26,33 @@ export function checkedOrder(order: unknown): number {
   throw new InvalidElement('the comparison must return a number, as for Array.sort.', 'USER_CODE');
 }
 
-/** As `<` does, with null and NaN last in either direction. */
-export function naturalOrder(direction: 1 | -1): (a: unknown, b: unknown) => number {
-  return (a, b) => {
-    if (isMissing(a) || isMissing(b)) return Number(isMissing(a)) - Number(isMissing(b));
-    if (isOpaque(a) || (typeof a === 'string') !== (typeof b === 'string'))
-      throw haveNoOrder(`${describe(a)} and ${describe(b)}`);
-    return (a as number) < (b as number)
-      ? -direction
-      : (b as number) < (a as number)
-        ? direction
-        : 0;
-  };
+export type Direction = 1 | -1;
+
+/** One direction for the whole key, or one for each item of keys that are arrays of that length. */
+export type Order = Direction | readonly Direction[];
+
+function compare(a: unknown, b: unknown, direction: Direction): number {
+  if (isMissing(a) || isMissing(b)) return Number(isMissing(a)) - Number(isMissing(b));
+  if (Array.isArray(a) && Array.isArray(b)) return compareItems(a, b, direction);
+  const isMixed =
+    (typeof a === 'string') !== (typeof b === 'string') || Array.isArray(a) || Array.isArray(b);
+  if (isMixed || isOpaque(a) || isOpaque(b)) throw haveNoOrder(`${describe(a)} and ${describe(b)}`);
+  return (a as number) < (b as number) ? -direction : (b as number) < (a as number) ? direction : 0;
+}
+
+function compareItems(a: readonly unknown[], b: readonly unknown[], order: Order): number {
+  const isWhole = typeof order === 'number';
+  for (let i = 0; i < a.length && i < b.length; i++) {
+    const result = compare(a[i], b[i], isWhole ? order : order[i]!);
+    if (result !== 0) return result;
+  }
+  return isWhole ? (a.length - b.length) * order : 0;
+}
+
+/** As `<` does, but arrays go item by item, and null and NaN are last in either direction. */
+export function naturalOrder(order: Order): (a: unknown, b: unknown) => number {
+  if (typeof order === 'number') return (a, b) => compare(a, b, order);
+  return (a, b) => compareItems(a as unknown[], b as unknown[], order);
 }
 
 export const ascending = naturalOrder(1);

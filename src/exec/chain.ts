@@ -10,6 +10,7 @@ import {
   type ParDoOperation,
   type Step,
 } from '../core/graph.js';
+import { JoinKeys } from '../core/join-keys.js';
 import { inOrder, type Push } from '../core/pending.js';
 import type { BlockTaker } from '../core/tables.js';
 import { needsMerging } from '../core/windowing.js';
@@ -20,6 +21,7 @@ import { StageSatisfied, type Environment } from './environment.js';
 import type { Barrier } from './grouping/barrier.js';
 import { CombineTable } from './grouping/combine.js';
 import { HoldTable } from './grouping/hold.js';
+import { notingKeys } from './grouping/join-groups.js';
 import { PaneGrouping } from './grouping/panes.js';
 import { tableOf } from './grouping/tables.js';
 import type { MutationCheck } from './mutations.js';
@@ -40,6 +42,7 @@ export class Chain {
   readonly emitted: Float64Array;
   readonly barriers = new Map<number, Barrier>();
   readonly combines = new Map<number, CombineTable>();
+  readonly joins = new Map<number, JoinKeys>();
   readonly parDos = new Map<number, ParDoStep>();
   readonly lineTakers = new Map<number, LineTaker>();
   readonly blockTakers = new Map<number, BlockTaker>();
@@ -56,7 +59,7 @@ export class Chain {
     this.emitted = new Float64Array(graph.length);
     this.#consumers = consumersOf(graph);
     for (const step of graph.toReversed()) {
-      const emit = this.#marking(step, this.#fanOut(step.id));
+      const emit = this.#notingKeys(step, this.#marking(step, this.#fanOut(step.id)));
       this.outputs[step.id] = mutations?.output(step, emit) ?? emit;
       const input = this.#input(step, this.outputs[step.id]!);
       this.inputs[step.id] = mutations?.input(step, input) ?? input;
@@ -86,6 +89,14 @@ export class Chain {
   #marking({ coder }: Step, emit: Push): Push {
     const { spill } = this.environment;
     return coder && spill ? (element) => (spill.coders.mark(element, coder), emit(element)) : emit;
+  }
+
+  #notingKeys({ id, name, operation }: Step, emit: Push): Push {
+    if (operation.kind === 'deliver' && operation.joinKeys) this.joins.set(id, operation.joinKeys);
+    if (operation.kind !== 'group' || !operation.sideNames) return emit;
+    const keys = new JoinKeys(name, operation.sideNames);
+    this.joins.set(id, keys);
+    return notingKeys(keys, operation, emit);
   }
 
   #fanOut(id: number): Push {

@@ -12,12 +12,16 @@ import {
   reachedFrom,
   renumber,
   type Graph,
+  type GroupOperation,
   type Operation,
   type Step,
 } from '../core/graph.js';
+import { JoinKeys, hasNull } from '../core/join-keys.js';
+import { encodeKey, isCompound } from '../core/keys.js';
 import type { KV } from '../core/kv.js';
 import { MIB } from '../core/memory.js';
 import { isImported } from '../core/modules.js';
+import { LookupKeys } from '../exec/lookup-keys.js';
 import { LookupTable } from '../exec/lookup-table.js';
 import { THREADS, doFnOf, tracePortable } from './functions.js';
 
@@ -134,15 +138,23 @@ function mayReorder({ group }: Join, graph: Graph): boolean {
 }
 
 function withLookup({ tags: [left, right], flatten, group, pairing }: Join, graph: Graph): Graph {
-  const isLeftJoin = group.operation.kind === 'group' && group.operation.join === 'left';
+  const { join, sideNames, nullKeys } = group.operation as GroupOperation;
   const mayCopy = upstreamOf(right, graph).every(({ operation }) => operation.kind !== 'create');
-  const table = new LookupTable(isLeftJoin, mayCopy);
+  const table = new LookupTable(join === 'left', mayCopy);
+  const joinKeys = new JoinKeys(group.name, sideNames!);
+  const keys = new LookupKeys(joinKeys, nullKeys === 'unsaid');
   const name = group.name.replace(/GroupByKey$/, 'Look up');
   const fill = plainStep(group.id, name, [right.id], {
     kind: 'deliver',
+    joinKeys,
     accept(element) {
       const { key, value } = element as KV<unknown, { value: unknown }>;
-      inStep(name, () => table.add(key, value.value));
+      inStep(name, () => {
+        // Encoding refuses what cannot be a key, such as one that holds itself.
+        if (isCompound(key)) encodeKey(key);
+        keys.addRight(key);
+        if (nullKeys !== 'never' || !hasNull(key)) table.add(key, value.value);
+      });
       return undefined;
     },
   });
@@ -153,10 +165,23 @@ function withLookup({ tags: [left, right], flatten, group, pairing }: Join, grap
     sides: [fill.id],
     functions: [table.finder()],
   };
+  // They take the ids of the two steps that go.
+  const select = {
+    ...lookup,
+    id: left.id,
+    name: group.name.replace(/GroupByKey$/, 'Check keys'),
+    functions: [keys.selector()],
+  };
+  const note = plainStep(flatten.id, select.name, [select.id], {
+    kind: 'deliver',
+    accept: (key) => void keys.addLeft(key),
+  });
   return renumber(
     graph
       .filter((step) => step !== left && step !== flatten)
-      .map((step) => (step === group ? fill : step === pairing ? lookup : step)),
+      .flatMap((step) =>
+        step === group ? fill : step === pairing ? [lookup, select, note] : step,
+      ),
   );
 }
 

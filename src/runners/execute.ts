@@ -172,6 +172,7 @@ export async function execute(
     const records = await feedStages(runner, stages, run, mutations);
     if (spill?.folder.failure) throw spill.folder.failure;
     progress.report();
+    for (const keys of chain.joins.values()) keys.warn(scope.warnings);
 
     await outputs.publish();
     const plan = explain(graph, stages, {

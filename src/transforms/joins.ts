@@ -7,8 +7,9 @@ import {
 import { idsIn, type ElementOf, type Pipeline } from '../api/pipeline.js';
 import { Composite } from '../api/transform.js';
 import { ofPair } from '../core/built-function.js';
-import { OBJECT, check } from '../core/check.js';
+import { OBJECT, check, checkOptions, oneOf } from '../core/check.js';
 import type { GroupOperation } from '../core/graph.js';
+import { hasNull } from '../core/join-keys.js';
 import type { KV } from '../core/kv.js';
 import { Flatten } from './grouping.js';
 import { builtStep } from './keys.js';
@@ -24,7 +25,7 @@ function coGroup(
   pipeline: Pipeline,
   taker: string,
   inputs: readonly Pairs[],
-  join?: GroupOperation['join'],
+  use: Pick<GroupOperation, 'join' | 'sideNames' | 'nullKeys'>,
 ): PCollection<KV<unknown, Values[]>> {
   idsIn(pipeline, inputs, taker);
   const tag = ofPair('{ key: pair.key, value: { side, value: pair.value } }');
@@ -42,7 +43,7 @@ function coGroup(
     new StepTransform<KV<unknown, unknown>, KV<unknown, Values[]>>('GroupByKey', {
       kind: 'group',
       sides: inputs.length,
-      join,
+      ...use,
     }),
   );
 }
@@ -61,9 +62,10 @@ export const CoGroupByKey = {
   of<Inputs extends Record<string, Pairs>>(inputs: Inputs): Source<CoGrouped<Inputs>> {
     check('The collections given to CoGroupByKey.of', inputs, OBJECT);
     const names = Object.keys(inputs);
+    const sideNames = names.map((name) => `the collection ${JSON.stringify(name)}`);
     const collections = Object.values(inputs);
     return new Composite('CoGroupByKey', (pipeline: Pipeline) =>
-      coGroup(pipeline, 'CoGroupByKey.of', collections).map(
+      coGroup(pipeline, 'CoGroupByKey.of', collections, { sideNames }).map(
         ({ key, value }) =>
           ({
             key,
@@ -74,18 +76,29 @@ export const CoGroupByKey = {
   },
 };
 
+interface JoinOptions {
+  /** Whether a key that is or holds null or undefined matches its like, which is the default, or nothing. */
+  nullKeys?: 'match' | 'never';
+}
+
 function joined<K, L, Out>(
   kind: 'inner' | 'left' | 'right' | 'full',
   right: Pairs,
+  options: JoinOptions = {},
 ): Stepwise<KV<K, L>, Out> {
   const name = `Join.${kind}`;
-  const orNull = (values: Values, outer: boolean): Values =>
-    values.length === 0 && outer ? [null] : values;
-  function* combinations({ key, value: [lefts, rights] }: KV<unknown, Values[]>): Generator<Out> {
-    for (const a of orNull(lefts!, kind === 'right' || kind === 'full')) {
-      for (const b of orNull(rights!, kind === 'left' || kind === 'full'))
-        yield { key, value: [a, b] } as Out;
+  checkOptions(name, options, { nullKeys: oneOf('match', 'never') });
+  const nullKeys = options.nullKeys ?? 'unsaid';
+  const keepsLeft = kind === 'left' || kind === 'full';
+  const keepsRight = kind === 'right' || kind === 'full';
+  function* combinations({ key, value }: KV<unknown, Values[]>): Generator<Out> {
+    const [lefts, rights] = value as [Values, Values];
+    if (lefts.length > 0 && rights.length > 0 && !(nullKeys === 'never' && hasNull(key))) {
+      for (const a of lefts) for (const b of rights) yield { key, value: [a, b] } as Out;
+      return;
     }
+    if (keepsLeft) for (const a of lefts) yield { key, value: [a, null] } as Out;
+    if (keepsRight) for (const b of rights) yield { key, value: [null, b] } as Out;
   }
   return new Composite(name, (left: PCollection<KV<K, L>>) => {
     checkCollection(name, left);
@@ -95,18 +108,30 @@ function joined<K, L, Out>(
       constants: {},
     });
     const byLeft = kind === 'inner' || kind === 'left' ? kind : undefined;
-    return coGroup(left.pipeline, name, [left, right], byLeft).apply(combine);
+    return coGroup(left.pipeline, name, [left, right], {
+      join: byLeft,
+      sideNames: ['the left side', 'the right side'],
+      nullKeys,
+    }).apply(combine);
   });
 }
 
-/** Every pair of a left and a right value with one key. A missing side is null, and null keys match. */
+/** Every pair of a left and a right value with one key. A missing side is null. */
 export const Join = {
-  inner: <K, L, R>(right: PCollection<KV<K, R>>): Stepwise<KV<K, L>, KV<K, [L, R]>> =>
-    joined('inner', right),
-  left: <K, L, R>(right: PCollection<KV<K, R>>): Stepwise<KV<K, L>, KV<K, [L, R | null]>> =>
-    joined('left', right),
-  right: <K, L, R>(right: PCollection<KV<K, R>>): Stepwise<KV<K, L>, KV<K, [L | null, R]>> =>
-    joined('right', right),
-  full: <K, L, R>(right: PCollection<KV<K, R>>): Stepwise<KV<K, L>, KV<K, [L | null, R | null]>> =>
-    joined('full', right),
+  inner: <K, L, R>(
+    right: PCollection<KV<K, R>>,
+    options?: JoinOptions,
+  ): Stepwise<KV<K, L>, KV<K, [L, R]>> => joined('inner', right, options),
+  left: <K, L, R>(
+    right: PCollection<KV<K, R>>,
+    options?: JoinOptions,
+  ): Stepwise<KV<K, L>, KV<K, [L, R | null]>> => joined('left', right, options),
+  right: <K, L, R>(
+    right: PCollection<KV<K, R>>,
+    options?: JoinOptions,
+  ): Stepwise<KV<K, L>, KV<K, [L | null, R]>> => joined('right', right, options),
+  full: <K, L, R>(
+    right: PCollection<KV<K, R>>,
+    options?: JoinOptions,
+  ): Stepwise<KV<K, L>, KV<K, [L | null, R | null]>> => joined('full', right, options),
 };

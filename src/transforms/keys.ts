@@ -3,7 +3,7 @@
 import { StepTransform, elementWise, type PCollection } from '../api/pcollection.js';
 import { Composite, type PTransform } from '../api/transform.js';
 import { builtFunction, ofPair } from '../core/built-function.js';
-import { check, wholeNumber } from '../core/check.js';
+import { FUNCTION, check, wholeNumber } from '../core/check.js';
 import type { UserFunction } from '../core/graph.js';
 import type { KV } from '../core/kv.js';
 import type { Stepwise } from './types.js';
@@ -61,6 +61,7 @@ export const Partition = {
     fn: (element: T) => number | PromiseLike<number>,
   ): PTransform<PCollection<T>, Several<PCollection<T>, Count>> {
     check('The number of partitions', count, wholeNumber(1, 10_000));
+    check('The second argument of Partition.of', fn, FUNCTION);
     const index = WithKeys.of(fn);
     return new Composite('Partition', (input: PCollection<T>) => {
       const indexed = index.expand(input).apply(builtStep('Check', 'map', CHECK_INDEX, { count }));

@@ -45,6 +45,10 @@ describe('Sort', () => {
       ][i % 8],
     'Dates and booleans': (i) => [new Date(scatter(i)), new Date(NaN), true, false][i % 4],
     arrays: (i) => [scatter(i) % 50, 'x'],
+    'arrays of any length, with nulls and arrays inside': (i) =>
+      i % 11 === 0
+        ? null
+        : [[i % 3, null][i % 2], ['a', 'a\0', ''].slice(i % 4), NaN].slice(0, i % 5),
   };
   for (const descending of [false, true])
     test.each(Object.keys(KEYS))(`by %s${descending ? ', descending' : ''}`, (name) =>
@@ -59,6 +63,8 @@ describe('Sort', () => {
 
   test.each([
     ['strings among numbers', (i: number) => (i < ROWS - 1 ? i : 'x')],
+    ['strings among the numbers of arrays', (i: number) => [0, i < ROWS - 1 ? i : 'x']],
+    ['arrays among numbers', (i: number) => (i < ROWS - 1 ? i : [i])],
     ['objects', (i: number) => ({ i })],
   ])('%s have no order', async (_, key) => {
     const sorted = Pipeline.create({ memoryLimit: LIMIT })
@@ -69,6 +75,21 @@ describe('Sort', () => {
       message: expect.stringContaining('no order'),
     });
   });
+
+  test('by several keys, each in its own direction', () =>
+    expectSameSpilled(
+      (p) =>
+        p
+          .apply(Create.from(many(ROWS, (i) => ({ i, pad: text(i) }))))
+          .apply(
+            Sort.by([
+              { key: ({ i }) => KEYS.strings!(i % 9), descending: true },
+              ({ i }) => (i % 9 === 1 ? 'a kind that meets no other' : [i % 5, null][i % 2]),
+              { key: ({ i }) => [i % 7, i % 4].slice(i % 3), descending: true },
+            ]),
+          ),
+      'in order',
+    ));
 
   test('take stops it', () =>
     expectSameSpilled(

@@ -1,6 +1,6 @@
 import type { GroupOperation } from '../../core/graph.js';
 import type { KV } from '../../core/kv.js';
-import { ascending, descending } from '../../core/order.js';
+import { naturalOrder } from '../../core/order.js';
 
 /** A value of one of the collections that are grouped together. */
 export interface Sided {
@@ -15,7 +15,7 @@ export function groupResult(
   values: unknown[],
 ): unknown {
   if (order) {
-    const compare = order === 1 ? ascending : descending;
+    const compare = naturalOrder(order);
     return (values as KV<unknown, unknown>[])
       .toSorted((a, b) => compare(a.key, b.key))
       .map(({ value }) => value);

@@ -3,6 +3,7 @@
 import type { Heap } from '../../closure/heap.js';
 import type { ReadFormat } from '../../core/formats.js';
 import type { Step, ViewSpec } from '../../core/graph.js';
+import type { KeysSeen } from '../../core/join-keys.js';
 import type { MetricUpdates } from '../../core/metrics.js';
 import type { EngineOptions } from '../../core/options.js';
 import type { TableColumn } from '../../core/tables.js';
@@ -116,6 +117,8 @@ export interface Report {
   emittedInJs: number[];
   emittedInWasm: number[];
   metrics?: MetricUpdates;
+  /** Set if the stage begins with a join's groups. */
+  joinKeys?: KeysSeen | undefined;
   spilledBytes: number;
   /** By the id of each exchange: what it has put in. */
   sent: Map<number, Consignment>;

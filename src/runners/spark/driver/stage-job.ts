@@ -164,6 +164,7 @@ export class StageJob {
     report.emittedInWasm.forEach((emitted, step) => (emittedInWasm[step]! += emitted));
     report.emittedInJs.forEach((emitted, step) => (chain.emitted[step]! += emitted));
     if (report.metrics) chain.environment.metrics.merge(report.metrics);
+    if (report.joinKeys) chain.joins.get(remote.root)!.merge(report.joinKeys);
     chain.environment.spill!.folder.written += report.spilledBytes;
     for (const step of remote.steps) {
       const hadElements = step.inputs.some(

@@ -106,6 +106,7 @@ export class TaskSteps {
     }
     report.emittedInJs = [...this.chain.emitted];
     report.metrics = this.chain.environment.metrics.take();
+    report.joinKeys = this.chain.joins.get(this.root.id)?.seen;
   }
 
   async #feed(feed: () => Promise<void>): Promise<void> {

@@ -1,0 +1,145 @@
+// What a join has seen of its keys, for the warnings that they cannot match or that nulls multiply rows.
+
+import { inspect, types } from 'node:util';
+import type { Warnings } from './warnings.js';
+
+/** Keys whose property names are data would otherwise make a path of each. */
+const MOST_PATHS = 64;
+
+function kindOf(value: unknown): string {
+  if (typeof value !== 'object') return typeof value;
+  if (Array.isArray(value)) return 'array';
+  if (types.isDate(value)) return 'Date';
+  return types.isUint8Array(value) ? 'byte array' : 'object';
+}
+
+/** Whether `test` holds for the key or for anything in it. A path is such as `[0]` or `.id`. */
+function somePart(
+  key: unknown,
+  test: (part: unknown, kind: string, path: string) => boolean,
+  path = '',
+): boolean {
+  const kind = key === null || key === undefined ? 'null' : kindOf(key);
+  if (test(key, kind, path)) return true;
+  if (kind === 'array')
+    return (key as unknown[]).some((item, i) => somePart(item, test, `${path}[${i}]`));
+  if (kind !== 'object') return false;
+  return Object.entries(key as object).some(([name, item]) =>
+    somePart(item, test, `${path}.${name}`),
+  );
+}
+
+/** Whether the key is null or undefined, or holds one. */
+export function hasNull(key: unknown): boolean {
+  if (typeof key !== 'object') return key === undefined;
+  return key === null || somePart(key, (_, kind) => kind === 'null');
+}
+
+/** Whether a part of the key has another kind than the `usual` one at its path, or is a wanted null. */
+export function isUnusual(
+  key: unknown,
+  usual: ReadonlyMap<string, string>,
+  wantsNull: boolean,
+): boolean {
+  return somePart(key, (_, kind, path) =>
+    kind === 'null' ? wantsNull : kind !== (usual.get(path) ?? kind),
+  );
+}
+
+function show(value: unknown): string {
+  return inspect(value, { breakLength: Infinity, maxStringLength: 40, maxArrayLength: 8 });
+}
+
+/** An example of each kind. */
+type Kinds = Map<string, string>;
+
+/** Plain data, which a task on a cluster sends back. */
+export interface KeysSeen {
+  /** For each side, by path. */
+  kinds: Map<string, Kinds>[];
+  /** The null key that made the most rows. */
+  nulls?: { key: string; left: number; right: number };
+}
+
+export class JoinKeys {
+  readonly seen: KeysSeen;
+  readonly #name: string;
+  readonly #sideNames: readonly string[];
+  /** For each side, the `typeof` of the last key, if that was a primitive. */
+  readonly #last: string[] = [];
+
+  /** `step` is the name of the join's grouping. */
+  constructor(step: string, sideNames: readonly string[]) {
+    this.#name = step.replace(/\/GroupByKey$/, '');
+    this.#sideNames = sideNames;
+    this.seen = { kinds: sideNames.map(() => new Map<string, Kinds>()) };
+  }
+
+  noteKind(side: number, key: unknown): void {
+    if (typeof key === this.#last[side]) return;
+    if (typeof key !== 'object') this.#last[side] = typeof key;
+    somePart(key, (part, kind, path) => {
+      const kinds = kind === 'null' ? undefined : this.#kindsAt(side, path);
+      if (kinds && !kinds.has(kind)) kinds.set(kind, show(part));
+      return false;
+    });
+  }
+
+  /** How many values each side has under a key that is or holds null. */
+  noteNull(key: unknown, left: number, right: number): void {
+    if (left * right > this.#mostRows) this.seen.nulls = { key: show(key), left, right };
+  }
+
+  merge({ kinds, nulls }: KeysSeen): void {
+    kinds.forEach((paths, side) => {
+      for (const [path, theirs] of paths) {
+        const ours = this.#kindsAt(side, path);
+        for (const [kind, example] of theirs) if (!ours?.has(kind)) ours?.set(kind, example);
+      }
+    });
+    if (nulls && nulls.left * nulls.right > this.#mostRows) this.seen.nulls = nulls;
+  }
+
+  warn(warnings: Warnings): void {
+    const mismatch = this.#mismatches().next().value;
+    if (mismatch) warnings.add('JOIN_KEY_KINDS', `In "${this.#name}", ${mismatch}`);
+    if (!this.seen.nulls) return;
+    const { key, left, right } = this.seen.nulls;
+    warnings.add(
+      'JOIN_NULL_KEYS',
+      `In "${this.#name}", the key ${key} is on ${left} left and ${right} right elements, which ` +
+        `match each other and make ${left * right} rows. Pass nullKeys: 'never' to match no null ` +
+        `key, as SQL does, or nullKeys: 'match' to keep them.`,
+    );
+  }
+
+  get #mostRows(): number {
+    const { nulls } = this.seen;
+    return nulls ? nulls.left * nulls.right : 1;
+  }
+
+  #kindsAt(side: number, path: string): Kinds | undefined {
+    const paths = this.seen.kinds[side]!;
+    if (!paths.has(path) && paths.size < MOST_PATHS) paths.set(path, new Map());
+    return paths.get(path);
+  }
+
+  *#mismatches(): Generator<string, undefined> {
+    const sides = this.seen.kinds.map((paths, i) => ({ paths, name: this.#sideNames[i]! }));
+    const such = ([kind, example]: [string, string]): string => `${kind}s such as ${example}`;
+    for (const side of sides) {
+      for (const other of sides) {
+        for (const [path, kinds] of side.paths) {
+          const others = other.paths.get(path);
+          const lacking = others && [...kinds].find(([kind]) => !others.has(kind));
+          if (!lacking) continue;
+          yield (
+            `${side.name} has ${such(lacking)} for key${path}, and ${other.name} has only ` +
+            `${[...others].map(such).join(' and ')}. Keys of different kinds never match. ` +
+            'Convert one side, as with String(x) or Number(x), or give the columns one type when they are read.'
+          );
+        }
+      }
+    }
+  }
+}
