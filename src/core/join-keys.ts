@@ -7,6 +7,7 @@ import type { Warnings } from './warnings.js';
 const MOST_PATHS = 64;
 
 function kindOf(value: unknown): string {
+  if (value === null || value === undefined) return 'null';
   if (typeof value !== 'object') return typeof value;
   if (Array.isArray(value)) return 'array';
   if (types.isDate(value)) return 'Date';
@@ -19,7 +20,7 @@ function somePart(
   test: (part: unknown, kind: string, path: string) => boolean,
   path = '',
 ): boolean {
-  const kind = key === null || key === undefined ? 'null' : kindOf(key);
+  const kind = kindOf(key);
   if (test(key, kind, path)) return true;
   if (kind === 'array')
     return (key as unknown[]).some((item, i) => somePart(item, test, `${path}[${i}]`));
@@ -35,15 +36,18 @@ export function hasNull(key: unknown): boolean {
   return key === null || somePart(key, (_, kind) => kind === 'null');
 }
 
-/** Whether a part of the key has another kind than the `usual` one at its path, or is a wanted null. */
-export function isUnusual(
-  key: unknown,
-  usual: ReadonlyMap<string, string>,
-  wantsNull: boolean,
-): boolean {
-  return somePart(key, (_, kind, path) =>
-    kind === 'null' ? wantsNull : kind !== (usual.get(path) ?? kind),
-  );
+/** Whether a part of the key is of another kind than that part of `usual`, or is a wanted null. */
+export function isUnusual(key: unknown, usual: unknown, wantsNull: boolean): boolean {
+  const kind = kindOf(key);
+  if (kind === 'null') return wantsNull;
+  if (kind !== kindOf(usual)) return true;
+  if (kind === 'array')
+    return (key as unknown[]).some((item, i) =>
+      isUnusual(item, (usual as unknown[])[i], wantsNull),
+    );
+  if (kind !== 'object') return false;
+  const [ours, theirs] = [key, usual] as Record<string, unknown>[];
+  return Object.keys(ours!).some((name) => isUnusual(ours![name], theirs![name], wantsNull));
 }
 
 function show(value: unknown): string {

@@ -4,10 +4,9 @@
 import { builtFunction, ofPair } from '../core/built-function.js';
 import type { UserFunction } from '../core/graph.js';
 import { hasNull, isUnusual, type JoinKeys } from '../core/join-keys.js';
-import { KeyMap } from '../core/keys.js';
+import { KeyMap, isCompound } from '../core/keys.js';
 
 const [LEFT, RIGHT] = [0, 1];
-const PRIMITIVES = ['number', 'string', 'bigint', 'boolean'];
 
 function passing(test: string, constants?: UserFunction['constants']): UserFunction {
   return builtFunction(ofPair(`${test} ? [key] : null`, 'const key = pair.key;'), constants);
@@ -17,6 +16,8 @@ export class LookupKeys {
   readonly #keys: JoinKeys;
   readonly #countsNulls: boolean;
   readonly #nulls = new KeyMap<unknown, { left: number; right: number }>();
+  /** A right key, with no null in it if there is such a one. */
+  #usual: unknown;
 
   constructor(keys: JoinKeys, countsNulls: boolean) {
     this.#keys = keys;
@@ -25,6 +26,7 @@ export class LookupKeys {
 
   addRight(key: unknown): void {
     this.#keys.noteKind(RIGHT, key);
+    if (hasNull(this.#usual)) this.#usual = key ?? this.#usual;
     if (!this.#countsNulls || !hasNull(key)) return;
     if (!this.#nulls.has(key)) this.#nulls.set(key, { left: 0, right: 0 });
     this.#nulls.get(key)!.right++;
@@ -43,16 +45,13 @@ export class LookupKeys {
   }
 
   #narrowed(): UserFunction | undefined {
-    const usual = new Map<string, string>();
-    for (const [path, kinds] of this.#keys.seen.kinds[RIGHT]!) {
-      // Only all of the left keys can show that they lack one of several kinds.
-      if (kinds.size > 1) return undefined;
-      for (const kind of kinds.keys()) usual.set(path, kind);
-    }
+    // Only all of the left keys can show that they lack one of several kinds.
+    if ([...this.#keys.seen.kinds[RIGHT]!.values()].some(({ size }) => size > 1)) return undefined;
+    const usual = this.#usual;
     const wantsNull = this.#nulls.size > 0;
-    const kind = usual.get('');
-    if (kind !== undefined && !PRIMITIVES.includes(kind))
+    if (isCompound(usual))
       return passing('isUnusual(key, usual, wantsNull)', { isUnusual, usual, wantsNull });
-    return passing(`(key == null ? ${wantsNull} : ${kind ? `typeof key !== '${kind}'` : false})`);
+    const isOther = usual === undefined ? 'false' : `typeof key !== '${typeof usual}'`;
+    return passing(`(key == null ? ${wantsNull} : ${isOther})`);
   }
 }

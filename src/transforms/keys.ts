@@ -3,7 +3,7 @@
 import { StepTransform, elementWise, type PCollection } from '../api/pcollection.js';
 import { Composite, type PTransform } from '../api/transform.js';
 import { builtFunction, ofPair } from '../core/built-function.js';
-import { FUNCTION, check, wholeNumber } from '../core/check.js';
+import { FUNCTION, check, wholeNumber, type Rule } from '../core/check.js';
 import type { UserFunction } from '../core/graph.js';
 import type { KV } from '../core/kv.js';
 import type { Stepwise } from './types.js';
@@ -17,12 +17,18 @@ export function builtStep<In, Out>(
   return new StepTransform(name, { kind }, [builtFunction(expression, constants)]);
 }
 
+const CONSTANT: Rule = [
+  'one function, such as (row) => [row.a, row.b], or a value that holds none',
+  (key) => !Object.values(key ?? 0).some((part) => typeof part === 'function'),
+];
+
 export const WithKeys = {
   /** Pairs each element with `key(element)`, or with `key` itself if that is no function. */
   of<T, K>(
     key: ((element: T) => K) | (K & (string | number | boolean | bigint | null)),
   ): Stepwise<T, KV<Awaited<K>, T>> {
     if (typeof key === 'function') return elementWise('keyBy', { fn: key });
+    check('The key given to WithKeys.of', key, CONSTANT);
     return builtStep('WithKeys', 'map', '(value) => ({ key, value })', { key });
   },
 };

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Create, CsvIO, Partition, Pipeline, Sort, Top } from '../../src/index.js';
+import { Create, CsvIO, Partition, Pipeline, Sort, Top, WithKeys } from '../../src/index.js';
 import { failure, file, onEveryRunner, runs } from '../support/index.js';
 
 const SCORES = file('team,score\nb,9\na,100\nb,\na,9\n,5\nb,10\na,10\n');
@@ -84,6 +84,10 @@ test.each<[any, string]>([
   [[{ key: Number, desc: true }], 'desc'],
 ])('Sort.by refuses %j', (key, message) => {
   expect(() => Sort.by(key)).toThrow(message);
+});
+
+test('WithKeys.of refuses a list of functions', () => {
+  expect(() => WithKeys.of([Number] as any)).toThrow('WithKeys.of must be one function');
 });
 
 test('Partition.of refuses what is no function', () => {
