@@ -53,7 +53,10 @@ export const CSV = {
       `${' '.repeat(28)}timestamp, with ? after it if cells may be empty`,
   ),
   keepOthers: flag('With --columns, read the other columns too'),
-  infer: unless('Leave undeclared columns as text'),
+  infer: {
+    ...unless('Leave undeclared columns as text'),
+    word: ['loose', 'Also read NA as null, $4.50 and 12% as numbers, and dates'],
+  } as const,
   header: list('NAME,…', 'The names, for a file with no header'),
   fileColumn: text('NAME', "Add a column that holds the file's path"),
   delimiter: text('CHAR', "Detected by default; a tab is '\\t'"),

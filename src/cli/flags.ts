@@ -3,6 +3,7 @@
 import { parseArgs } from 'node:util';
 import { convert, type OptionSpec } from '../api/options.js';
 import { suggest } from '../core/near-matches.js';
+import { quote } from '../core/text.js';
 import { UsageError } from './failure.js';
 
 export type Flag = OptionSpec & {
@@ -11,13 +12,17 @@ export type Flag = OptionSpec & {
   short?: string;
   /** It may be given many times, and commas are part of its text. */
   repeats?: true;
+  /** A word that a boolean flag also takes, as in `--infer loose`. */
+  word?: readonly [word: string, description: string];
 };
 
 export type Flags = Readonly<Record<string, Flag>>;
 
 type ValueOf<F extends Flag> = F extends { repeats: true } | { type: 'string[]' }
   ? string[]
-  : { string: string; number: number; boolean: boolean }[Exclude<F['type'], 'string[]'>];
+  : F extends { word: readonly [infer Word, string] }
+    ? boolean | Word
+    : { string: string; number: number; boolean: boolean }[Exclude<F['type'], 'string[]'>];
 
 export type Values<Of extends Flags> = { -readonly [Name in keyof Of]?: ValueOf<Of[Name]> };
 
@@ -43,12 +48,20 @@ export function parseFlags<Of extends Flags>(
   );
   const values: Record<string, unknown> = {};
   const files: string[] = [];
-  for (const token of parseArgs({ args: [...args], options, strict: false, tokens: true }).tokens) {
+  const { tokens } = parseArgs({ args: [...args], options, strict: false, tokens: true });
+  for (let token = tokens.shift(); token; token = tokens.shift()) {
     if (token.kind === 'positional') files.push(token.value);
     if (token.kind !== 'option') continue;
     const { name, value, inlineValue, rawName } = token;
     const flag = known.get(name);
-    if (flag) {
+    const word = flag?.word?.[0];
+    const isWordNext = tokens[0]?.kind === 'positional' && tokens[0].value === word;
+    if (word && (value === undefined ? isWordNext : !/^(?:true|false)$/.test(value))) {
+      if (value === undefined) tokens.shift();
+      else if (value !== word)
+        throw new UsageError(`--${name} takes true, false or ${word}, but got ${quote(value)}.`);
+      values[name] = word;
+    } else if (flag) {
       const earlier = values[name];
       if (earlier !== undefined && !flag.repeats && ['string', 'number'].includes(flag.type))
         throw new UsageError(`--${name} was given twice. Keep one.`);
@@ -81,7 +94,9 @@ export function helpOf(heading: string, flags: Flags): string {
       `${flag.short ? `-${flag.short}, ` : ''}--${isOn ? 'no-' : ''}${name}` +
       `${flag.type === 'boolean' ? '' : ` ${value}`}${flag.repeats ? '…' : ''}`;
     const gap = usage.length < NAME_WIDTH ? '' : `\n  ${' '.repeat(NAME_WIDTH)}`;
-    return `  ${usage.padEnd(NAME_WIDTH)}${gap}${flag.description}`;
+    const line = `  ${usage.padEnd(NAME_WIDTH)}${gap}${flag.description}`;
+    if (!flag.word) return line;
+    return `${line}\n  ${`--${name} ${flag.word[0]}`.padEnd(NAME_WIDTH)}${flag.word[1]}`;
   });
   return [`${heading}:`, ...lines].join('\n');
 }

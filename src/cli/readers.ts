@@ -2,11 +2,12 @@
 
 import type { Columns } from '../core/columns.js';
 import { ReadError } from '../core/errors.js';
-import type { CsvFormat, ReadFormat } from '../core/formats.js';
+import type { ReadFormat } from '../core/formats.js';
 import { isPlainObject } from '../core/keys.js';
 import { plural, quote } from '../core/text.js';
 import { DATE_FORMATS } from '../io/csv/dates.js';
 import { parseJsonLine } from '../io/json.js';
+import { keysAsWritten } from '../io/json-keys.js';
 import { Reading } from '../io/reading.js';
 import { Scope } from '../io/scope.js';
 import { CsvIO } from '../transforms/csv-io.js';
@@ -15,6 +16,7 @@ import { MapElements } from '../transforms/element-wise.js';
 import { commonFormat, toSources, type ReadOptions } from '../transforms/file-steps.js';
 import { JsonIO } from '../transforms/json-io.js';
 import { CSV, type InputValues } from './commands.js';
+import { fieldsOf } from './csv-fields.js';
 import { UsageError } from './failure.js';
 import type { Input, ReadRequest, Row } from './rows.js';
 import { size } from './units.js';
@@ -102,8 +104,8 @@ function dialectOf({ first }: Reading): Input['facts'] {
 export async function readCsv(request: ReadRequest): Promise<Input> {
   const { files, values, pipeline } = request;
   const options = csvOptions(values);
-  const found = await peek(request, toCsvFormat('CsvIO.read', options), (reading) => ({
-    fields: (reading.format as CsvFormat).columns.map(({ name, type }) => ({ name, type })),
+  const found = await peek(request, toCsvFormat('CsvIO.read', options), async (reading) => ({
+    fields: await fieldsOf(reading, values),
     facts: [...factsOf(reading, 'CSV'), ...dialectOf(reading)],
   })).catch(blameColumns);
   return {
@@ -164,7 +166,7 @@ export async function readJsonLines(request: ReadRequest): Promise<Input> {
   const rows = pipeline
     .apply('Read', JsonIO.read(files, { ...readOptions(values), onBadRow }))
     .apply('Objects', MapElements.via(asRow));
-  const names = new Set(objects.flatMap((row) => Object.keys(row as Row)));
+  const names = new Set(lines.flatMap(keysAsWritten));
   return {
     rows,
     fields: [...names].map((name) => ({ name })),

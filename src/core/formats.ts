@@ -89,6 +89,8 @@ export interface CsvFormat extends AnyFormat, CsvSyntax {
   columns: Column[];
   /** What becomes of the columns that were not declared. */
   others: 'drop' | 'infer' | 'text';
+  /** Whether numbers may be missing-value markers and amounts, and dates are inferred. */
+  isLoose?: boolean;
   /** As far as it was given. */
   spelling: Spelling;
   timeZone?: string;
@@ -98,16 +100,24 @@ export interface CsvFormat extends AnyFormat, CsvSyntax {
 
 export type ReadFormat = TextFormat | CsvFormat;
 
-export interface CsvWriteFormat {
+export interface ColumnOrder {
+  /** The columns of the reads that the rows come from, if an object cannot keep their order. */
+  columnOrder?: readonly string[] | undefined;
+}
+
+export interface CsvWriteFormat extends ColumnOrder {
   kind: 'csv';
   /** Taken from the first row when they are not given. */
   columns?: { name: string; type?: CellType }[];
   header: boolean;
   delimiter: string;
   escapeFormulas: boolean;
+  /** Set if the guard is on only by default. */
+  warnsOfFormulas?: boolean;
 }
 
-export type WriteFormat = { kind: 'text'; header?: string } | { kind: 'json' } | CsvWriteFormat;
+export type WriteFormat = ColumnOrder &
+  ({ kind: 'text'; header?: string } | { kind: 'json' } | CsvWriteFormat);
 
 export interface Destination {
   /** The whole path when `singleFile` is set. */

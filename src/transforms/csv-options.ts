@@ -35,8 +35,11 @@ export interface CsvOptions extends ReadOptions {
   columns?: Columns;
   /** Rows have the undeclared columns too. */
   keepOthers?: boolean;
-  /** `false` leaves undeclared columns as the exact strings. */
-  infer?: boolean;
+  /**
+   * `false` leaves undeclared columns as the exact strings. `'loose'` also reads markers such as `NA`
+   * among numbers as null, `$4.50` and `12%` as the numbers written, and dates as timestamps.
+   */
+  infer?: boolean | 'loose';
   /** By default, whichever of comma, semicolon, tab and pipe the file has. */
   delimiter?: string;
   decimal?: '.' | ',';
@@ -97,7 +100,7 @@ export function isNames(value: unknown): value is readonly string[] {
 const RULES: Record<keyof CsvOptions, Rule> = {
   columns: OBJECT,
   keepOthers: FLAG,
-  infer: FLAG,
+  infer: ["true, false or 'loose'", (value) => FLAG[1](value) || value === 'loose'],
   delimiter: DELIMITER,
   decimal: oneOf('.', ','),
   thousands: oneOf('', ...THOUSANDS, '\u00a0', '\u202f', '\u2019'),
@@ -151,6 +154,7 @@ export function toCsvFormat(
     columns:
       columns && !(keepOthers && Object.keys(columns).length === 0) ? toColumns(columns) : [],
     others: columns && !keepOthers ? 'drop' : infer ? 'infer' : 'text',
+    isLoose: infer === 'loose',
     delimiter: options.delimiter,
     quote: mark,
     escape: escape === mark ? undefined : escape,

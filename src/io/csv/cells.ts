@@ -4,6 +4,7 @@
 import type { CellType, Column, CsvFormat, Spelling } from '../../core/formats.js';
 import { parseTimestamp } from './dates.js';
 import type { CsvLayout } from './layout.js';
+import { isMissingMarker, withoutUnit } from './loose.js';
 import { AMBIGUOUS, isDamagedAsNumber, toPlain } from './numbers.js';
 
 export type Cell = string | number | bigint | boolean | null;
@@ -14,6 +15,8 @@ export type ParsedType = Exclude<CellType, 'string'> | 'inferred';
 export interface CellRules extends Spelling {
   timeZone?: string | undefined;
   nullValues: readonly string[];
+  /** Whether missing-value markers are null, and a number may have a currency or percent sign. */
+  isLoose?: boolean | undefined;
   /** Whether a point is a decimal mark too. */
   takesPoint?: boolean | undefined;
   /** Whether the file has both decimal marks, so that 1.234 and 1,234 may be either. */
@@ -25,7 +28,7 @@ export interface CellRules extends Spelling {
 const NOT_FINITE = /^(?:NaN|[+-]?Infinity)$/;
 
 export function cellRules(
-  { timeZone, nullValues }: CsvFormat,
+  { timeZone, nullValues, isLoose }: CsvFormat,
   layout: CsvLayout,
   field: number,
 ): CellRules {
@@ -36,6 +39,7 @@ export function cellRules(
     dateOrder,
     timeZone,
     nullValues,
+    isLoose,
     takesPoint: pointFields?.includes(field),
     isMixed: thousands === '' && !showsGroups,
     doubtsDots: !decimal && layout.delimiter === ';',
@@ -53,10 +57,13 @@ export function parsedType({ type, origin }: Column): ParsedType | 'string' {
 
 /** Null for a cell with nothing but spaces or a null marker, and undefined for one that does not fit the type. */
 export function parseCell(type: ParsedType, cell: string, rules: CellRules): Cell | undefined {
-  const text = cell.trim();
+  let text = cell.trim();
   if (text === '' || rules.nullValues.includes(text)) return null;
+  // A column that is declared a number has a value for NaN.
+  if (rules.isLoose && isMissingMarker(text) && !(type === 'number' && text === 'NaN')) return null;
   if (type === 'boolean') return /^(?:true|false)$/i.test(text) ? text.length === 4 : undefined;
   if (type === 'timestamp') return parseTimestamp(text, rules);
+  if (rules.isLoose) text = withoutUnit(text);
   if (rules.doubtsDots && type !== 'number' && AMBIGUOUS.test(text)) return undefined;
   const plain = (rules.takesPoint && toPlain(text, {})) || toPlain(text, rules);
   if (plain === undefined)

@@ -80,7 +80,7 @@ export function areCodes(cells: readonly string[]): boolean {
   );
 }
 
-function inferType(all: readonly string[], rules: CellRules): Column['type'] {
+export function inferType(all: readonly string[], rules: CellRules): Column['type'] {
   const cells = all.filter((cell) => parseCell('boolean', cell, rules) !== null);
   if (cells.length === 0) return 'string';
   if (cells.every((cell) => parseCell('boolean', cell, rules) !== undefined)) return 'boolean';

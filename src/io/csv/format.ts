@@ -1,16 +1,18 @@
 // Rows to CSV text that the reader, and a spreadsheet, take for what it is.
 
 import { types } from 'node:util';
+import { inColumnOrder } from '../../core/column-order.js';
 import { InvalidElement } from '../../core/errors.js';
 import type { CellType, CsvWriteFormat } from '../../core/formats.js';
 import { isPlainObject } from '../../core/keys.js';
 import { describe, quote } from '../../core/text.js';
+import { isFormula, type EscapedFormulas } from '../write/formulas.js';
 
-const FORMULA = /^(?:\s*[=+\-@]|[\t\r])/;
-const PLAIN_NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 const NEEDS_QUOTES = /["\r\n]|^\s*$|^\ufeff/;
 
 export class CsvFormatter {
+  /** Since it was last cleared. */
+  escaped: EscapedFormulas | undefined;
   readonly #format: CsvWriteFormat;
   #columns: CsvWriteFormat['columns'];
   /** Set when the columns came from the first row, so that no later row loses a property. */
@@ -32,7 +34,7 @@ export class CsvFormatter {
 
   header(): string | undefined {
     if (!this.#format.header || !this.#columns) return undefined;
-    return this.#columns.map(({ name }) => this.#text(name)).join(this.#format.delimiter);
+    return this.#columns.map(({ name }) => this.#text(name, name)).join(this.#format.delimiter);
   }
 
   line(row: unknown): string {
@@ -60,7 +62,7 @@ export class CsvFormatter {
   }
 
   #columnsFor(row: object): NonNullable<CsvWriteFormat['columns']> {
-    if (!this.#columns) this.names = Object.keys(row);
+    if (!this.#columns) this.names = inColumnOrder(Object.keys(row), this.#format.columnOrder);
     else if (this.#known) {
       const names = Object.keys(row);
       for (let i = 0; i < names.length; i++) {
@@ -77,7 +79,7 @@ export class CsvFormatter {
 
   #cell(value: unknown, column: string, type: CellType | undefined): string {
     if (value === null || value === undefined) return '';
-    if (typeof value === 'string') return this.#text(value);
+    if (typeof value === 'string') return this.#text(value, column);
     if (typeof value === 'number' && type === 'timestamp') value = new Date(value);
     if (typeof value === 'number') return Object.is(value, -0) ? '-0' : `${value}`;
     if (typeof value === 'bigint' || typeof value === 'boolean') return String(value);
@@ -89,9 +91,12 @@ export class CsvFormatter {
     );
   }
 
-  #text(text: string): string {
+  #text(text: string, column: string): string {
     const { escapeFormulas, delimiter } = this.#format;
-    if (escapeFormulas && FORMULA.test(text) && !PLAIN_NUMBER.test(text)) text = `'${text}`;
+    if (escapeFormulas && isFormula(text)) {
+      (this.escaped ??= { count: 0, column, text }).count++;
+      text = `'${text}`;
+    }
     // With one column, nothing else shows a reader which delimiter is meant.
     const isUnclear = this.#columns?.length === 1 && /[,;|]|[^']\t/.test(text);
     const plain = !isUnclear && !NEEDS_QUOTES.test(text) && !text.includes(delimiter);

@@ -5,6 +5,7 @@ import { parseCell } from './cells.js';
 import { areCodes } from './columns.js';
 import { DATE_ORDERS, ordersThatFit, parseTimestamp } from './dates.js';
 import type { CsvLayout } from './layout.js';
+import { spellingClues } from './loose.js';
 import { SPELLINGS } from './numbers.js';
 
 type NumberType = 'number' | 'integer' | 'bigint';
@@ -99,11 +100,12 @@ function vote(votes: Votes, type: NumberType, field: number, cells: readonly str
 function filledCells(
   rows: readonly string[][],
   field: number,
-  { nullValues }: CsvFormat,
+  { nullValues, isLoose }: CsvFormat,
 ): string[] {
-  return rows
+  const cells = rows
     .map((row) => row[field]!.trim())
     .filter((text) => text !== '' && !nullValues.includes(text));
+  return isLoose ? spellingClues(cells) : cells;
 }
 
 /** Whether an undeclared column holds nothing but numbers, in one spelling. */

@@ -5,27 +5,18 @@ import type { Document } from '../document.js';
 import type { RawRecord } from '../splitter.js';
 import { cellRules, parseCell, type ParsedType } from './cells.js';
 import { allColumns, checkNoneLeftOut, placeColumns } from './columns.js';
-import { isComment } from './dialect.js';
-import { fieldsOf } from './fields.js';
 import type { CsvLayout } from './layout.js';
-import { checkShape } from './rows.js';
+import { withLooseTypes } from './loose-columns.js';
+import { FOR_TYPES, rowOf } from './sample.js';
 import { findDateOrder, findNumberSpelling, type Finding } from './spelling.js';
 
 const MIB = 1024 * 1024;
 
-/** Types are inferred from more rows than a spelling needs. */
-const FOR_TYPES = { rows: 5000, characters: MIB };
 const FOR_SPELLING = { rows: 200, characters: 64 * 1024 };
 const FOR_A_GLANCE = { rows: 4, characters: 512 };
 
 /** How far to read for a cell that settles a question: one that has come up, and one that may. */
 const LOOK = { whenOpen: 16 * MIB, inCase: MIB };
-
-/** Undefined unless it has a field for each name. */
-function rowOf({ text }: RawRecord, layout: CsvLayout): string[] | undefined {
-  const fields = isComment(text, layout) ? undefined : fieldsOf(text, layout);
-  return fields && !checkShape(text, fields, layout, false) ? fields : undefined;
-}
 
 async function firstRows(document: Document, most: typeof FOR_TYPES): Promise<string[][]> {
   const rows: string[][] = [];
@@ -165,8 +156,9 @@ export async function surveyFirst(
         return cell !== undefined && (nullable || cell !== null);
       }),
   );
-  const columns = allColumns(name, format, layout, rows);
+  let columns = allColumns(name, format, layout, rows);
   layout.fields = placeColumns(name, layout, columns);
+  if (format.isLoose) columns = await withLooseTypes(document, format, columns, rows);
   return [{ ...format, columns }, sample.length > 0];
 }
 

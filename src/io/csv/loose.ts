@@ -1,0 +1,36 @@
+// The spellings that only `infer: 'loose'` takes for a number, or for a missing one.
+
+const MARKER =
+  /^(?:n\.?\/?a\.?|#n\/a(?: n\/a)?|#na|<na>|[+-]?nan|null|\(null\)|\\N|nil|none|undefined|missing|unknown|n\.?\/?d\.?|#(?:div\/0|value|ref|num|null)!|#name\?|-{1,4}|[\u2013\u2014\u2212\u2026]|\.{1,3}|\?{1,3}|\*{1,5})$/i;
+
+const CURRENCY = String.raw`(?:(?:US|[ACRS]|AU|CA|HK|MX|NT|NZ)?\$|\p{Sc})`;
+const DIGITS = String.raw`[\d.,](?:[\d.,'\u2019_\s]*[\d.])?(?:[eE][+-]?\d+)?`;
+const SIGN = String.raw`[+\u2212-]?`;
+const PREFIXED = new RegExp(`^(${SIGN})${CURRENCY}\\s?(${SIGN})(${DIGITS})$`, 'u');
+const SUFFIXED = new RegExp(`^(${SIGN}${DIGITS})\\s?(?:%|${CURRENCY})$`, 'u');
+
+/** Whether trimmed text is a common way to write that a value is missing. */
+export function isMissingMarker(text: string): boolean {
+  return MARKER.test(text);
+}
+
+/** The number in a trimmed amount, such as `-4.50` in `-$4.50` or `($4.50)`. Other text stays as it is. */
+export function withoutUnit(text: string): string {
+  const isBracketed = text.startsWith('(') && text.endsWith(')');
+  const amount = isBracketed ? text.slice(1, -1) : text;
+  const number = PREFIXED.exec(amount)?.slice(1).join('') ?? SUFFIXED.exec(amount)?.[1];
+  if (number === undefined) return text;
+  return isBracketed ? `-${number}` : number;
+}
+
+/** What trimmed cells show of how their file spells numbers. */
+export function spellingClues(cells: readonly string[]): string[] {
+  return cells
+    .filter((text) => !isMissingMarker(text))
+    .map((text) =>
+      // Dollars and pounds have no third decimal, so the comma in $1,200 groups digits.
+      /[$£¥₹][+-]?[1-9]\d{0,2},\d{3}\)?$/.test(text)
+        ? `${withoutUnit(text)}.00`
+        : withoutUnit(text),
+    );
+}
