@@ -48,9 +48,16 @@ export async function toArrow(
       (block) => inStep(NAME, () => table.addBlock(block)),
     ],
   ]);
-  await startRun(graph, builder.settings);
+  let columnOrder: readonly string[] | undefined;
+  const onColumnOrder = (order: readonly string[]): void => void (columnOrder = order);
+  const listening = graph.map((step) =>
+    step.operation.kind === 'deliver'
+      ? { ...step, operation: { ...step.operation, onColumnOrder } }
+      : step,
+  );
+  await startRun(listening, builder.settings);
   return toIpc(
-    inStep(NAME, () => table.finish()),
+    inStep(NAME, () => table.finish(columnOrder)),
     chunks,
   );
 }

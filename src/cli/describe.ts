@@ -1,5 +1,6 @@
 // `beamfuse describe`: what a file is, and a line about each column.
 
+import { inColumnOrder } from '../core/column-order.js';
 import { BeamfuseError } from '../core/errors.js';
 import { grouped, printable } from '../core/text.js';
 import type { PipelineResult } from '../runners/execute.js';
@@ -77,7 +78,11 @@ export async function describeInput(input: Input): Promise<PipelineResult> {
     .apply('Profile', Combine.globally(profiling(most)))
     .toArrayWithResult();
   const { rows, columns, isPartial } = elements[0]!;
-  const fields = input.isSampled ? [...columns.keys()].map((name) => ({ name })) : input.fields;
+  const found = inColumnOrder(
+    [...columns.keys()],
+    input.fields.map(({ name }) => name),
+  );
+  const fields = input.isSampled ? found.map((name) => ({ name })) : input.fields;
   const facts = [...input.facts, ['rows', grouped(rows)] as const];
   const lines = fields.map((field) =>
     lineOf(field, columns.get(field.name) ?? emptyProfile(), rows),

@@ -13,7 +13,7 @@ export function forShell(word: string): string {
 /** The engine's advice names options as a program writes them. */
 const ADVICE: readonly [RegExp, (...parts: string[]) => string][] = [
   [
-    /columns: \{ (".*"): '(\w+\??)' \} with keepOthers: true/g,
+    /columns: \{ ("(?:[^"\\]|\\.)*"): '(\w+\??)' \} with keepOthers: true/g,
     (_, name, type) => `--columns ${forShell(`${JSON.parse(name!)}=${type}`)} --keepOthers`,
   ],
   [/^The option (\w+) of [\w.]+/g, (_, name) => `--${name}`],
@@ -26,6 +26,12 @@ const ADVICE: readonly [RegExp, (...parts: string[]) => string][] = [
   [/\bheader: \[names\]/g, () => '--header NAME,…'],
   [/Read it with ParquetIO\.read/g, () => 'Pass --inputFormat parquet'],
   [/Declare the column as '(\w+)'/g, (_, type) => `Pass --keepOthers and --columns NAME=${type}?`],
+  [/\bescapeFormulas: (true|false)/g, (_, on) => `--${on === 'true' ? '' : 'no-'}escapeFormulas`],
+  [/\binfer: 'loose'/g, () => '--infer loose'],
+  [
+    /\bnullValues: (\[".*?"\])(?= |,|\.|$)/g,
+    (_, list) => `--nullValues ${forShell((JSON.parse(list!) as string[]).join())}`,
+  ],
   [/ in nullValues\b/g, () => ' in --nullValues'],
   [/, and counted in result\.badRows/g, () => ''],
 ];

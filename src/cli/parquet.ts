@@ -1,15 +1,17 @@
 // Parquet files as the command's input and output.
 
+import { StepTransform } from '../api/pcollection.js';
 import { RootTransform } from '../api/pipeline.js';
 import { toColumns } from '../core/columns.js';
-import type { TableRead } from '../core/tables.js';
+import type { ParquetWrite, TableRead } from '../core/tables.js';
 import { Scope } from '../io/scope.js';
-import { ParquetIO, localPath } from '../transforms/table-io.js';
+import { toDestination, toPath } from '../transforms/file-steps.js';
+import { localPath } from '../transforms/table-io.js';
 import { CSV, INPUT } from './commands.js';
 import { UsageError } from './failure.js';
 import { adviceOnColumns, blameColumns, declaredColumns } from './readers.js';
 import type { Input, ReadRequest, Row, Rows } from './rows.js';
-import { converted, withFixedFields, type Target } from './writers.js';
+import { columnOrderOf, converted, withFixedFields, type Target } from './writers.js';
 
 const OWN_FLAGS = ['inputFormat', 'columns', 'keepOthers'];
 
@@ -46,15 +48,21 @@ export function writeParquet(result: Rows, { path, options }: Target): void {
   if (options.compression === 'gzip')
     throw new UsageError('Parquet is compressed inside. Leave .gz off the name.');
   const { fields } = result;
-  if (fields.length > 0 && fields.every(({ type }) => type)) {
+  const isTyped = fields.length > 0 && fields.every(({ type }) => type);
+  const rows = isTyped
+    ? result.rows
+    : converted(withFixedFields(result), ({ type }, cell) =>
+        type === 'timestamp' ? `${cell} === null ? null : new Date(${cell})` : undefined,
+      );
+  const name = 'ParquetIO.write';
+  const write: ParquetWrite = {
+    destination: toDestination(name, toPath(name, path, 'a path'), options, ''),
     // With these, an empty result has its schema too.
-    const columns = Object.fromEntries(
-      fields.map(({ name, type }) => [name, `${type!}?` as const]),
-    );
-    result.rows.apply('Write', ParquetIO.write(path, { singleFile: true, columns }));
-    return;
-  }
-  converted(withFixedFields(result), ({ type }, cell) =>
-    type === 'timestamp' ? `${cell} === null ? null : new Date(${cell})` : undefined,
-  ).apply('Write', ParquetIO.write(path, { singleFile: true }));
+    declared: isTyped
+      ? fields.map((field) => ({ name: field.name, type: field.type!, nullable: true }))
+      : undefined,
+    columnOrder: columnOrderOf(result),
+    compression: 'snappy',
+  };
+  rows.apply('Write', new StepTransform<Row, never>(name, { kind: 'parquet', ...write }));
 }

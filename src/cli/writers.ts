@@ -1,10 +1,10 @@
 // Rows to the engine's writes.
 
 import { StepTransform } from '../api/pcollection.js';
+import { isIntegerName } from '../core/column-order.js';
 import { DoFn, type OutputContext, type ProcessContext } from '../core/dofn.js';
 import { MapElements, functionOrMethod } from '../transforms/element-wise.js';
 import { writeStep, type WriteOptions } from '../transforms/file-steps.js';
-import { JsonIO } from '../transforms/json-io.js';
 import { TextIO } from '../transforms/text-io.js';
 import { cellCode, recordCode, rowFunction } from './code.js';
 import type { Field, Row, Rows } from './rows.js';
@@ -55,19 +55,29 @@ export function converted(
   return rows.apply('Format', MapElements.via(rowFunction<Row>(recordCode(cells), { flat })));
 }
 
+/** Undefined if the rows themselves keep it. */
+export function columnOrderOf({ fields }: Rows): string[] | undefined {
+  const names = fields.map(({ name }) => name);
+  return names.some(isIntegerName) ? names : undefined;
+}
+
 function flat(value: object): unknown {
   return value instanceof Date ? value : jsonText(value);
 }
 
 export function writeCsv(result: Rows, target: Target): void {
-  const { path, options, extension, escapeFormulas = true } = target;
+  const { path, options, extension, escapeFormulas } = target;
   const rows = converted(withFixedFields(result), ({ type }, cell) =>
     type ? undefined : `typeof ${cell} === "object" && ${cell} !== null ? flat(${cell}) : ${cell}`,
   );
   const delimiter = extension === 'tsv' ? '\t' : ',';
   // CsvIO.write takes types in an object, which would put a name such as 2020 first.
   const columns = result.fields.length > 0 ? [...result.fields] : undefined;
-  const format = { kind: 'csv', columns, header: true, delimiter, escapeFormulas } as const;
+  const guard = {
+    escapeFormulas: escapeFormulas ?? true,
+    warnsOfFormulas: escapeFormulas === undefined,
+  };
+  const format = { kind: 'csv', columns, header: true, delimiter, ...guard } as const;
   rows.apply('Write', writeStep('CsvIO.write', path, options, format));
 }
 
@@ -75,7 +85,8 @@ export function writeJsonLines(result: Rows, { path, options }: Target): void {
   const rows = converted(result, ({ type }, cell) =>
     type === 'timestamp' ? `${cell} === null ? null : new Date(${cell}).toISOString()` : undefined,
   );
-  rows.apply('Write', JsonIO.write(path, options));
+  const format = { kind: 'json', columnOrder: columnOrderOf(result) } as const;
+  rows.apply('Write', writeStep('JsonIO.write', path, options, format));
 }
 
 class Tabulate extends DoFn<Row, string> {

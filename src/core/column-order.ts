@@ -1,5 +1,7 @@
 // An object lists names such as "2023" first, and in rising order. This puts them back in place.
 
+import type { CsvWriteFormat } from './formats.js';
+
 export function isIntegerName(name: string): boolean {
   return /^(?:0|[1-9]\d{0,9})$/.test(name) && Number(name) < 2 ** 32 - 1;
 }
@@ -28,4 +30,12 @@ export function inColumnOrder(keys: string[], order: readonly string[] | undefin
   // Those that led the read's columns stay just ahead of the rest of them.
   const start = placed.findIndex((name) => followers.has(name));
   return placed.slice(0, Math.max(start, 0)).concat(leading, placed.slice(Math.max(start, 0)));
+}
+
+/** The columns that a CSV write was given, in the order in which it writes them. */
+export function givenColumns(format: CsvWriteFormat): CsvWriteFormat['columns'] {
+  const { columns, areColumnsKeys, columnOrder } = format;
+  if (!columns || !areColumnsKeys) return columns;
+  const byName = new Map(columns.map((column) => [column.name, column]));
+  return inColumnOrder([...byName.keys()], columnOrder).map((name) => byName.get(name)!);
 }

@@ -109,6 +109,8 @@ export interface CsvWriteFormat extends ColumnOrder {
   kind: 'csv';
   /** Taken from the first row when they are not given. */
   columns?: { name: string; type?: CellType }[];
+  /** Set if they were given as an object, which has lost the place of names such as "2023". */
+  areColumnsKeys?: boolean;
   header: boolean;
   delimiter: string;
   escapeFormulas: boolean;

@@ -152,6 +152,8 @@ export type Operation =
       isClosed?: () => boolean;
       lines?: LineTaker | undefined;
       blocks?: BlockTaker | undefined;
+      /** Hears the order of the columns that were read, if objects cannot keep it. */
+      onColumnOrder?: (order: readonly string[]) => void;
     };
 
 /** Steps are numbered so that inputs come first, and a graph is an array in that order. */

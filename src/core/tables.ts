@@ -1,6 +1,6 @@
 // Rows that are held as columns: what Arrow and Parquet give to a stage, and take from one.
 
-import type { CellType, Column, Destination } from './formats.js';
+import type { CellType, Column, ColumnOrder, Destination } from './formats.js';
 import type { Pending } from './pending.js';
 
 export interface TableRead {
@@ -11,7 +11,7 @@ export interface TableRead {
   isPlain?: boolean;
 }
 
-export interface ParquetWrite {
+export interface ParquetWrite extends ColumnOrder {
   destination: Destination;
   declared: Column[] | undefined;
   compression: 'snappy' | 'gzip' | 'none';

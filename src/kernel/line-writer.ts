@@ -1,5 +1,6 @@
 // Formats a batch's rows for a write in WebAssembly, with no element made of them.
 
+import { givenColumns, inColumnOrder } from '../core/column-order.js';
 import type { LineTaker } from '../core/graph.js';
 import type { Pending } from '../core/pending.js';
 import { recordMaker } from '../core/records.js';
@@ -75,9 +76,11 @@ export class LineWriter {
     if (format.kind === 'text' && value.type === 'string')
       columns = [[machine.kernels.WRITE_TEXT.value, vectors.address(value.ref), 0, 0]];
     else if (format.kind === 'csv' && value.type === 'record') {
-      // An object puts names that are integers first.
-      names = format.columns ? undefined : Object.keys(recordMaker([...value.fields.keys()])([]));
-      const wanted: typeof format.columns & {} = format.columns ?? names!.map((name) => ({ name }));
+      // The names must be those that the formatter would take from an object.
+      const keys = Object.keys(recordMaker([...value.fields.keys()])([]));
+      names = format.columns ? undefined : inColumnOrder(keys, format.columnOrder);
+      const wanted: typeof format.columns & {} =
+        givenColumns(format) ?? names!.map((name) => ({ name }));
       // A lone column has rules of its own.
       if (wanted.length > 1)
         columns = wanted.map(({ name, type }) =>

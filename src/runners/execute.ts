@@ -16,6 +16,7 @@ import { Reading } from '../io/reading.js';
 import { Scope } from '../io/scope.js';
 import { SkippedRows } from '../io/skipped.js';
 import { explain } from '../plan/explain.js';
+import { orderColumns } from '../plan/order-columns.js';
 import { orderStages } from '../plan/order-stages.js';
 import type { Plan } from '../plan/plan.js';
 import { splitIntoStages, type Stage, type StageSource } from '../plan/stage.js';
@@ -83,7 +84,8 @@ async function prepare(
   const ordered = orderStages(instances?.take(renewable) ?? renewable);
   const rewritten = runner.rewrite ? orderStages(runner.rewrite(ordered.graph)) : ordered;
   const opened = await openReads(rewritten.graph, scope);
-  const improved = (await runner.improve?.(rewritten.graph, opened, settings)) ?? rewritten.graph;
+  const arranged = await orderColumns(rewritten.graph, opened);
+  const improved = (await runner.improve?.(arranged, opened, settings)) ?? arranged;
   const { graph, order } = improved === rewritten.graph ? rewritten : orderStages(improved);
   const reads = graph.filter(({ operation: { kind } }) => kind === 'read' || kind === 'table');
   const sources = new Map([...opened.values()].map((source, i) => [reads[i]!.id, source]));

@@ -29,7 +29,7 @@ export interface CsvWriteOptions extends WriteOptions {
   columns?: Columns | readonly string[];
   header?: boolean;
   delimiter?: string;
-  /** Puts `'` before text that a spreadsheet would run. On by default. */
+  /** Puts `'` before text that a spreadsheet would run. On by default, and then with a warning. */
   escapeFormulas?: boolean;
 }
 
@@ -129,12 +129,15 @@ export const CsvIO = {
     const columns = isNames(options.columns)
       ? options.columns.map((name) => ({ name }))
       : options.columns && toColumns(options.columns);
-    return writeStep(
-      'CsvIO.write',
-      prefix,
-      options,
-      { kind: 'csv', columns, header, delimiter, escapeFormulas },
-      '.csv',
-    );
+    const format = {
+      kind: 'csv',
+      columns,
+      areColumnsKeys: !isNames(options.columns),
+      header,
+      delimiter,
+      escapeFormulas,
+      warnsOfFormulas: options.escapeFormulas === undefined,
+    } as const;
+    return writeStep('CsvIO.write', prefix, options, format, '.csv');
   },
 };

@@ -42,6 +42,7 @@ export interface WriteOptions {
   shards?: number;
   /** Writes exactly the path given. */
   singleFile?: boolean;
+  /** By default, `'gzip'` if the files' names end in `.gz`. */
   compression?: 'gzip' | 'none';
 }
 
@@ -113,7 +114,11 @@ export function toDestination(
   options: WriteOptions,
   extension: string,
 ): Destination {
-  const gzip = options.compression === 'gzip';
+  const hasName = prefix !== '-' && prefix !== STREAM;
+  const ending = options.singleFile ? prefix : (options.suffix ?? '');
+  const gzip = options.compression
+    ? options.compression === 'gzip'
+    : hasName && /\.gz$/i.test(ending);
   const { suffix = `${extension}${gzip ? '.gz' : ''}`, shards = 1, singleFile = false } = options;
   if (/^[a-z][a-z\d]+:\/\//i.test(prefix) && !/^gs:\/\/[^/]+\/./.test(prefix)) {
     throw invalidArgument(

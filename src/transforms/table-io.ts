@@ -92,7 +92,7 @@ export const ParquetIO = {
     if (path === '-') throw invalidArgument(`${name} writes files, not standard output.`);
     return new StepTransform(name, {
       kind: 'parquet',
-      destination: toDestination(name, path, naming, '.parquet'),
+      destination: toDestination(name, path, { ...naming, compression: 'none' }, '.parquet'),
       declared: columns && toColumns(columns),
       compression,
     });

@@ -1,7 +1,7 @@
 // Rows to CSV text that the reader, and a spreadsheet, take for what it is.
 
 import { types } from 'node:util';
-import { inColumnOrder } from '../../core/column-order.js';
+import { givenColumns, inColumnOrder } from '../../core/column-order.js';
 import { InvalidElement } from '../../core/errors.js';
 import type { CellType, CsvWriteFormat } from '../../core/formats.js';
 import { isPlainObject } from '../../core/keys.js';
@@ -20,7 +20,7 @@ export class CsvFormatter {
 
   constructor(format: CsvWriteFormat) {
     this.#format = format;
-    this.#columns = format.columns;
+    this.#columns = givenColumns(format);
   }
 
   get names(): readonly string[] | undefined {

@@ -51,7 +51,7 @@ export class ParquetSink {
   }
 
   async finish(): Promise<void> {
-    const table = this.#guarded(() => this.#builder.finish());
+    const table = this.#guarded(() => this.#builder.finish(this.#write.columnOrder));
     const { rows } = this.#builder;
     const shards = rows === 0 ? 1 : this.#write.destination.shards;
     const cut = (index: number): number => Math.ceil((rows * index) / shards);

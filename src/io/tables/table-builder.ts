@@ -1,5 +1,6 @@
 // Cuts rows, and blocks of them, into chunks. Where a chunk ends does not depend on which way its rows came.
 
+import { inColumnOrder } from '../../core/column-order.js';
 import { InvalidElement } from '../../core/errors.js';
 import type { Column } from '../../core/formats.js';
 import { MIB } from '../../core/memory.js';
@@ -96,12 +97,14 @@ export class TableBuilder {
   }
 
   /** Emits the last chunk. Only now are the types known. */
-  finish(): Shape {
+  finish(columnOrder: readonly string[] | undefined): Shape {
     const root = this.#root;
     if (this.rows > 0 && root.children.size === 0)
       throw new InvalidElement('its rows have no properties, and a table needs a column.');
     if (root.rows > 0) this.#emit(root.take());
-    return root;
+    const { kind, nullable, children } = root;
+    const names = inColumnOrder([...children.keys()], columnOrder);
+    return { kind, nullable, children: new Map(names.map((name) => [name, children.get(name)!])) };
   }
 
   #addRows({ rows, names, vectors }: Block): undefined {

@@ -1,5 +1,7 @@
 // The guard against text that a spreadsheet would run as a formula.
 
+import { plural, quote } from '../../core/text.js';
+
 const FORMULA = /^(?:\s*[=+\-@]|[\t\r])/;
 
 const GROUPED = String.raw`\d{1,3}(?:(?:[,.'\u2019 \u00a0\u202f]\d{3})+|(?:,\d\d)+,\d{3})`;
@@ -21,4 +23,12 @@ export interface EscapedFormulas {
   count: number;
   column: string;
   text: string;
+}
+
+export function escapedFormulasWarning({ count, column, text }: EscapedFormulas): string {
+  return (
+    `an apostrophe was put before ${plural(count, 'cell')} that a spreadsheet would run as a formula, ` +
+    `first ${quote(text)} in column ${quote(column)}. ` +
+    'Pass escapeFormulas: false to write such cells as they are, or escapeFormulas: true to keep the guard'
+  );
 }

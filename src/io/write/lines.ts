@@ -6,6 +6,7 @@ import type { Destination, WriteFormat } from '../../core/formats.js';
 import { builtin } from '../../core/require.js';
 import { quote } from '../../core/text.js';
 import { formatterOf, type Formatter } from './formatters.js';
+import type { EscapedFormulas } from './formulas.js';
 
 export interface Writing {
   destination: Destination;
@@ -19,6 +20,7 @@ export interface Lines {
   lengths: Uint32Array;
   /** The columns that the first row gave. */
   names: readonly string[] | undefined;
+  escaped: EscapedFormulas | undefined;
 }
 
 const MAX_DEPTH = 16;
@@ -88,7 +90,15 @@ export class LineBuffer {
       bytes,
       lengths: new Uint32Array(this.#lengths.splice(0)),
       names: this.formatter.names,
+      escaped: this.takeEscaped(),
     };
+  }
+
+  /** What the formula guard has changed since the last call. */
+  takeEscaped(): EscapedFormulas | undefined {
+    const { escaped } = this.formatter;
+    this.formatter.escaped = undefined;
+    return escaped;
   }
 
   encode(bytes: Uint8Array): Uint8Array {

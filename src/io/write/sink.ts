@@ -6,6 +6,7 @@ import type { Pending } from '../../core/pending.js';
 import { printable } from '../../core/text.js';
 import type { Scope } from '../scope.js';
 import { FileOutput } from './file-output.js';
+import { escapedFormulasWarning, type EscapedFormulas } from './formulas.js';
 import { LineBuffer, type Lines, type Writing } from './lines.js';
 import type { Output } from './output.js';
 import { STANDARD_OUTPUT, isRemote } from './paths.js';
@@ -31,10 +32,15 @@ export class Sink {
   readonly #buffer: LineBuffer;
   readonly #limit: number;
   readonly #output: Output;
+  readonly #scope: Scope;
+  readonly #warnsOfFormulas: boolean;
+  #escaped: EscapedFormulas | undefined;
   #hasHeader = false;
 
   constructor(step: string, writing: Writing, scope: Scope, stream?: ByteSink) {
-    const { destination } = writing;
+    const { destination, format } = writing;
+    this.#scope = scope;
+    this.#warnsOfFormulas = format.kind === 'csv' && format.warnsOfFormulas === true;
     this.isRemote = isRemote(destination.prefix);
     this.#step = step;
     this.#prefix = destination.prefix;
@@ -81,11 +87,18 @@ export class Sink {
   }
 
   addLines(lines: Lines): Pending {
-    return this.#guarded(() => this.#flush().then(() => this.#output.append(lines)));
+    return this.#guarded(() => this.#flush().then(() => this.#append(lines)));
   }
 
   finish(): Pending {
-    return this.#guarded(() => this.#flush().then(() => this.#output.finish()));
+    return this.#guarded(async () => {
+      await this.#flush();
+      await this.#output.finish();
+      if (!this.#escaped || !this.#warnsOfFormulas) return;
+      const place = this.#prefix === STANDARD_OUTPUT ? 'Standard output' : this.#prefix;
+      const text = escapedFormulasWarning(this.#escaped);
+      this.#scope.warn('FORMULAS_ESCAPED', place, text, this.#step);
+    });
   }
 
   publish(): Pending {
@@ -103,14 +116,29 @@ export class Sink {
   async #flush(): Promise<void> {
     const buffer = this.#buffer;
     if (!this.#hasHeader) {
+      // The first cell to be named is the same whichever thread made the lines.
+      const inRows = buffer.takeEscaped();
       const header = buffer.formatter.header();
+      this.#count(buffer.takeEscaped());
+      this.#count(inRows);
       this.#hasHeader = true;
       await this.#output.append({
         bytes: buffer.encode(Buffer.from(header === undefined ? '' : `${header}\n`)),
         lengths: new Uint32Array(),
       });
     }
-    if (buffer.length > 0) await this.#output.append(buffer.take());
+    if (buffer.length > 0) await this.#append(buffer.take());
+  }
+
+  #append(lines: Lines): Pending {
+    this.#count(lines.escaped);
+    return this.#output.append(lines);
+  }
+
+  #count(escaped: EscapedFormulas | undefined): void {
+    if (!escaped) return;
+    if (this.#escaped) this.#escaped.count += escaped.count;
+    else this.#escaped = { ...escaped };
   }
 
   #guarded(act: () => Pending): Pending {
