@@ -3,16 +3,18 @@
 import { builtFunction } from '../core/built-function.js';
 import { propertySource } from '../core/records.js';
 import type { Row } from './rows.js';
+import { numberIn } from './text-numbers.js';
 
 /** The parameter of every generated function, which expressions may name too. */
 export const ROW = '$';
 
-/** `constants` are the other names that the code may use. */
+/** `constants` and `numberIn` are the other names that the code may use. */
 export function rowFunction<Out>(
   code: string,
   constants: Record<string, unknown> = {},
 ): (row: Row) => Out {
-  const { fn } = builtFunction(`function (${ROW}) { "use strict"; return (${code}); }`, constants);
+  const source = `function (${ROW}) { "use strict"; return (${code}); }`;
+  const { fn } = builtFunction(source, { numberIn, ...constants });
   return fn as (row: Row) => Out;
 }
 

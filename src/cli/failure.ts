@@ -43,7 +43,10 @@ export function inFlags(advice: string): string {
 function explained(error: unknown): string {
   if (error instanceof UsageError) return error.message;
   if (error instanceof ReadError) return error.message.replace(/\n.*/s, inFlags);
-  if (error instanceof StepError) return error.message;
+  if (error instanceof StepError)
+    return error.code === 'INVALID_ELEMENT'
+      ? error.message.replace(/\n.*/s, inFlags)
+      : error.message;
   if (error instanceof BeamfuseError) return inFlags(error.message);
   // Nothing that a user did should come this far, so the stack is worth having.
   return error instanceof Error ? (error.stack ?? error.message) : messageOf(error);

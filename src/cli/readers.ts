@@ -10,10 +10,9 @@ import { parseJsonLine } from '../io/json.js';
 import { keysAsWritten } from '../io/json-keys.js';
 import { Reading } from '../io/reading.js';
 import { Scope } from '../io/scope.js';
-import { CsvIO } from '../transforms/csv-io.js';
 import { toCsvFormat, type CsvOptions } from '../transforms/csv-options.js';
 import { MapElements } from '../transforms/element-wise.js';
-import { commonFormat, toSources, type ReadOptions } from '../transforms/file-steps.js';
+import { commonFormat, readStep, toSources, type ReadOptions } from '../transforms/file-steps.js';
 import { JsonIO } from '../transforms/json-io.js';
 import { CSV, type InputValues } from './commands.js';
 import { fieldsOf } from './csv-fields.js';
@@ -51,17 +50,17 @@ function readOptions({ encoding, skipLines, maxRecordBytes }: InputValues): Read
 }
 
 /** A comma ends an entry only after a type, so a name may hold one. */
-export function declaredColumns(lists: readonly string[]): Columns {
+function declaredEntries(lists: readonly string[]): [name: string, type: string][] {
   const entries = lists.flatMap((list) => list.split(/(?<==\w+\??),\s*/));
-  return Object.fromEntries(
-    entries.map((entry) => {
-      const [, name, type] = /^(.+)=(.*)$/s.exec(entry) ?? [];
-      if (name !== undefined) return [name, type];
-      throw new UsageError(
-        `--columns takes NAME=TYPE, as in fare=number, but got ${quote(entry)}.`,
-      );
-    }),
-  ) as Columns;
+  return entries.map((entry) => {
+    const [, name, type] = /^(.+)=(.*)$/s.exec(entry) ?? [];
+    if (name !== undefined) return [name, type!];
+    throw new UsageError(`--columns takes NAME=TYPE, as in fare=number, but got ${quote(entry)}.`);
+  });
+}
+
+export function declaredColumns(lists: readonly string[]): Columns {
+  return Object.fromEntries(declaredEntries(lists)) as Columns;
 }
 
 export function blameColumns(error: unknown): never {
@@ -104,13 +103,15 @@ function dialectOf({ first }: Reading): Input['facts'] {
 export async function readCsv(request: ReadRequest): Promise<Input> {
   const { files, values, pipeline } = request;
   const options = csvOptions(values);
-  const found = await peek(request, toCsvFormat('CsvIO.read', options), async (reading) => ({
-    fields: await fieldsOf(reading, values),
+  const format = { ...toCsvFormat('CsvIO.read', options), isCallerWarning: true };
+  const declared = declaredEntries(values.columns ?? []).map(([name]) => name);
+  const found = await peek(request, format, async (reading) => ({
+    fields: await fieldsOf(reading, request, declared),
     facts: [...factsOf(reading, 'CSV'), ...dialectOf(reading)],
   })).catch(blameColumns);
   return {
     ...found,
-    rows: pipeline.apply('Read', CsvIO.read<Row>(files, options)),
+    rows: pipeline.apply('Read', readStep<Row>('CsvIO.read', files, format)),
     advice: adviceOnColumns(values),
   };
 }

@@ -4,6 +4,7 @@ import type { PCollection } from '../api/pcollection.js';
 import type { Pipeline } from '../api/pipeline.js';
 import type { CellType } from '../core/formats.js';
 import type { InputValues } from './commands.js';
+import type { TextNumbers } from './text-numbers.js';
 
 export type Row = Record<string, unknown>;
 
@@ -11,6 +12,8 @@ export interface Field {
   name: string;
   /** Any cell may also be null. With no type, it may be any value. */
   type?: CellType | undefined;
+  /** Set if it is text that holds numbers. */
+  textNumbers?: TextNumbers | undefined;
 }
 
 export interface Rows {
@@ -31,4 +34,6 @@ export interface ReadRequest {
   files: string[];
   values: InputValues;
   pipeline: Pipeline;
+  /** False for a column that the command surely does not look at. */
+  mayUse: (name: string) => boolean;
 }

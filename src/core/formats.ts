@@ -91,6 +91,8 @@ export interface CsvFormat extends AnyFormat, CsvSyntax {
   others: 'drop' | 'infer' | 'text';
   /** Whether numbers may be missing-value markers and amounts, and dates are inferred. */
   isLoose?: boolean;
+  /** Set by the command, which itself tells of numbers that are read as text. */
+  isCallerWarning?: boolean;
   /** As far as it was given. */
   spelling: Spelling;
   timeZone?: string;

@@ -26,6 +26,7 @@ import { Outputs, checkOutputsDiffer } from './outputs.js';
 import { ProgressMeter } from './progress.js';
 import type { Runner } from './runner.js';
 import { openSpill, withLastingDeliveries } from './spill.js';
+import { TextColumns } from './text-columns.js';
 
 export interface PipelineResult {
   /** With its counts and times. */
@@ -76,6 +77,7 @@ async function prepare(
   settings: Settings,
   scope: Scope,
   instances?: Instances,
+  textColumns?: TextColumns,
 ): Promise<[Graph, Runner, Stage[]]> {
   const imported = await unlessAbandoned(withImportedDoFns(given), scope.pacer);
   const renewable = settings.retries ? withRenewals(imported) : imported;
@@ -84,6 +86,7 @@ async function prepare(
   const ordered = orderStages(instances?.take(renewable) ?? renewable);
   const rewritten = runner.rewrite ? orderStages(runner.rewrite(ordered.graph)) : ordered;
   const opened = await openReads(rewritten.graph, scope);
+  await textColumns?.find(rewritten.graph, opened, scope.warnings);
   const arranged = await orderColumns(rewritten.graph, opened);
   const improved = (await runner.improve?.(arranged, opened, settings)) ?? arranged;
   const { graph, order } = improved === rewritten.graph ? rewritten : orderStages(improved);
@@ -134,10 +137,11 @@ export async function execute(
   const outputs = new Outputs(scope);
   let failure: BeamfuseError | undefined;
   const instances = new Instances();
+  const textColumns = new TextColumns();
   try {
     pacer.throwIfCancelled();
     checkOutputsDiffer(given);
-    const [graph, runner, stages] = await prepare(given, settings, scope, instances);
+    const [graph, runner, stages] = await prepare(given, settings, scope, instances, textColumns);
     const spill = openSpill(settings, scope);
     const { memoryLimit, retries } = settings;
     const environment = new Environment({
@@ -191,7 +195,7 @@ export async function execute(
       warnings: scope.warnings.list,
     };
   } catch (cause) {
-    throw (failure = asFailure(cause, pacer));
+    throw (failure = textColumns.explain(asFailure(cause, pacer)));
   } finally {
     instances.release();
     scope.end();

@@ -29,6 +29,13 @@ function project(rows: Rows['rows'], name: string, code: string): Rows['rows'] {
   return rows.apply(name, MapElements.via(rowFunction<Row>(code)));
 }
 
+/** False if no flag of the query can name the column. */
+export function mayName({ where, select, by, agg, sort }: QueryValues, column: string): boolean {
+  return [where, select, by, agg, sort]
+    .flatMap((texts) => texts ?? [])
+    .some((text) => text.includes(column) || text.includes('\\'));
+}
+
 export function buildQuery(input: Input, values: QueryValues): Rows {
   const { where = [], select = [], by = [], agg = [], sort = [], limit } = values;
   if (limit !== undefined) check('--limit', limit, wholeNumber(0));

@@ -9,7 +9,7 @@ import { ROW, recordCode, rowFunction } from '../code.js';
 import type { Row, Rows } from '../rows.js';
 import { keyCode, partsOfKey } from './keys.js';
 import { checkDistinct, named, type Named } from './named.js';
-import { Scope, type Term } from './scope.js';
+import { Scope, withNumbers, type Term } from './scope.js';
 import { Syntax, isWithin } from './syntax.js';
 
 const KINDS = Object.keys(Aggregate).filter((name) => name !== 'by' && name !== 'globally');
@@ -69,7 +69,11 @@ export class Grouping {
       keys.length === 0 ? record : `((keys, ${ROW}) => (${record}))(${keysCode}, ${ROW}.value)`;
     return {
       rows: combined.apply('Results', MapElements.via(rowFunction<Row>(code, { partsOfKey }))),
-      fields: [...keys, ...this.#results].map(({ name, type }) => ({ name, type })),
+      fields: [...keys, ...this.#results].map(({ name, type, textNumbers }) => ({
+        name,
+        type,
+        textNumbers,
+      })),
     };
   }
 
@@ -114,7 +118,8 @@ export class Grouping {
     return this.#aggregate(kind, term, hasCount ? count : undefined);
   }
 
-  #aggregate(kind: string, term: Term, count?: number): Term {
+  #aggregate(kind: string, given: Term, count?: number): Term {
+    const term = withNumbers(given);
     const present = (): string => this.#part('sum', `${orNull(term)} === null ? 0 : 1`);
     if (kind === 'count') return { code: present(), type: 'integer' };
     const code = this.#part(kind, orNull(term), count);

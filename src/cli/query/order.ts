@@ -6,7 +6,7 @@ import { Sort, type SortKey } from '../../transforms/sort.js';
 import { Top } from '../../transforms/top.js';
 import { ROW, rowFunction } from '../code.js';
 import type { Row, Rows } from '../rows.js';
-import type { Scope } from './scope.js';
+import { withNumbers, type Scope } from './scope.js';
 import { isExpression, mistake } from './syntax.js';
 
 export interface Ordering {
@@ -26,7 +26,10 @@ export function orderingOf(text: string, scope: Scope): Ordering {
     if (scope.column(negated).type === 'string')
       throw mistake('sort', text, `text cannot be negated. Write --sort '${negated} desc'.`);
   }
-  return { code: scope.key('sort', key).code, descending: direction?.toLowerCase() === 'desc' };
+  return {
+    code: withNumbers(scope.key('sort', key)).code,
+    descending: direction?.toLowerCase() === 'desc',
+  };
 }
 
 function firstRows(

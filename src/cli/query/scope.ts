@@ -16,6 +16,13 @@ export interface Term {
   type?: CellType | undefined;
   /** Set if it is just this column. */
   column?: string;
+  textNumbers?: Field['textNumbers'];
+}
+
+/** A column of text that holds numbers gives the numbers. Any other term stays as it is. */
+export function withNumbers(term: Term): Term {
+  const code = term.textNumbers?.converted(term.code);
+  return code === undefined ? term : { code, type: 'number' };
 }
 
 const MAX_LISTED = 30;
@@ -66,15 +73,20 @@ export class Scope {
   column(name: string): Term {
     this.used.add(name);
     const code = cellCode(name, this.#isSampled);
-    return { code, type: this.#fields.get(name)?.type, column: name };
+    const { type, textNumbers } = this.#fields.get(name) ?? {};
+    return { code, type, column: name, textNumbers };
   }
 
   /** Text that is exactly a column's name is that column, whatever else it could be. */
   term(flag: string, text: string): Term {
     const name = [text, text.trim()].find((candidate) => this.has(candidate));
-    if (name !== undefined) return this.column(name);
-    const syntax = new Syntax(flag, text);
-    return this.translate(syntax, syntax.root);
+    if (name === undefined) {
+      const syntax = new Syntax(flag, text);
+      return this.translate(syntax, syntax.root);
+    }
+    const term = this.column(name);
+    if (term.textNumbers) term.textNumbers.isNamed = true;
+    return term;
   }
 
   /** A term to group or sort by. A literal is SQL's way to name a column, and would do nothing. */
@@ -99,6 +111,9 @@ export class Scope {
       if (isWritten(syntax, node))
         throw syntax.mistake('it assigns to a column. To compare, write ===.');
       terms.set(node, term);
+      if (!term.textNumbers) continue;
+      term.textNumbers.isNamed = true;
+      term.textNumbers.isComputedWith ||= node !== root;
     }
     const edits = [...terms].map(([node, { code }]): [ES.Node, string] => {
       const parent = syntax.parents.get(node)!;

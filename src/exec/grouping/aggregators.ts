@@ -32,6 +32,14 @@ export function refuse(name: string, takes: string, value: unknown): never {
   throw new InvalidElement(`${name} takes ${takes}, but got ${describe(value)}. ${advice}.`);
 }
 
+/** Reads a refusal of text where numbers are needed. From a cluster, only the message comes. */
+export function refusedText(message: string): { expectation: string; quoted: string } | undefined {
+  const pattern =
+    /(\w+ takes numbers(?: or bigints)?), but got the string (".*")\. Convert it first\.$/;
+  const [, expectation, quoted] = pattern.exec(message) ?? [];
+  return expectation && quoted ? { expectation, quoted } : undefined;
+}
+
 function mixed(name: string, a: string, b: string): InvalidElement {
   const kinds = [a, b].sort().join('s and ');
   return new InvalidElement(`${name} got both ${kinds}s. Convert the values to one kind first.`);

@@ -14,17 +14,25 @@ export interface PlacedCell {
 }
 
 /** A stream is held in memory this far. */
-const MAX_CHARACTERS = 16 * 1024 * 1024;
+export const SEARCHED_CHARACTERS = 16 * 1024 * 1024;
 
 /** How many values of a column to take, and for how many rows after its first one. */
 const ENOUGH = { values: 200, rows: 5000 };
 
-/** For each of these fields, its first cells that are neither empty nor missing-value markers. */
+export interface Search {
+  /** For each field, its first cells that are neither empty nor missing-value markers. */
+  cells: Map<number, PlacedCell[]>;
+  /** How many were read from the top. */
+  characters: number;
+}
+
+/** Past `most` characters, only samples from all over a local file are searched. */
 export async function firstValues(
   document: Document,
   { nullValues }: CsvFormat,
   fields: readonly number[],
-): Promise<Map<number, PlacedCell[]>> {
+  most = SEARCHED_CHARACTERS,
+): Promise<Search> {
   const found = new Map(fields.map((field): [number, PlacedCell[]] => [field, []]));
   const rowsLeft = new Map(fields.map((field) => [field, ENOUGH.rows]));
   const take = (record: RawRecord, line: number | undefined): void => {
@@ -38,18 +46,18 @@ export async function firstValues(
       else if (cells.length > 0) rowsLeft.set(field, left - 1);
     }
   };
-  if (fields.length === 0) return found;
-  let characters = 0;
+  const search = { cells: found, characters: 0 };
+  if (fields.length === 0) return search;
   // Row by row, so that the answer does not depend on where chunks end.
   for await (const records of document.records()) {
     for (const record of records) {
       take(record, record.line);
-      if (rowsLeft.size === 0) return found;
-      if ((characters += record.text.length + 1) < MAX_CHARACTERS) continue;
+      if (rowsLeft.size === 0) return search;
+      if ((search.characters += record.text.length + 1) < most) continue;
       for (const scattered of document.scatteredRecords())
         for (const late of scattered) take(late, undefined);
-      return found;
+      return search;
     }
   }
-  return found;
+  return search;
 }

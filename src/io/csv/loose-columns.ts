@@ -43,7 +43,7 @@ export async function withLooseTypes(
     );
   });
   const unseen = [...values.keys()].filter((field) => values.get(field)!.length === 0);
-  for (const [field, cells] of await firstValues(document, format, unseen))
+  for (const [field, cells] of (await firstValues(document, format, unseen)).cells)
     values.set(
       field,
       cells.map(({ text }) => text),

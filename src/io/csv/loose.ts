@@ -1,5 +1,8 @@
 // The spellings that only `infer: 'loose'` takes for a number, or for a missing one.
 
+import type { Spelling } from '../../core/formats.js';
+import { isDamagedAsNumber, toPlain } from './numbers.js';
+
 const MARKER =
   /^(?:n\.?\/?a\.?|#n\/a(?: n\/a)?|#na|<na>|[+-]?nan|null|\(null\)|\\N|nil|none|undefined|missing|unknown|n\.?\/?d\.?|#(?:div\/0|value|ref|num|null)!|#name\?|-{1,4}|[\u2013\u2014\u2212\u2026]|\.{1,3}|\?{1,3}|\*{1,5})$/i;
 
@@ -21,6 +24,14 @@ export function withoutUnit(text: string): string {
   const number = PREFIXED.exec(amount)?.slice(1).join('') ?? SUFFIXED.exec(amount)?.[1];
   if (number === undefined) return text;
   return isBracketed ? `-${number}` : number;
+}
+
+/** Null for a marker or a blank, and undefined for what is no number in this spelling. */
+export function looseNumber(cell: string, spelling: Spelling): number | null | undefined {
+  const text = cell.trim();
+  if (text === '' || isMissingMarker(text)) return null;
+  const plain = toPlain(withoutUnit(text), spelling);
+  return plain === undefined || isDamagedAsNumber(plain) ? undefined : Number(plain);
 }
 
 /** What trimmed cells show of how their file spells numbers. */

@@ -1,6 +1,7 @@
 // Why a cell does not fit its column, and what to do about it.
 
-import type { Column } from '../../core/formats.js';
+import type { ColumnType } from '../../core/columns.js';
+import type { Column, Spelling } from '../../core/formats.js';
 import { printable, quote } from '../../core/text.js';
 import { parseCell, parsedType, type CellRules, type ParsedType } from './cells.js';
 import { DATE_FORMATS, ordersThatFit } from './dates.js';
@@ -14,6 +15,18 @@ export interface Misfit {
   isFatal?: boolean;
 }
 
+/** The option that declares one column, and leaves the others to be inferred. */
+export function columnOption(name: string, type: ColumnType): string {
+  return `columns: { ${printable(JSON.stringify(name))}: '${type}' } with keepOthers: true`;
+}
+
+/** The option that gives the spelling in which `cell` is written. */
+export function spellingOption({ decimal = '.', thousands }: Spelling, cell: string): string {
+  return thousands && cell.includes(thousands)
+    ? `thousands: ${JSON.stringify(thousands).replace(/^"([^'])"$/, "'$1'")}`
+    : `decimal: '${decimal}'`;
+}
+
 /** The options under which a cell would fit, of those that the file has left open. */
 function openOptions(type: ParsedType, cell: string, rules: CellRules): string[] {
   if (type === 'timestamp') {
@@ -24,12 +37,7 @@ function openOptions(type: ParsedType, cell: string, rules: CellRules): string[]
   const fitting = SPELLINGS.filter(
     (other) => parseCell(type, cell, { ...rules, ...other, doubtsDots: false }) !== undefined,
   );
-  const options = fitting.map(({ decimal, thousands }) =>
-    thousands && cell.includes(thousands)
-      ? `thousands: ${JSON.stringify(thousands).replace(/^"([^'])"$/, "'$1'")}`
-      : `decimal: '${decimal}'`,
-  );
-  return [...new Set(options)];
+  return [...new Set(fitting.map((spelling) => spellingOption(spelling, cell)))];
 }
 
 function hint(type: ParsedType, cell: string, rules: CellRules): string {
@@ -51,10 +59,11 @@ export function misfit(column: Column, cell: string, rules: CellRules): Misfit {
   const parsed = parsedType(column) as ParsedType;
   const options = openOptions(parsed, cell, rules).join(' or ');
   if (column.origin) {
-    const entry = `columns: { ${printable(JSON.stringify(name))}: 'string?' } with keepOthers: true`;
+    const fitsLoosely = parseCell(parsed, cell, { ...rules, isLoose: true }) !== undefined;
+    const others = options || (fitsLoosely && "infer: 'loose'");
     return {
       reason: `column ${quote(name)} was inferred to be ${type} from the first rows, but holds ${quote(cell)}`,
-      mend: `Pass ${options ? `${options}, or ` : ''}${entry}`,
+      mend: `Pass ${others ? `${others}, or ` : ''}${columnOption(name, 'string?')}`,
       isFatal: true,
     };
   }

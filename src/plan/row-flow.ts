@@ -1,0 +1,54 @@
+// Follows a read's rows through the graph, to find the columns that steps read. It serves warnings,
+// so it estimates, and proves nothing.
+
+import { Inspector } from '../closure/inspect.js';
+import type { Graph, Step } from '../core/graph.js';
+import { propertiesRead } from '../expr/properties-read.js';
+import { enumeratesParameter, namesMentioned } from './mentions.js';
+
+const MAPS = ['map', 'flatMap', 'parDo'];
+const KEEP_ELEMENTS = ['filter', 'stamp', 'flatten', 'window', 'take', 'hold'];
+
+/** For each step that the rows may reach: which of `columns` each of its functions reads. */
+export function columnsRead(
+  graph: Graph,
+  read: Step,
+  columns: readonly string[],
+): Map<Step, string[][]> {
+  const inspector = new Inspector(graph.flatMap(({ functions }) => functions));
+  const found = new Map<Step, string[][]>();
+  // The steps that emit the rows themselves, and those whose elements may hold some of a row.
+  const emitRows = new Set([read.id]);
+  const reached = new Set([read.id]);
+  for (const step of graph) {
+    const { id, inputs, sides, operation, functions } = step;
+    const { kind } = operation;
+    // What is tagged on a read is its bad rows.
+    if (kind === 'tagged' && inputs[0] === read.id) continue;
+    if (![...inputs, ...sides].some((input) => reached.has(input))) continue;
+
+    // A CombineFn does not get the element as its first parameter.
+    const takesElement =
+      kind !== 'combine' ||
+      operation.parts.every((part) => !('methods' in part || 'reduce' in part));
+    const takesRows = takesElement && inputs.some((input) => emitRows.has(input));
+    const parsed = functions.map(({ fn }) => inspector.parsed(fn));
+    const exact = parsed.map((source) =>
+      source && takesRows ? propertiesRead(source, kind === 'parDo') : undefined,
+    );
+    found.set(
+      step,
+      functions.map((fn, i) => {
+        const source = parsed[i];
+        if (!exact[i] && takesRows && source && enumeratesParameter(source)) return [...columns];
+        const names = new Set(exact[i] ?? namesMentioned(fn, inspector));
+        return columns.filter((name) => names.has(name));
+      }),
+    );
+
+    if (takesRows && KEEP_ELEMENTS.includes(kind)) emitRows.add(id);
+    // A function that only reads some properties has let the row go.
+    if (!MAPS.includes(kind) || !exact[0]) reached.add(id);
+  }
+  return found;
+}
