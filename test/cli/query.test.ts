@@ -222,7 +222,7 @@ describe('output', () => {
   });
 
   test('guards formulas unless told not to', async () => {
-    expect(await query('a\n=1+1\n')).toEqual(['a', "'=1+1"]);
+    expect((await beamfuse(['query'], { input: 'a\n=1+1\n' })).stdout).toBe("a\n'=1+1\n");
     expect(await query('a\n=1+1\n', '--no-escapeFormulas')).toEqual(['a', '=1+1']);
   });
 

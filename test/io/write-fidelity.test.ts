@@ -55,9 +55,9 @@ onEveryRunner((options) => {
 
     test('keep it when others are dropped, and when types are declared', async () => {
       const dropped = await asCsv((pipeline) =>
-        csv(YEARS)(pipeline).map(({ region: _, ...rest }) => rest),
+        csv(YEARS)(pipeline).map(({ region, ...rest }) => ({ ...rest, initial: region[0] })),
       );
-      expect(dropped.text).toBe('2023,2022,note\n7,9,late\n12,10,ok\n');
+      expect(dropped.text).toBe('2023,2022,note,initial\n7,9,late,s\n12,10,ok,n\n');
       const columns = {
         region: 'string',
         2023: 'integer',

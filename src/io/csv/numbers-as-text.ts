@@ -31,7 +31,7 @@ const GLANCE_ROWS = 40;
 
 /** A quick test that every number and amount passes, and no date or time. */
 const MAY_BE_NUMBER =
-  /^[^\p{L}\d]*(?:[A-Z]{1,2}\$ ?[+-]?)?[.,]?\d[\d.,'\u2019_\s]*(?:[eE][+-]?\d+)?[^\p{L}\d]*$/u;
+  /^[^A-Za-z\d]*(?:[A-Z]{1,2}\$ ?[+-]?)?[.,]?\d[\d.,'\u2019_\s]*(?:[eE][+-]?\d+)?[^A-Za-z\d]*$/;
 
 /** The inferred text columns, each with its place among all columns. */
 function textColumns({ format }: Reading): Map<string, number> {
