@@ -40,7 +40,7 @@ export const BUILDS_GRAPH: unique symbol = Symbol('builds a graph');
 export type NumericAggregate = 'count' | 'sum' | 'mean' | 'min' | 'max';
 
 /** These have no kernel. */
-export type Statistic = 'stddev' | 'countDistinct' | 'quantiles';
+export type Statistic = 'stddev' | 'countPresent' | 'countDistinct' | 'quantiles';
 
 /** One result of a combine. Numbers are places in the step's `functions`. */
 export type CombinePart =

@@ -26,7 +26,7 @@ function aggregates({ operation }: Step, read: readonly string[][], name: string
     operation.kind === 'combine' &&
     operation.parts.some(
       (part) =>
-        !['min', 'max', 'countDistinct'].includes(part.kind) &&
+        ['sum', 'mean', 'stddev', 'quantiles'].includes(part.kind) &&
         'select' in part &&
         part.select !== undefined &&
         read[part.select]!.includes(name),

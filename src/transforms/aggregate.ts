@@ -22,6 +22,12 @@ export interface Aggregator<In, Out> {
   readonly [types]?: (element: In) => Out;
 }
 
+/** The kinds that users know by another name. */
+const NAMES: Partial<Record<string, string>> = {
+  countPresent: 'count',
+  quantiles: 'approximateQuantiles',
+};
+
 class Part<In, Out> implements Aggregator<In, Out> {
   declare readonly [types]?: (element: In) => Out;
   readonly kind: NumericAggregate | Statistic;
@@ -30,7 +36,8 @@ class Part<In, Out> implements Aggregator<In, Out> {
   readonly count: number | undefined;
 
   constructor(kind: NumericAggregate | Statistic, select?: UserFunction['fn'], count?: number) {
-    if (kind !== 'count') check(`The function given to Aggregate.${kind}`, select, FUNCTION);
+    if (kind !== 'count')
+      check(`The function given to Aggregate.${NAMES[kind] ?? kind}`, select, FUNCTION);
     this.kind = kind;
     this.select = select;
     this.count = count;
@@ -58,12 +65,13 @@ function combining(aggregators: object, functions: UserFunction[]): Combining {
   return { parts, names: entries.map(([name]) => name), functions };
 }
 
-/** Several aggregates in one pass. All but `count` skip null. */
+/** Several aggregates in one pass. All but `count()` skip null. */
 export const Aggregate = {
   by<In, K, Results>(
     key: Selector<In, K>,
     aggregators: Aggregators<In, Results>,
   ): Stepwise<In, KV<K, Results>> {
+    check('The function given to Aggregate.by', key, FUNCTION);
     return keyedCombine('Aggregate.by', 0, combining(aggregators, [{ fn: key }]));
   },
 
@@ -71,7 +79,9 @@ export const Aggregate = {
     return globalCombine('Aggregate.globally', combining(aggregators, []));
   },
 
-  count: <In>(): Aggregator<In, number> => new Part('count'),
+  /** The elements, or those of which `select` gives neither null nor undefined. */
+  count: <In>(select?: Selector<In, unknown>): Aggregator<In, number> =>
+    select === undefined ? new Part('count') : new Part('countPresent', select),
   sum: <In, T extends Summable>(select: Selector<In, T>): Aggregator<In, SumOf<T>> =>
     new Part('sum', select),
   mean: <In>(select: Selector<In, number | null>): Aggregator<In, number> =>

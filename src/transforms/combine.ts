@@ -1,5 +1,6 @@
 import { StepTransform, type PCollection } from '../api/pcollection.js';
 import type { PTransform } from '../api/transform.js';
+import { invalidArgument } from '../core/errors.js';
 import type {
   CombineOperation,
   CombinePart,
@@ -8,6 +9,7 @@ import type {
 } from '../core/graph.js';
 import type { KV } from '../core/kv.js';
 import type { Eventually } from '../core/pending.js';
+import { describe } from '../core/text.js';
 import { functionOrMethod } from './element-wise.js';
 import type { Stepwise } from './types.js';
 
@@ -60,13 +62,33 @@ function single(part: CombinePart, functions: UserFunction[] = []): Combining {
   return { parts: [part], functions };
 }
 
+const METHODS = ['createAccumulator', 'addInput', 'mergeAccumulators', 'extractOutput'];
+
 export function ofUser(fn: unknown): Combining {
   if (typeof fn === 'function')
     return single({ kind: 'reduce', reduce: 0 }, [functionOrMethod(fn, '')]);
-  const methods = ['createAccumulator', 'addInput', 'mergeAccumulators', 'extractOutput'];
   return single(
     { kind: 'custom', methods: 0 },
-    methods.map((method) => functionOrMethod(fn, method)),
+    METHODS.map((method) => functionOrMethod(fn, method)),
+  );
+}
+
+/** Why a value cannot combine, if it cannot. */
+function flawOf(fn: unknown): string | undefined {
+  if (typeof fn === 'function') {
+    const isClass = /^class\b[^(]/.test(Function.prototype.toString.call(fn));
+    return isClass ? 'a class. Pass an instance of it' : undefined;
+  }
+  if (typeof fn !== 'object' || fn === null || Array.isArray(fn)) return describe(fn);
+  const missing = METHODS.filter((method) => typeof Reflect.get(fn, method) !== 'function');
+  return missing.length > 0 ? `an object without ${missing.join(', ')}` : undefined;
+}
+
+function checked(name: string, fn: unknown): Combining {
+  const flaw = flawOf(fn);
+  if (!flaw) return ofUser(fn);
+  throw invalidArgument(
+    `The function given to ${name} must be a function of two values or a CombineFn, but is ${flaw}.`,
   );
 }
 
@@ -81,8 +103,10 @@ interface Combines {
 }
 
 export const Combine: Combines = {
-  globally: (fn: unknown) => globalCombine<unknown, never>('Combine.globally', ofUser(fn)),
-  perKey: (fn: unknown) => keyedCombine<unknown, never>('Combine.perKey', 'pair', ofUser(fn)),
+  globally: (fn: unknown) =>
+    globalCombine<unknown, never>('Combine.globally', checked('Combine.globally', fn)),
+  perKey: (fn: unknown) =>
+    keyedCombine<unknown, never>('Combine.perKey', 'pair', checked('Combine.perKey', fn)),
 };
 
 export type Summable = number | bigint | null;
@@ -91,10 +115,21 @@ export type Orderable = number | bigint | string | Date | null;
 /** A literal type such as `1 | 2` does not survive addition. */
 export type SumOf<T> = T extends number ? number : T extends bigint ? bigint : never;
 
-function builtIn(name: string, kind: NumericAggregate) {
+/** To ignore the function in `Max.globally((x) => -x)` would answer another question. */
+function ofElements(name: string, kind: NumericAggregate, given: unknown): Combining {
+  if (typeof given !== 'function') return single({ kind });
+  throw invalidArgument(
+    `${name} takes no function. Use map first, or Aggregate.${kind} in Aggregate.by or Aggregate.globally.`,
+  );
+}
+
+function builtIn(family: string, kind: NumericAggregate) {
+  const [globally, perKey] = [`${family}.globally`, `${family}.perKey`];
   return {
-    globally: () => globalCombine<unknown, never>(`${name}.globally`, single({ kind })),
-    perKey: <In, Out>() => keyedCombine<In, Out>(`${name}.perKey`, 'pair', single({ kind })),
+    globally: (given?: unknown) =>
+      globalCombine<unknown, never>(globally, ofElements(globally, kind, given)),
+    perKey: <In, Out>(given?: unknown) =>
+      keyedCombine<In, Out>(perKey, 'pair', ofElements(perKey, kind, given)),
   };
 }
 
@@ -105,7 +140,8 @@ export const Count: {
   perElement<T>(): Stepwise<T, KV<T, number>>;
 } = {
   ...builtIn('Count', 'count'),
-  perElement: () => keyedCombine('Count.perElement', 'element', single({ kind: 'count' })),
+  perElement: (given?: unknown) =>
+    keyedCombine('Count.perElement', 'element', ofElements('Count.perElement', 'count', given)),
 };
 
 /** The exact sum, rounded once. Skips null. */

@@ -222,4 +222,69 @@ onEveryRunner((options) => {
     );
     expect(await numbers.pipeline.apply(parts).apply(Sum.globally()).toArray()).toEqual([3 * 780]);
   });
+
+  test('Aggregate.count of a function counts the values that are not null', async () => {
+    const counts = Aggregate.globally({
+      rows: Aggregate.count(),
+      amounts: Aggregate.count((t: { amount: number | null }) => t.amount),
+      zeros: Aggregate.count(() => 0),
+      absent: Aggregate.count(() => undefined),
+    });
+    expect(await sales().apply(counts).toArray()).toEqual([
+      { rows: 28, amounts: 20, zeros: 28, absent: 0 },
+    ]);
+  });
+
+  test.each<[string, any, any]>([
+    ['Min', Min, Aggregate.min],
+    ['Max', Max, Aggregate.max],
+  ])('%s refuses arrays, which `<` would compare as text', async (name, combine, aggregate) => {
+    const arrays = () => from([[10], [100], [9]]);
+    for (const results of [
+      arrays().apply(combine.globally()),
+      arrays()
+        .map((value) => KV.of(1, value))
+        .apply(combine.perKey()),
+      arrays().apply(Aggregate.globally({ best: aggregate((x: unknown) => x) })),
+      arrays().apply(Aggregate.by((x) => x[0], { best: aggregate((x: unknown) => x) })),
+    ]) {
+      expect((await failure(results.toArray())).message).toContain(
+        `${name} takes numbers, bigints, strings or Dates, but got an array`,
+      );
+    }
+  });
+});
+
+const same = (x: unknown): unknown => x;
+const NO_FUNCTIONS: any[] = ['amount', [same], { key: same }, null, 3];
+
+test.each(Object.keys(Aggregate).filter((name) => name !== 'globally'))(
+  'Aggregate.%s refuses what is no function',
+  (name) => {
+    const rest = name === 'by' ? { rows: Aggregate.count() } : undefined;
+    for (const given of NO_FUNCTIONS) {
+      expect(() => Reflect.get(Aggregate, name)(given, rest)).toThrow(
+        `The function given to Aggregate.${name} must be a function, but is`,
+      );
+    }
+  },
+);
+
+test.each(['globally', 'perKey'] as const)('Combine.%s says what its argument lacks', (name) => {
+  const make: (given: any) => unknown = Combine[name];
+  for (const given of [...NO_FUNCTIONS, undefined])
+    expect(() => make(given)).toThrow(
+      `Combine.${name} must be a function of two values or a CombineFn`,
+    );
+  expect(() => make({ createAccumulator: same, addInput: same })).toThrow(
+    'an object without mergeAccumulators, extractOutput',
+  );
+  expect(() => make(class Mine {})).toThrow('a class. Pass an instance');
+});
+
+test('the built-in combines refuse a function, which they would ignore', () => {
+  for (const [family, makers] of Object.entries<any>({ Count, Sum, Mean, Min, Max })) {
+    for (const name of Object.keys(makers))
+      expect(() => makers[name](same)).toThrow(`${family}.${name} takes no function`);
+  }
 });

@@ -142,7 +142,7 @@ export class Grouping {
     const identity = `${kind} ${count} ${code}`;
     if (!this.#parts.has(identity)) {
       const make = Reflect.get(Aggregate, kind) as (...args: unknown[]) => Aggregator<Row, unknown>;
-      const aggregator = make(code && rowFunction(code), count);
+      const aggregator = code ? make(rowFunction(code), count) : make();
       this.#parts.set(identity, { name: `part${this.#parts.size}`, aggregator });
     }
     return `${ROW}.${this.#parts.get(identity)!.name}`;

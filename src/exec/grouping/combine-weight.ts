@@ -5,6 +5,7 @@ import type { Groups } from './groups.js';
 /** The states whose size is known. */
 const FIXED_BYTES: Partial<Record<string, number>> = {
   count: 12,
+  countPresent: 12,
   sum: 112,
   mean: 112,
   stddev: 256,

@@ -4,7 +4,7 @@ import type { CombineOperation, CombinePart } from '../../core/graph.js';
 import { recordMaker } from '../../core/records.js';
 import type { Callable } from '../call.js';
 import { BUILT_IN, type Reducer } from './aggregators.js';
-import { countDistinct, quantiles, stddev } from './statistics.js';
+import { countDistinct, countPresent, quantiles, stddev } from './statistics.js';
 
 /** The state of a key that a binary function has not seen yet. It never crosses a thread. */
 const NOTHING = Symbol('nothing');
@@ -28,6 +28,8 @@ export function reducerOf(part: CombinePart, functions: readonly Callable[]): Re
     }
     case 'stddev':
       return stddev;
+    case 'countPresent':
+      return countPresent;
     case 'countDistinct':
       return countDistinct;
     case 'quantiles':

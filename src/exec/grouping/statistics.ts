@@ -60,6 +60,13 @@ export const stddev: Reducer<Moments> = {
   },
 };
 
+export const countPresent: Reducer<number> = {
+  create: () => 0,
+  add: (count, value) => (value === null || value === undefined ? count : count + 1),
+  merge: (count, other) => count + other,
+  extract: (count) => count,
+};
+
 export const countDistinct: Reducer<Set<number | string>> = {
   create: () => new Set(),
   add: (seen, value) =>
