@@ -29,6 +29,24 @@ describe.each(['wasm', 'direct'])('numbers that are read as text, on the %s runn
     ]);
   });
 
+  test('so does a sort by the negated column, and one with infinities', async () => {
+    expect((await run('--select', 'depth', '--sort=-depth')).lines).toEqual([
+      '120',
+      '35',
+      '9',
+      'NA',
+    ]);
+    const ratios = await told(
+      'r\n9\ninf\n120\n-inf\n',
+      '--runner',
+      runner,
+      '--sort',
+      'r',
+      '--no-escapeFormulas',
+    );
+    expect(ratios.lines).toEqual(['-inf', '9', '120', 'inf']);
+  });
+
   test('so do aggregates', async () => {
     const calls = ['max(depth)', 'mean(depth).toFixed(2)', 'count(depth)', 'sum($["cost"])'];
     const { lines, said } = await run(...calls.flatMap((call) => ['--agg', call]));

@@ -21,15 +21,16 @@ export function orderingOf(text: string, scope: Scope): Ordering {
   const isWhole = scope.has(text) || isExpression(text);
   const [, key = text, direction] = (!isWhole && /^(.*\S)\s+(asc|desc)\s*$/is.exec(text)) || [];
   const negated = key.trim().slice(1);
+  const descending = direction?.toLowerCase() === 'desc';
   if (key.trim().startsWith('-') && !scope.has(key) && scope.has(negated)) {
+    const column = scope.column(negated);
+    const numbers = withNumbers(column);
+    if (numbers !== column) return { code: numbers.code, descending: !descending };
     // Every key would be NaN, and the rows would stay as they were.
-    if (scope.column(negated).type === 'string')
+    if (column.type === 'string')
       throw mistake('sort', text, `text cannot be negated. Write --sort '${negated} desc'.`);
   }
-  return {
-    code: withNumbers(scope.key('sort', key)).code,
-    descending: direction?.toLowerCase() === 'desc',
-  };
+  return { code: withNumbers(scope.key('sort', key)).code, descending };
 }
 
 function firstRows(

@@ -4,7 +4,7 @@
 import type { CellType, Column, CsvFormat, Spelling } from '../../core/formats.js';
 import { parseTimestamp } from './dates.js';
 import type { CsvLayout } from './layout.js';
-import { isMissingMarker, withoutUnit } from './loose.js';
+import { infinityIn, isMissingMarker, withoutUnit } from './loose.js';
 import { AMBIGUOUS, isDamagedAsNumber, toPlain } from './numbers.js';
 
 export type Cell = string | number | bigint | boolean | null;
@@ -66,8 +66,11 @@ export function parseCell(type: ParsedType, cell: string, rules: CellRules): Cel
   if (rules.isLoose) text = withoutUnit(text);
   if (rules.doubtsDots && type !== 'number' && AMBIGUOUS.test(text)) return undefined;
   const plain = (rules.takesPoint && toPlain(text, {})) || toPlain(text, rules);
-  if (plain === undefined)
-    return type === 'number' && NOT_FINITE.test(text) ? Number(text) : undefined;
+  if (plain === undefined) {
+    if (type === 'number' && NOT_FINITE.test(text)) return Number(text);
+    const isFloat = type === 'number' || type === 'inferred';
+    return rules.isLoose && isFloat ? infinityIn(text) : undefined;
+  }
   switch (type) {
     case 'number':
       return Number(plain);

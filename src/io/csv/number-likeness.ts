@@ -4,7 +4,7 @@ import type { Spelling } from '../../core/formats.js';
 import { printable } from '../../core/text.js';
 import { parseCell, type CellRules } from './cells.js';
 import { areCodes } from './columns.js';
-import { isMissingMarker, looseNumber, spellingClues } from './loose.js';
+import { infinityIn, isMissingMarker, looseNumber, spellingClues } from './loose.js';
 import { columnOption, spellingOption } from './misfits.js';
 import { SPELLINGS } from './numbers.js';
 
@@ -20,34 +20,54 @@ export interface Likeness {
 /** Other cells are strays among numbers if they are this rare, and either of few kinds or rarer still. */
 const STRAYS = { share: 0.25, kinds: 2, shareOfAnyKinds: 0.05 };
 
-/** Whole numbers beside a word may be labels, as in K, 1, 2, 3, so more of them are needed. */
-const LEAST_NUMBERS = { whole: 10, other: 3 };
+/** How many different numbers show that a word among them is a stray. */
+const LEAST_NUMBERS = { some: 3, many: 10 };
 
 const POSTAL_OR_PHONE =
-  /\b(?:zip|zip ?code|post ?code|postal|plz|(?:tele)?phone|tel|fax|ssn|isbn|fips)\b/;
-const IDENTIFIER = /\b(?:id|code|key|sku|account|mobile|serial)$/;
+  /(?:zip|zip ?code|(?:post|pin) ?code|\b(?:postal|plz|cep|(?:tele)?phone|tel|fax|ssn|isbn|fips))\b/;
+const IDENTIFIER = /\b(?:(?:user|customer|order|product|item|geo|u)?id|code|sku)$/;
+/** These may also name a quantity. */
+const MAYBE_IDENTIFIER = /\b(?:key|account|mobile|serial)$/;
 
-/** A measurement past a limit, such as <0.5. */
-const BOUND = /^[<>≤≥~]=? ?-?[\d.,]+$/;
+/** Such as 02134, 12B and 10001-2345, but not a number with a remark: <5, 12* or 100+. */
+const CODE = /^(?=.*\d)[A-Za-z\d]+(?:[-/. ]+[A-Z\d]+)*$/;
 
 function isWhole(text: string): boolean {
   return /^\+?\d+$/.test(text);
+}
+
+function haveOneWidth(texts: readonly string[]): boolean {
+  return texts.every(({ length }) => length === texts[0]!.length);
 }
 
 /** Without leading zeros, only its name tells a column of codes from one of counts. */
 function holdsCodes(name: string, numbers: readonly string[], strays: readonly string[]): boolean {
   if (areCodes(numbers)) return true;
   if (!numbers.every(isWhole)) return strays.some((text) => /^0\d+$/.test(text));
-  // Such as 02134, 12B and 10001-2345.
-  if (strays.some((text) => /\d/.test(text) && !BOUND.test(text))) return true;
+  if (strays.some((text) => CODE.test(text))) return true;
   const words = name
     .replace(/([a-z])([A-Z])/g, '$1 $2')
     .replace(/[^a-z]+/gi, ' ')
     .trim()
     .toLowerCase();
-  const { length } = numbers[0]!;
-  const isFixedWidth = length > 2 && numbers.every((text) => text.length === length);
-  return POSTAL_OR_PHONE.test(words) || (isFixedWidth && IDENTIFIER.test(words));
+  if (POSTAL_OR_PHONE.test(words) || IDENTIFIER.test(words)) return true;
+  return numbers[0]!.length > 2 && haveOneWidth(numbers) && MAYBE_IDENTIFIER.test(words);
+}
+
+/** Whether the cells that are no numbers are exceptions. `share` is theirs, of all cells. */
+function areExceptions(
+  strays: readonly string[],
+  share: number,
+  numbers: readonly string[],
+): boolean {
+  if (strays.length === 0) return true;
+  const hasMany = numbers.length >= LEAST_NUMBERS.many;
+  // One word beside many numbers is the file's own marker, however often it comes.
+  if (strays.length === 1 && hasMany) return true;
+  // Such as K, 1, 2, 3.
+  const mayBeLabels = numbers.every(isWhole) && haveOneWidth(numbers);
+  if (!hasMany && (mayBeLabels || numbers.length < LEAST_NUMBERS.some)) return false;
+  return share <= (strays.length <= STRAYS.kinds ? STRAYS.share : STRAYS.shareOfAnyKinds);
 }
 
 /** Those that read all the numbers, one for each result. Several leave the matter open. */
@@ -85,8 +105,9 @@ export function likenessOf(
   const numbers: string[] = [];
   const strays: string[] = [];
   for (const text of distinct.filter((other) => !isMissingMarker(other))) {
-    const isNumber =
-      /\d/.test(text) && SPELLINGS.some((one) => looseNumber(text, one) !== undefined);
+    const isNumber = /\d/.test(text)
+      ? SPELLINGS.some((one) => looseNumber(text, one) !== undefined)
+      : infinityIn(text) !== undefined;
     (isNumber ? numbers : strays).push(text);
   }
   const straySet = new Set(strays);
@@ -99,12 +120,7 @@ export function likenessOf(
   const spellings = spellingsOf(numbers, rules);
   const share = cells.filter((text) => straySet.has(text)).length / cells.length;
   const hasFewKinds = strays.length <= STRAYS.kinds;
-  const areInfinite = strays.every((text) => /^[+-]?inf(?:inity)?$/i.test(text));
-  const areStraysRare =
-    areInfinite ||
-    (numbers.length >= (numbers.every(isWhole) ? LEAST_NUMBERS.whole : LEAST_NUMBERS.other) &&
-      share <= (hasFewKinds ? STRAYS.share : STRAYS.shareOfAnyKinds));
-  const isNumeric = areStraysRare && !holdsCodes(name, numbers, strays);
+  const isNumeric = areExceptions(strays, share, numbers) && !holdsCodes(name, numbers, strays);
   const found = { isNumeric };
 
   const plain = (text: string): boolean =>
