@@ -13,7 +13,7 @@ export function forShell(word: string): string {
 /** The engine's advice names options as a program writes them. */
 const ADVICE: readonly [RegExp, (...parts: string[]) => string][] = [
   [
-    /columns: \{ (".*"): '(\w+\??)' \} with keepOthers: true/g,
+    /columns: \{ ("(?:[^"\\]|\\.)*"): '(\w+\??)' \} with keepOthers: true/g,
     (_, name, type) => `--columns ${forShell(`${JSON.parse(name!)}=${type}`)} --keepOthers`,
   ],
   [/^The option (\w+) of [\w.]+/g, (_, name) => `--${name}`],
@@ -26,6 +26,12 @@ const ADVICE: readonly [RegExp, (...parts: string[]) => string][] = [
   [/\bheader: \[names\]/g, () => '--header NAME,…'],
   [/Read it with ParquetIO\.read/g, () => 'Pass --inputFormat parquet'],
   [/Declare the column as '(\w+)'/g, (_, type) => `Pass --keepOthers and --columns NAME=${type}?`],
+  [/\bescapeFormulas: (true|false)/g, (_, on) => `--${on === 'true' ? '' : 'no-'}escapeFormulas`],
+  [/\binfer: 'loose'/g, () => '--infer loose'],
+  [
+    /\bnullValues: (\[".*?"\])(?= |,|\.|$)/g,
+    (_, list) => `--nullValues ${forShell((JSON.parse(list!) as string[]).join())}`,
+  ],
   [/ in nullValues\b/g, () => ' in --nullValues'],
   [/, and counted in result\.badRows/g, () => ''],
 ];
@@ -37,7 +43,10 @@ export function inFlags(advice: string): string {
 function explained(error: unknown): string {
   if (error instanceof UsageError) return error.message;
   if (error instanceof ReadError) return error.message.replace(/\n.*/s, inFlags);
-  if (error instanceof StepError) return error.message;
+  if (error instanceof StepError)
+    return error.code === 'INVALID_ELEMENT'
+      ? error.message.replace(/\n.*/s, inFlags)
+      : error.message;
   if (error instanceof BeamfuseError) return inFlags(error.message);
   // Nothing that a user did should come this far, so the stack is worth having.
   return error instanceof Error ? (error.stack ?? error.message) : messageOf(error);

@@ -42,7 +42,7 @@ export const BUILDS_GRAPH: unique symbol = Symbol('builds a graph');
 export type NumericAggregate = 'count' | 'sum' | 'mean' | 'min' | 'max';
 
 /** These have no kernel. */
-export type Statistic = 'stddev' | 'countDistinct' | 'quantiles';
+export type Statistic = 'stddev' | 'countPresent' | 'countDistinct' | 'quantiles';
 
 /** One result of a combine. Numbers are places in the step's `functions`. */
 export type CombinePart =
@@ -160,6 +160,8 @@ export type Operation =
       blocks?: BlockTaker | undefined;
       /** Set if it fills a join's table. */
       joinKeys?: JoinKeys;
+      /** Hears the order of the columns that were read, if objects cannot keep it. */
+      onColumnOrder?: (order: readonly string[]) => void;
     };
 
 /** Steps are numbered so that inputs come first, and a graph is an array in that order. */
