@@ -14,6 +14,11 @@ export const OBJECT: Rule = [
   (value) => typeof value === 'object' && value !== null && !Array.isArray(value),
 ];
 
+/** To ignore the function in `Distinct.create((x) => x.id)` would answer another question. */
+export function refuseFunction(taker: string, given: unknown, advice: string): void {
+  if (typeof given === 'function') throw invalidArgument(`${taker} takes no function. ${advice}`);
+}
+
 export function wholeNumber(least: number, most = Number.MAX_SAFE_INTEGER): Rule {
   return [
     `a whole number from ${least}${most < Number.MAX_SAFE_INTEGER ? ` to ${most}` : ''}`,

@@ -1,5 +1,6 @@
 import { StepTransform, type PCollection } from '../api/pcollection.js';
 import type { PTransform } from '../api/transform.js';
+import { refuseFunction } from '../core/check.js';
 import { invalidArgument } from '../core/errors.js';
 import type {
   CombineOperation,
@@ -115,12 +116,13 @@ export type Orderable = number | bigint | string | Date | null;
 /** A literal type such as `1 | 2` does not survive addition. */
 export type SumOf<T> = T extends number ? number : T extends bigint ? bigint : never;
 
-/** To ignore the function in `Max.globally((x) => -x)` would answer another question. */
 function ofElements(name: string, kind: NumericAggregate, given: unknown): Combining {
-  if (typeof given !== 'function') return single({ kind });
-  throw invalidArgument(
-    `${name} takes no function. Use map first, or Aggregate.${kind} in Aggregate.by or Aggregate.globally.`,
+  refuseFunction(
+    name,
+    given,
+    `Use map first, or Aggregate.${kind} in Aggregate.by or Aggregate.globally.`,
   );
+  return single({ kind });
 }
 
 function builtIn(family: string, kind: NumericAggregate) {

@@ -2,7 +2,7 @@ import { StepTransform, type PCollection } from '../api/pcollection.js';
 import { RootTransform, type ElementOf } from '../api/pipeline.js';
 import { Composite } from '../api/transform.js';
 
-import { check, wholeNumber } from '../core/check.js';
+import { check, refuseFunction, wholeNumber } from '../core/check.js';
 import { DoFn, type ProcessContext, type TimerContext } from '../core/dofn.js';
 import type { KV } from '../core/kv.js';
 import { State, Timer } from '../core/state.js';
@@ -14,14 +14,20 @@ import type { Source, Stepwise } from './types.js';
 
 export const GroupByKey = {
   /** A key's values come in input order, and can be read more than once. */
-  create<K, V>(): Stepwise<KV<K, V>, KV<K, Iterable<V>>> {
+  create<K, V>(...none: []): Stepwise<KV<K, V>, KV<K, Iterable<V>>> {
+    refuseFunction('GroupByKey.create', none.at(0), 'Apply WithKeys.of first.');
     return new StepTransform('GroupByKey', { kind: 'group' });
   },
 };
 
 export const Distinct = {
   /** Each element once per window. Elements are equal as keys are. */
-  create<T>(): Stepwise<T, T> {
+  create<T>(...none: []): Stepwise<T, T> {
+    refuseFunction(
+      'Distinct.create',
+      none.at(0),
+      'Use map first, or WithKeys.of and Latest.perKey.',
+    );
     // With early or late panes, an element comes again.
     const firstOnly = ParDo.of((pair: KV<T, number>, c: ProcessContext<T>) =>
       c.pane.isFirst ? [pair.key] : [],

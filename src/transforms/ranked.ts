@@ -2,7 +2,7 @@
 
 import { StepTransform, type PCollection } from '../api/pcollection.js';
 import { Composite } from '../api/transform.js';
-import { check, checkOptions, wholeNumber } from '../core/check.js';
+import { check, checkOptions, refuseFunction, wholeNumber } from '../core/check.js';
 import type { RankOperation } from '../core/graph.js';
 import type { KV } from '../core/kv.js';
 import {
@@ -107,12 +107,18 @@ export const Sample = {
 const LATEST: Choosing = {
   rank: 'time',
   combining: { ...ofUser((a: Ranked, b: Ranked) => (b.rank >= a.rank ? b : a)), isOrdered: true },
-  unwrap: (latest: Ranked | null) => (latest ? latest.value : null),
+  unwrap: (best: Ranked | null) => (best ? best.value : null),
 };
+
+function latest(name: string, given: unknown): Choosing {
+  refuseFunction(name, given, 'Apply WithTimestamps.of first.');
+  return LATEST;
+}
 
 /** The element with the greatest timestamp; of equal ones, the last. Null for empty input. */
 export const Latest = {
-  globally: <T>(): Reinferring<T, T, <U = T>() => Stepwise<U, U>> =>
-    globally('Latest.globally', LATEST),
-  perKey: <K, V>(): Stepwise<KV<K, V>, KV<K, V>> => perKey('Latest.perKey', LATEST),
+  globally: <T>(...none: []): Reinferring<T, T, <U = T>() => Stepwise<U, U>> =>
+    globally('Latest.globally', latest('Latest.globally', none.at(0))),
+  perKey: <K, V>(...none: []): Stepwise<KV<K, V>, KV<K, V>> =>
+    perKey('Latest.perKey', latest('Latest.perKey', none.at(0))),
 };

@@ -1,5 +1,5 @@
 import { builtFunction } from '../core/built-function.js';
-import { FUNCTION, check, wholeNumber } from '../core/check.js';
+import { FUNCTION, check, refuseFunction, wholeNumber } from '../core/check.js';
 import type { UserFunction } from '../core/graph.js';
 import type { KV } from '../core/kv.js';
 import { ascending, checkedOrder, descending } from '../core/order.js';
@@ -48,7 +48,16 @@ function greatest<T>(count: number, compare: Compare<T>): Combining {
   return firstBy(count, '(a, b) => checkedOrder(compare(b, a))', { compare, checkedOrder });
 }
 
-function natural(count: number, order: Compare<unknown>): Combining {
+function natural(
+  name: string,
+  order: Compare<unknown>,
+  [count, given]: readonly [number, unknown?],
+): Combining {
+  refuseFunction(
+    name,
+    given,
+    'Give a comparison to Top.of or Top.perKey, or use Sort.by and take.',
+  );
   return firstBy(count, 'order', { order });
 }
 
@@ -62,17 +71,21 @@ function topPerKey<K, T>(combining: Combining): Stepwise<KV<K, T>, KV<K, T[]>> {
 
 /** Each emits one array, best first. */
 export const Top = {
-  largest: <T extends Orderable = number>(count: number): Listing<T, Orderable> =>
-    top(natural(count, descending)),
-  smallest: <T extends Orderable = number>(count: number): Listing<T, Orderable> =>
-    top(natural(count, ascending)),
+  largest: <T extends Orderable = number>(...given: [count: number]): Listing<T, Orderable> =>
+    top(natural('Top.largest', descending, given)),
+  smallest: <T extends Orderable = number>(...given: [count: number]): Listing<T, Orderable> =>
+    top(natural('Top.smallest', ascending, given)),
   /** The greatest under `compare`, which is as for `Array.sort`. */
   of: <T>(count: number, compare: Compare<T>): GlobalCombine<T, T[]> =>
     top(greatest(count, compare)),
-  largestPerKey: <K, T extends Orderable>(count: number): Stepwise<KV<K, T>, KV<K, T[]>> =>
-    topPerKey<K, T>(natural(count, descending)),
-  smallestPerKey: <K, T extends Orderable>(count: number): Stepwise<KV<K, T>, KV<K, T[]>> =>
-    topPerKey<K, T>(natural(count, ascending)),
+  largestPerKey: <K, T extends Orderable>(
+    ...given: [count: number]
+  ): Stepwise<KV<K, T>, KV<K, T[]>> =>
+    topPerKey<K, T>(natural('Top.largestPerKey', descending, given)),
+  smallestPerKey: <K, T extends Orderable>(
+    ...given: [count: number]
+  ): Stepwise<KV<K, T>, KV<K, T[]>> =>
+    topPerKey<K, T>(natural('Top.smallestPerKey', ascending, given)),
   perKey: <K, T>(count: number, compare: Compare<T>): Stepwise<KV<K, T>, KV<K, T[]>> =>
     topPerKey(greatest(count, compare)),
 };

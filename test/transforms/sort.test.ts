@@ -1,6 +1,17 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Create, CsvIO, Partition, Pipeline, Sort, Top, WithKeys } from '../../src/index.js';
+import {
+  Create,
+  CsvIO,
+  Distinct,
+  GroupByKey,
+  Latest,
+  Partition,
+  Pipeline,
+  Sort,
+  Top,
+  WithKeys,
+} from '../../src/index.js';
 import { failure, file, onEveryRunner, runs } from '../support/index.js';
 
 const SCORES = file('team,score\nb,9\na,100\nb,\na,9\n,5\nb,10\na,10\n');
@@ -88,6 +99,19 @@ test.each<[any, string]>([
 
 test('WithKeys.of refuses a list of functions', () => {
   expect(() => WithKeys.of([Number] as any)).toThrow('WithKeys.of must be one function');
+});
+
+test.each<[string, (key: any) => unknown]>([
+  ['Distinct.create', Distinct.create],
+  ['GroupByKey.create', GroupByKey.create],
+  ['Latest.globally', Latest.globally],
+  ['Latest.perKey', Latest.perKey],
+  ...['largest', 'smallest', 'largestPerKey', 'smallestPerKey'].map((name): any => [
+    `Top.${name}`,
+    (key: any) => (Top as any)[name](3, key),
+  ]),
+])('%s refuses a key function, which it would ignore', (name, make) => {
+  expect(() => make(Number)).toThrow(`${name} takes no function`);
 });
 
 test('Partition.of refuses what is no function', () => {
