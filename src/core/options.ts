@@ -73,9 +73,14 @@ export interface Settings extends EngineOptions {
   budget: number;
   /** Whether plans show the generated source. */
   showSource: boolean;
+  /** Whether a stage that workers could run is left to them, however small its input. */
+  forcesWorkers: boolean;
   /** All that was given, for `c.options`. */
   given: Readonly<Record<string, unknown>>;
 }
+
+/** The key of an option for the tests, whose inputs are done before a pool would be up. */
+export const FORCE_WORKERS = Symbol('forceWorkers');
 
 const PATH: Rule = ['the path of a folder', (value) => TEXT[1](value) && value !== ''];
 
@@ -141,6 +146,7 @@ export function toSettings(options: EngineOptions): Settings {
     runner,
     workers: options.workers ?? Math.min(availableParallelism(), affordable),
     showSource: false,
+    forcesWorkers: FORCE_WORKERS in options,
     given: Object.freeze({ ...options }),
   };
 }

@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { afterAll, describe, expect, test } from 'vitest';
+import { FORCE_WORKERS } from '../../src/core/options.js';
 import type { PCollection, PipelineOptions, Plan } from '../../src/index.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
@@ -18,11 +19,15 @@ export const runs = (count: number) => ({
 
 export const DIRECT: PipelineOptions = { runner: 'direct' };
 
+/** Leaves even one small partition to the workers. */
+export const forced = (options: PipelineOptions = {}): PipelineOptions =>
+  Object.assign({ workers: 2, [FORCE_WORKERS]: true }, options);
+
 export const WASM_SETTINGS: PipelineOptions[] = [
   {},
   { partitionBytes: 1, workers: 1 },
   { partitionBytes: 17, workers: 2 },
-  { partitionBytes: 4096, workers: 3 },
+  forced({ partitionBytes: 4096, workers: 3 }),
 ];
 
 /** Its master is set by `npm run test:spark`. Any input is cut into a task for each core. */
@@ -92,6 +97,13 @@ export function inWasmUnlessDirect(options: PipelineOptions): (collection: any) 
 
 export function partitionsOnWorkers(plan: Plan): number {
   return Number(/(\d+) on workers/.exec(plan.toString())![1]);
+}
+
+/** Its elements. Under `forced` options, it fails if no worker ran a partition of any stage. */
+export async function onWorkers<T>(collection: PCollection<T>): Promise<T[]> {
+  const { elements, result } = await collection.toArrayWithResult();
+  expect(result.plan.toString()).toMatch(/ [1-9]\d* on workers/);
+  return elements;
 }
 
 export function node(

@@ -133,7 +133,7 @@ export class StageRun {
   }
 
   async #isWorthAPool(cutter: Cutter): Promise<boolean> {
-    const { workers, partitionBytes } = this.#run.settings;
+    const { workers, partitionBytes, forcesWorkers } = this.#run.settings;
     const { bytes } = cutter;
     const isLarge = this.#size > bytes * PARTITIONS_WORTH_A_POOL;
     const spec = this.#variants.current();
@@ -142,6 +142,7 @@ export class StageRun {
       (this.#source.kind !== 'files' && !spec.steps.some(({ operation }) => operation))
     )
       return false;
+    if (forcesWorkers) return true;
     if (this.#source.kind === 'files' && this.#source.reading.isStreamed) {
       if (partitionBytes === undefined && this.#onlyWaitsToInflate(this.#source.reading))
         return false;
@@ -193,6 +194,7 @@ export class StageRun {
     const mainIsBusy = spec.steps.some(({ operation, timeless }) => !operation && !timeless);
     // What a task here emits is not packed, so it must not be able to hold a copy of a captured object.
     const mainHelps =
+      !settings.forcesWorkers &&
       !mayLoop &&
       !mainIsBusy &&
       !(this.#source.kind === 'files' && this.#source.reading.isStreamed) &&

@@ -1,0 +1,86 @@
+// Whole pipelines, generated from a seed, on forced workers and on the direct runner.
+
+import { rmSync } from 'node:fs';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { Pipeline, StepError, type PCollection, type PipelineOptions } from '../../src/index.js';
+import { DIRECT, folder, forced, runs } from '../support/index.js';
+import { inputs, prepare, type Row } from './input.js';
+import { KEYS, KINDS, inOneOrder } from './steps.js';
+
+const step = fc.record({
+  kind: fc.constantFrom(...Object.keys(KINDS)),
+  key: fc.constantFrom(...Object.keys(KEYS)),
+  pick: fc.nat(47),
+});
+
+const specs = fc.record({
+  input: inputs(fc.constantFrom(0, 1, 40, 300, 300, 1500)),
+  other: inputs(fc.nat(6)),
+  steps: fc.array(step, { minLength: 1, maxLength: 5 }),
+  options: fc.record(
+    {
+      workers: fc.constantFrom(2, 3),
+      partitionBytes: fc.constantFrom(400, 3000, undefined),
+      memoryLimit: fc.constantFrom(undefined, undefined, 32 * 1024),
+    },
+    { noNullPrototype: true },
+  ),
+});
+
+type Spec = typeof specs extends fc.Arbitrary<infer T> ? T : never;
+type Read = (p: Pipeline) => PCollection<Row>;
+
+async function outcomeOf({ steps }: Spec, [read, readOther]: Read[], options: PipelineOptions) {
+  const pipeline = Pipeline.create(options);
+  let rows = read!(pipeline);
+  const other = readOther!(pipeline);
+  let isOrdered = true;
+  for (const { kind, key, pick } of steps) {
+    const { needsOrder, losesOrder, apply } = KINDS[kind]!;
+    if (needsOrder && !isOrdered) [rows, isOrdered] = [inOneOrder(rows), true];
+    rows = rows.apply(kind, (input) => apply(input, { key: KEYS[key]!, pick, other }));
+    if (losesOrder) isOrdered = false;
+  }
+  try {
+    const { elements, result } = await rows.toArrayWithResult();
+    const lines = elements.map((row) => JSON.stringify(row));
+    // Reading may run ahead of a take.
+    const isCounted = !steps.some(({ kind }) => kind === 'take');
+    const seen = {
+      lines: isOrdered ? lines : lines.sort(),
+      counted: isCounted ? result.metrics.counter('rows') : undefined,
+      warnings: isCounted ? result.warnings.map(({ code }) => code).sort() : undefined,
+    };
+    return { seen, result };
+  } catch (error) {
+    if (!(error instanceof StepError && error.cause instanceof RangeError)) throw error;
+    // Around a lookup, a run with several faults may report any of them.
+    const count = (name: string) => steps.filter(({ kind }) => kind === name).length;
+    return { seen: { error: count('join') > 0 && count('error') > 1 ? 'any' : error.message } };
+  }
+}
+
+test('a generated pipeline gives what the direct runner gives', { timeout: 0 }, async () => {
+  const reached = { workers: 0, spills: 0, lookups: 0, errors: 0 };
+  const property = fc.asyncProperty(specs, async (spec) => {
+    const inside = folder();
+    const reads = [prepare(spec.input, inside, 'input'), prepare(spec.other, inside, 'other')];
+    const expected = await outcomeOf(spec, reads, DIRECT);
+    const { seen, result } = await outcomeOf(spec, reads, forced(spec.options));
+    expect(seen).toEqual(expected.seen);
+    rmSync(inside, { recursive: true });
+
+    const plan = result?.plan.toString() ?? '';
+    const ranOnWorkers = / [1-9]\d* on workers/.test(plan);
+    const mayStop = spec.steps.some(({ kind }) => kind === 'take');
+    if (result && spec.input.format !== 'array' && spec.input.count > 0 && !mayStop)
+      expect(ranOnWorkers, plan).toBe(true);
+    reached.workers += Number(ranOnWorkers);
+    reached.spills += Number((result?.spilledBytes ?? 0) > 0);
+    reached.lookups += Number(plan.includes('Look up'));
+    reached.errors += Number(!result);
+  });
+  await fc.assert(property, runs(400));
+  for (const [what, count] of Object.entries(reached)) expect(count, what).toBeGreaterThan(0);
+});

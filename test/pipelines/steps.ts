@@ -1,0 +1,341 @@
+// The steps that generated pipelines are made of. Each is a few transforms, from rows to rows.
+
+import {
+  Aggregate,
+  CoGroupByKey,
+  Combine,
+  Count,
+  Distinct,
+  DoFn,
+  FixedWindows,
+  Flatten,
+  GlobalWindows,
+  GroupByKey,
+  GroupIntoBatches,
+  Join,
+  Latest,
+  Max,
+  Mean,
+  Metrics,
+  ParDo,
+  Sample,
+  Sessions,
+  SlidingWindows,
+  Sort,
+  State,
+  Sum,
+  Timer,
+  Top,
+  TupleTag,
+  View,
+  Window,
+  WithKeys,
+  WithTimestamps,
+  type PCollection,
+} from '../../src/index.js';
+import type { Row } from './input.js';
+
+type Rows = PCollection<Row>;
+type Key = (row: Row) => any;
+
+/** What a step is given besides its input. */
+export interface Choices {
+  key: Key;
+  /** A small whole number, which picks among a step's forms. */
+  pick: number;
+  /** A second, short input. */
+  other: Rows;
+}
+
+export interface Kind {
+  /** Its result depends on the order of its input. */
+  needsOrder?: true;
+  /** The order of its result is unspecified. */
+  losesOrder?: true;
+  apply(rows: Rows, choices: Choices): Rows;
+}
+
+export const KEYS: Record<string, Key> = {
+  number: (r) => r.k,
+  string: (r) => r.s,
+  boolean: (r) => r.n > 100,
+  array: (r) => [r.k, r.s],
+  record: (r) => ({ s: r.s, odd: r.t % 2 }),
+  bigint: (r) => BigInt(r.k ?? -1),
+  date: (r) => new Date((r.k ?? 0) * 1000),
+  mixed: (r) => (r.t % 3 === 0 ? r.s : r.t % 3 === 1 ? r.k : undefined),
+};
+
+const oneOf = <T>(pick: number, ...forms: T[]): T => forms[pick % forms.length]!;
+
+/** Tells apart keys of different kinds that print alike. */
+const show = (key: any): string =>
+  typeof key === 'object' ? JSON.stringify(key) : `${typeof key} ${key}`;
+
+function rowOf(key: unknown, n: number, t = 0): Row {
+  const s = show(key);
+  return { k: s.length % 5, s, n, t };
+}
+
+/** Differs if the order does. */
+function checksum(rows: Iterable<Row>): number {
+  let sum = 0;
+  for (const { n, t } of rows) sum = (sum * 31 + Math.round(n * 4) + t) % 9973;
+  return sum;
+}
+
+const keyed = (rows: Rows, key: Key) => rows.apply(WithKeys.of(key));
+const numbers = (rows: Rows, key: Key) => rows.map((r) => ({ key: key(r), value: r.n }));
+
+class Fare {
+  amount: number;
+  constructor(amount: number) {
+    this.amount = amount;
+  }
+  doubled() {
+    return this.amount * 2;
+  }
+}
+
+class RunningTotal extends DoFn<any, Row> {
+  total = State.value<number>();
+  process({ value }: any, c: any) {
+    const total = (c.state(this.total).read() ?? 0) + value.n;
+    c.state(this.total).write(total);
+    c.output({ ...value, n: total });
+  }
+}
+
+class UntilQuiet extends DoFn<any, Row> {
+  held = State.bag<Row>();
+  quiet = Timer.eventTime();
+  process({ value }: any, c: any) {
+    c.state(this.held).add(value);
+    c.timer(this.quiet).set(value.t);
+  }
+  override onTimer(c: any) {
+    c.output(rowOf(c.key, checksum(c.state(this.held).read()), c.timestamp));
+  }
+}
+
+const RANGE = {
+  createAccumulator: () => [Infinity, -Infinity],
+  addInput: ([low, high]: any, n: number) => [Math.min(low, n), Math.max(high, n)],
+  mergeAccumulators: (all: any) =>
+    [...all].reduce((a, b) => [Math.min(a[0], b[0]), Math.max(a[1], b[1])]),
+  extractOutput: ([low, high]: any) => high - low,
+};
+
+function combined(rows: Rows, { key, pick }: Choices): Rows {
+  const combine = oneOf<() => any>(pick, Sum.perKey, Mean.perKey, Max.perKey, Count.perKey, () =>
+    Combine.perKey(RANGE),
+  );
+  return (numbers(rows, key).apply(combine()) as any).map((p: any) => rowOf(p.key, p.value));
+}
+
+function grouped(rows: Rows, { key }: Choices): Rows {
+  return keyed(rows, key)
+    .apply(GroupByKey.create())
+    .map((group) => rowOf(group.key, checksum(group.value)));
+}
+
+function inWindows(grouping: Kind['apply']): Kind['apply'] {
+  return (rows, choices) => {
+    const windows = oneOf<any>(
+      choices.pick >> 3,
+      FixedWindows.of(700),
+      SlidingWindows.of(900).every(300),
+      Sessions.withGapDuration(60),
+    );
+    const timed = rows.apply(WithTimestamps.of((r: Row) => r.t)).apply(Window.into(windows));
+    return grouping(timed, choices)
+      .apply(ParDo.of((r: Row, c: any) => [{ ...r, t: c.window.start + c.timestamp }]))
+      .apply(Window.into(new GlobalWindows()))
+      .apply(WithTimestamps.of(() => 0));
+  };
+}
+
+export const KINDS: Record<string, Kind> = {
+  filter: {
+    apply: (rows, { pick }) =>
+      rows.filter(
+        oneOf<Key>(
+          pick,
+          (r) => r.n > pick,
+          (r) => r.k !== null,
+          (r) => !/^[ab]/i.test(r.s ?? ''),
+        ),
+      ),
+  },
+  map: {
+    apply: (rows, { pick }) =>
+      rows.map(
+        oneOf<Key>(
+          pick,
+          (r) => ({ ...r, n: r.n * 2 - pick }),
+          (r) => ({ k: r.k && r.k % 3, s: r.s?.toUpperCase() ?? null, n: r.n, t: r.t }),
+          (r) => ({ ...r, s: r.s?.normalize('NFD') ?? 'none' }),
+          async (r) => ({ ...r, n: await r.n }),
+        ),
+      ),
+  },
+  flatMap: {
+    apply: (rows) => rows.flatMap((r) => (r.t % 3 ? [r] : r.t % 2 ? [r, { ...r, n: 1 }] : [])),
+  },
+  instances: {
+    apply: (rows) =>
+      rows
+        .map((row) => ({ row, fare: new Fare(row.n) }))
+        .map(({ row, fare }) => ({ ...row, n: fare.doubled() })),
+  },
+  effect: {
+    needsOrder: true,
+    apply(rows) {
+      let count = 0;
+      return rows.map((r) => ({ ...r, n: count++ }));
+    },
+  },
+  metrics: { apply: (rows) => rows.map((r) => (Metrics.counter('rows').inc(), r)) },
+  branches: {
+    apply(rows) {
+      const [large, odd] = [rows.filter((r) => r.n > 50), rows.filter((r) => r.t % 2 === 1)];
+      return rows.pipeline.apply(Flatten.of(large, odd));
+    },
+  },
+  append: {
+    losesOrder: true,
+    apply: (rows, { other }) => rows.pipeline.apply(Flatten.of(rows, other)),
+  },
+  tags: {
+    apply(rows) {
+      const tag = new TupleTag<Row>('negative');
+      const split = rows.apply(
+        ParDo.of((r: Row, c: any) => (r.n < 0 ? c.outputTo(tag, r) : c.output(r))).withOutputTags(
+          tag,
+        ),
+      );
+      const mended = split.get(tag).map((r) => ({ ...r, n: -r.n }));
+      return rows.pipeline.apply(Flatten.of(split.main as Rows, mended));
+    },
+  },
+  sideInput: {
+    apply(rows, { key, pick, other }) {
+      const counts = numbers(oneOf(pick, other, rows), key).apply(Count.perKey());
+      const view = counts.apply(View.asMap());
+      const look = (r: Row, c: any) => [{ ...r, n: c.sideInput(view).get(key(r)) ?? -1 }];
+      return rows.apply(ParDo.of(look).withSideInputs(view));
+    },
+  },
+  state: {
+    needsOrder: true,
+    apply: (rows, { key }) => keyed(rows, key).apply(ParDo.of(new RunningTotal())),
+  },
+  timers: {
+    needsOrder: true,
+    losesOrder: true,
+    apply: (rows, { key }) =>
+      keyed(rows, key)
+        .apply(ParDo.of(new UntilQuiet()))
+        .apply(WithTimestamps.of(() => 0)),
+  },
+  batches: {
+    needsOrder: true,
+    losesOrder: true,
+    apply: (rows, { key }) =>
+      keyed(rows, key)
+        .apply(GroupIntoBatches.ofSize(3))
+        .map((batch) => rowOf(batch.key, checksum(batch.value)))
+        .apply(WithTimestamps.of(() => 0)),
+  },
+  combine: { losesOrder: true, apply: combined },
+  aggregate: {
+    losesOrder: true,
+    apply: (rows, { key }) =>
+      rows
+        .apply(
+          Aggregate.by(key, {
+            sum: Aggregate.sum((r: Row) => r.n / 3),
+            first: Aggregate.min((r: Row) => r.t),
+            words: Aggregate.countDistinct((r: Row) => r.s),
+          }),
+        )
+        .map(({ key: k, value }) => rowOf(k, value.sum + value.words, value.first)),
+  },
+  group: { needsOrder: true, losesOrder: true, apply: grouped },
+  windowedCombine: { losesOrder: true, apply: inWindows(combined) },
+  windowedGroup: { needsOrder: true, losesOrder: true, apply: inWindows(grouped) },
+  distinct: {
+    losesOrder: true,
+    apply: (rows, { key }) =>
+      rows
+        .map(key)
+        .apply(Distinct.create())
+        .map((value) => rowOf(value, 1)),
+  },
+  select: {
+    needsOrder: true,
+    losesOrder: true,
+    apply(rows, { key, pick }) {
+      const select = oneOf<() => any>(
+        pick,
+        () => Top.perKey(2, (a: Row, b: Row) => (a.t % 5) - (b.t % 5)),
+        () => Sample.fixedSizePerKey(2, { seed: pick }),
+        Latest.perKey,
+      );
+      return (keyed(rows, key).apply(select()) as any).flatMap((p: any) => [p.value].flat());
+    },
+  },
+  join: {
+    losesOrder: true,
+    apply(rows, { key, pick, other }) {
+      const join = oneOf<any>(pick, Join.inner, Join.left, Join.right, Join.full);
+      const right = oneOf<any>(
+        pick >> 2,
+        keyed(other, key),
+        numbers(rows, key).apply(Sum.perKey()),
+      );
+      const nullKeys = oneOf(pick >> 3, 'match', 'never', undefined);
+      return (keyed(rows, key).apply(join(right, { nullKeys })) as any).map(
+        ({ value: [a, b] }: any) => ({
+          k: a ? a.k : -1,
+          s: b?.s ?? null,
+          n: (a?.n ?? 7) + (b?.n ?? b ?? 11),
+          t: a?.t ?? 0,
+        }),
+      );
+    },
+  },
+  coGroup: {
+    needsOrder: true,
+    losesOrder: true,
+    apply: (rows, { key, other }) =>
+      rows.pipeline
+        .apply(CoGroupByKey.of({ a: keyed(rows, key), b: keyed(other, key) }))
+        .map((group) => rowOf(group.key, checksum(group.value.a), checksum(group.value.b))),
+  },
+  sort: {
+    needsOrder: true,
+    apply: (rows, { pick }) =>
+      rows.apply(
+        Sort.by<Row>(
+          oneOf<any>(pick, KEYS.number, KEYS.string, KEYS.array, [
+            { key: KEYS.boolean, descending: true },
+            KEYS.string,
+          ]),
+          { descending: pick % 8 > 3 },
+        ),
+      ),
+  },
+  take: { needsOrder: true, apply: (rows, { pick }) => rows.take(pick * 3) },
+  error: {
+    needsOrder: true,
+    apply: (rows, { pick }) =>
+      rows.map((r) => {
+        if (r.t % 200 === pick) throw new RangeError(`no good: ${r.n} at ${r.t}`);
+        return r;
+      }),
+  },
+};
+
+/** Gives rows whose order is unspecified the same order on every runner. */
+export const inOneOrder = (rows: Rows): Rows => rows.apply(Sort.by((r) => [r.t, r.n, r.s, r.k]));
