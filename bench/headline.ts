@@ -44,7 +44,15 @@ export function headlineTable(comparisons: readonly Comparison[]): string {
       ...others.map((name) => times.get(name)?.toFixed(2) ?? ''),
     ];
   });
-  return markdown(['Job', 'Lead', 'beamfuse, seconds', 'Its peak memory', ...others], rows);
+  const logs = comparisons.map((comparison) => Math.log(leadOf(comparison).lead));
+  const mean = Math.exp(logs.reduce((sum, log) => sum + log) / logs.length);
+  const header = ['Job', 'Lead', 'beamfuse, seconds', 'Its peak memory', ...others];
+  const isFilled = (_: string, column: number): boolean => rows.some((row) => row[column] !== '');
+  const table = markdown(
+    header.filter(isFilled),
+    rows.map((row) => row.filter(isFilled)),
+  );
+  return `${table}\n\nThe geometric mean of the leads is ${mean.toFixed(2)}×.`;
 }
 
 const CHART = { label: 350, bars: 330, note: 130, row: 24, top: 34 };

@@ -6,9 +6,9 @@ import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { answerInFile, checkAgreement } from './agreement.js';
-import type { Report } from './jobs/report.js';
-import type { Contender } from './suites.js';
+import { answerInFile, answerInSortedFile, checkAgreement } from './agreement.js';
+import type { Answer, Report } from './jobs/report.js';
+import type { Contender, Suite } from './suites.js';
 
 export interface Sample extends Report {
   seconds: number;
@@ -27,21 +27,27 @@ export function node(script: string, args: readonly string[], env: NodeJS.Proces
   });
 }
 
+function answerIn(output: string, form: Suite['output']): Answer {
+  if (form !== 'parquet')
+    return form === 'sorted' ? answerInSortedFile(output) : answerInFile(output);
+  return (JSON.parse(node('jobs/everyday/duckdb.js', [output, 'check-parquet'])) as Report).answer;
+}
+
 /** `inputs` has one for each contender. */
 export function runRound(
   contenders: readonly Contender[],
   inputs: readonly string[],
-  zones: string,
+  { second, form }: { second: string; form: Suite['output'] },
 ): Sample[] {
   const scratch = mkdtempSync(join(tmpdir(), 'beamfuse-bench-'));
-  const output = join(scratch, 'output.csv');
+  const output = join(scratch, `output.${form === 'parquet' ? 'parquet' : 'csv'}`);
   const samples: Sample[] = [];
   try {
     for (const [index, { name, job, args = [], cache, tolerance }] of contenders.entries()) {
       const env = {
         XDG_CACHE_HOME: join(scratch, cache ?? String(index)),
         BENCH_OUTPUT: output,
-        BENCH_ZONES: zones,
+        BENCH_SECOND: second,
       };
       const started = performance.now();
       const printed = node(`jobs/${job}.js`, [inputs[index]!, ...args], env);
@@ -49,7 +55,7 @@ export function runRound(
         seconds: (performance.now() - started) / 1000,
         ...(JSON.parse(printed) as Report),
       };
-      if (existsSync(output)) sample.answer = answerInFile(output);
+      if (existsSync(output)) sample.answer = answerIn(output, form);
       rmSync(output, { force: true });
       samples.push(sample);
       if (tolerance !== undefined)

@@ -9,7 +9,7 @@ import { gzipSync } from 'node:zlib';
 import { headlineChart, headlineTable, type Comparison } from './headline.js';
 import { node, runRound, toTable, type Results } from './measure.js';
 import { SUITES, type Suite } from './suites.js';
-import { WORKLOADS } from './workloads.js';
+import { FAMILIES, WORKLOADS } from './workloads.js';
 
 const DEFAULT_ROWS = 10_000_000;
 
@@ -26,11 +26,12 @@ const { values } = parseArgs({
 
 for (const name of ['rows', 'rounds'] as const)
   if (!/^[1-9]\d*$/.test(values[name])) throw new Error(`--${name} takes a whole number from 1.`);
-const names =
+const chosen =
   values.suite ??
-  Object.keys(values.check ? SUITES : WORKLOADS).filter((name) => !SUITES[name]!.installs);
+  (values.check ? Object.keys(SUITES).filter((name) => !SUITES[name]!.installs) : ['headline']);
+const names = chosen.flatMap((name) => (Object.hasOwn(FAMILIES, name) ? FAMILIES[name]! : name));
 if (!names.every((name) => Object.hasOwn(SUITES, name)))
-  throw new Error(`--suite takes one of ${Object.keys(SUITES).join(', ')}.`);
+  throw new Error(`--suite takes one of ${Object.keys({ ...FAMILIES, ...SUITES }).join(', ')}.`);
 if (!values.check)
   console.log(`Node ${process.versions.node}; ${availableParallelism()} CPUs, ${cpus()[0]?.model}`);
 
@@ -38,17 +39,22 @@ function generated(data: string, lines: number): string {
   return node('../../build/datasets/generate.js', [data, String(lines)]).trim();
 }
 
-function inputOf({ data, lines, gzip }: Suite, scale: number): string {
-  const scaled = Math.ceil((lines * Number(values.rows)) / DEFAULT_ROWS);
-  const path = generated(data, Math.max(1000, scaled) * scale);
-  if (gzip && !existsSync(`${path}.gz`)) {
-    writeFileSync(`${path}.partial`, gzipSync(readFileSync(path)));
-    renameSync(`${path}.partial`, `${path}.gz`);
-  }
-  return gzip ? `${path}.gz` : path;
+function linesOf({ lines }: Suite): number {
+  return Math.max(1000, Math.ceil((lines * Number(values.rows)) / DEFAULT_ROWS));
 }
 
-const zones = generated('zones', 265);
+function inputOf(suite: Suite, scale: number): string {
+  const plain = generated(suite.data, linesOf(suite) * scale);
+  if (!suite.stored) return plain;
+  const path = `${plain}.${suite.stored === 'gzip' ? 'gz' : 'parquet'}`;
+  if (existsSync(path)) return path;
+  if (suite.stored === 'gzip') writeFileSync(`${path}.partial`, gzipSync(readFileSync(plain)));
+  else
+    node('jobs/everyday/duckdb.js', [plain, 'make-parquet'], { BENCH_OUTPUT: `${path}.partial` });
+  renameSync(`${path}.partial`, path);
+  return path;
+}
+
 const comparisons: Comparison[] = [];
 for (const name of names) {
   const suite = SUITES[name]!;
@@ -64,15 +70,20 @@ for (const name of names) {
     (contender, index) => index === 0 || !values.without.includes(contender.name),
   );
   const inputs = contenders.map(({ scale = 1 }) => inputOf(suite, scale));
+  const second = suite.second
+    ? generated(suite.second.data, suite.second.lines(linesOf(suite)))
+    : '';
   // Every contender then finds the file in the page cache.
-  if (!values.check) for (const input of new Set(inputs)) node('jobs/read-only.js', [input]);
+  if (!values.check)
+    for (const input of new Set([...inputs, second].filter(Boolean)))
+      node('jobs/read-only.js', [input]);
   const results: Results = new Map(contenders.map((contender) => [contender.name, []]));
   for (let round = 0; round < (values.check ? 1 : Number(values.rounds)); round++) {
     const racing = contenders.filter(({ isSlow }) => round === 0 || !isSlow);
     const samples = runRound(
       racing,
       racing.map((contender) => inputs[contenders.indexOf(contender)]!),
-      zones,
+      { second, form: suite.output },
     );
     racing.forEach((contender, index) => results.get(contender.name)!.push(samples[index]!));
   }

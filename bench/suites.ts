@@ -15,7 +15,7 @@ export interface Contender {
   isSlow?: boolean;
 }
 
-export interface Suite extends Pick<Workload, 'data' | 'lines' | 'gzip'> {
+export interface Suite extends Pick<Workload, 'data' | 'lines' | 'stored' | 'second' | 'output'> {
   /** The others are compared with the first. */
   contenders: Contender[];
   /** A package that is too large to install for every check. */
@@ -23,22 +23,22 @@ export interface Suite extends Pick<Workload, 'data' | 'lines' | 'gzip'> {
 }
 
 function ofWorkload(name: string, workload: Workload): Suite {
-  const { job = name, peers } = workload;
+  const { job = name, peers, family = '.' } = workload;
   const isLarge = workload.lines > 1000;
   return {
     ...workload,
     contenders: [
-      { name: 'beamfuse', job: 'beamfuse', args: [job], tolerance: 0 },
+      { name: 'beamfuse', job: `${family}/beamfuse`, args: [job], tolerance: 0 },
       ...peers.map((peer) => ({
         name: peer,
-        job: peer.split('-')[0]!,
+        job: `${family}/${peer.split('-')[0]!}`,
         args: peer === 'polars-streaming' ? [job, '--streaming'] : [job],
         tolerance: PEER_TOLERANCE,
         isSlow: isLarge && peer === 'udsv' && peers.length > 1,
       })),
       {
         name: 'direct',
-        job: 'beamfuse',
+        job: `${family}/beamfuse`,
         args: [job, '--runner=direct'],
         tolerance: 0,
         isSlow: isLarge,

@@ -1,11 +1,20 @@
 // The jobs that the engines are compared on. Each engine's file in jobs/ has one function for each.
 
+import { DB_BENCHMARK, EVERYDAY } from './families.js';
+
 export interface Workload {
   title: string;
   /** What the generator calls its input, and how many lines that has at the default --rows. */
   data: string;
   lines: number;
-  gzip?: true;
+  /** The form that the generated file is turned into. */
+  stored?: 'gzip' | 'parquet';
+  /** A second input, whose size may depend on the first's. */
+  second?: { data: string; lines: (first: number) => number };
+  /** What it writes, if that is not CSV with one right order. */
+  output?: 'sorted' | 'parquet';
+  /** Absent for a headline job. */
+  family?: 'db-benchmark' | 'everyday';
   /** Another workload's code serves it. */
   job?: string;
   /** Those of the others that can do it. */
@@ -17,7 +26,7 @@ export type Peer = 'duckdb' | 'polars' | 'polars-streaming' | 'udsv';
 const ALL: Peer[] = ['duckdb', 'polars', 'polars-streaming', 'udsv'];
 const M = 1_000_000;
 
-export const WORKLOADS: Record<string, Workload> = {
+const HEADLINE: Record<string, Workload> = {
   taxi: {
     title: '10M trips: filter, cost per mile, mean by zone',
     data: 'trips',
@@ -90,14 +99,24 @@ export const WORKLOADS: Record<string, Workload> = {
     title: '3M trips, gzipped',
     data: 'trips',
     lines: 3 * M,
-    gzip: true,
+    stored: 'gzip',
     job: 'taxi',
     peers: ['duckdb', 'polars'],
   },
   join: {
     title: '3M trips joined to 265 zones, sum by borough',
     data: 'trips',
+    second: { data: 'zones', lines: () => 265 },
     lines: 3 * M,
     peers: ['duckdb', 'polars', 'polars-streaming'],
   },
+};
+
+export const WORKLOADS: Record<string, Workload> = { ...HEADLINE, ...DB_BENCHMARK, ...EVERYDAY };
+
+/** Names that `--suite` takes for several workloads. */
+export const FAMILIES: Record<string, string[]> = {
+  headline: Object.keys(HEADLINE),
+  'db-benchmark': Object.keys(DB_BENCHMARK),
+  everyday: Object.keys(EVERYDAY),
 };

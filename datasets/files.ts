@@ -1,10 +1,12 @@
 import { closeSync, existsSync, mkdirSync, openSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { groupLines, leftLines, rightLines } from './db-benchmark.js';
 import { exportLines, pointLines, reviewLines, wideLines } from './shapes.js';
 import { stationLines } from './stations.js';
 import { textLines } from './text.js';
 import { tripLines } from './trips.js';
+import { eventLines, logLines } from './web.js';
 import { zoneLines } from './zones.js';
 
 export const GENERATORS = {
@@ -16,11 +18,18 @@ export const GENERATORS = {
   export: exportLines,
   points: pointLines,
   wide: wideLines,
+  groups: groupLines,
+  'join-left': leftLines,
+  'join-right': rightLines,
+  log: logLines,
+  events: eventLines,
 };
 
 export type Kind = keyof typeof GENERATORS;
 
 export const DEFAULT_SEED = 1;
+
+const EXTENSIONS: Partial<Record<Kind, string>> = { text: 'txt', log: 'txt', events: 'jsonl' };
 
 const FLUSH_CHARACTERS = 1 << 16;
 
@@ -43,7 +52,7 @@ export function writeLines(path: string, lines: Iterable<string>): void {
 
 /** The path of a file in datasets/generated/, which is made on first use. */
 export function generated(kind: Kind, count: number, seed = DEFAULT_SEED): string {
-  const name = `${kind}-${count}-seed${seed}.${kind === 'text' ? 'txt' : 'csv'}`;
+  const name = `${kind}-${count}-seed${seed}.${EXTENSIONS[kind] ?? 'csv'}`;
   // This module runs from build/datasets/.
   const path = fileURLToPath(new URL(`../../datasets/generated/${name}`, import.meta.url));
   if (!existsSync(path)) {

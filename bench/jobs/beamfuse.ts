@@ -15,7 +15,7 @@ import {
   type PCollection,
   type ProcessContext,
 } from 'beamfuse';
-import { FLAGS, INPUT, JOB, OUTPUT, ZONES, report, type Answer } from './report.js';
+import { FLAGS, INPUT, JOB, OUTPUT, SECOND, report, type Answer } from './report.js';
 import { shiftCode } from './shift-code.js';
 
 const pipeline = Pipeline.create(PipelineOptions.fromArgs(FLAGS));
@@ -174,7 +174,7 @@ const JOBS: Record<string, () => Promise<Answer>> = {
 
   join() {
     const boroughs = pipeline
-      .apply(CsvIO.read(ZONES, { columns: { LocationID: 'integer', Borough: 'string' } }))
+      .apply(CsvIO.read(SECOND, { columns: { LocationID: 'integer', Borough: 'string' } }))
       .map((z) => ({ key: z.LocationID, value: z.Borough }));
     return pairs(
       pipeline

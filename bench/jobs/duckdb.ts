@@ -1,7 +1,6 @@
-import { DuckDBInstance } from '@duckdb/node-api';
-import { INPUT, JOB, OUTPUT, ZONES, report, toAnswer } from './report.js';
+import { INPUT, JOB, OUTPUT, SECOND } from './report.js';
+import { reportQuery, text } from './sql.js';
 
-const text = (path: string): string => `'${path.replaceAll("'", "''")}'`;
 const csv = (options: string): string => `read_csv(${text(INPUT)}, ${options})`;
 const TRIPS = csv(
   "types = { PULocationID: 'INTEGER', trip_distance: 'DOUBLE', total_amount: 'DOUBLE', tpep_pickup_datetime: 'VARCHAR' }",
@@ -24,8 +23,7 @@ const QUERIES: Record<string, string> = {
   export: `SELECT DOLocationID, avg(tip_amount / fare_amount) FROM ${csv('header = true')} WHERE fare_amount > 0 GROUP BY 1`,
   digits: `SELECT cell, avg(abs(x - y)) FROM ${csv("types = { x: 'DOUBLE', y: 'DOUBLE' }")} GROUP BY 1`,
   wide: `SELECT c10, sum(c101 * c199) FROM ${csv("types = { c101: 'DOUBLE', c199: 'DOUBLE' }")} GROUP BY 1`,
-  join: `SELECT Borough, sum(total_amount) FROM ${TRIPS} JOIN read_csv(${text(ZONES)}) ON PULocationID = LocationID GROUP BY 1`,
+  join: `SELECT Borough, sum(total_amount) FROM ${TRIPS} JOIN read_csv(${text(SECOND)}) ON PULocationID = LocationID GROUP BY 1`,
 };
 
-const connection = await (await DuckDBInstance.create(':memory:')).connect();
-report(toAnswer((await connection.runAndReadAll(QUERIES[JOB]!)).getRows()));
+await reportQuery(QUERIES[JOB]!);

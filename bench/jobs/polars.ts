@@ -1,5 +1,6 @@
 import pl, { type LazyDataFrame } from 'nodejs-polars';
-import { FLAGS, INPUT, JOB, OUTPUT, ZONES, report, toAnswer } from './report.js';
+import { reportFrame } from './frames.js';
+import { INPUT, JOB, OUTPUT, SECOND } from './report.js';
 
 const { col } = pl;
 const ALL = pl.lit('all');
@@ -74,10 +75,9 @@ const QUERIES: Record<string, () => LazyDataFrame> = {
   join: () =>
     pl
       .scanCSV(INPUT)
-      .join(pl.scanCSV(ZONES), { leftOn: 'PULocationID', rightOn: 'LocationID' })
+      .join(pl.scanCSV(SECOND), { leftOn: 'PULocationID', rightOn: 'LocationID' })
       .groupBy('Borough')
       .agg(col('total_amount').sum()),
 };
 
-const frame = await QUERIES[JOB]!().collect({ streaming: FLAGS.includes('--streaming') });
-report(toAnswer(frame.rows()));
+await reportFrame(QUERIES[JOB]!());

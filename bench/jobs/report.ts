@@ -14,8 +14,9 @@ export const JOB = process.argv[3]!;
 export const FLAGS = process.argv.slice(4);
 
 /** Where a job writes. The suite makes that job's answer from the file, outside the timing. */
-export const OUTPUT = process.env.BENCH_OUTPUT!;
-export const ZONES = process.env.BENCH_ZONES!;
+export const OUTPUT = process.env.BENCH_OUTPUT ?? '';
+/** The input of a job that has two. */
+export const SECOND = process.env.BENCH_SECOND ?? '';
 
 export function report(answer: Answer, more: Pick<Report, 'endedOn' | 'spilledBytes'> = {}): void {
   const peakBytes = process.resourceUsage().maxRSS * 1024;
