@@ -3,10 +3,11 @@
 
 import { ReadError } from '../core/errors.js';
 import type { ReadFormat } from '../core/formats.js';
+import { quote } from '../core/text.js';
 import { cutBlocks, withoutFooter, type Block } from './blocks.js';
 import { guessRecordStart } from './boundaries.js';
 import { decompress } from './bytes/decompress.js';
-import { LOOK_BYTES, START_BYTES, WEIGH_BYTES, encodingOfStart } from './bytes/detect-encoding.js';
+import { LOOK_BYTES, START_BYTES, WEIGH_BYTES, encodingOfStart } from './bytes/encoding.js';
 import { ByteQueue } from './bytes/queue.js';
 import {
   SIGNATURE_BYTES,
@@ -58,6 +59,8 @@ export class Document {
   readonly #inputs: Input[] = [];
   #blocks: AsyncIterator<Block> | undefined;
   #line = 1;
+  /** Its first text that depends on the encoding, if that is a guess. */
+  #guessedText: string | undefined;
   /** Where its records start among the stored bytes, if those are UTF-8. */
   #data: Position = { offset: 0, line: 1 };
   /** What to take samples from, in place of a local file. */
@@ -114,7 +117,21 @@ export class Document {
   async take(): Promise<Input | undefined> {
     if (this.#inputs.length === 0) await this.load();
     if (this.#inputs.length === 0 && this.failure) throw this.failure.error;
+    this.warnOfEncoding();
     return this.#inputs.shift();
+  }
+
+  /** Not called as it is guessed, since files are opened ahead, in no sure order. */
+  warnOfEncoding(): void {
+    const { encoding, location } = this;
+    if (this.#guessedText === undefined) return;
+    this.#scope.warn(
+      'GUESSED_ENCODING',
+      location.name,
+      `it is not UTF-8, and is read as ${encoding}, a guess that gives ${quote(this.#guessedText)}. ` +
+        `Pass encoding: '${encoding}' if that is right, or else the encoding that it has`,
+      encoding,
+    );
   }
 
   /** Loads one more block, if there is one. */
@@ -217,11 +234,10 @@ export class Document {
     const given = once?.isText ? 'utf-8' : this.#format.encoding;
     this.#data.offset = encodingOfStart(await queue.peek(START_BYTES), given).markBytes;
     return new ByteQueue(
-      toUtf8(
-        queue,
-        { given, claimed: this.location.encoding },
-        (encoding) => (this.encoding = encoding),
-      ),
+      toUtf8(queue, { given, claimed: this.location.encoding }, ({ encoding, sample }) => {
+        this.encoding = encoding;
+        this.#guessedText = sample;
+      }),
     );
   }
 

@@ -3,24 +3,24 @@ import {
   LOOK_BYTES,
   WEIGH_BYTES,
   encodingOfStart,
-  encodingOfText,
   firstBeyondAscii,
-} from './bytes/detect-encoding.js';
+  isMeantAsUtf8,
+} from './bytes/encoding.js';
 import { SIGNATURE_BYTES, compressionOf, refuseForeign } from './bytes/signatures.js';
 import { inMemory, withFile, type InputFile, type OpenFile } from './files.js';
 
 const buffer = Buffer.allocUnsafeSlow(64 * 1024);
 
-function detect(open: OpenFile): string {
+function seemsUtf8(open: OpenFile): boolean {
   for (
     let position = 0;
     position < Math.min(open.file.size, LOOK_BYTES);
     position += buffer.length
   ) {
     const at = firstBeyondAscii(buffer.subarray(0, open.read(buffer, position)));
-    if (at >= 0) return encodingOfText(open.bytesAt(position + at, WEIGH_BYTES));
+    if (at >= 0) return isMeantAsUtf8(open.bytesAt(position + at, WEIGH_BYTES));
   }
-  return 'utf-8';
+  return true;
 }
 
 /** Only that shows where a footer starts, or which of two overlapping separators counts. */
@@ -44,8 +44,7 @@ export function openPlain(
     refuseForeign(file.name, head);
     const { encoding, markBytes } = encodingOfStart(head, format.encoding);
     const copy = head.length === file.size ? inMemory(file.name, head, 'utf-8') : file;
-    return (encoding ?? withFile(copy, detect)) === 'utf-8'
-      ? { offset: markBytes, copy }
-      : undefined;
+    const isUtf8 = encoding ? encoding === 'utf-8' : withFile(copy, seemsUtf8);
+    return isUtf8 ? { offset: markBytes, copy } : undefined;
   });
 }

@@ -248,12 +248,6 @@ onEveryRunner(
     test.each([
       ['damaged UTF-8', latin1('a,b\n\xc3\xa9,1\nx,\xe9\n'), {}, 'UTF-8'],
       [
-        'Cyrillic',
-        latin1('a,b\nx,1\n\xcc\xee\xf1\xea\xe2\xe0,\xca\xe8\xe5\xe2\n'),
-        {},
-        "'windows-1251'",
-      ],
-      [
         'a lone surrogate',
         Buffer.from('\ufeffa,b\n\ufffd,1\nx,\ud800\n', 'utf16le'),
         {},

@@ -118,10 +118,8 @@ describe.skipIf(!DATA)('the files in $BEAMFUSE_TEST_DATA', () => {
     });
 
     test('Big5 is not taken for Windows-1252', async () => {
-      expect(await failure(rowsOf('exports/characters.csv'))).toMatchObject({
-        code: 'INVALID_ENCODING',
-        line: 1,
-      });
+      const path = 'exports/characters.csv';
+      expect(await rowsOf(path)).toEqual(await rowsOf(path, { encoding: 'big5' }));
     });
 
     test('NA is a zone', async () => {

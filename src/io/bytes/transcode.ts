@@ -2,13 +2,15 @@
 // nothing more, so that the readers report it in its place among the records.
 
 import {
+  CONTEXT_BYTES,
   LOOK_BYTES,
   START_BYTES,
   WEIGH_BYTES,
   encodingOfStart,
   encodingOfText,
   firstBeyondAscii,
-} from './detect-encoding.js';
+  type FoundEncoding,
+} from './encoding.js';
 import type { ByteQueue } from './queue.js';
 
 /** Takes undefined at the end. */
@@ -44,28 +46,33 @@ function decoderFor(encoding: string): Decode {
   return (chunk) => decoder.decode(chunk, { stream: chunk !== undefined });
 }
 
-/** `found` hears of the encoding once it is known. */
+/** `found` hears of the encoding once it is known. Nothing shows that of ASCII. */
 export async function* toUtf8(
   queue: ByteQueue,
   { given, claimed }: { given: string | undefined; claimed: string | undefined },
-  found: (encoding: string) => void,
+  found: (what: FoundEncoding) => void,
 ): AsyncGenerator<Buffer> {
   const start = encodingOfStart(await queue.peek(START_BYTES), given);
   queue.skip(start.markBytes);
   let { encoding } = start;
+  if (encoding) found({ encoding });
+  let before = Buffer.alloc(0);
   for (let seen = 0; !encoding && seen < LOOK_BYTES;) {
     const chunk = await queue.next();
     if (!chunk) break;
     const at = firstBeyondAscii(chunk.subarray(0, LOOK_BYTES - seen));
+    const ascii = at < 0 ? chunk : chunk.subarray(0, at);
+    before = Buffer.concat([before, ascii.subarray(-CONTEXT_BYTES)]).subarray(-CONTEXT_BYTES);
     if (at >= 0) {
       queue.putBack(chunk.subarray(at));
-      found((encoding = encodingOfText(await queue.peek(WEIGH_BYTES), claimed)));
+      const what = encodingOfText(before, await queue.peek(WEIGH_BYTES), claimed);
+      found(what);
+      ({ encoding } = what);
     }
     seen += chunk.length;
-    yield at < 0 ? chunk : chunk.subarray(0, at);
+    yield ascii;
   }
-  found((encoding ??= 'utf-8'));
-  if (encoding === 'utf-8') return yield* queue;
+  if (!encoding || encoding === 'utf-8') return yield* queue;
 
   const decode = decoderFor(encoding);
   const damage = MARKS_OF_DAMAGE[encoding] ?? /\ufffd/;

@@ -13,6 +13,7 @@ const FOR_TASKS = [
   'fastest-levenshtein',
   'hyparquet',
   'hyparquet-compressors',
+  'jschardet',
   'papaparse',
   'picomatch',
   'undici',
