@@ -35,6 +35,7 @@ let overflowed: bool = false;
 /** How many bytes of entries are written at a time: a little more than a block of the last scan needed. */
 let entryStride: usize = 64;
 let emptyRows: i32 = 0;
+let mostFields: usize = 0;
 /** Whether the last scan met no quote and no irregular row. */
 export let isPlainBatch: bool = false;
 
@@ -42,6 +43,7 @@ export let isPlainBatch: bool = false;
 export function setPlainBatch(): void {
   isPlainBatch = true;
   emptyRows = 0;
+  mostFields = 0;
 }
 
 function isSeparator(byte: u8, delimiter: u8): bool {
@@ -266,6 +268,7 @@ export function scanCsv(
   commentEnd = 0;
   flaw = NOWHERE;
   emptyRows = 0;
+  mostFields = 0;
   isPlainBatch = !commentMask;
   const stop = min(limit, start + csvWindowBytes(maxRows));
   const linesEnd = indexBlocks(start, end, stop, maxRows, delimiter);
@@ -300,6 +303,7 @@ export function scanCsv(
         // Short, or wide with text in the extra fields.
         first = 0;
       }
+      mostFields = max(mostFields, fields);
     }
     if (!first) {
       isPlainBatch = false;
@@ -326,4 +330,9 @@ function markComments(rows: usize): void {
 /** How many rows of nothing but delimiters the last scan left out. */
 export function skippedEmptyRows(): i32 {
   return emptyRows;
+}
+
+/** The most fields in a row of the last scan, if that is more than the header has. */
+export function widestRow(): usize {
+  return mostFields;
 }

@@ -70,6 +70,7 @@ export const CSV = {
   timeZone: text('ZONE', 'That of times with no offset; UTC by default'),
   skipFooter: count('Records to skip at the end of each file'),
   emptyRows: choice(['skip', 'keep'], 'What becomes of a row of nothing but delimiters'),
+  surplusFields: choice(['drop', 'refuse'], "For rows with empty fields past the header's"),
 };
 
 const PROGRESS = { progress: unless('Show no progress bar') };

@@ -12,5 +12,7 @@ export interface CsvSyntax {
   hasHeader: boolean;
   /** A given 0 says that the last row is data. */
   skipFooter?: number;
+  /** What becomes of a row with empty fields past the header's. By default it is read, and may be warned of. */
+  surplusFields?: 'drop' | 'refuse';
   keepEmptyRows: boolean;
 }

@@ -1,8 +1,9 @@
 import type { ReadError } from '../core/errors.js';
 import { printable } from '../core/text.js';
 import type { Warnings } from '../core/warnings.js';
+import type { Doubt } from './csv/doubts.js';
 
-/** The rows that a run left out, or routed elsewhere. */
+/** The rows that a run left out, routed elsewhere, or read in doubt. */
 export class SkippedRows {
   badRows = 0;
   emptyRows = 0;
@@ -28,5 +29,14 @@ export class SkippedRows {
       );
     }
     this.badRows += count;
+  }
+
+  /** Whether it would be the first of its kind in the read step `read`. Finding its line takes time. */
+  isNew({ code }: Doubt, read: number): boolean {
+    return !this.#warnings.has(code, `step ${read}`);
+  }
+
+  doubt({ code, text }: Doubt, read: number, file: string, line: number): void {
+    this.#warnings.add(code, `${printable(file)}, line ${line}: ${text}.`, `step ${read}`);
   }
 }

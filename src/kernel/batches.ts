@@ -2,6 +2,7 @@
 
 import type { Primitive } from '../core/graph.js';
 import type { Cells } from '../core/tables.js';
+import type { Doubt } from '../io/csv/doubts.js';
 import type { Fault } from '../io/faults.js';
 import type { Input } from '../io/inputs.js';
 import type { Address } from '../wasm/abi.js';
@@ -33,11 +34,18 @@ export interface Slice {
 
 export type Partition = FileRange | Slice;
 
-/** A fault, by the place of its range in the partition and the offset of its record. */
-export interface FaultPlace {
-  fault: Fault;
+/** A record, by the place of its range in the partition and its offset. */
+export interface RecordPlace {
   part: number;
   offset: number;
+}
+
+export interface FaultPlace extends RecordPlace {
+  fault: Fault;
+}
+
+export interface DoubtPlace extends RecordPlace {
+  doubt: Doubt;
 }
 
 /** A record that fails the run. */
@@ -57,10 +65,12 @@ export interface ReadOutcome {
   badRows: number;
   /** All the bad rows if they are routed, and otherwise the first. */
   bad: FaultPlace[];
+  /** The first of each kind. */
+  doubts: DoubtPlace[];
 }
 
 export function emptyOutcome(): ReadOutcome {
-  return { end: 0, emptyRows: 0, badRows: 0, bad: [] };
+  return { end: 0, emptyRows: 0, badRows: 0, bad: [], doubts: [] };
 }
 
 /** What `element` gives for a record that makes no row. */

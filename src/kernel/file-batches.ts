@@ -2,7 +2,9 @@
 
 import { isUtf8 } from 'node:buffer';
 import { MAX_FIELDS, type CsvFormat, type ReadFormat } from '../core/formats.js';
+import type { WarningCode } from '../core/warnings.js';
 import { parsedType } from '../io/csv/cells.js';
+import { doubtOf } from '../io/csv/doubts.js';
 import type { CsvLayout } from '../io/csv/layout.js';
 import { NOT_UTF8, TOO_MANY_FIELDS, UNCLOSED_QUOTE, type Fault } from '../io/faults.js';
 import { OpenFile } from '../io/files.js';
@@ -111,9 +113,10 @@ export class FileBatches implements Batches {
     else this.#copyLines(rows);
     const { bytes } = machine.views;
     this.#isValid = this.#ascii || isUtf8(bytes.subarray(this.#batchStart, window.start));
+    const isRefused = this.#layout !== undefined && this.#checkRows(rows, this.#layout);
     // The plain reader then finds which record it is.
     const irregular = machine.kernels.irregular.value;
-    if (!this.#isValid) bytes.fill(0xff, irregular, irregular + rows * LANE_BYTES);
+    if (!this.#isValid || isRefused) bytes.fill(0xff, irregular, irregular + rows * LANE_BYTES);
     return rows;
   }
 
@@ -188,6 +191,28 @@ export class FileBatches implements Batches {
 
   #failure(fault: Fault, record: Address): RecordFailure {
     return new RecordFailure(this.#placed(fault, record));
+  }
+
+  /** Notes doubts where the scan gives cause to look. Returns whether a row is refused for its surplus. */
+  #checkRows(rows: number, layout: CsvLayout): boolean {
+    const { machine, format } = this.#setup;
+    const widest = machine.kernels.widestRow();
+    if (widest > (layout.usualWidth ?? Infinity)) this.#findDoubt('SURPLUS_FIELDS', rows);
+    return widest > layout.written.length && (format as CsvFormat).surplusFields === 'refuse';
+  }
+
+  #findDoubt(code: WarningCode, rows: number): void {
+    const { machine, window } = this.#setup;
+    const { bytes, i32 } = machine.views;
+    const { doubts } = this.#outcome;
+    if (doubts.some(({ doubt }) => doubt.code === code)) return;
+    for (let row = 0; row < rows; row++) {
+      const lane = (machine.kernels.records.value + row * LANE_BYTES) >> 2;
+      const start = i32[lane]!;
+      const doubt = doubtOf(bytes.toString('utf8', start, start + i32[lane + 1]!), this.#layout!);
+      if (doubt?.code === code)
+        return void doubts.push({ doubt, part: this.#part, offset: window.offsetOf(start) });
+    }
   }
 
   #copyLines(rows: number): void {

@@ -64,6 +64,8 @@ export interface CsvOptions extends ReadOptions {
   onBadRow?: 'fail' | 'skip';
   /** What becomes of a row of nothing but delimiters. */
   emptyRows?: 'skip' | 'keep';
+  /** Empty fields past the header's are dropped, with a warning if few rows have them. `'refuse'` makes a bad row. */
+  surplusFields?: 'drop' | 'refuse';
   /** The name of a further property, which holds the file's path. */
   fileColumn?: string;
 }
@@ -120,6 +122,7 @@ const RULES: Record<keyof CsvOptions, Rule> = {
   header: ['true or an array of names', (value) => value === true || isNames(value)],
   onBadRow: oneOf('fail', 'skip'),
   emptyRows: oneOf('skip', 'keep'),
+  surplusFields: oneOf('drop', 'refuse'),
   fileColumn: TEXT,
   ...READ_RULES,
 };
@@ -171,6 +174,7 @@ export function toCsvFormat(
     skipFooter: options.skipFooter,
     onBadRow: options.onBadRow ?? 'fail',
     keepEmptyRows: options.emptyRows === 'keep',
+    surplusFields: options.surplusFields,
     fileColumn: options.fileColumn,
   };
 }

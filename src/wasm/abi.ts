@@ -78,6 +78,7 @@ export interface Kernels
   scannedTo(): Address;
   scannedOnlyAscii(): Flag;
   skippedEmptyRows(): number;
+  widestRow(): number;
   readColumn(rows: number, field: number, type: number, out: Address, nulls: Address): void;
   readStrings(rows: number, field: number, spareOffset: number, out: Address, nulls: Address): void;
   countTrue(bytes: number, mask: Address): number;

@@ -1,6 +1,6 @@
 import { afterEach, beforeEach, vi } from 'vitest';
 import { CsvIO, Pipeline, type PipelineOptions } from '../../src/index.js';
-import { file } from './index.js';
+import { file, folder } from './index.js';
 
 /** Keeps the warnings of a file's tests off standard error. */
 export function muteWarnings(): void {
@@ -11,7 +11,8 @@ export function muteWarnings(): void {
 /** Reads a file with this content, or several, and gives each warning as "CODE message". */
 export function csvReader(options: PipelineOptions) {
   return async (content: string | Uint8Array | string[], csv: object = {}) => {
-    const paths = [content].flat().map((one) => file(one));
+    const inside = folder();
+    const paths = [content].flat().map((one, i) => file(one, `${i}.csv`, inside));
     const { elements, result } = await Pipeline.create(options)
       .apply(CsvIO.read(paths, csv))
       .toArrayWithResult();

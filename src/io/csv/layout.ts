@@ -14,6 +14,8 @@ export interface CsvLayout extends Dialect, Spelling {
   headerLine?: number;
   /** A warning, if the header may be the wrong row. */
   doubt?: string | undefined;
+  /** A row with more fields is warned of. */
+  usualWidth?: number;
   /** Whether `thousands` was given or seen, and does not just follow from `decimal`. */
   showsGroups?: boolean;
   /** Whether a column that is declared as a number has cells such as 1.234, which nothing settles. */

@@ -64,7 +64,7 @@ export function rowParser(
   layout: CsvLayout,
   path: string,
 ): (records: readonly string[]) => unknown[] {
-  const { columns, nullValues, keepEmptyRows } = format;
+  const { columns, nullValues, keepEmptyRows, surplusFields } = format;
   const places = layout.fields;
   if (!makers.has(columns)) makers.set(columns, recordMaker(columns.map(({ name }) => name)));
   const makeRow = makers.get(columns)!;
@@ -76,6 +76,8 @@ export function rowParser(
     if (flawed !== undefined) return badQuote(text, flawed, layout);
     const other = checkShape(text, fields, layout, keepEmptyRows);
     if (other) return other;
+    if (surplusFields === 'refuse' && fields.length > layout.written.length)
+      return badWidth(text, fields.length, layout.written);
 
     let fatal: BadRow | undefined;
     for (let i = 0; i < columns.length; i++) {

@@ -1,6 +1,8 @@
 // Finds the header and the delimiter of a file about which nothing is known, by the shape of its
 // first rows.
 
+import { ReadError } from '../../core/errors.js';
+import { TOO_MANY_FIELDS } from '../faults.js';
 import { areTitles, looksLikeData } from './titles.js';
 import {
   MAX_TITLES,
@@ -62,13 +64,14 @@ function candidateOf(rows: readonly TopRow[], mayHaveTitles: boolean): Candidate
 
 /** Undefined if the file holds nothing. */
 export function findByShape(top: Top, delimiters: readonly string[]): Heading | undefined {
-  let firstError: unknown;
+  const stops: { line: number; error: unknown }[] = [];
   const candidates = delimiters.flatMap((delimiter) => {
     const { rows, error } = rowsOrFewer(top, delimiter, ROWS);
-    firstError ??= error;
+    const isTooWide = error instanceof ReadError && error.reason === TOO_MANY_FIELDS.reason;
+    if (isTooWide) stops.push({ line: error.line!, error });
+    else if (error && rows.length === 0) stops.push({ line: Infinity, error });
     return rows.length === 0 ? [] : candidateOf(rows, top.format.skipLines === undefined);
   });
-  if (candidates.length === 0 && firstError) throw firstError;
   // A few bad rows must not outweigh a header that is there at the top.
   const grade = ({ fit }: Candidate): number => Number(fit > 0.5) + Number(fit > 0.9);
   const isTop = ({ titles, fit }: Candidate): number => Number(titles.length === 0 && fit > 0.5);
@@ -83,6 +86,9 @@ export function findByShape(top: Top, delimiters: readonly string[]): Heading | 
         (a.data.length === 0 ? b.header.filled - a.header.filled : 0) ||
         rankOf(a.header.delimiter, a.data) - rankOf(b.header.delimiter, b.data),
     );
+  // What stops the right delimiter must not leave a wrong one to read the file as one column.
+  const stop = stops.find(({ line }) => !best || line <= best.header.record.line);
+  if (stop) throw stop.error;
   if (!best) return candidates[0];
   // A lone name may hold a delimiter that no row has.
   const { header, data } = best;

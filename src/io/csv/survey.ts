@@ -5,6 +5,7 @@ import type { Document } from '../document.js';
 import type { RawRecord } from '../splitter.js';
 import { cellRules, parseCell, type ParsedType } from './cells.js';
 import { allColumns, checkNoneLeftOut, placeColumns } from './columns.js';
+import { usualWidth } from './doubts.js';
 import type { CsvLayout } from './layout.js';
 import { withLooseTypes } from './loose-columns.js';
 import { FOR_TYPES, rowOf } from './sample.js';
@@ -142,6 +143,7 @@ export async function surveyFirst(
   const [{ name }, layout] = [document.location, document.layout!];
   layout.fields = placeColumns(name, layout, format.columns);
   const sample = await firstRows(document, format.others === 'infer' ? FOR_TYPES : FOR_SPELLING);
+  if (!format.surplusFields) layout.usualWidth = usualWidth(sample, layout);
   await spell(document, sample, format);
   const rules = layout.fields.map((field) => cellRules(format, layout, field));
   // A bad row says nothing about the other columns.
@@ -172,10 +174,15 @@ export async function surveyLater(
   if (layout.names.length === 0) return;
   layout.fields = placeColumns(name, layout, format.columns);
   if (format.others !== 'drop') checkNoneLeftOut(name, layout);
-  const hasSpelling = format.columns.some(({ type }) => type !== 'string' && type !== 'boolean');
-  if (!hasSpelling) return;
   // With thousands of files, sampling each would take longer than reading them.
   const glance = await firstRows(document, FOR_A_GLANCE);
+  if (!format.surplusFields) {
+    const hasSurplus = glance.some(({ length }) => length > layout.written.length);
+    const rows = hasSurplus ? await firstRows(document, FOR_SPELLING) : glance;
+    layout.usualWidth = usualWidth(rows, layout);
+  }
+  const hasSpelling = format.columns.some(({ type }) => type !== 'string' && type !== 'boolean');
+  if (!hasSpelling) return;
   const { decimal, thousands, showsGroups, dateOrder, pointFields } = first;
   const isAlike =
     layout.delimiter === first.delimiter &&

@@ -2,11 +2,12 @@
 
 import { isBarrier } from '../../core/graph.js';
 import { inOrder, type Pending } from '../../core/pending.js';
+import { doubtOf } from '../../io/csv/doubts.js';
 import { faultAt } from '../../io/faults.js';
 import { parserOf, splittingOf, type Input } from '../../io/inputs.js';
 import { BadRow, NoRow } from '../../io/parsed.js';
 import type { Reading } from '../../io/reading.js';
-import { splitRecords } from '../../io/splitter.js';
+import { splitRecords, type RawRecord } from '../../io/splitter.js';
 import { rowsOf } from '../../core/records.js';
 import type { Stage, TableSource } from '../../plan/stage.js';
 import { routeBadRow } from '../bad-rows.js';
@@ -23,11 +24,14 @@ async function readInput(
   const { file, data, layout } = input;
   const emit = run.chain.environment.paced(run.chain.outputs[stage.root.id]!);
   const parse = parserOf(format, input);
-  const handle = (row: unknown, line: number): Pending => {
+  const handle = (row: unknown, { text, line }: RawRecord): Pending => {
     if (row === NoRow.EMPTY) run.skipped.emptyRows++;
     if (row instanceof NoRow) return undefined;
-    if (!(row instanceof BadRow)) return emit(row);
-    if (format.onBadRow === 'fail' || row.isFatal) throw faultAt(row.fault, file, line);
+    const isBad = row instanceof BadRow;
+    if (isBad && (format.onBadRow === 'fail' || row.isFatal)) throw faultAt(row.fault, file, line);
+    const doubt = layout && doubtOf(text, layout);
+    if (doubt) run.skipped.doubt(doubt, stage.root.id, file.name, line);
+    if (!isBad) return emit(row);
     if (format.onBadRow === 'route') routeBadRow(stage, run, row.fault, file.name, line);
     else run.skipped.skip(1, () => faultAt(row.fault, file, line));
     return undefined;
@@ -35,7 +39,7 @@ async function readInput(
   let { offset } = data;
   for (const records of splitRecords(file, data, splittingOf(format, layout))) {
     const rows = parse(records.map(({ text }) => text));
-    await inOrder(rows.length, (i) => handle(rows[i], records[i]!.line));
+    await inOrder(rows.length, (i) => handle(rows[i], records[i]!));
     const reached = records.at(-1)?.nextOffset ?? offset;
     run.progress.advance(file.bytes ? 0 : reached - offset);
     offset = reached;

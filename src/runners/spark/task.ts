@@ -7,6 +7,7 @@ import type { MetricUpdates } from '../../core/metrics.js';
 import type { EngineOptions } from '../../core/options.js';
 import type { TableColumn } from '../../core/tables.js';
 import type { CsvLayout } from '../../io/csv/layout.js';
+import type { Doubt } from '../../io/csv/doubts.js';
 import type { Fault } from '../../io/faults.js';
 import type { InputFile } from '../../io/files.js';
 import type { RemoteFile } from '../../io/locations.js';
@@ -112,6 +113,8 @@ export interface Report {
   isSatisfied?: boolean;
   badRows: number;
   firstBad?: FoundFault;
+  /** The first of each kind. */
+  doubts?: (Omit<FoundFault, 'fault'> & { doubt: Doubt })[];
   emptyRows: number;
   emittedInJs: number[];
   emittedInWasm: number[];

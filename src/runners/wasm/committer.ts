@@ -133,13 +133,17 @@ export class Committer {
   #endRanges(
     { format }: StageSpec,
     partition: FileRange,
-    { bad, badRows, end }: KernelOutcome,
+    { bad, badRows, doubts, end }: KernelOutcome,
   ): number {
+    const [{ skipped }, read] = [this.#run, this.#stage.root.id];
+    for (const place of doubts.filter(({ doubt }) => skipped.isNew(doubt, read))) {
+      const { input, line } = this.#faults.locate(partition, [place])[0]!;
+      skipped.doubt(place.doubt, read, input.file.name, line);
+    }
     if (format!.onBadRow === 'route') {
       for (const [i, { input, line }] of this.#faults.locate(partition, bad).entries())
         routeBadRow(this.#stage, this.#run, bad[i]!.fault, input.file.name, line);
-    } else if (badRows > 0)
-      this.#run.skipped.skip(badRows, () => this.#faults.errorAt(partition, bad[0]!));
+    } else if (badRows > 0) skipped.skip(badRows, () => this.#faults.errorAt(partition, bad[0]!));
     const ranges = rangesOf(partition);
     const last = ranges.at(-1)!;
     this.#reached = { input: last.input, start: end };

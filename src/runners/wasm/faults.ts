@@ -4,7 +4,12 @@ import type { ReadError } from '../../core/errors.js';
 import { faultAt } from '../../io/faults.js';
 import type { Input } from '../../io/inputs.js';
 import { LineCounter } from '../../io/lines.js';
-import { rangesOf, type FaultPlace, type FileRange } from '../../kernel/batches.js';
+import {
+  rangesOf,
+  type FaultPlace,
+  type FileRange,
+  type RecordPlace,
+} from '../../kernel/batches.js';
 
 export class FaultLocator {
   #last: { input: Input; counter: LineCounter } | undefined;
@@ -15,7 +20,7 @@ export class FaultLocator {
   }
 
   /** `places` must be in order. */
-  locate(partition: FileRange, places: readonly FaultPlace[]): { input: Input; line: number }[] {
+  locate(partition: FileRange, places: readonly RecordPlace[]): { input: Input; line: number }[] {
     return rangesOf(partition).flatMap(({ input }, index) => {
       const offsets = places.filter(({ part }) => part === index).map(({ offset }) => offset);
       if (offsets.length === 0) return [];

@@ -176,6 +176,9 @@ export class StageJob {
     originals.noteUsed(report.used);
     for (const step of report.sent.keys()) exchanges.get(step)!.addTask(outcome);
     skipped.emptyRows += report.emptyRows;
+    for (const { doubt, ...place } of report.doubts ?? [])
+      if (skipped.isNew(doubt, remote.root))
+        skipped.doubt(doubt, remote.root, place.file.name, await this.#lineOf(task, place));
     const first =
       report.firstBad && !skipped.hasWarned
         ? await this.#located(task, report.firstBad)
@@ -188,10 +191,14 @@ export class StageJob {
     return fault ? this.#located(task, fault) : toError(failure!);
   }
 
+  async #located(task: number, found: FoundFault): Promise<ReadError> {
+    return faultAt(found.fault, found.file, await this.#lineOf(task, found));
+  }
+
   /** Lines are counted only now, since that means reading all that comes before. */
-  async #located(task: number, { fault, file, line, isRelative }: FoundFault): Promise<ReadError> {
+  async #lineOf(task: number, { line, isRelative }: Omit<FoundFault, 'fault'>): Promise<number> {
     const { cluster, splits } = this.#work;
     if (isRelative) await findStarts(cluster, this.#job, splits, 'lines', task);
-    return faultAt(fault, file, line + (isRelative ? sequelOf(splits[task])!.line! : 0));
+    return line + (isRelative ? sequelOf(splits[task])!.line! : 0);
   }
 }

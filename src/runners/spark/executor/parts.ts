@@ -73,11 +73,13 @@ export class PartReader {
 
   async #readRange(range: FileRange): Promise<number> {
     const report = this.#report;
-    const { bad, badRows, end } = await this.#readPartition(range).catch((error: unknown) => {
-      throw error instanceof RecordFailure
-        ? new BadRecord(this.#located(range, [error.place])[0]!)
-        : error;
-    });
+    const { bad, badRows, doubts, end } = await this.#readPartition(range).catch(
+      (error: unknown) => {
+        throw error instanceof RecordFailure
+          ? new BadRecord(this.#located(range, [error.place])[0]!)
+          : error;
+      },
+    );
     if (this.#stage.format!.onBadRow === 'route') {
       const errors = this.#stage.steps.find(
         ({ operation, inputs }) => operation.kind === 'tagged' && inputs[0] === this.#stage.root,
@@ -86,6 +88,13 @@ export class PartReader {
         await this.#steps.chain.inputs[errors!.id]!(badRowOf(fault, file.name, line));
     } else if (badRows > 0) report.firstBad ??= this.#located(range, bad)[0]!;
     report.badRows += badRows;
+    for (const place of doubts) {
+      const { doubt } = place;
+      if (report.doubts?.some((earlier) => earlier.doubt.code === doubt.code)) continue;
+      const { input, line } = this.#faults.locate(range, [place])[0]!;
+      const file = { ...input.file, bytes: undefined };
+      (report.doubts ??= []).push({ doubt, file, line, isRelative: this.#isRelative });
+    }
     return end;
   }
 
