@@ -5,12 +5,14 @@ import { irregular } from './batch';
 import { holdsEither, loadPartial, stringLane } from './bytes';
 import {
   escapeByte,
+  fieldStart,
   groupByte,
   hasNumericMarker,
   isNullMarker,
   markerCount,
   pointByte,
   quoteByte,
+  skipsSpaces,
 } from './dialect';
 import { readCell } from './host';
 import { isEmptyLanes } from './inline/lanes';
@@ -121,7 +123,7 @@ export function readCells(
     const fields = <usize>load<u32>(rowFields + (row << 2));
     const lane = row * LANE_BYTES;
     if (!fields || (numeric && !isNaN(load<f64>(out + lane)))) continue;
-    const start = <usize>load<u32>(fields + (field << 2)) + 1;
+    const start = inline.always(fieldStart(<usize>load<u32>(fields + (field << 2)) + 1));
     const end = <usize>load<u32>(fields + (field << 2), 4);
     const value = mayBeDecimal ? inline.always(parseDecimal(start, end, pointByte)) : NaN;
     if (!isNaN(value) && (type == CELL_NUMBER || !inline.always(hasLeadingZero(start))))
@@ -162,7 +164,8 @@ export function readStrings(
   out: usize,
   nulls: usize,
 ): void {
-  if (isPlainBatch && !markerCount) return readPlainStrings(rows, field, out, nulls);
+  if (isPlainBatch && !markerCount && !skipsSpaces)
+    return readPlainStrings(rows, field, out, nulls);
   const quote = quoteByte;
   const escape = escapeByte == NO_BYTE ? quote : escapeByte;
   for (let row: usize = 0; row < rows; row++) {
@@ -170,7 +173,7 @@ export function readStrings(
     let start: usize = 0;
     let end: usize = 0;
     if (fields) {
-      start = <usize>load<u32>(fields + (field << 2)) + 1;
+      start = inline.always(fieldStart(<usize>load<u32>(fields + (field << 2)) + 1));
       end = <usize>load<u32>(fields + (field << 2), 4);
     }
     const isEmpty = start == end;

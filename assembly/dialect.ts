@@ -4,8 +4,12 @@ import { sameBytes } from './bytes';
 import { LANE_BYTES, NO_BYTE } from './layout';
 import { CELL_TABLES } from './short-numbers';
 
+export const SPACE: u8 = 32;
+
 export let quoteByte: i32 = 34;
 export let escapeByte: i32 = NO_BYTE;
+/** Whether the spaces that start a field are no part of it. */
+export let skipsSpaces: bool = false;
 /** Up to 8 bytes, and the mask of those that count. */
 export let commentMask: u64 = 0;
 let comment: u64 = 0;
@@ -26,6 +30,16 @@ export function setQuoting(quote: i32, escape: i32, commentAt: usize, commentLen
   escapeByte = escape;
   commentMask = commentLength ? (<u64>-1) >> (64 - commentLength * 8) : 0;
   comment = load<u64>(commentAt) & commentMask;
+}
+
+export function setSkipsSpaces(skips: bool): void {
+  skipsSpaces = skips;
+}
+
+/** Where the text of the field at `start` begins. A separator ends any run of spaces. */
+export function fieldStart(start: usize): usize {
+  if (skipsSpaces) while (load<u8>(start) == SPACE) start++;
+  return start;
 }
 
 export function setSpelling(point: i32, group: i32, order: i32, zone: bool): void {

@@ -17,7 +17,7 @@ export {
 } from './new-text';
 export { createSplitter } from './splitter';
 export { CELL_TABLES } from './short-numbers';
-export { setNullMarkers, setQuoting, setSpelling } from './dialect';
+export { setNullMarkers, setQuoting, setSkipsSpaces, setSpelling } from './dialect';
 export { irregular, records, scannedOnlyAscii, scannedTo } from './batch';
 export { TOO_MANY_FIELDS, rowFields, scanCsv, skippedEmptyRows, widestRow } from './scan-csv';
 export { scanUniform } from './scan-uniform';

@@ -3,7 +3,7 @@
 
 import { irregular, records, setScannedTo, setSeenBits, windowBytes } from './batch';
 import { BLOCK_BYTES, CR, LF, blockMask, eitherByte, stringLane } from './bytes';
-import { commentMask, escapeByte, quoteByte, startsComment } from './dialect';
+import { SPACE, commentMask, escapeByte, quoteByte, skipsSpaces, startsComment } from './dialect';
 import { BATCH_ROWS, LANE_BYTES, MAX_FIELDS, NO_BYTE, PADDING, allocate } from './layout';
 
 /** The address of every delimiter and line end outside quotes, after one for "start - 1". */
@@ -87,9 +87,11 @@ function quotedBytes(block: usize, quotes: u64, start: usize, end: usize, delimi
         flaw = min(flaw, at);
     } else {
       // A doubled quote reads as closing and reopening. Elsewhere inside a field it is text.
+      let from = at;
+      if (skipsSpaces) while (from > start && load<u8>(from - 1) == SPACE) from--;
       const opens =
-        inline.always(isSeparator(load<u8>(at - 1), delimiter)) ||
-        at == start ||
+        inline.always(isSeparator(load<u8>(from - 1), delimiter)) ||
+        from == start ||
         at == afterClosingQuote;
       if (!opens || quoteByte == NO_BYTE || (commentMask && isInComment(at, start, end))) continue;
     }

@@ -62,6 +62,8 @@ export const CSV = {
   delimiter: text('CHAR', "Detected by default; a tab is '\\t'"),
   quote: text('CHAR', "'' makes quotes plain text"),
   escape: text('CHAR', 'Makes the next quote plain text'),
+  skipInitialSpace: flag('Drop the spaces that start a field; detected before quotes'),
+  rowNames: flag('Rows start with a name that the header lacks, as from R'),
   comment: text('TEXT', 'Ignore the lines that start with it'),
   nullValues: list('TEXT,…', 'Cells that are null, such as NA'),
   decimal: text('CHAR', 'The decimal mark'),

@@ -22,6 +22,11 @@ const ADVICE: readonly [RegExp, (...parts: string[]) => string][] = [
     /\b(onBadRow|decimal|thousands|dateFormat|encoding|skipLines|delimiter|header|quote|surplusFields|skipFooter): ('[^']*'|"'"|\d+|true)/g,
     (_, name, value) => `--${name} ${value!.replace(/^'(\w+)'$/, '$1')}`,
   ],
+  [
+    /\b(rowNames|skipInitialSpace): (true|false)/g,
+    (_, name, on) => `--${on === 'true' ? '' : 'no-'}${name}`,
+  ],
+  [/\bescape: '\\\\'/g, () => "--escape '\\'"],
   [/pass delimiter, skipLines or header/g, () => 'pass --delimiter, --skipLines or --header'],
   [/\bheader: \[names\]/g, () => '--header NAME,…'],
   [/Read it with ParquetIO\.read/g, () => 'Pass --inputFormat parquet'],

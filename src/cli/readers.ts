@@ -6,6 +6,7 @@ import type { ReadFormat } from '../core/formats.js';
 import { isPlainObject } from '../core/keys.js';
 import { plural, quote } from '../core/text.js';
 import { DATE_FORMATS } from '../io/csv/dates.js';
+import { syntaxNotes } from '../io/csv/layout.js';
 import { parseJsonLine } from '../io/json.js';
 import { keysAsWritten } from '../io/json-keys.js';
 import { Reading } from '../io/reading.js';
@@ -88,9 +89,9 @@ function csvOptions(values: InputValues): CsvOptions {
 }
 
 function dialectOf({ first }: Reading): Input['facts'] {
-  const { delimiter, decimal, thousands, showsGroups, dateOrder, titles } = first!.layout!;
+  const { decimal, thousands, showsGroups, dateOrder, titles } = first!.layout!;
   const marks = [
-    `delimiter ${quote(delimiter)}`,
+    ...syntaxNotes(first!.layout!),
     decimal && `decimal ${quote(decimal)}`,
     showsGroups && thousands && `thousands ${quote(thousands)}`,
     dateOrder && `dates ${DATE_FORMATS[dateOrder]}`,

@@ -5,6 +5,13 @@ export interface CsvSyntax {
   /** Empty if nothing is quoted. */
   quote: string;
   escape?: string;
+  /** What was not given may be detected in each file. */
+  isQuoteGiven: boolean;
+  isEscapeGiven: boolean;
+  /** Whether the spaces that start a field are no part of it. Detected when it is not given. */
+  skipInitialSpace?: boolean;
+  /** Whether rows start with a field that the header does not name. Detected when it is not given. */
+  rowNames?: boolean;
   comment?: string;
   /** The names of a file that has no header. */
   names?: readonly string[];

@@ -14,7 +14,7 @@ export interface Block {
 /** Blocks start small, so that a slow stream's first rows come soon. */
 const FIRST_BLOCK_BYTES = 64 * 1024;
 
-/** For a dialect with no escapes or comments. It is several times as fast as `Records` where quotes are many. */
+/** For a dialect with no escapes, comments or skipped spaces. It is several times as fast as `Records` where quotes are many. */
 function wholeQuotedRecords(bytes: Buffer, delimiter: number, quote: number): number {
   let end = 0;
   // The last byte may be half of a CRLF.
@@ -40,7 +40,7 @@ function wholeRecords(bytes: Buffer, splitting: Splitting): number {
     // A final CR may be half of a CRLF.
     return afterLf + bytes.subarray(afterLf, -1).lastIndexOf(CR) + 1;
   }
-  if (dialect && !dialect.escape && !dialect.comment) {
+  if (dialect && !dialect.escape && !dialect.comment && !dialect.skipInitialSpace) {
     const end = wholeQuotedRecords(
       bytes,
       dialect.delimiter.charCodeAt(0),

@@ -32,6 +32,12 @@ export function guessRecordStart(open: OpenFile, offset: number, dialect?: Diale
   let text = bytes.toString('latin1');
   if (escape) text = text.replaceAll(escape + escape, 'xx').replaceAll(escape + quote, 'xx');
   if (quote !== '"') text = text.replaceAll('"', 'x').replaceAll(quote, '"');
+  if (dialect.skipInitialSpace)
+    text = text.replace(/ +"?/g, (run, at: number) =>
+      run.endsWith('"') && `${delimiter}\r\n`.includes(text[at - 1] ?? '\n')
+        ? run.replaceAll(' ', () => delimiter)
+        : run,
+    );
   if (!startsQuoted(text, delimiter)) return lineStart;
   let quoted = true;
   for (const { 0: mark, index } of text.matchAll(/["\r\n]/g)) {

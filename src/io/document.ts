@@ -16,8 +16,11 @@ import {
   type Compression,
 } from './bytes/signatures.js';
 import { toUtf8 } from './bytes/transcode.js';
+import { QUOTE_ADVICE } from './csv/doubts.js';
 import { readHeader } from './csv/header.js';
 import type { CsvLayout } from './csv/layout.js';
+import { settleQuotes, settlingQuotes } from './csv/literal-quotes.js';
+import { QUOTING_BYTES } from './csv/sniff-quoting.js';
 import { warnOfTotals } from './csv/totals.js';
 import { NeedsMore, inMemory, withFile, type InputFile } from './files.js';
 import { splittingOf, type Input } from './inputs.js';
@@ -86,6 +89,7 @@ export class Document {
     else {
       const data = document.#readTop(plain.copy, { offset: plain.offset, line: 1 }, wanted);
       document.#data = data;
+      if (document.layout?.doubtsQuotes) settleQuotes(plain.copy, data.offset, document.layout);
       if (format.kind === 'csv') document.#copy = plain.copy;
       document.#inputs.push({ file: file!, data, layout: document.layout });
       document.#checkEnd({ file: plain.copy, data, layout: document.layout });
@@ -117,21 +121,28 @@ export class Document {
   async take(): Promise<Input | undefined> {
     if (this.#inputs.length === 0) await this.load();
     if (this.#inputs.length === 0 && this.failure) throw this.failure.error;
-    this.warnOfEncoding();
+    this.warnOfGuesses();
     return this.#inputs.shift();
   }
 
-  /** Not called as it is guessed, since files are opened ahead, in no sure order. */
-  warnOfEncoding(): void {
-    const { encoding, location } = this;
-    if (this.#guessedText === undefined) return;
-    this.#scope.warn(
-      'GUESSED_ENCODING',
-      location.name,
-      `it is not UTF-8, and is read as ${encoding}, a guess that gives ${quote(this.#guessedText)}. ` +
-        `Pass encoding: '${encoding}' if that is right, or else the encoding that it has`,
-      encoding,
-    );
+  /** Not called as they are made, since files are opened ahead, in no sure order. */
+  warnOfGuesses(): void {
+    const { encoding, location, layout } = this;
+    if (this.#guessedText !== undefined)
+      this.#scope.warn(
+        'GUESSED_ENCODING',
+        location.name,
+        `it is not UTF-8, and is read as ${encoding}, a guess that gives ${quote(this.#guessedText)}. ` +
+          `Pass encoding: '${encoding}' if that is right, or else the encoding that it has`,
+        encoding,
+      );
+    if (layout?.literalQuote !== undefined)
+      this.#scope.warn(
+        'LITERAL_QUOTES',
+        location.name,
+        `its quotes are read as plain text, since ${quote(layout.literalQuote)} is no quoted field. ${QUOTE_ADVICE}`,
+        '',
+      );
   }
 
   /** Loads one more block, if there is one. */
@@ -244,7 +255,9 @@ export class Document {
   async #openStream(wanted: readonly string[]): Promise<void> {
     const format = this.#format;
     const queue = await this.#decoded();
-    for (let length = HEAD_BYTES; !this.#blocks; length *= 2) {
+    // A live stream may be slow to give more.
+    const isSniffed = format.kind === 'csv' && !this.location.once;
+    for (let length = isSniffed ? QUOTING_BYTES : HEAD_BYTES; !this.#blocks; length *= 2) {
       const head = await queue.peek(length);
       try {
         const file = inMemory(this.location.name, head, this.encoding, head.length === length);
@@ -258,7 +271,7 @@ export class Document {
       }
       const splitting = splittingOf(format, this.layout);
       const blocks = cutBlocks(
-        queue,
+        this.layout?.doubtsQuotes ? new ByteQueue(settlingQuotes(queue, this.layout)) : queue,
         splitting,
         Math.min(this.#scope.settings.partitionBytes ?? Infinity, BLOCK_BYTES),
       );

@@ -27,7 +27,8 @@ export const UNCLOSED_QUOTE: Fault = {
   code: 'UNCLOSED_QUOTE',
   reason: 'a quote opened in this record is never closed',
   advice:
-    'Close it, or double it ("") inside a quoted field. The file may also have been cut short.',
+    'Close it, or double it ("") inside a quoted field. The file may also have been cut short. ' +
+    "If quotes are plain text in it, pass quote: '', and if a backslash escapes them, escape: '\\\\'.",
 };
 
 /** `faultAt` adds the encoding. */
@@ -42,13 +43,13 @@ export const NOT_UTF8: Fault = {
 export const TOO_MANY_FIELDS: Fault = {
   code: 'RECORD_TOO_LARGE',
   reason: `the record has more than ${plural(MAX_FIELDS, 'field')}`,
-  advice: 'Check that the file is CSV and has line ends.',
+  advice: 'Check that the file is CSV and has line ends, or pass the right delimiter.',
 };
 
 export function recordTooLong(maxRecordBytes: number, quoting: boolean): Fault {
   return {
     code: 'RECORD_TOO_LARGE',
     reason: `the record is longer than ${plural(maxRecordBytes, 'byte')}`,
-    advice: `${quoting ? 'Look for a quote that is never closed' : 'Check the line ends'}, or raise maxRecordBytes.`,
+    advice: `${quoting ? "Look for a quote that is never closed, pass quote: '' if quotes are plain text" : 'Check the line ends'}, or raise maxRecordBytes.`,
   };
 }

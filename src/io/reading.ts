@@ -176,7 +176,7 @@ export class Reading {
       const document = await Document.open(location, declared, wanted, this.#scope);
       this.documents[index] = document;
       this.#opening[index] = Promise.resolve(document);
-      document.warnOfEncoding();
+      document.warnOfGuesses();
       if (document.layout!.names.length === 0) continue;
       const [format, hasRows] = await surveyFirst(document, declared);
       [this.format, this.first] = [format, document];
@@ -206,7 +206,7 @@ export class Reading {
     for (const [index, { file }] of this.locations.entries()) {
       if (!file || held > HELD_BYTES) continue;
       const document = await this.#document(index);
-      document.warnOfEncoding();
+      document.warnOfGuesses();
       if (document.bytesTaken > 0) held += document.bytesTaken + document.loadedBytes;
       await this.#scope.pacer.pause();
     }

@@ -2,7 +2,7 @@
 // character per byte.
 
 import { MAX_FIELDS } from '../core/formats.js';
-import { closingQuote, isComment, type Dialect } from './csv/dialect.js';
+import { closingQuote, fieldStart, isComment, type Dialect } from './csv/dialect.js';
 import { TOO_MANY_FIELDS, recordTooLong, type Fault } from './faults.js';
 
 export interface Splitting {
@@ -39,7 +39,9 @@ function lineEnds(text: string, dialect: Dialect | undefined): (start: number) =
       if (end < quote || isComment(text, dialect!, start)) return end;
       at = quote + 1;
       // A quote opens a field only at its start.
-      if (quote !== start && text[quote - 1] !== dialect!.delimiter) continue;
+      let from = quote;
+      if (dialect!.skipInitialSpace) while (from > start && text[from - 1] === ' ') from--;
+      if (from !== start && text[from - 1] !== dialect!.delimiter) continue;
       at = closingQuote(text, quote, dialect!) + 1;
       if (at === 0) return INCOMPLETE;
     }
@@ -92,6 +94,7 @@ function hasTooManyFields(text: string, dialect: Dialect | undefined): boolean {
   if (!dialect || text.length < MAX_FIELDS) return false;
   const quote = isComment(text, dialect) ? '' : dialect.quote;
   for (let fields = 1, at = 0; fields <= MAX_FIELDS; fields++) {
+    at = fieldStart(text, at, dialect);
     if (text[at] === quote) at = closingQuote(text, at, dialect);
     if (at < 0 || (at = text.indexOf(dialect.delimiter, at) + 1) === 0) return false;
   }

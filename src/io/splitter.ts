@@ -51,7 +51,7 @@ export function* splitRecords(
         if (!ascii) text = bytes.toString('utf8', start, end);
         let nextLine = line + 1;
         if (separator) nextLine = line + countLineEnds(bytes, start, next);
-        else if (dialect && text.includes(dialect.quote))
+        else if (dialect?.quote && text.includes(dialect.quote))
           nextLine += text.match(/\r\n?|\n/g)?.length ?? 0;
         records.push({ text, line, nextOffset: offset + next, nextLine });
         line = nextLine;

@@ -9,14 +9,14 @@ import type { Machine } from '../wasm/machine.js';
 export class KernelDialect {
   readonly #machine: Machine;
   readonly #format: CsvFormat;
+  readonly #commentAt: Address;
   #path = { start: 0, length: 0, capacity: -1 };
 
   constructor(machine: Machine, format: CsvFormat) {
     const { kernels } = (this.#machine = machine);
-    const { quote, escape, comment = '', nullValues } = (this.#format = format);
-    const commentAt = machine.allocate(LANE_BYTES);
-    machine.views.bytes.write(comment, commentAt);
-    kernels.setQuoting(this.#byte(quote), this.#byte(escape), commentAt, BigInt(comment.length));
+    const { comment = '', nullValues } = (this.#format = format);
+    this.#commentAt = machine.allocate(LANE_BYTES);
+    machine.views.bytes.write(comment, this.#commentAt);
     const markers = machine.allocateVector(nullValues.length);
     nullValues.forEach((text, i) => machine.write(markers + i * LANE_BYTES, text));
     kernels.setNullMarkers(markers, nullValues.length, Number(hasNumericMarker(format)));
@@ -25,6 +25,14 @@ export class KernelDialect {
   use(layout: CsvLayout, path: string): void {
     const machine = this.#machine;
     const { kernels } = machine;
+    const { quote, escape, comment = '', skipInitialSpace } = layout;
+    kernels.setQuoting(
+      this.#byte(quote),
+      this.#byte(escape),
+      this.#commentAt,
+      BigInt(comment.length),
+    );
+    kernels.setSkipsSpaces(Number(skipInitialSpace === true));
     const rules = (machine.cellRules = cellRules(this.#format, layout, -1));
     // The kernels have one spelling for all columns, so any cell with a point is left to JavaScript.
     if (layout.pointFields) rules.thousands = '';

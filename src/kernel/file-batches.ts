@@ -195,9 +195,14 @@ export class FileBatches implements Batches {
 
   /** Notes doubts where the scan gives cause to look. Returns whether a row is refused for its surplus. */
   #checkRows(rows: number, layout: CsvLayout): boolean {
-    const { machine, format } = this.#setup;
+    const { machine, window, format } = this.#setup;
     const widest = machine.kernels.widestRow();
     if (widest > (layout.usualWidth ?? Infinity)) this.#findDoubt('SURPLUS_FIELDS', rows);
+    if (
+      layout.doubtsQuotes &&
+      machine.views.bytes.subarray(this.#batchStart, window.start).includes('"')
+    )
+      this.#findDoubt('LITERAL_QUOTES', rows);
     return widest > layout.written.length && (format as CsvFormat).surplusFields === 'refuse';
   }
 

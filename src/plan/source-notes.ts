@@ -2,6 +2,7 @@
 
 import { plural, quote } from '../core/text.js';
 import { DATE_FORMATS } from '../io/csv/dates.js';
+import { syntaxNotes } from '../io/csv/layout.js';
 import type { Document } from '../io/document.js';
 import type { Stage } from './stage.js';
 
@@ -17,8 +18,8 @@ function listed(items: readonly string[]): string {
 function dialectOf({ compression, encoding, layout }: Document): string {
   const parts = [compression, encoding];
   if (layout) {
-    const { delimiter, decimal, thousands, showsGroups, dateOrder = 'ISO' } = layout;
-    parts.push(`delimiter ${quote(delimiter)}`);
+    const { decimal, thousands, showsGroups, dateOrder = 'ISO' } = layout;
+    parts.push(...syntaxNotes(layout));
     if (decimal === ',') parts.push('decimal ","');
     if (showsGroups && thousands) parts.push(`thousands ${quote(thousands)}`);
     if (dateOrder !== 'ISO') parts.push(`dates ${DATE_FORMATS[dateOrder]}`);

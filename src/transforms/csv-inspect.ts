@@ -1,6 +1,7 @@
 import type { ColumnType } from '../core/columns.js';
 import { GCS_RULES, type EngineOptions } from '../core/options.js';
 import { DATE_FORMATS } from '../io/csv/dates.js';
+import { unusualSyntax } from '../io/csv/layout.js';
 import { Reading } from '../io/reading.js';
 import { Scope } from '../io/scope.js';
 import { toCsvFormat, type CsvOptions } from './csv-options.js';
@@ -17,6 +18,11 @@ export interface CsvInspection {
   compression: 'gzip' | 'zstd' | undefined;
   encoding: string;
   delimiter: string;
+  /** `''` if quotes are plain text. This and the next three are present only if they are not as usual. */
+  quote?: string;
+  escape?: string;
+  skipInitialSpace?: true;
+  rowNames?: true;
   decimal: '.' | ',' | undefined;
   thousands: string | undefined;
   /** Of the columns that are declared as timestamps. */
@@ -55,6 +61,7 @@ export async function inspect(
       compression,
       encoding,
       delimiter,
+      ...unusualSyntax(layout!),
       decimal,
       thousands: showsGroups ? thousands : undefined,
       dateFormat: dateOrder && DATE_FORMATS[dateOrder],

@@ -49,10 +49,14 @@ export interface CsvOptions extends ReadOptions {
   dateFormat?: string;
   /** That of timestamps with no offset, as in `'America/New_York'`. UTC by default. */
   timeZone?: string;
-  /** `'"'` by default; `''` if quotes are plain text. */
+  /** `''` if quotes are plain text. By default `'"'`, unless a tab-separated file shows that they are. */
   quote?: string;
-  /** Inside quotes, it makes the next quote, or itself, plain text. */
+  /** Inside quotes, it makes the next quote, or itself, plain text. A backslash is detected. */
   escape?: string;
+  /** Spaces that start a field are no part of it. Detected where quoted fields stand behind them. */
+  skipInitialSpace?: boolean;
+  /** Each row starts with a name, as R writes it, for which the header has no field. Detected. */
+  rowNames?: boolean;
   /** Lines that start so are ignored. */
   comment?: string;
   /** Cells that are null, in a column whose type has `?`. */
@@ -113,6 +117,8 @@ const RULES: Record<keyof CsvOptions, Rule> = {
   timeZone: ["a time zone such as 'America/New_York'", isTimeZone],
   quote: matching("one punctuation mark, or ''", /^[!-*/<-@[-`{-~]?$/),
   escape: matching('one punctuation mark', /^[!-*/<-@[-`{-~]$/),
+  skipInitialSpace: FLAG,
+  rowNames: FLAG,
   comment: matching('1 to 8 ASCII characters', /^[ -~]{1,8}$/),
   nullValues: [
     'an array of strings',
@@ -132,6 +138,7 @@ function checkMarksDiffer(owner: string, options: CsvOptions): void {
   const clashes: [string, boolean][] = [
     ['delimiter and quote', delimiter === mark],
     ['delimiter and escape', delimiter !== undefined && delimiter === escape],
+    ['delimiter and skipInitialSpace', delimiter === ' ' && options.skipInitialSpace === true],
     ['decimal and thousands', decimal !== undefined && decimal === thousands],
     ['comment and quote', mark !== '' && comment.includes(mark)],
     ['comment and delimiter', comment.startsWith(delimiter ?? ',')],
@@ -161,6 +168,10 @@ export function toCsvFormat(
     delimiter: options.delimiter,
     quote: mark,
     escape: escape === mark ? undefined : escape,
+    isQuoteGiven: options.quote !== undefined,
+    isEscapeGiven: escape !== undefined,
+    skipInitialSpace: options.skipInitialSpace,
+    rowNames: options.rowNames,
     comment: options.comment,
     spelling: {
       decimal,

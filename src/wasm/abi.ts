@@ -47,6 +47,7 @@ export interface Kernels
   allocate(bytes: number): Address;
 
   setQuoting(quote: number, escape: number, comment: Address, commentLength: bigint): void;
+  setSkipsSpaces(skips: Flag): void;
   setSpelling(point: number, group: number, dateOrder: number, hasZone: Flag): void;
   setNullMarkers(lanes: Address, count: number, numeric: Flag): void;
   scanLines(

@@ -5,12 +5,20 @@ export interface Dialect {
   quote: string;
   /** Inside quotes, it makes the next quote or escape plain text. */
   escape?: string | undefined;
+  /** The spaces that start a field are no part of it, so a quote behind them opens it. */
+  skipInitialSpace?: boolean | undefined;
   /** A record that starts so is a line to ignore. */
   comment?: string | undefined;
 }
 
 export function isComment(text: string, { comment }: Dialect, start = 0): boolean {
   return comment !== undefined && text.startsWith(comment, start);
+}
+
+/** Where the text of the field at `start` begins. */
+export function fieldStart(text: string, start: number, { skipInitialSpace }: Dialect): number {
+  if (skipInitialSpace) while (text[start] === ' ') start++;
+  return start;
 }
 
 /** The place of the quote that closes the one at `opening`, or -1. */

@@ -5,6 +5,7 @@ import type { WarningCode } from '../../core/warnings.js';
 import { isComment } from './dialect.js';
 import { fieldsOf } from './fields.js';
 import type { CsvLayout } from './layout.js';
+import { hidesRows } from './literal-quotes.js';
 
 /** A warning without its place, as plain data. */
 export interface Doubt {
@@ -25,7 +26,7 @@ export function usualWidth(rows: readonly string[][], { written }: CsvLayout): n
 /** A stray delimiter shifts a row's values, and shows only as this if the last column is empty. */
 function surplusFields(record: string, layout: CsvLayout): Doubt | undefined {
   const { delimiter, quote, written, usualWidth: usual = Infinity } = layout;
-  const last = record.at(-1);
+  const last = (layout.skipInitialSpace ? record.replace(/(?<! ) +$/, '') : record).at(-1);
   const mayEndEmpty = last === delimiter || (last === quote && record.at(-2) === quote);
   if (usual === Infinity || !mayEndEmpty) return undefined;
   const fields = fieldsOf(record, layout) ?? [];
@@ -41,6 +42,18 @@ function surplusFields(record: string, layout: CsvLayout): Doubt | undefined {
   };
 }
 
+export const QUOTE_ADVICE = `Pass quote: '' if quotes are plain text in this file, or else quote: '"'`;
+
+function literalQuotes(record: string, layout: CsvLayout): Doubt | undefined {
+  if (!layout.doubtsQuotes || !record.includes('"') || !hidesRows(record, layout)) return undefined;
+  const lines = plural(record.split(/\r\n?|\n/).length, 'line');
+  return {
+    code: 'LITERAL_QUOTES',
+    text: `a value here starts with a quote, which hides the fields of ${lines}. ${QUOTE_ADVICE}`,
+  };
+}
+
 export function doubtOf(record: string, layout: CsvLayout): Doubt | undefined {
-  return isComment(record, layout) ? undefined : surplusFields(record, layout);
+  if (isComment(record, layout)) return undefined;
+  return literalQuotes(record, layout) ?? surplusFields(record, layout);
 }

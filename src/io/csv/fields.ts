@@ -2,7 +2,7 @@
 
 import type Papa from 'papaparse';
 import { require } from '../../core/require.js';
-import { closingQuote, unescape, type Dialect } from './dialect.js';
+import { closingQuote, fieldStart, unescape, type Dialect } from './dialect.js';
 
 let papa: typeof Papa | undefined;
 
@@ -20,6 +20,7 @@ function walk(
   const { delimiter, quote } = dialect;
   for (let field = 0, start = 0; ; field++) {
     let end: number;
+    start = fieldStart(record, start, dialect);
     if (record[start] === quote) {
       end = closingQuote(record, start, dialect) + 1;
       if (end === 0 || (end < record.length && record[end] !== delimiter)) return field;
@@ -35,7 +36,8 @@ function walk(
 
 /** Undefined if a field has text after its closing quote. */
 export function fieldsOf(record: string, dialect: Dialect): string[] | undefined {
-  if (!dialect.quote || !record.includes(dialect.quote)) return record.split(dialect.delimiter);
+  const hasQuotes = dialect.quote !== '' && record.includes(dialect.quote);
+  if (!hasQuotes && !dialect.skipInitialSpace) return record.split(dialect.delimiter);
   const fields: string[] = [];
   const flawed = walk(record, dialect, (_, start, end) => {
     const isQuoted = record[start] === dialect.quote;
@@ -48,9 +50,10 @@ export function fieldsOf(record: string, dialect: Dialect): string[] | undefined
 
 /** The fields of each record. None may have text after a closing quote; a blank one has no entry to rely on. */
 export function splitFields(records: readonly string[], dialect: Dialect): string[][] {
-  const { delimiter, quote, escape } = dialect;
-  // PapaParse has no escaped escape, and no way to turn quotes off.
-  if (escape || quote !== '"') return records.map((record) => fieldsOf(record, dialect)!);
+  const { delimiter, quote, escape, skipInitialSpace } = dialect;
+  // PapaParse has no escaped escape, and no way to turn quotes off or to skip spaces.
+  if (escape || skipInitialSpace || quote !== '"')
+    return records.map((record) => fieldsOf(record, dialect)!);
   papa ??= require('papaparse') as typeof Papa;
   const parser: CoreParser = new papa.Parser({ delimiter, newline: '\n' });
   return parser.parse(records.join('\n'), 0, false).data;

@@ -5,9 +5,12 @@ import { isDelimiter } from '../../core/formats.js';
 import { NeedsMore, withFile, type InputFile } from '../files.js';
 import { nextLineStart, type Position } from '../lines.js';
 import type { CsvLayout } from './layout.js';
+import { hasOpeningQuote } from './literal-quotes.js';
 import { findByNames } from './named-header.js';
 import { uniqueNames } from './names.js';
+import { withRowNames } from './row-names.js';
 import { delimiterForWidth, delimiterOfOneColumn, findByShape } from './sniff-header.js';
+import { withQuoting } from './sniff-quoting.js';
 import { DELIMITERS, dialectOf, type Top } from './top.js';
 
 export interface Header {
@@ -43,10 +46,8 @@ function refuseWebPage(file: InputFile, { offset }: Position): void {
   );
 }
 
-/** `wanted` are names that the header is known to have. */
-export function readHeader(given: Top, wanted: readonly string[]): Header {
+function findHeader(given: Top, wanted: readonly string[]): Header {
   const { file, format, start, from } = given;
-  refuseWebPage(file, start);
   const sep = readSepLine(file, from);
   const top = sep ? { ...given, from: sep.next } : given;
   const skipped = from.offset > start.offset ? readSepLine(file, start) : undefined;
@@ -55,6 +56,7 @@ export function readHeader(given: Top, wanted: readonly string[]): Header {
     (one) => ![format.quote, format.escape, format.comment?.[0]].includes(one),
   );
   const delimiters = known ? [known] : usual;
+  const mayBeUnquoted = !format.isQuoteGiven && !format.escape && !format.skipInitialSpace;
   const layoutOf = (
     delimiter: string,
     names: readonly string[],
@@ -65,6 +67,7 @@ export function readHeader(given: Top, wanted: readonly string[]): Header {
     written: names,
     fields: [],
     titles: sep ? [sep.text, ...titles] : titles,
+    doubtsQuotes: delimiter === '\t' && names.length > 1 && mayBeUnquoted,
   });
   if (format.names) {
     const delimiter = delimiterForWidth(top, delimiters, format.names.length);
@@ -73,15 +76,19 @@ export function readHeader(given: Top, wanted: readonly string[]): Header {
 
   // The names outrank a sep= line that is wrong.
   const tried = format.delimiter ? delimiters : [...new Set([...delimiters, ...usual])];
-  const heading =
-    wanted.length > 0 ? findByNames(top, tried, wanted) : findByShape(top, delimiters);
-  if (!heading)
+  const found = wanted.length > 0 ? findByNames(top, tried, wanted) : findByShape(top, delimiters);
+  if (!found)
     return { data: { ...top.from, offset: file.size }, layout: layoutOf(delimiters[0]!, []) };
+  const heading = withRowNames(top, found, delimiters);
   const { record, fields, flawed } = heading.header;
   if (flawed) {
     const reason = 'the header has text after a closing quote';
     const details = { file: file.name, line: record.line, text: record.text, reason };
-    throw new ReadError('BAD_ROW', details, 'Mend the header, or pass the right delimiter.');
+    throw new ReadError(
+      'BAD_ROW',
+      details,
+      "Mend the header, pass the right delimiter, or pass quote: '' if quotes are plain text.",
+    );
   }
   const delimiter =
     !known && fields.length === 1
@@ -94,6 +101,14 @@ export function readHeader(given: Top, wanted: readonly string[]): Header {
       ...layoutOf(delimiter, fields, titles),
       headerLine: record.line,
       doubt: heading.doubt,
+      hasRowNames: heading !== found,
+      ...(hasOpeningQuote(record.text) && { doubtsQuotes: false }),
     },
   };
+}
+
+/** `wanted` are names that the header is known to have. */
+export function readHeader(given: Top, wanted: readonly string[]): Header {
+  refuseWebPage(given.file, given.start);
+  return withQuoting(given, (top) => findHeader(top, wanted));
 }

@@ -8,16 +8,29 @@ import { cellRules, parseCell, parsedType, type Cell } from './cells.js';
 import { isComment } from './dialect.js';
 import { inspectQuotes, splitFields, type Quoting } from './fields.js';
 import type { CsvLayout } from './layout.js';
+import { hidesRows } from './literal-quotes.js';
 import { misfit } from './misfits.js';
 
 const makers = new WeakMap<object, ReturnType<typeof recordMaker>>();
 
-function badWidth(text: string, count: number, names: readonly string[]): BadRow {
+/** The option that would make rows of a record whose quotes are misread, if one would. */
+function quotingMend(text: string, layout: CsvLayout): string | undefined {
+  const { delimiter, quote: mark, escape, skipInitialSpace } = layout;
+  if (!mark) return undefined;
+  if (delimiter === '\t' && hidesRows(text, layout))
+    return "If quotes are plain text in this file, pass quote: ''";
+  if (!escape && text.includes(`\\${mark}`))
+    return "If the file escapes quotes with a backslash, pass escape: '\\\\'";
+  if (!skipInitialSpace && text.includes(`${delimiter} ${mark}`))
+    return 'If spaces stand before quoted fields, pass skipInitialSpace: true';
+  return undefined;
+}
+
+function badWidth(text: string, count: number, layout: CsvLayout): BadRow {
+  const { names } = layout;
   const widths = `the row has ${plural(count, 'field')} and the header has ${names.length}`;
   const missing = names[count];
-  return new BadRow(
-    text,
-    missing,
+  const { reason, mend } =
     missing === undefined
       ? {
           reason: widths,
@@ -26,17 +39,16 @@ function badWidth(text: string, count: number, names: readonly string[]): BadRow
       : {
           reason: `${widths}, so column ${quote(missing)} is missing`,
           mend: 'Mend the file, leave out notes with skipFooter or comment',
-        },
-  );
+        };
+  return new BadRow(text, missing, { reason, mend: quotingMend(text, layout) ?? mend });
 }
 
-function badQuote(text: string, field: number, { names, escape }: CsvLayout): BadRow {
-  const column = names[field];
+function badQuote(text: string, field: number, layout: CsvLayout): BadRow {
+  const column = layout.names[field];
   const where = column === undefined ? `field ${field + 1}` : `column ${quote(column)}`;
   const mend =
-    !escape && text.includes('\\"')
-      ? "If the file escapes quotes with a backslash, pass escape: '\\\\'"
-      : 'Double the quotes inside a quoted field (""), close any that was left open';
+    quotingMend(text, layout) ??
+    'Double the quotes inside a quoted field (""), close any that was left open';
   return new BadRow(text, column, { reason: `${where} has text after its closing quote`, mend });
 }
 
@@ -44,17 +56,18 @@ function badQuote(text: string, field: number, { names, escape }: CsvLayout): Ba
 export function checkShape(
   text: string,
   fields: readonly string[],
-  { names }: CsvLayout,
+  layout: CsvLayout,
   keepEmptyRows: boolean,
 ): NoRow | BadRow | undefined {
+  const { names } = layout;
   if (text === '') return NoRow.BLANK;
   if (text.length < fields.length && !keepEmptyRows) return NoRow.EMPTY;
   if (fields.length < names.length) {
     const onlySpaces = fields.length === 1 && text.trim() === '';
-    return onlySpaces ? NoRow.BLANK : badWidth(text, fields.length, names);
+    return onlySpaces ? NoRow.BLANK : badWidth(text, fields.length, layout);
   }
   for (let extra = names.length; extra < fields.length; extra++)
-    if (fields[extra] !== '') return badWidth(text, fields.length, names);
+    if (fields[extra] !== '') return badWidth(text, fields.length, layout);
   return undefined;
 }
 
@@ -77,7 +90,7 @@ export function rowParser(
     const other = checkShape(text, fields, layout, keepEmptyRows);
     if (other) return other;
     if (surplusFields === 'refuse' && fields.length > layout.written.length)
-      return badWidth(text, fields.length, layout.written);
+      return badWidth(text, fields.length, layout);
 
     let fatal: BadRow | undefined;
     for (let i = 0; i < columns.length; i++) {

@@ -174,6 +174,9 @@ export async function surveyLater(
   if (layout.names.length === 0) return;
   layout.fields = placeColumns(name, layout, format.columns);
   if (format.others !== 'drop') checkNoneLeftOut(name, layout);
+  // A file with no quoted field cannot show it.
+  if (first.skipInitialSpace && layout.written.slice(1).every((name) => name.startsWith(' ')))
+    layout.skipInitialSpace = layout.delimiter === first.delimiter;
   // With thousands of files, sampling each would take longer than reading them.
   const glance = await firstRows(document, FOR_A_GLANCE);
   if (!format.surplusFields) {

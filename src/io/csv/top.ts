@@ -39,8 +39,9 @@ export interface Heading {
   doubt?: string | undefined;
 }
 
-export function dialectOf({ quote, escape, comment }: CsvFormat, delimiter: string): Dialect {
-  return { delimiter, quote, escape, comment };
+export function dialectOf(format: CsvFormat, delimiter: string): Dialect {
+  const { quote, escape, skipInitialSpace, comment } = format;
+  return { delimiter, quote, escape, skipInitialSpace, comment };
 }
 
 /** No comments, and unless they are asked for, no empty rows. */

@@ -1,0 +1,95 @@
+// Finds whether a file escapes quotes with a backslash, or has spaces before its quoted fields.
+
+import { ReadError } from '../../core/errors.js';
+import { withFile } from '../files.js';
+import { Records } from '../record-ends.js';
+import { isComment, type Dialect } from './dialect.js';
+import { fieldsOf } from './fields.js';
+import type { Header } from './header.js';
+import type { Top } from './top.js';
+
+/** How much of a file is searched. */
+export const QUOTING_BYTES = 1024 * 1024;
+
+/** How many records with a sign of either are tried. */
+const MOST_RECORDS = 200;
+
+type Change = Pick<Dialect, 'escape' | 'skipInitialSpace'>;
+
+interface Tally {
+  /** Records with text after a closing quote, or with no closing quote. */
+  flawed: number;
+  /** Those, and records that lack the header's width. */
+  bad: number;
+  /** Fields that keep a quote behind spaces as text. */
+  padded: number;
+}
+
+interface Sample {
+  bytes: Buffer;
+  isWhole: boolean;
+  /** What a record has if the change matters to it. */
+  sign: RegExp;
+}
+
+function tally({ bytes, isWhole, sign }: Sample, dialect: Dialect, width: number): Tally {
+  const counts = { flawed: 0, bad: 0, padded: 0 };
+  const records = new Records(bytes, isWhole, { dialect, maxRecordBytes: Infinity });
+  for (let left = MOST_RECORDS; records.advance();) {
+    const text = records.text.slice(records.start, records.end);
+    if (!sign.test(text) || isComment(text, dialect)) continue;
+    const fields = fieldsOf(text, dialect);
+    if (!fields) counts.flawed++;
+    if (!fields || fields.length < width || fields.slice(width).some(Boolean)) counts.bad++;
+    counts.padded += fields?.filter((field) => /^ +"/.test(field)).length ?? 0;
+    if (--left === 0) return counts;
+  }
+  const unclosed = Number(isWhole && records.next < bytes.length);
+  return { ...counts, flawed: counts.flawed + unclosed, bad: counts.bad + unclosed };
+}
+
+/** Whether the file is better off with each part of the change than without it. */
+function isBetter(sample: Sample, { layout }: Header, change: Change): boolean {
+  const under = (other: Change): Tally =>
+    tally(sample, { ...layout, ...other }, layout.names.length);
+  const changed = under({});
+  if (change.escape && (changed.flawed > 0 || changed.bad >= under({ escape: undefined }).bad))
+    return false;
+  if (!change.skipInitialSpace) return true;
+  const kept = under({ skipInitialSpace: false });
+  return (
+    layout.delimiter !== ' ' &&
+    changed.padded < kept.padded &&
+    changed.flawed <= kept.flawed &&
+    changed.bad <= kept.bad
+  );
+}
+
+/** The header as `read` finds it, under the quoting that suits the file. */
+export function withQuoting(top: Top, read: (top: Top) => Header): Header {
+  const { file, from, format } = top;
+  if (format.quote !== '"') return read(top);
+  const bytes = withFile(file, (open) => open.bytesAt(from.offset, QUOTING_BYTES));
+  if (!bytes.includes('"')) return read(top);
+  const isWhole = !file.isPartial && from.offset + bytes.length === file.size;
+
+  const mayEscape = !format.isEscapeGiven && bytes.includes('\\"');
+  // Inside a quoted field, a quote behind a space is doubled or ends the field.
+  const mayPad =
+    format.skipInitialSpace === undefined &&
+    /[^\w ] +"(?!"[^\W_]|[\r\n]|$)/.test(bytes.toString('latin1'));
+  const changes: [isPossible: boolean, Change, RegExp][] = [
+    [mayEscape && mayPad, { escape: '\\', skipInitialSpace: true }, /[ \\]"/],
+    [mayEscape, { escape: '\\' }, /\\"/],
+    [mayPad, { skipInitialSpace: true }, / "/],
+  ];
+  for (const [, change, sign] of changes.filter(([isPossible]) => isPossible)) {
+    try {
+      const header = read({ ...top, format: { ...format, ...change } });
+      if (isBetter({ bytes, isWhole, sign }, header, change)) return header;
+    } catch (error) {
+      if (!(error instanceof ReadError)) throw error;
+    }
+  }
+  return read(top);
+}
