@@ -20,7 +20,7 @@ import { QUOTE_ADVICE } from './csv/doubts.js';
 import { readHeader } from './csv/header.js';
 import type { CsvLayout } from './csv/layout.js';
 import { settleQuotes, settlingQuotes } from './csv/literal-quotes.js';
-import { QUOTING_BYTES } from './csv/sniff-quoting.js';
+import { quotingBytes } from './csv/sniff-quoting.js';
 import { warnOfTotals } from './csv/totals.js';
 import { NeedsMore, inMemory, withFile, type InputFile } from './files.js';
 import { splittingOf, type Input } from './inputs.js';
@@ -58,6 +58,7 @@ export class Document {
   failure: { error: unknown } | undefined;
   readonly #format: ReadFormat;
   readonly #scope: Scope;
+  readonly #lookBytes: number;
   /** Loaded, and not yet taken. */
   readonly #inputs: Input[] = [];
   #blocks: AsyncIterator<Block> | undefined;
@@ -69,20 +70,22 @@ export class Document {
   /** What to take samples from, in place of a local file. */
   #copy: InputFile | undefined;
 
-  private constructor(location: Location, format: ReadFormat, scope: Scope) {
+  private constructor(location: Location, format: ReadFormat, scope: Scope, first?: CsvLayout) {
+    this.#lookBytes = quotingBytes(first);
     this.location = location;
     this.#format = format;
     this.#scope = scope;
   }
 
-  /** Reads as far as the header, which is known to have the names `wanted`. */
+  /** Reads as far as the header, which is known to have the names `wanted`. `first` is the first file's layout. */
   static async open(
     location: Location,
     format: ReadFormat,
     wanted: readonly string[],
     scope: Scope,
+    first?: CsvLayout,
   ): Promise<Document> {
-    const document = new Document(location, format, scope);
+    const document = new Document(location, format, scope, first);
     const { file } = location;
     const plain = file && openPlain(file, format);
     if (!plain) await scope.wait(document.#openStream(wanted));
@@ -214,7 +217,10 @@ export class Document {
     const format = this.#format;
     const from = skipRecords(file, start, format);
     if (format.kind !== 'csv') return from;
-    const { data, layout } = readHeader({ file, start, from, format }, wanted);
+    const { data, layout } = readHeader(
+      { file, start, from, format, lookBytes: this.#lookBytes },
+      wanted,
+    );
     this.layout = layout;
     return data;
   }
@@ -257,7 +263,7 @@ export class Document {
     const queue = await this.#decoded();
     // A live stream may be slow to give more.
     const isSniffed = format.kind === 'csv' && !this.location.once;
-    for (let length = isSniffed ? QUOTING_BYTES : HEAD_BYTES; !this.#blocks; length *= 2) {
+    for (let length = isSniffed ? this.#lookBytes : HEAD_BYTES; !this.#blocks; length *= 2) {
       const head = await queue.peek(length);
       try {
         const file = inMemory(this.location.name, head, this.encoding, head.length === length);

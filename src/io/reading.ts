@@ -32,6 +32,7 @@ export async function openLater(
     format,
     columns.map(({ name }) => name),
     scope,
+    first,
   );
   if (format.kind === 'csv') await surveyLater(document, format, first!);
   document.endSampling();
@@ -184,7 +185,7 @@ export class Reading {
       passed.push(document);
     }
     const { location, layout } = (this.first ??= this.documents[0]!);
-    if (layout!.doubt && !declared.hasHeader)
+    if (layout!.doubt)
       this.#scope.warn(
         'UNCERTAIN_HEADER',
         `${location.name}, line ${layout!.headerLine}`,

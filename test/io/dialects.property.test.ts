@@ -7,6 +7,9 @@ import { expect, test } from 'vitest';
 import { CsvIO, Pipeline, TextIO, type PipelineOptions } from '../../src/index.js';
 import { DIRECT, file, inWasm, runs } from '../support/index.js';
 import { cuts, soup } from '../support/arbitraries.js';
+import { muteWarnings } from '../support/csv.js';
+
+muteWarnings();
 
 /** The same bytes as a file, a gzip file of two members, or a stream. */
 const carriers = fc
@@ -37,6 +40,7 @@ async function outcome(options: PipelineOptions, source: any, csv: any) {
       errors: elements[1],
       badRows: result.badRows,
       emptyRows: result.emptyRows,
+      warnings: result.warnings.map(({ message }) => message.replace(/^[^,:]*/, '')).sort(),
     };
   } catch (error: any) {
     expect(error.name, error.stack).toBe('ReadError');
@@ -149,6 +153,9 @@ test('any bytes, in any dialect and carrier, give what the direct runner finds i
     ' ',
     '\xc3\xa9',
     '1,a\n',
+    ', "',
+    '\t',
+    '2\t"c\n',
     '7;"b"\r\n',
     '\n#',
     'x'.repeat(59),
@@ -167,6 +174,8 @@ test('any bytes, in any dialect and carrier, give what the direct runner finds i
       keepOthers: fc.boolean(),
       quote: fc.constantFrom("'", ''),
       escape: fc.constant('\\'),
+      skipInitialSpace: fc.boolean(),
+      surplusFields: fc.constant('refuse'),
       comment: fc.constantFrom('#', '//'),
       decimal: fc.constantFrom('.', ','),
       nullValues: fc.constantFrom(['NA'], ['1', ''], ['-', ' ']),
@@ -179,7 +188,7 @@ test('any bytes, in any dialect and carrier, give what the direct runner finds i
   let succeeded = 0;
   await fc.assert(
     fc.asyncProperty(
-      fc.constantFrom('a,b\n', 'b;a\r\n', 'T\nb,a,c\r'),
+      fc.constantFrom('a,b\n', 'b;a\r\n', 'T\nb,a,c\r', 'a\tb\n'),
       body,
       reading,
       carriers,

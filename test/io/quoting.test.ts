@@ -92,6 +92,7 @@ onEveryRunner(
         ],
       ],
       ['spaces before the rows’ quotes', 'n; part\n1; " Nut"', [{ n: 1, part: ' Nut' }]],
+      ['a space and quotes at a row’s start', 'a,b\n "x",1', [{ a: ' "x"', b: 1 }]],
       ['spaces and no quotes', 'n, part\n1, Nut', [{ n: 1, part: ' Nut' }]],
       [
         'spaces inside quotes',

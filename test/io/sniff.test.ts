@@ -72,7 +72,7 @@ test('a column with points keeps them in later files', async () => {
 
 test.each<[string | string[], object, string]>([
   ['a;b;c;\n1;2;3\n4;5;6', {}, '3 fields'],
-  ['a\tb\nr1\t1\t2\nr2\t3\t4', {}, 'skipLines'],
+  ['a\tb\nr1\t1\t2\nr1\t3\t4', {}, 'skipLines'],
   [['a;b\nx;900', 'a;b\nx;1.234'], {}, "thousands: '.'"],
   ['a;b\nx;1.000\nz;999', { columns: { b: 'integer' }, onBadRow: 'skip' }, "thousands: '.'"],
   [['a,b\n1,2', 'a,b,\n1,2,important'], {}, '3 fields'],
@@ -92,6 +92,27 @@ test.each<[string, object, string?]>([
   [',0,1\n0,5,6', {}],
   ['item,2023,2024\ntea,5,6', {}],
   ['a,b\nx,y', {}],
+  ['id,kind,,\nA,tea,hot,n/k\nB,ale,cold,3\nC,gin,cold,4', {}, 'line 1, "id,kind,,"'],
+  ['id,,\nAl,Rome,unknown\nBo,Oslo,3\nCy,Bonn,4', {}, 'as a title'],
+  ['Name,,\n\nAl,Rome,x\nBo,Oslo,y', {}, 'as a title'],
+  ['Name,,\nAl,Rome,x\nBo,Oslo,y', { header: true }, 'as a title'],
+  ['Name,,\nAl,Rome,x\nBo,Oslo,y', { skipLines: 1 }],
+  ['Sales, by town\nExported,2024-05-01\nname,town,age,sum\nAl,Rome,3,4', {}],
+  ['2019,Ada,2.5\n2020,Bob,3', {}, 'looks like data'],
+  ['Ada,1990\nBob,1985\nCy,', {}, 'looks like data'],
+  ['1,Ada,NA\n2,Bob,3\n3,Cy,4', {}, 'looks like data'],
+  ['1,2.5,unknown\n2,3,3\n3,4,4', {}, 'looks like data'],
+  ['0,1\n5,6', {}, 'looks like data'],
+  ['tea,$4.50\nale,$3', {}, 'looks like data'],
+  ['Ada,ada@example.org\nBob,bob@example.org', {}, 'looks like data'],
+  ['A17,tea\nA203,ale', {}, 'looks like data'],
+  ['Ada,Sales\nBob,Sales\nCy,Legal', {}, 'looks like data'],
+  ['0,1\n0.5,6', {}],
+  ['item,2023,2024\ntea,1999,2010\nale,2050,1980', {}],
+  ['2010,2020\n5,6', {}],
+  ['item,2024-01-31,2024-02-29\ntea,5,6', {}],
+  ['q1,q2\na1,b2', {}],
+  ['a,b\nx,y\na,b\nz,w', {}],
 ])('reading %j with %j warns: %s', async (content, csv, text) => {
   await Pipeline.create()
     .apply(CsvIO.read(file(content), csv))

@@ -27,7 +27,8 @@ export function withRowNames(top: Top, heading: Heading, delimiters: readonly st
   const named = (delimiter: string, names: readonly string[], doubt?: string): Heading => ({
     ...heading,
     header: { ...header, delimiter, fields: ['', ...names], flawed: false },
-    doubt,
+    // Other doubts were about names that stood over the wrong columns.
+    doubt: doubt ?? (heading.titles.length > 0 ? heading.doubt : undefined),
   });
   if (format.rowNames === false) return heading;
   const from = { offset: record.nextOffset, line: record.nextLine };

@@ -3,7 +3,8 @@
 
 import { ReadError } from '../../core/errors.js';
 import { TOO_MANY_FIELDS } from '../faults.js';
-import { areTitles, looksLikeData } from './titles.js';
+import { doubtOfHeader } from './header-doubts.js';
+import { areTitles } from './titles.js';
 import {
   MAX_TITLES,
   rowsOrFewer,
@@ -31,39 +32,23 @@ function rankOf(delimiter: string, rows: readonly TopRow[]): number {
 
 function candidateOf(rows: readonly TopRow[], mayHaveTitles: boolean): Candidate {
   let at = 0;
-  let doubt: string | undefined;
   for (let next = 1; mayHaveTitles && next < Math.min(rows.length, MAX_TITLES + 1); next++) {
     const { filled, fields } = rows[at]!;
     const isFull = filled > 1 && filled * 2 > fields.length && !fields[0]!.trim().endsWith(':');
     // A wider row under a good header is a bad row.
     if (isFull && shareThatFits(rows.slice(at + 1), rows[at]!) > 0.5) break;
-    const verdict = areTitles(rows.slice(0, next), rows[next]!, rows.slice(next + 1));
-    if (!verdict) continue;
-    const [above, own] = [rows[next - 1]!.record.line, rows[next]!.record.line];
-    at = next;
-    doubt =
-      verdict === 'likely'
-        ? `this is read as the header, and the row above it as a title. Pass skipLines: ${own - 1} if so, or else skipLines: ${above - 1}`
-        : undefined;
+    if (areTitles(rows.slice(0, next), rows[next]!, rows.slice(next + 1))) at = next;
   }
   const [header, data] = [rows[at]!, rows.slice(at + 1)];
-  if (mayHaveTitles && header.filled * 3 <= header.fields.length && data.length > 0)
-    doubt =
-      'this is read as the header, but may be a title. Pass header: true if it is the header, or else skipLines';
-  else if (looksLikeData(header, data))
-    doubt =
-      'this is read as the header, but looks like data. Pass header: true if it is one, or else header: [names]';
   return {
     header,
     titles: rows.slice(0, at),
     data,
     fit: header.flawed ? 0 : shareThatFits(data, header),
-    doubt,
   };
 }
 
-/** Undefined if the file holds nothing. */
-export function findByShape(top: Top, delimiters: readonly string[]): Heading | undefined {
+function bestCandidate(top: Top, delimiters: readonly string[]): Candidate | undefined {
   const stops: { line: number; error: unknown }[] = [];
   const candidates = delimiters.flatMap((delimiter) => {
     const { rows, error } = rowsOrFewer(top, delimiter, ROWS);
@@ -97,6 +82,14 @@ export function findByShape(top: Top, delimiters: readonly string[]): Heading | 
     data.length > 1 &&
     data.every(({ fields }) => fields.length === 1);
   return isLoneName ? candidates[0] : best;
+}
+
+/** Undefined if the file holds nothing. */
+export function findByShape(top: Top, delimiters: readonly string[]): Heading | undefined {
+  const best = bestCandidate(top, delimiters);
+  if (!best) return undefined;
+  const { titles, header, data } = best;
+  return { titles, header, doubt: doubtOfHeader(titles, header, data, top.format) };
 }
 
 /** For a file with no header: one under which most rows have a field for each name. */

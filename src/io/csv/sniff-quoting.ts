@@ -8,8 +8,10 @@ import { fieldsOf } from './fields.js';
 import type { Header } from './header.js';
 import type { Top } from './top.js';
 
-/** How much of a file is searched. */
-export const QUOTING_BYTES = 1024 * 1024;
+/** How much of a file to search. With thousands of files, a long look at each would outlast the read. */
+export function quotingBytes(first: Dialect | undefined): number {
+  return !first || first.escape || first.skipInitialSpace ? 1024 * 1024 : 32 * 1024;
+}
 
 /** How many records with a sign of either are tried. */
 const MOST_RECORDS = 200;
@@ -21,7 +23,7 @@ interface Tally {
   flawed: number;
   /** Those, and records that lack the header's width. */
   bad: number;
-  /** Fields that keep a quote behind spaces as text. */
+  /** Fields that keep a quote behind a delimiter and spaces as text. */
   padded: number;
 }
 
@@ -41,7 +43,7 @@ function tally({ bytes, isWhole, sign }: Sample, dialect: Dialect, width: number
     const fields = fieldsOf(text, dialect);
     if (!fields) counts.flawed++;
     if (!fields || fields.length < width || fields.slice(width).some(Boolean)) counts.bad++;
-    counts.padded += fields?.filter((field) => /^ +"/.test(field)).length ?? 0;
+    counts.padded += fields?.slice(1).filter((field) => /^ +"/.test(field)).length ?? 0;
     if (--left === 0) return counts;
   }
   const unclosed = Number(isWhole && records.next < bytes.length);
@@ -69,7 +71,7 @@ function isBetter(sample: Sample, { layout }: Header, change: Change): boolean {
 export function withQuoting(top: Top, read: (top: Top) => Header): Header {
   const { file, from, format } = top;
   if (format.quote !== '"') return read(top);
-  const bytes = withFile(file, (open) => open.bytesAt(from.offset, QUOTING_BYTES));
+  const bytes = withFile(file, (open) => open.bytesAt(from.offset, top.lookBytes));
   if (!bytes.includes('"')) return read(top);
   const isWhole = !file.isPartial && from.offset + bytes.length === file.size;
 

@@ -3,18 +3,24 @@
 import { parseTimestamp } from './dates.js';
 import { fits, isAboveNames, shareThatFits, type TopRow } from './top.js';
 
-const YEAR = /^(?:1[89]|2[01])\d\d$/;
+export const YEAR = /^(?:1[89]|2[01])\d\d$/;
 
-/** Cells that are data wherever they are: missing values, and addresses. */
-const NO_NAME = /^(?:n\/?a|#n\/a|nan|[+-]?inf|null|-+|\S+@\S+|\w+:\/\/\S+)$/i;
+export const MISSING = /^(?:n\/?a|#n\/a|nan|[+-]?inf|null|-+)$/i;
 
-function isValue(field: string): boolean {
+const ADDRESS = /^(?:\S+@\S+|\w+:\/\/\S+)$/;
+
+/** Titles start with a capital, or have several words. */
+export function isLoneName(text: string): boolean {
+  return /^\p{Ll}[\p{L}\d_]*$/u.test(text);
+}
+
+export function isValue(field: string): boolean {
   const text = field.trim();
   if (/^(?:[+-]?[\d.,' ]*\d(?:e[+-]?\d+)?|true|false)$/i.test(text)) return true;
   return /^\d+[-/.]\d+[-/.]\d+/.test(text) || parseTimestamp(text, {}) !== undefined;
 }
 
-function isPeriod(text = ''): boolean {
+export function isPeriod(text = ''): boolean {
   return YEAR.test(text.trim()) || /\d[-/.]\d+[-/.]\d/.test(text);
 }
 
@@ -32,7 +38,8 @@ function isRowOfNames(row: TopRow, under: readonly TopRow[]): boolean {
   // A header that is repeated whole is still one.
   const others = under.filter(({ record }) => record.text !== row.record.text);
   const isData = (text: string, i: number): boolean =>
-    NO_NAME.test(text.trim()) ||
+    MISSING.test(text.trim()) ||
+    ADDRESS.test(text.trim()) ||
     (text.trim() !== '' && others.some(({ fields }) => fields[i] === text));
   return (
     !row.flawed && hasNoValues(row, under) && row.fields.filter(isData).length * 4 < row.filled
@@ -40,7 +47,7 @@ function isRowOfNames(row: TopRow, under: readonly TopRow[]): boolean {
 }
 
 /** Whether some column has a name above values. */
-function standsOut(header: TopRow, data: readonly TopRow[]): boolean {
+export function standsOut(header: TopRow, data: readonly TopRow[]): boolean {
   const rows = data.filter((row) => fits(row, header));
   return header.fields.some((name, i) => {
     const isName = name.trim() !== '' && (!isValue(name) || YEAR.test(name.trim()));
@@ -48,20 +55,11 @@ function standsOut(header: TopRow, data: readonly TopRow[]): boolean {
   });
 }
 
-export function looksLikeData(header: TopRow, data: readonly TopRow[]): boolean {
-  // A data frame with no names numbers its columns.
-  const isNumbered =
-    header.fields.length > 1 &&
-    header.fields.filter(Boolean).every((name, i) => name === String(i));
-  return !isNumbered && !hasNoValues(header, data) && !standsOut(header, data);
-}
-
-/** `'likely'` where the last of them could also be the header. */
 export function areTitles(
   titles: readonly TopRow[],
   header: TopRow,
   data: readonly TopRow[],
-): 'surely' | 'likely' | false {
+): boolean {
   const last = titles.at(-1)!;
   const fit = shareThatFits(data, header);
   if (
@@ -74,12 +72,12 @@ export function areTitles(
   const isPadded = fits(header, last);
   // A data frame leaves its index unnamed.
   if (!isApart && isPadded && last.fields.slice(1).every(Boolean)) return false;
-  if (standsOut(header, data)) return 'surely';
+  if (standsOut(header, data)) return true;
 
   // All is text. A header may leave columns unnamed, and a list of one column may hold delimiters.
-  if (isApart && (isPadded || data.length > 0)) return 'surely';
+  if (isApart && (isPadded || data.length > 0)) return true;
   const isProse = header.fields.slice(1).every((field) => field.startsWith(' '));
-  const isLoneName = /^\p{Ll}[\p{L}\d_]*$/u.test(titles[0]!.fields[0]!);
-  if (isPadded) return (last.filled * 3 <= header.filled || !isLoneName) && 'likely';
-  return data.length > 0 && fit > 0.9 && titles.length <= 3 && !isProse && !isLoneName && 'likely';
+  const isName = isLoneName(titles[0]!.fields[0]!);
+  if (isPadded) return last.filled * 3 <= header.filled || !isName;
+  return data.length > 0 && fit > 0.9 && titles.length <= 3 && !isProse && !isName;
 }

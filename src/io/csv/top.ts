@@ -29,6 +29,8 @@ export interface Top {
   start: Position;
   from: Position;
   format: CsvFormat;
+  /** How much is searched for signs of an unusual quoting. */
+  lookBytes: number;
 }
 
 /** The header, and the titles above it. */
