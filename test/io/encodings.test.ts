@@ -50,6 +50,10 @@ onEveryRunner(
       },
     );
 
+    test.each(['x\0y', 'x\0', 'x\0\0\0\0\0\0\0'])('the zeros in %j are not UTF-16', async (b) => {
+      expect((await read(`a,b\n1,${b}\n`)).rows).toEqual([{ a: 1, b }]);
+    });
+
     test.each(['utf8', 'utf16le'] as const)('%s gets no warning', async (encoding) => {
       expect(await read(Buffer.from('place\nZürich\n', encoding))).toEqual({
         rows: [{ place: 'Zürich' }],

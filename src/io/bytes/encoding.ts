@@ -16,6 +16,10 @@ export const CONTEXT_BYTES = 64;
 
 const MARKS = { '\xef\xbb\xbf': 'utf-8', '\xff\xfe': 'utf-16le', '\xfe\xff': 'utf-16be' };
 
+/** A zero beside the first line end, or beside each of the first letters. A stray one means nothing. */
+// oxlint-disable-next-line no-control-regex
+const SIGN_OF_UTF_16 = /^[^\r\n]*(?:\0[\r\n]|[\r\n]\0)|^\0?(?:[^\0]\0){3}/;
+
 /** By a byte order mark, which outranks the option, or by the zeros in UTF-16. */
 export function encodingOfStart(
   head: Buffer,
@@ -24,7 +28,7 @@ export function encodingOfStart(
   const text = head.toString('latin1', 0, START_BYTES);
   for (const [mark, encoding] of Object.entries(MARKS))
     if (text.startsWith(mark)) return { encoding, markBytes: mark.length };
-  if (!text.includes('\0') || (given && !given.startsWith('utf-16')))
+  if (!SIGN_OF_UTF_16.test(text) || (given && !given.startsWith('utf-16')))
     return { encoding: given, markBytes: 0 };
   // Repeated, as the detector says nothing of a very short file.
   const sample = Buffer.alloc(START_BYTES, text.length % 2 ? `${text}\0` : text, 'latin1');
