@@ -38,6 +38,16 @@ function isTooDeep(text: string): boolean {
   return depth > MAX_NESTING;
 }
 
+function mendOf(text: string): string {
+  if (/^\s*[[{]\s*$|,\s*$/.test(text))
+    return 'JSON Lines has one whole value on each line. If the file is one JSON document, convert it (jq -c ".[]")';
+  if (/^\s*(?:\/\/|#|```)/.test(text))
+    return 'JSON has no comments or code fences. Remove the line, leave it out with skipLines';
+  if (/[:,[]\s*(?:NaN|-?Infinity)\s*[,}\]]/.test(text))
+    return 'JSON has no NaN or Infinity. Write null in their place';
+  return 'Mend the file';
+}
+
 export function parseJsonLine(text: string): unknown {
   if (text.length > MAX_NESTING && isTooDeep(text)) {
     const reason = `the line is nested over ${grouped(MAX_NESTING)} deep`;
@@ -53,12 +63,9 @@ export function parseJsonLine(text: string): unknown {
     if (text.trim() === '') return NoRow.BLANK;
     // Files that were joined keep their byte order marks.
     if (text.startsWith('\ufeff')) return parseJsonLine(text.replace(/^\ufeff+/, ''));
-    const mend = /^\s*[[{]\s*$|,\s*$/.test(text)
-      ? 'JSON Lines has one whole value on each line. If the file is one JSON document, convert it (jq -c ".[]")'
-      : 'Mend the file';
     return new BadRow(text, undefined, {
       reason: `the line is not JSON (${messageOf(error)})`,
-      mend,
+      mend: mendOf(text),
     });
   }
 }
