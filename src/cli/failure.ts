@@ -19,7 +19,7 @@ const ADVICE: readonly [RegExp, (...parts: string[]) => string][] = [
   [/^The option (\w+) of [\w.]+/g, (_, name) => `--${name}`],
   [/^The options (\w+) and (\w+) of [\w.]+/g, (_, a, b) => `--${a} and --${b}`],
   [
-    /\b(onBadRow|decimal|thousands|dateFormat|encoding|skipLines|delimiter|header|quote|surplusFields|skipFooter): ('[^']*'|"'"|\d+|true)/g,
+    /\b(onBadRow|decimal|thousands|dateFormat|encoding|skipLines|delimiter|header|quote|surplusFields|skipFooter|runner): ('[^']*'|"'"|\d+|true)/g,
     (_, name, value) => `--${name} ${value!.replace(/^'(\w+)'$/, '$1')}`,
   ],
   [

@@ -3,7 +3,7 @@
 import { Readable } from 'node:stream';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { Count, CsvIO, Pipeline } from '../../src/index.js';
+import { Count, CsvIO, Pipeline, Sum } from '../../src/index.js';
 import { csvReader, muteWarnings } from '../support/csv.js';
 import { DIRECT, failure, file, inWasmUnlessDirect, onEveryRunner } from '../support/index.js';
 
@@ -93,6 +93,7 @@ onEveryRunner(
       ],
       ['spaces before the rows’ quotes', 'n; part\n1; " Nut"', [{ n: 1, part: ' Nut' }]],
       ['a space and quotes at a row’s start', 'a,b\n "x",1', [{ a: ' "x"', b: 1 }]],
+      ['a space before one field only', 'a,b,c\n1,2, "x"', [{ a: 1, b: 2, c: ' "x"' }]],
       ['spaces and no quotes', 'n, part\n1, Nut', [{ n: 1, part: ' Nut' }]],
       [
         'spaces inside quotes',
@@ -141,6 +142,14 @@ onEveryRunner(
     test('each file has its own quoting, but one with no quotes follows the first', async () => {
       const { rows } = await read(['a, b\n1, "x"', 'a, b\n2, y', 'a,b\n3," \\"z"']);
       expect(rows.map(({ b }) => b)).toEqual(['x', 'y', ' "z']);
+    });
+
+    test('compiled code skips the spaces too', async () => {
+      const path = file(`s, n, t\n${'"a", 1.5, "x, y"\nb,   "2", z\n'.repeat(300)}`);
+      const lengths = Pipeline.create({ ...options, compile: 'always' })
+        .apply(CsvIO.read(path, { columns: { n: 'number', t: 'string' } }))
+        .map((row) => row.n + row.t.length);
+      expect(await inWasmUnlessDirect(options)(lengths.apply(Sum.globally()))).toEqual([300 * 8.5]);
     });
 
     test('options outrank what is detected', async () => {

@@ -61,6 +61,18 @@ function mayBeNames({ fields, filled }: TopRow): boolean {
   return !isProse && !fields.some((field) => isValue(field) && !YEAR.test(field.trim()));
 }
 
+/** Whether the first row has words, such as units, where all the others have values. */
+function continuesHeader(header: TopRow, data: readonly TopRow[]): boolean {
+  const [first, ...rows] = data.filter((row) => fits(row, header));
+  if (rows.length < 2 || first!.fields.some((cell) => isData(cell.trim()))) return false;
+  const filled = [...first!.fields.entries()].filter(([, cell]) => cell.trim() !== '');
+  const units = filled.filter(
+    ([i, cell]) => !MISSING.test(cell.trim()) && rows.every(({ fields }) => isValue(fields[i]!)),
+  );
+  // One odd cell in an otherwise usual row is data.
+  return units.length > 1 || (units.length === 1 && filled.length === 1 && header.filled > 1);
+}
+
 /** What to warn of. `hasHeader` is the user's word that there is one, which does not say where. */
 export function doubtOfHeader(
   titles: readonly TopRow[],
@@ -82,5 +94,10 @@ export function doubtOfHeader(
     return 'this is read as the header, but may be a title. Pass header: true if it is the header, or else skipLines';
   if (looksLikeData(header, data))
     return 'this is read as the header, but looks like data. Pass header: true if it is one, or else header: [names]';
+  if (continuesHeader(header, data))
+    return (
+      `the row under this header, ${quote(data[0]!.record.text)}, is read as data, but may hold units or more names. ` +
+      `Pass header: true if it is data, or else header: [names] with skipLines: ${data[0]!.record.nextLine - 1}`
+    );
   return undefined;
 }

@@ -34,7 +34,7 @@ export function withRowNames(top: Top, heading: Heading, delimiters: readonly st
   const from = { offset: record.nextOffset, line: record.nextLine };
   const isQuoted = ({ text }: TopRow['record']): boolean => text[0] === format.quote;
   // A header of one name shows no delimiter, and R's own is a space.
-  const others = format.delimiter ? delimiters : [...delimiters, ...(isQuoted(record) ? ' ' : '')];
+  const others = format.delimiter || !isQuoted(record) ? delimiters : [...delimiters, ' '];
   for (const delimiter of header.fields.length > 1 ? [header.delimiter] : others) {
     const names = fieldsOf(record.text, dialectOf(format, delimiter));
     const under = (most: number): TopRow[] => rowsOrFewer({ ...top, from }, delimiter, most).rows;

@@ -6,7 +6,7 @@ import { Records } from '../record-ends.js';
 import { isComment, type Dialect } from './dialect.js';
 import { fieldsOf } from './fields.js';
 import type { Header } from './header.js';
-import type { Top } from './top.js';
+import { DELIMITERS, type Top } from './top.js';
 
 /** How much of a file to search. With thousands of files, a long look at each would outlast the read. */
 export function quotingBytes(first: Dialect | undefined): number {
@@ -21,9 +21,9 @@ type Change = Pick<Dialect, 'escape' | 'skipInitialSpace'>;
 interface Tally {
   /** Records with text after a closing quote, or with no closing quote. */
   flawed: number;
-  /** Those, and records that lack the header's width. */
+  /** Those, and records with the sign that lack the header's width. */
   bad: number;
-  /** Fields that keep a quote behind a delimiter and spaces as text. */
+  /** Records with spaces after each delimiter, and a quote kept as text behind some. */
   padded: number;
 }
 
@@ -34,16 +34,23 @@ interface Sample {
   sign: RegExp;
 }
 
+function isPadded(fields: readonly string[]): boolean {
+  return (
+    fields.every((field) => /^(?: |$)/.test(field)) && fields.some((field) => /^ +"/.test(field))
+  );
+}
+
 function tally({ bytes, isWhole, sign }: Sample, dialect: Dialect, width: number): Tally {
   const counts = { flawed: 0, bad: 0, padded: 0 };
   const records = new Records(bytes, isWhole, { dialect, maxRecordBytes: Infinity });
   for (let left = MOST_RECORDS; records.advance();) {
     const text = records.text.slice(records.start, records.end);
-    if (!sign.test(text) || isComment(text, dialect)) continue;
+    if (!text.includes('"') || isComment(text, dialect)) continue;
     const fields = fieldsOf(text, dialect);
     if (!fields) counts.flawed++;
+    else if (!sign.test(text)) continue;
     if (!fields || fields.length < width || fields.slice(width).some(Boolean)) counts.bad++;
-    counts.padded += fields?.slice(1).filter((field) => /^ +"/.test(field)).length ?? 0;
+    if (fields && isPadded(fields.slice(1))) counts.padded++;
     if (--left === 0) return counts;
   }
   const unclosed = Number(isWhole && records.next < bytes.length);
@@ -59,12 +66,8 @@ function isBetter(sample: Sample, { layout }: Header, change: Change): boolean {
     return false;
   if (!change.skipInitialSpace) return true;
   const kept = under({ skipInitialSpace: false });
-  return (
-    layout.delimiter !== ' ' &&
-    changed.padded < kept.padded &&
-    changed.flawed <= kept.flawed &&
-    changed.bad <= kept.bad
-  );
+  if (layout.delimiter === ' ' || changed.flawed > kept.flawed) return false;
+  return changed.bad === kept.bad ? changed.padded < kept.padded : changed.bad < kept.bad;
 }
 
 /** The header as `read` finds it, under the quoting that suits the file. */
@@ -76,10 +79,12 @@ export function withQuoting(top: Top, read: (top: Top) => Header): Header {
   const isWhole = !file.isPartial && from.offset + bytes.length === file.size;
 
   const mayEscape = !format.isEscapeGiven && bytes.includes('\\"');
+  const delimiters = (format.delimiter ?? DELIMITERS.join('')).replace(/[\\\]^]/, '\\$&');
   // Inside a quoted field, a quote behind a space is doubled or ends the field.
   const mayPad =
     format.skipInitialSpace === undefined &&
-    /[^\w ] +"(?!"[^\W_]|[\r\n]|$)/.test(bytes.toString('latin1'));
+    bytes.includes(' "') &&
+    new RegExp(`[${delimiters}] +"(?!"[^\\W_]|[\\r\\n]|$)`).test(bytes.toString('latin1'));
   const changes: [isPossible: boolean, Change, RegExp][] = [
     [mayEscape && mayPad, { escape: '\\', skipInitialSpace: true }, /[ \\]"/],
     [mayEscape, { escape: '\\' }, /\\"/],
