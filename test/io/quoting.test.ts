@@ -149,7 +149,7 @@ onEveryRunner(
       const lengths = Pipeline.create({ ...options, compile: 'always' })
         .apply(CsvIO.read(path, { columns: { n: 'number', t: 'string' } }))
         .map((row) => row.n + row.t.length);
-      expect(await inWasmUnlessDirect(options)(lengths.apply(Sum.globally()))).toEqual([300 * 8.5]);
+      expect(await lengths.apply(Sum.globally()).toArray()).toEqual([300 * 8.5]);
     });
 
     test('options outrank what is detected', async () => {
