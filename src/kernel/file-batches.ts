@@ -29,6 +29,8 @@ import type { Vectors } from './vectors.js';
 /** From this length on, V8 makes a substring a view that keeps its whole parent alive. */
 const SHORTEST_VIEW = 13;
 
+const QUOTE = 34;
+
 /** What a stage's partitions share. */
 export interface ScanSetup {
   machine: Machine;
@@ -200,7 +202,7 @@ export class FileBatches implements Batches {
     if (widest > (layout.usualWidth ?? Infinity)) this.#findDoubt('SURPLUS_FIELDS', rows);
     if (
       layout.doubtsQuotes &&
-      machine.views.bytes.subarray(this.#batchStart, window.start).includes('"')
+      machine.views.bytes.subarray(this.#batchStart, window.start).includes(QUOTE)
     )
       this.#findDoubt('LITERAL_QUOTES', rows);
     return widest > layout.written.length && (format as CsvFormat).surplusFields === 'refuse';
