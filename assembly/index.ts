@@ -19,7 +19,14 @@ export { createSplitter } from './splitter';
 export { CELL_TABLES } from './short-numbers';
 export { setNullMarkers, setQuoting, setSkipsSpaces, setSpelling } from './dialect';
 export { irregular, records, scannedOnlyAscii, scannedTo } from './batch';
-export { TOO_MANY_FIELDS, rowFields, scanCsv, skippedEmptyRows, widestRow } from './scan-csv';
+export {
+  TOO_MANY_FIELDS,
+  rowFields,
+  scanCsv,
+  scannedPlainBatch,
+  skippedEmptyRows,
+  widestRow,
+} from './scan-csv';
 export { scanUniform } from './scan-uniform';
 export { scanLines } from './scan-lines';
 export { readCells, readColumn, readStrings } from './columns';

@@ -338,3 +338,7 @@ export function skippedEmptyRows(): i32 {
 export function widestRow(): usize {
   return mostFields;
 }
+
+export function scannedPlainBatch(): bool {
+  return isPlainBatch;
+}

@@ -202,6 +202,7 @@ export class FileBatches implements Batches {
     if (widest > (layout.usualWidth ?? Infinity)) this.#findDoubt('SURPLUS_FIELDS', rows);
     if (
       layout.doubtsQuotes &&
+      !machine.kernels.scannedPlainBatch() &&
       machine.views.bytes.subarray(this.#batchStart, window.start).includes(QUOTE)
     )
       this.#findDoubt('LITERAL_QUOTES', rows);

@@ -79,6 +79,7 @@ export interface Kernels
   scannedTo(): Address;
   scannedOnlyAscii(): Flag;
   skippedEmptyRows(): number;
+  scannedPlainBatch(): Flag;
   widestRow(): number;
   readColumn(rows: number, field: number, type: number, out: Address, nulls: Address): void;
   readStrings(rows: number, field: number, spareOffset: number, out: Address, nulls: Address): void;
