@@ -3,7 +3,7 @@
 
 import { irregular, records, setScannedTo, setSeenBits, windowBytes } from './batch';
 import { BLOCK_BYTES, CR, LF, blockMask, eitherByte, stringLane } from './bytes';
-import { commentMask, escapeByte, quoteByte, startsComment } from './dialect';
+import { SPACE, commentMask, escapeByte, quoteByte, skipsSpaces, startsComment } from './dialect';
 import { BATCH_ROWS, LANE_BYTES, MAX_FIELDS, NO_BYTE, PADDING, allocate } from './layout';
 
 /** The address of every delimiter and line end outside quotes, after one for "start - 1". */
@@ -35,6 +35,7 @@ let overflowed: bool = false;
 /** How many bytes of entries are written at a time: a little more than a block of the last scan needed. */
 let entryStride: usize = 64;
 let emptyRows: i32 = 0;
+let mostFields: usize = 0;
 /** Whether the last scan met no quote and no irregular row. */
 export let isPlainBatch: bool = false;
 
@@ -42,6 +43,7 @@ export let isPlainBatch: bool = false;
 export function setPlainBatch(): void {
   isPlainBatch = true;
   emptyRows = 0;
+  mostFields = 0;
 }
 
 function isSeparator(byte: u8, delimiter: u8): bool {
@@ -85,9 +87,11 @@ function quotedBytes(block: usize, quotes: u64, start: usize, end: usize, delimi
         flaw = min(flaw, at);
     } else {
       // A doubled quote reads as closing and reopening. Elsewhere inside a field it is text.
+      let from = at;
+      if (skipsSpaces) while (from > start && load<u8>(from - 1) == SPACE) from--;
       const opens =
-        inline.always(isSeparator(load<u8>(at - 1), delimiter)) ||
-        at == start ||
+        inline.always(isSeparator(load<u8>(from - 1), delimiter)) ||
+        from == start ||
         at == afterClosingQuote;
       if (!opens || quoteByte == NO_BYTE || (commentMask && isInComment(at, start, end))) continue;
     }
@@ -266,6 +270,7 @@ export function scanCsv(
   commentEnd = 0;
   flaw = NOWHERE;
   emptyRows = 0;
+  mostFields = 0;
   isPlainBatch = !commentMask;
   const stop = min(limit, start + csvWindowBytes(maxRows));
   const linesEnd = indexBlocks(start, end, stop, maxRows, delimiter);
@@ -300,6 +305,7 @@ export function scanCsv(
         // Short, or wide with text in the extra fields.
         first = 0;
       }
+      mostFields = max(mostFields, fields);
     }
     if (!first) {
       isPlainBatch = false;
@@ -326,4 +332,13 @@ function markComments(rows: usize): void {
 /** How many rows of nothing but delimiters the last scan left out. */
 export function skippedEmptyRows(): i32 {
   return emptyRows;
+}
+
+/** The most fields in a row of the last scan, if that is more than the header has. */
+export function widestRow(): usize {
+  return mostFields;
+}
+
+export function scannedPlainBatch(): bool {
+  return isPlainBatch;
 }

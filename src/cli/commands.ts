@@ -62,6 +62,8 @@ export const CSV = {
   delimiter: text('CHAR', "Detected by default; a tab is '\\t'"),
   quote: text('CHAR', "'' makes quotes plain text"),
   escape: text('CHAR', 'Makes the next quote plain text'),
+  skipInitialSpace: flag('Drop the spaces that start a field; detected before quotes'),
+  rowNames: flag('Rows start with a name that the header lacks, as from R'),
   comment: text('TEXT', 'Ignore the lines that start with it'),
   nullValues: list('TEXT,…', 'Cells that are null, such as NA'),
   decimal: text('CHAR', 'The decimal mark'),
@@ -70,6 +72,7 @@ export const CSV = {
   timeZone: text('ZONE', 'That of times with no offset; UTC by default'),
   skipFooter: count('Records to skip at the end of each file'),
   emptyRows: choice(['skip', 'keep'], 'What becomes of a row of nothing but delimiters'),
+  surplusFields: choice(['drop', 'refuse'], "For rows with empty fields past the header's"),
 };
 
 const PROGRESS = { progress: unless('Show no progress bar') };

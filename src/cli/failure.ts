@@ -19,9 +19,14 @@ const ADVICE: readonly [RegExp, (...parts: string[]) => string][] = [
   [/^The option (\w+) of [\w.]+/g, (_, name) => `--${name}`],
   [/^The options (\w+) and (\w+) of [\w.]+/g, (_, a, b) => `--${a} and --${b}`],
   [
-    /\b(onBadRow|decimal|thousands|dateFormat|encoding|skipLines|delimiter|header|quote): ('[^']*'|"'"|\d+|true)/g,
+    /\b(onBadRow|decimal|thousands|dateFormat|encoding|skipLines|delimiter|header|quote|surplusFields|skipFooter|runner): ('[^']*'|"'"|\d+|true)/g,
     (_, name, value) => `--${name} ${value!.replace(/^'(\w+)'$/, '$1')}`,
   ],
+  [
+    /\b(rowNames|skipInitialSpace): (true|false)/g,
+    (_, name, on) => `--${on === 'true' ? '' : 'no-'}${name}`,
+  ],
+  [/\bescape: '\\\\'/g, () => "--escape '\\'"],
   [/pass delimiter, skipLines or header/g, () => 'pass --delimiter, --skipLines or --header'],
   [/\bheader: \[names\]/g, () => '--header NAME,…'],
   [/Read it with ParquetIO\.read/g, () => 'Pass --inputFormat parquet'],

@@ -3,10 +3,11 @@
 
 import { ReadError } from '../core/errors.js';
 import type { ReadFormat } from '../core/formats.js';
+import { quote } from '../core/text.js';
 import { cutBlocks, withoutFooter, type Block } from './blocks.js';
 import { guessRecordStart } from './boundaries.js';
 import { decompress } from './bytes/decompress.js';
-import { LOOK_BYTES, START_BYTES, WEIGH_BYTES, encodingOfStart } from './bytes/detect-encoding.js';
+import { LOOK_BYTES, START_BYTES, WEIGH_BYTES, encodingOfStart } from './bytes/encoding.js';
 import { ByteQueue } from './bytes/queue.js';
 import {
   SIGNATURE_BYTES,
@@ -15,8 +16,11 @@ import {
   type Compression,
 } from './bytes/signatures.js';
 import { toUtf8 } from './bytes/transcode.js';
+import { QUOTE_ADVICE } from './csv/doubts.js';
 import { readHeader } from './csv/header.js';
 import type { CsvLayout } from './csv/layout.js';
+import { settleQuotes, settlingQuotes } from './csv/literal-quotes.js';
+import { quotingBytes } from './csv/sniff-quoting.js';
 import { warnOfTotals } from './csv/totals.js';
 import { NeedsMore, inMemory, withFile, type InputFile } from './files.js';
 import { splittingOf, type Input } from './inputs.js';
@@ -54,35 +58,41 @@ export class Document {
   failure: { error: unknown } | undefined;
   readonly #format: ReadFormat;
   readonly #scope: Scope;
+  readonly #lookBytes: number;
   /** Loaded, and not yet taken. */
   readonly #inputs: Input[] = [];
   #blocks: AsyncIterator<Block> | undefined;
   #line = 1;
+  /** Its first text that depends on the encoding, if that is a guess. */
+  #guessedText: string | undefined;
   /** Where its records start among the stored bytes, if those are UTF-8. */
   #data: Position = { offset: 0, line: 1 };
   /** What to take samples from, in place of a local file. */
   #copy: InputFile | undefined;
 
-  private constructor(location: Location, format: ReadFormat, scope: Scope) {
+  private constructor(location: Location, format: ReadFormat, scope: Scope, first?: CsvLayout) {
+    this.#lookBytes = quotingBytes(first);
     this.location = location;
     this.#format = format;
     this.#scope = scope;
   }
 
-  /** Reads as far as the header, which is known to have the names `wanted`. */
+  /** Reads as far as the header, which is known to have the names `wanted`. `first` is the first file's layout. */
   static async open(
     location: Location,
     format: ReadFormat,
     wanted: readonly string[],
     scope: Scope,
+    first?: CsvLayout,
   ): Promise<Document> {
-    const document = new Document(location, format, scope);
+    const document = new Document(location, format, scope, first);
     const { file } = location;
     const plain = file && openPlain(file, format);
     if (!plain) await scope.wait(document.#openStream(wanted));
     else {
       const data = document.#readTop(plain.copy, { offset: plain.offset, line: 1 }, wanted);
       document.#data = data;
+      if (document.layout?.doubtsQuotes) settleQuotes(plain.copy, data.offset, document.layout);
       if (format.kind === 'csv') document.#copy = plain.copy;
       document.#inputs.push({ file: file!, data, layout: document.layout });
       document.#checkEnd({ file: plain.copy, data, layout: document.layout });
@@ -114,7 +124,28 @@ export class Document {
   async take(): Promise<Input | undefined> {
     if (this.#inputs.length === 0) await this.load();
     if (this.#inputs.length === 0 && this.failure) throw this.failure.error;
+    this.warnOfGuesses();
     return this.#inputs.shift();
+  }
+
+  /** Not called as they are made, since files are opened ahead, in no sure order. */
+  warnOfGuesses(): void {
+    const { encoding, location, layout } = this;
+    if (this.#guessedText !== undefined)
+      this.#scope.warn(
+        'GUESSED_ENCODING',
+        location.name,
+        `it is not UTF-8, and is read as ${encoding}, a guess that gives ${quote(this.#guessedText)}. ` +
+          `Pass encoding: '${encoding}' if that is right, or else the encoding that it has`,
+        encoding,
+      );
+    if (layout?.literalQuote !== undefined)
+      this.#scope.warn(
+        'LITERAL_QUOTES',
+        location.name,
+        `its quotes are read as plain text, since ${quote(layout.literalQuote)} is no quoted field. ${QUOTE_ADVICE}`,
+        '',
+      );
   }
 
   /** Loads one more block, if there is one. */
@@ -186,7 +217,10 @@ export class Document {
     const format = this.#format;
     const from = skipRecords(file, start, format);
     if (format.kind !== 'csv') return from;
-    const { data, layout } = readHeader({ file, start, from, format }, wanted);
+    const { data, layout } = readHeader(
+      { file, start, from, format, lookBytes: this.#lookBytes },
+      wanted,
+    );
     this.layout = layout;
     return data;
   }
@@ -217,18 +251,19 @@ export class Document {
     const given = once?.isText ? 'utf-8' : this.#format.encoding;
     this.#data.offset = encodingOfStart(await queue.peek(START_BYTES), given).markBytes;
     return new ByteQueue(
-      toUtf8(
-        queue,
-        { given, claimed: this.location.encoding },
-        (encoding) => (this.encoding = encoding),
-      ),
+      toUtf8(queue, { given, claimed: this.location.encoding }, ({ encoding, sample }) => {
+        this.encoding = encoding;
+        this.#guessedText = sample;
+      }),
     );
   }
 
   async #openStream(wanted: readonly string[]): Promise<void> {
     const format = this.#format;
     const queue = await this.#decoded();
-    for (let length = HEAD_BYTES; !this.#blocks; length *= 2) {
+    // A live stream may be slow to give more.
+    const isSniffed = format.kind === 'csv' && !this.location.once;
+    for (let length = isSniffed ? this.#lookBytes : HEAD_BYTES; !this.#blocks; length *= 2) {
       const head = await queue.peek(length);
       try {
         const file = inMemory(this.location.name, head, this.encoding, head.length === length);
@@ -242,7 +277,7 @@ export class Document {
       }
       const splitting = splittingOf(format, this.layout);
       const blocks = cutBlocks(
-        queue,
+        this.layout?.doubtsQuotes ? new ByteQueue(settlingQuotes(queue, this.layout)) : queue,
         splitting,
         Math.min(this.#scope.settings.partitionBytes ?? Infinity, BLOCK_BYTES),
       );

@@ -32,6 +32,7 @@ export async function openLater(
     format,
     columns.map(({ name }) => name),
     scope,
+    first,
   );
   if (format.kind === 'csv') await surveyLater(document, format, first!);
   document.endSampling();
@@ -176,6 +177,7 @@ export class Reading {
       const document = await Document.open(location, declared, wanted, this.#scope);
       this.documents[index] = document;
       this.#opening[index] = Promise.resolve(document);
+      document.warnOfGuesses();
       if (document.layout!.names.length === 0) continue;
       const [format, hasRows] = await surveyFirst(document, declared);
       [this.format, this.first] = [format, document];
@@ -183,7 +185,7 @@ export class Reading {
       passed.push(document);
     }
     const { location, layout } = (this.first ??= this.documents[0]!);
-    if (layout!.doubt && !declared.hasHeader)
+    if (layout!.doubt)
       this.#scope.warn(
         'UNCERTAIN_HEADER',
         `${location.name}, line ${layout!.headerLine}`,
@@ -205,6 +207,7 @@ export class Reading {
     for (const [index, { file }] of this.locations.entries()) {
       if (!file || held > HELD_BYTES) continue;
       const document = await this.#document(index);
+      document.warnOfGuesses();
       if (document.bytesTaken > 0) held += document.bytesTaken + document.loadedBytes;
       await this.#scope.pacer.pause();
     }

@@ -47,6 +47,7 @@ export interface Kernels
   allocate(bytes: number): Address;
 
   setQuoting(quote: number, escape: number, comment: Address, commentLength: bigint): void;
+  setSkipsSpaces(skips: Flag): void;
   setSpelling(point: number, group: number, dateOrder: number, hasZone: Flag): void;
   setNullMarkers(lanes: Address, count: number, numeric: Flag): void;
   scanLines(
@@ -78,6 +79,8 @@ export interface Kernels
   scannedTo(): Address;
   scannedOnlyAscii(): Flag;
   skippedEmptyRows(): number;
+  scannedPlainBatch(): Flag;
+  widestRow(): number;
   readColumn(rows: number, field: number, type: number, out: Address, nulls: Address): void;
   readStrings(rows: number, field: number, spareOffset: number, out: Address, nulls: Address): void;
   countTrue(bytes: number, mask: Address): number;
