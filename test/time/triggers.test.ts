@@ -227,6 +227,84 @@ test('sessions close as the watermark passes, and late elements join them', asyn
   expect(await panes(group('a@0 b@18 c@9', counted)).toArray()).toEqual(['EARLY 0 a,b,c']);
 });
 
+const earlyAndLate = (early: any, late: any) =>
+  watermark().withEarlyFirings(early).withLateFirings(late);
+
+// The panes were worked out from Beam's trigger state machines, in runners/core-java.
+test.each<[string, any, string, string[]]>([
+  [
+    'open sessions add their early counts',
+    earlyAndLate(count(3), count(1)),
+    'a@0 b@18 c@9',
+    ['EARLY 0 a,b,c', 'ON_TIME 1  last'],
+  ],
+  [
+    'a reopened session counts early elements from nothing',
+    earlyAndLate(count(3), count(1)),
+    'a@0 b@0 W10 c@5 d@5 e@5 f@5 W15',
+    ['ON_TIME 0 a,b', 'EARLY 0 c,d,e', 'ON_TIME 1 f'],
+  ],
+  [
+    'late elements do not count as early ones',
+    earlyAndLate(count(2), count(1)),
+    'a@0 W10 b@0 c@5 d@5',
+    ['ON_TIME 0 a', 'LATE 1 b', 'EARLY 0 c,d', 'ON_TIME 1  last'],
+  ],
+  [
+    'a reopened session counts late elements from nothing',
+    watermark().withLateFirings(count(2)),
+    'a@0 W10 b@0 c@5 W15 d@5 e@5',
+    ['ON_TIME 0 a', 'ON_TIME 0 b,c', 'LATE 1 d,e'],
+  ],
+  [
+    'a closed session clears the early count of an open one',
+    earlyAndLate(count(3), count(1)),
+    'a@0 b@18 c@18 W10 d@9 e@9 f@9',
+    ['ON_TIME 0 a', 'EARLY 0 b,c,d,e,f', 'ON_TIME 1  last'],
+  ],
+  [
+    'closed sessions add their late counts',
+    watermark().withLateFirings(count(3)),
+    'a@0 b@18 W30 c@0 d@18 e@9',
+    ['ON_TIME 0 a', 'ON_TIME 0 b', 'LATE 0 c,d,e'],
+  ],
+  [
+    'a reopened session forgets its early delay',
+    earlyAndLate(delay(5), count(1)),
+    'a@0 W10 P9 b@5 c@5 P5',
+    ['ON_TIME 0 a', 'EARLY 0 b,c', 'ON_TIME 1  last'],
+  ],
+  [
+    'a reopened session forgets its late delay',
+    watermark().withLateFirings(delay(5)),
+    'a@0 W10 b@0 c@5 P9 W15 d@5 e@5 P5',
+    ['ON_TIME 0 a', 'ON_TIME 0 b,c', 'LATE 1 d,e'],
+  ],
+  [
+    'a reopened session clears the counts inside a compound trigger',
+    earlyAndLate(AfterFirst.of(count(3), delay(5)), count(1)),
+    'a@0 b@0 W10 c@5 d@5 e@5',
+    ['ON_TIME 0 a,b', 'EARLY 0 c,d,e', 'ON_TIME 1  last'],
+  ],
+  [
+    'a sequence that is rewound clears its later counts',
+    AfterEach.inOrder(watermark(), Repeatedly.forever(count(2))),
+    'a@0 W10 b@0 c@5 W15 d@5 e@5',
+    ['ON_TIME 0 a', 'ON_TIME 0 b,c', 'LATE 1 d,e'],
+  ],
+  [
+    'a sequence counts the elements of a session that was a step behind',
+    AfterEach.inOrder(count(2), Repeatedly.forever(count(3))),
+    'a@0 b@0 c@0 d@18 e@9',
+    ['EARLY 0 a,b', 'EARLY 0 c,d,e'],
+  ],
+])('%s', async (_, trigger, script, expected) => {
+  const sessions = Window.into(Sessions.withGapDuration(10))
+    .triggering(trigger)
+    .withAllowedLateness(50);
+  expect(await panes(group(script, sessions)).toArray()).toEqual(expected);
+});
+
 test('a binary function makes no pane of nothing', async () => {
   const joined = stream('a b W10').apply(tens().triggering(watermark().withEarlyFirings(count(2))));
   const combine = Combine.globally((a: string, b: string) => a + b).withoutDefaults();

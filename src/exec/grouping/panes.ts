@@ -130,8 +130,12 @@ export class PaneGrouping implements Timed {
     return this.#byClock.earliest();
   }
 
-  #situation({ window }: Slot): Situation {
-    return { pastEnd: this.#watermark >= window.end, now: this.#environment.clock.now() };
+  #situation({ window }: Pick<Slot, 'window'>): Situation {
+    return {
+      pastEnd: this.#watermark >= window.end,
+      now: this.#environment.clock.now(),
+      mayMerge: needsMerging(this.#windowing),
+    };
   }
 
   #expiry(window: TimeWindow): number {
@@ -189,6 +193,10 @@ export class PaneGrouping implements Timed {
       end: Math.max(own.end, joined.at(-1)?.window.end ?? -Infinity),
     };
     if (this.#expiry(window) <= this.#watermark) return undefined;
+    if (merging && this.#step.unbounded) {
+      const [trigger, ...others] = joined.map((slot) => slot.trigger);
+      trigger?.merge(others, this.#situation({ window }));
+    }
 
     return after(
       joined.length > 0 ? this.#merge(window, joined) : this.#open(key === 0 ? 0 : key, window),
@@ -214,7 +222,6 @@ export class PaneGrouping implements Timed {
       this.#unschedule(other);
       slot.weight += other.weight;
       this.#growth -= SLOT_BYTES;
-      slot.trigger.absorb(other.trigger);
       return after(this.#accumulation.merge(slot.content, other.content), (content) => {
         slot.content = content;
         return this.#merge(window, [slot, ...rest]);
@@ -224,7 +231,6 @@ export class PaneGrouping implements Timed {
     slot.window = window;
     slot.panes = 0;
     slot.owesOnTime = this.#watermark < window.end;
-    if (slot.owesOnTime) slot.trigger.reopen();
     return slot;
   }
 

@@ -6,7 +6,11 @@ export interface Situation {
   /** Whether the watermark has reached the window's end. */
   pastEnd: boolean;
   now: number;
+  /** Whether the window is a session, which may yet merge with others. */
+  mayMerge: boolean;
 }
+
+const [EARLY, LATE] = [0, 1];
 
 export class TriggerState {
   finished = false;
@@ -28,7 +32,9 @@ export class TriggerState {
     this.#count++;
     if (this.#spec.kind === 'delay')
       this.#due = Math.min(this.#due, situation.now + this.#spec.delay);
-    for (const child of this.#active()) child.onElement(situation);
+    // A merge may make any child the active one.
+    for (const child of situation.mayMerge ? this.#children : this.#active())
+      child?.onElement(situation);
   }
 
   shouldFire(situation: Situation): boolean {
@@ -47,18 +53,22 @@ export class TriggerState {
     const children = this.#children;
     if (kind === 'watermark' && situation.pastEnd && !this.#firedOnTime) {
       this.#firedOnTime = true;
-      this.finished = !children[1];
+      this.finished = !children[LATE];
+      this.#restart(EARLY);
+      this.#restart(LATE);
+      if (children[EARLY]) children[EARLY].finished = true;
       return;
     }
     const fired = this.#active().filter((child) => child.shouldFire(situation));
     for (const child of fired) child.onFire(situation);
+    if (kind === 'each' && situation.mayMerge) this.#clear();
     if (kind === 'repeat' || kind === 'watermark') {
-      const child = fired[0]!;
-      if (child.finished) children[children.indexOf(child)] = new TriggerState(child.#spec);
+      if (fired[0]!.finished) this.#restart(children.indexOf(fired[0]));
     } else if (kind === 'first' || kind === 'until') {
       this.finished = fired.some(
         (child) => child.finished || (kind === 'until' && child === children[1]),
       );
+      if (this.finished) this.#clear();
     } else this.finished = children.every((child) => child!.finished);
   }
 
@@ -70,29 +80,63 @@ export class TriggerState {
     );
   }
 
-  /** Takes in the progress of a session that has been merged with this one's. */
-  absorb(other: TriggerState): void {
-    this.#count += other.#count;
-    this.#due = Math.min(this.#due, other.#due);
-    this.#firedOnTime ||= other.#firedOnTime;
-    this.finished ||= other.finished;
-    this.#children.forEach((child, index) => child?.absorb(other.#children[index]!));
+  /**
+   * Becomes the trigger of a session that covers this one's and the `others`', as in Beam's trigger
+   * state machines. There are no others if an element has only joined this one.
+   */
+  merge(others: readonly TriggerState[], situation: Situation): void {
+    const { kind } = this.#spec;
+    const children = this.#children;
+    const mergeChild = (index: number): void =>
+      children[index]?.merge(
+        others.map((other) => other.#children[index]!),
+        situation,
+      );
+    if (kind === 'count' || kind === 'delay') {
+      for (const other of others) {
+        this.#count += other.#count;
+        this.#due = Math.min(this.#due, other.#due);
+        this.finished ||= other.finished;
+      }
+      if (this.finished) this.#count = 0;
+    } else if (kind === 'watermark') {
+      this.#firedOnTime &&= situation.pastEnd && others.every((other) => other.#firedOnTime);
+      this.finished = this.#firedOnTime && !children[LATE];
+      if (this.#firedOnTime) return mergeChild(LATE);
+      mergeChild(EARLY);
+      if (children[EARLY]) children[EARLY].finished = false;
+      this.#restart(LATE);
+    } else {
+      const isFinished = (child?: TriggerState): boolean => child!.finished;
+      for (const index of children.keys()) {
+        // In a sequence, those after the active one have not begun.
+        if (kind === 'each' && !children.slice(0, index).every(isFinished)) this.#restart(index);
+        else mergeChild(index);
+      }
+      this.finished =
+        kind === 'first' || kind === 'until'
+          ? children.some(isFinished)
+          : kind !== 'repeat' && children.every(isFinished);
+    }
   }
 
-  /** For a merged session that now ends after the watermark, and so has its on-time pane to come. */
-  reopen(): void {
-    for (const child of this.#children) child?.reopen();
-    if (this.#spec.kind === 'count' || this.#spec.kind === 'delay') return;
-    this.#firedOnTime = false;
-    this.finished &&=
-      this.#spec.kind !== 'watermark' && this.#children.every((child) => child!.finished);
+  #restart(index: number): void {
+    const child = this.#children[index];
+    if (child) this.#children[index] = new TriggerState(child.#spec);
+  }
+
+  /** Forgets the elements so far, but not which triggers have finished. */
+  #clear(): void {
+    this.#count = 0;
+    this.#due = Infinity;
+    for (const child of this.#children) if (child) child.#clear();
   }
 
   /** The children that are listening. */
   #active(): TriggerState[] {
     const { kind } = this.#spec;
     const children =
-      kind === 'watermark' ? [this.#children[Number(this.#firedOnTime)]] : this.#children;
+      kind === 'watermark' ? [this.#children[this.#firedOnTime ? LATE : EARLY]] : this.#children;
     const unfinished = children.filter((child): child is TriggerState => child?.finished === false);
     return kind === 'each' ? unfinished.slice(0, 1) : unfinished;
   }
