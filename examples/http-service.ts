@@ -14,10 +14,8 @@ const options = PipelineOptions.fromArgs(process.argv.slice(2), {
 });
 
 async function summarise(request: IncomingMessage, response: ServerResponse, signal: AbortSignal) {
-  // A run destroys the stream that it reads. The connection must outlive it, to carry an error.
-  const upload = request.iterator({ destroyOnReturn: false });
   const zones = await Pipeline.create({ ...options, signal })
-    .apply(CsvIO.read(upload, { columns: { PULocationID: 'integer', total_amount: 'number' } }))
+    .apply(CsvIO.read(request, { columns: { PULocationID: 'integer', total_amount: 'number' } }))
     .apply(
       Aggregate.by((trip) => trip.PULocationID, {
         trips: Aggregate.count(),
@@ -31,8 +29,7 @@ async function summarise(request: IncomingMessage, response: ServerResponse, sig
 }
 
 function refuse(response: ServerResponse, status: number, message: string): void {
-  const headers = { 'content-type': 'text/plain; charset=utf-8', connection: 'close' };
-  response.writeHead(status, headers).end(`${message}\n`);
+  response.writeHead(status, { 'content-type': 'text/plain; charset=utf-8' }).end(`${message}\n`);
 }
 
 const server = createServer((request, response) => {

@@ -4,6 +4,7 @@ import type { Readable } from 'node:stream';
 import { BeamfuseError, ReadError, messageOf } from '../../core/errors.js';
 import type { ByteStream } from '../../core/formats.js';
 import { describe } from '../../core/text.js';
+import { afterReply, discardRest, isIncomingRequest } from './incoming.js';
 
 const sources = new WeakMap<object, ReadOnce>();
 
@@ -58,11 +59,20 @@ export class ReadOnce {
 
   /** Ends a claim. A run that failed before it began leaves the source for another. */
   release(): void {
-    if (this.#isKept) this.#isClaimed = false;
-    else {
-      this.#chunks.clear();
-      Promise.resolve(this.#stop()).catch(() => undefined);
-    }
+    if (!this.#isKept) return this.#close();
+    this.#isClaimed = false;
+    // Node discards the body of an answered request only if nothing has begun to read it.
+    if (this.#next && isIncomingRequest(this.#stream))
+      afterReply(this.#stream, () => {
+        if (this.#isClaimed) return;
+        this.#isClaimed = true;
+        this.#close();
+      });
+  }
+
+  #close(): void {
+    this.#chunks.clear();
+    Promise.resolve(this.#stop()).catch(() => undefined);
   }
 
   async *chunks(): AsyncGenerator<Buffer> {
@@ -83,9 +93,12 @@ export class ReadOnce {
       return () => reader.read() as Promise<IteratorResult<unknown>>;
     }
     const iterator = stream[Symbol.asyncIterator]();
+    const next = (): Promise<IteratorResult<unknown>> => iterator.next();
+    if (isIncomingRequest(stream)) this.#stop = () => discardRest(next);
     // An iterator's own return would wait for a chunk that may never come.
-    this.#stop = () => ('destroy' in stream ? (stream as Readable).destroy() : iterator.return?.());
-    return () => iterator.next();
+    else if ('destroy' in stream) this.#stop = () => (stream as Readable).destroy();
+    else this.#stop = () => iterator.return?.();
+    return next;
   }
 
   async #read(): Promise<Buffer | undefined> {
