@@ -1,10 +1,12 @@
-// Checks Arrow data. The library trusts every count, so a damaged one would lose rows or fill the heap.
+// Checks Arrow messages. The library trusts every count, so a damaged one would lose rows or fill the heap.
 
-import { isUtf8 } from 'node:buffer';
-import { Type, type Batch } from '@uwdata/flechette';
+import { Type } from '@uwdata/flechette';
+import { checkScale } from './scale.js';
 
 const [SCHEMA, DICTIONARY, RECORDS] = [1, 2, 3];
 const BLOCK_BYTES = 24;
+
+export class BigEndian extends Error {}
 
 /** A FlatBuffers table. Reading outside its bytes throws. */
 class Flat {
@@ -16,6 +18,11 @@ class Flat {
     this.#bytes = bytes;
     this.#start = pointer + bytes.readUInt32LE(pointer);
     if (this.#start === pointer) throw new Error('a table holds itself');
+  }
+
+  /** Of the message that it is in. */
+  get messageBytes(): number {
+    return this.#bytes.length;
   }
 
   /** Where a field is, or 0 if it is absent. */
@@ -30,6 +37,10 @@ class Flat {
 
   byte(field: number): number {
     return this.at(field) && this.#bytes.readUInt8(this.at(field));
+  }
+
+  int(field: number): number {
+    return this.at(field) && this.#bytes.readInt32LE(this.at(field));
   }
 
   long(field: number): number {
@@ -55,6 +66,10 @@ class Flat {
     return this.items(field, 4).map((pointer) => new Flat(this.#bytes, pointer));
   }
 
+  longs(field: number): number[] {
+    return this.items(field, 8).map((at) => Number(this.#bytes.readBigInt64LE(at)));
+  }
+
   /** Of a vector of pairs of 64-bit integers. */
   pairs(field: number): [number, number][] {
     const read = (at: number): number => Number(this.#bytes.readBigInt64LE(at));
@@ -64,15 +79,18 @@ class Flat {
 
 // The numbers below are the places of fields in Arrow's Schema.fbs, Message.fbs and File.fbs.
 
-function checkField(field: Flat): void {
-  if (field.byte(2) === Type.Union) field.table(3).items(1, 4);
-  field.tables(5).forEach(checkField);
-  field.tables(6);
-}
-
 function checkSchema(schema: Flat): void {
-  schema.tables(1).forEach(checkField);
+  if (schema.byte(0)) throw new BigEndian();
   schema.tables(2);
+  const fields = schema.tables(1);
+  for (const field of fields) {
+    if (field.byte(2) === Type.Union) field.table(3).items(1, 4);
+    if (field.byte(2) === Type.Decimal) checkScale(field.table(3).int(1));
+    field.tables(6);
+    for (const child of field.tables(5)) fields.push(child);
+    // Fields that share their children could be far more than the bytes that hold them.
+    if (fields.length > schema.messageBytes) throw new Error('its fields hold one another');
+  }
 }
 
 function checkRecords(records: Flat, body: number, isDictionary: boolean): void {
@@ -81,7 +99,11 @@ function checkRecords(records: Flat, body: number, isDictionary: boolean): void 
     throw new Error('its counts of rows disagree');
   if (records.pairs(2).some(([start, size]) => start < 0 || size < 0 || start + size > body))
     throw new Error('a buffer passes its message');
-  records.items(4, 8);
+  if (records.pairs(1).some(([length, nulls]) => length < 0 || nulls > length))
+    throw new Error('its counts of rows disagree');
+  const buffers = records.items(2, 16).length;
+  if (records.longs(4).some((count) => count < 0 || count > buffers))
+    throw new Error('its counts of buffers disagree');
 }
 
 /** Undefined for the mark that ends a stream. */
@@ -147,38 +169,4 @@ export function checkFile(bytes: Buffer): number {
     );
   if (listed < rowsWithin(bytes, end - own.length)) throw new Error('its footer leaves rows out');
   return listed;
-}
-
-/** Which parts a batch has depends on its type. */
-type Parts = Partial<Pick<Batch<unknown>, 'children' | 'offsets' | 'sizes' | 'validity'>> & {
-  dictionary?: { data: Batch<unknown>[] };
-};
-
-function checkOffsets(batch: Batch<unknown>, { offsets, sizes, children }: Parts): void {
-  const most = children ? children[0]!.length : batch.values.length;
-  for (let row = 0; offsets && row < batch.length; row++) {
-    const start = Number(offsets[row]);
-    const end = sizes ? start + Number(sizes[row]) : Number(offsets[row + 1]);
-    if (!(start >= 0 && start <= end && end <= most)) throw new Error('an offset is out of range');
-  }
-}
-
-const checked = new WeakSet<object>();
-
-export function checkBatch(batch: Batch<unknown>): void {
-  if (checked.has(batch) || batch.length === 0) return;
-  checked.add(batch);
-  const { type, length, nullCount, values, offsets } = batch;
-  const { children = [], dictionary, validity } = batch as Parts;
-  for (const part of [...children, ...(dictionary?.data ?? [])]) checkBatch(part);
-  const isShort =
-    (nullCount > 0 && validity !== undefined && validity.length * 8 < length) ||
-    (type.typeId === Type.Bool && values.length * 8 < length) ||
-    (type.typeId === Type.FixedSizeBinary && values.length < length * type.stride) ||
-    (type.typeId === Type.FixedSizeList && children[0]!.length < length * type.stride);
-  if (isShort) throw new Error('a buffer is too short');
-  if (offsets) checkOffsets(batch, batch);
-  if (type.typeId !== Type.Utf8 && type.typeId !== Type.LargeUtf8) return;
-  if (!isUtf8((values as Uint8Array).subarray(Number(offsets[0]), Number(offsets[length]))))
-    throw new Error('its text is not valid UTF-8');
 }

@@ -1,12 +1,18 @@
 // Arrow IPC bytes, in the stream or the file format, as a table's file.
 
-import { Type, tableFromIPC, type Batch, type DataType } from '@uwdata/flechette';
+import { Type, type Batch, type DataType, type Field, type Table } from '@uwdata/flechette';
+import { decodeIPC } from '@uwdata/flechette/src/decode/decode-ipc.js';
+import { createTable } from '@uwdata/flechette/src/decode/table-from-ipc.js';
 import { ReadError, messageOf } from '../../core/errors.js';
-import { checkBatch, checkFile, checkStream } from './arrow-check.js';
+import { checkBatch } from './arrow-batch-check.js';
+import { BigEndian, checkFile, checkStream } from './arrow-check.js';
 import { BINARY, Unsupported, listOf, mapOf, structOf, type Stored } from './stored.js';
 import { damaged, type Cursor, type TableFile } from './table.js';
 
 const NAME = '<Arrow data>';
+const EXACT = { useBigInt: true, useBigIntTimestamp: true, useDecimalInt: true };
+
+type Messages = ReturnType<typeof decodeIPC>;
 
 function refusal(reason: string, advice: string): ReadError {
   return new ReadError('READ_FAILED', { file: NAME, reason }, advice);
@@ -71,15 +77,47 @@ function storedOf(type: DataType): Stored {
   }
 }
 
-function cursorOf(batch: Batch<unknown>): Cursor {
+function cursorOf(batch: Batch<unknown>, bytes: number): Cursor {
   let row = 0;
   return () => {
-    if (row === 0) checkBatch(batch);
+    if (row === 0) checkBatch(batch, bytes);
     return row < batch.length ? batch.at(row++) : undefined;
   };
 }
 
-function decode(given: Uint8Array): ReturnType<typeof tableFromIPC> {
+/** The fields and all that they hold. */
+function allFields(fields: readonly Field[]): Field[] {
+  return fields.flatMap((field) => {
+    const type = field.type.typeId === Type.Dictionary ? field.type.dictionary : field.type;
+    return [field, ...allFields('children' in type ? type.children : [])];
+  });
+}
+
+/** The library expands a dictionary as soon as a batch uses it, so each is first read as a plain column. */
+function checkDictionaries(messages: Messages, bytes: number): void {
+  const [schema, dictionaries] = [messages.schema, messages.dictionaries ?? []];
+  const fields = allFields(schema!.fields);
+  for (const [index, { id, data, body }] of dictionaries.entries()) {
+    const field = fields.findLast(({ type }) => type.typeId === Type.Dictionary && type.id === id);
+    if (field?.type.typeId !== Type.Dictionary) throw new Error('a dictionary has no column');
+    const own = { ...field, type: field.type.dictionary };
+    const inner = allFields([own]).map(({ type }) => type.typeId === Type.Dictionary && type.id);
+    const column = createTable(
+      {
+        schema: { ...schema, fields: [own] },
+        dictionaries: inner.every((other) => other === false)
+          ? []
+          : dictionaries.slice(0, index).filter((earlier) => inner.includes(earlier.id)),
+        records: [{ ...data, body }],
+        metadata: null,
+      },
+      EXACT,
+    ).getChildAt(0);
+    for (const batch of column.data) checkBatch(batch, bytes);
+  }
+}
+
+function decode(given: Uint8Array): Table {
   // Typed arrays are laid over the bytes, so they must be aligned.
   const own = given.byteOffset % 8 === 0 ? given : new Uint8Array(given);
   const bytes = Buffer.from(own.buffer, own.byteOffset, own.length);
@@ -92,15 +130,16 @@ function decode(given: Uint8Array): ReturnType<typeof tableFromIPC> {
   }
   try {
     const rows = (start === 'ARROW1' ? checkFile : checkStream)(bytes);
-    const table = tableFromIPC(own, {
-      useBigInt: true,
-      useBigIntTimestamp: true,
-      useDecimalInt: true,
-    });
+    const messages = decodeIPC(own);
+    // In a file, a dictionary may follow the batches that use it.
+    if (start === 'ARROW1') delete messages.dictsBeforeRecord;
+    if (messages.schema) checkDictionaries(messages, own.length);
+    const table = createTable(messages, EXACT);
     if (table.numRows !== rows || table.children.some(({ length }) => length !== rows))
       throw new Error('its counts of rows disagree');
     return table;
   } catch (error) {
+    if (error instanceof BigEndian) throw refusal('it is big-endian', 'Write it as little-endian.');
     if (!messageOf(error).includes('compression codec')) throw damaged(NAME, 'the data', error);
     throw refusal('its buffers are compressed', 'Write it with no compression.');
   }
@@ -110,7 +149,6 @@ export function openArrow(bytes: Uint8Array): TableFile {
   const { schema, children, numRows } = decode(bytes);
   if (schema.fields.some(({ name }) => typeof name !== 'string'))
     throw refusal('a column has no name', 'Give each column a name.');
-  if (schema.endianness) throw refusal('it is big-endian', 'Write it as little-endian.');
   return {
     name: NAME,
     rows: numRows,
@@ -125,7 +163,10 @@ export function openArrow(bytes: Uint8Array): TableFile {
     })),
     *groups(fields) {
       for (const [index, { length }] of (children[0]?.data ?? []).entries())
-        yield { rows: length, cursors: fields.map((i) => cursorOf(children[i]!.data[index]!)) };
+        yield {
+          rows: length,
+          cursors: fields.map((i) => cursorOf(children[i]!.data[index]!, bytes.length)),
+        };
     },
   };
 }

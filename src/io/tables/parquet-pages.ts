@@ -6,8 +6,9 @@ import { parquetHeader, readPage } from 'hyparquet/src/column.js';
 import { DEFAULT_PARSERS, convert } from 'hyparquet/src/convert.js';
 import { withFile, type InputFile } from '../files.js';
 import { toText } from './parquet-types.js';
-import { unpack } from './parquet-unpack.js';
+import { checkRoomFor, unpack } from './parquet-unpack.js';
 import type { Cursor } from './table.js';
+import { checkThrift } from './thrift-check.js';
 
 /** With no annotation, only INT96 is converted, and that to nanoseconds. */
 const parsers = {
@@ -52,6 +53,7 @@ function* pagesOf(
   const reader = { view: new DataView(bytes), offset: 0 };
   let dictionary: DecodedArray | undefined;
   for (let left = Number(metadata.num_values); left > 0;) {
+    checkThrift(reader.view, reader.offset);
     const header = parquetHeader(reader);
     const stored = new Uint8Array(bytes, reader.offset, header.compressed_page_size);
     reader.offset += stored.length;
@@ -95,6 +97,7 @@ export function nestedCursor(node: SchemaTree, chunks: readonly Chunk[], rows: n
   let values: ArrayLike<unknown> | undefined;
   let at = 0;
   const assemble = (): ArrayLike<unknown> => {
+    checkRoomFor(chunks.reduce((sum, { metadata }) => sum + Number(metadata.num_values), 0));
     const leaves = chunks.map((chunk) => {
       const pages = [...pagesOf(chunk)];
       const repetitionLevels = joined(pages.map((page) => page.repetitionLevels!));

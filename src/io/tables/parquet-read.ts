@@ -8,6 +8,7 @@ import type { Scope } from '../scope.js';
 import { bytesOf, flatCursor, nestedCursor, type Chunk } from './parquet-pages.js';
 import { bare, storedOf, toText } from './parquet-types.js';
 import { damaged, type TableFile } from './table.js';
+import { checkThrift } from './thrift-check.js';
 
 function refusal(file: string, reason: string, advice: string): ReadError {
   return new ReadError('READ_FAILED', { file, reason }, advice);
@@ -24,9 +25,9 @@ function metadataOf(file: InputFile): FileMetaData {
   const end = Buffer.from(bytesOf(file, file.size - 8, 8));
   if (end.toString('latin1', 4) !== start) throw new Error('it has no footer');
   const length = end.readUInt32LE() + 8;
-  const metadata = parquetMetadata(bytesOf(file, file.size - length, length), {
-    geoparquet: false,
-  });
+  const footer = bytesOf(file, file.size - length, length);
+  checkThrift(new DataView(footer), 0);
+  const metadata = parquetMetadata(footer, { geoparquet: false });
   const rows = metadata.row_groups.reduce((sum, group) => sum + group.num_rows, 0n);
   if (rows !== metadata.num_rows || metadata.row_groups.some((group) => group.num_rows < 0n))
     throw new Error('its counts of rows disagree');

@@ -2,6 +2,7 @@
 
 import type { SchemaElement, SchemaTree } from 'hyparquet';
 import { parseFloat16 } from 'hyparquet/src/convert.js';
+import { checkScale } from './scale.js';
 import {
   BINARY,
   Unsupported,
@@ -75,6 +76,7 @@ function leaf(element: SchemaElement): Stored {
       return { kind: 'string', decode: toUuid };
     case 'DECIMAL': {
       const scale = logical?.type === 'DECIMAL' ? logical.scale : element.scale;
+      checkScale(scale ?? 0);
       return { kind: 'decimal', scale: scale ?? 0, decode: toBigInt };
     }
     case 'DATE':
