@@ -27,26 +27,35 @@ export interface Quirks {
 export async function storage(initial: Record<string, Buffer | string>, quirks: Quirks = {}) {
   const objects = new Map<string, { bytes: Buffer; version: string }>();
   const requests: IncomingMessage[] = [];
+  /** Every entry of every listing. */
+  const listed: string[] = [];
   let versions = 2n ** 60n;
   const put = (name: string, content: Buffer | string) =>
     void objects.set(name, { bytes: Buffer.from(content), version: String(++versions) });
   for (const [name, content] of Object.entries(initial)) put(name, content);
 
   function list(bucket: string, query: URLSearchParams) {
-    const names = [...objects.keys()]
-      .filter((name) => name.startsWith(`${bucket}/${query.get('prefix')}`))
-      .sort();
+    const start = `${bucket}/${query.get('prefix')}`;
+    // With a delimiter, a folder stands for all that is in it.
+    const entryOf = (name: string) =>
+      name.slice(0, (query.has('delimiter') && name.indexOf('/', start.length) + 1) || undefined);
+    const names = [
+      ...new Set([...objects.keys()].filter((name) => name.startsWith(start)).map(entryOf)),
+    ].sort();
+    const isFolder = (name: string) =>
+      query.has('delimiter') && name !== start && name.endsWith('/');
     // The first page is empty, and the others have two entries.
     const from = Number(query.get('pageToken')?.slice(2) ?? -2);
-    const items =
-      from < 0
-        ? undefined
-        : names.slice(from, from + 2).map((name) => ({
-            name: name.slice(bucket.length + 1),
-            size: String(objects.get(name)!.bytes.length),
-          }));
+    const page = from < 0 ? undefined : names.slice(from, from + 2);
+    listed.push(...(page ?? []));
     return JSON.stringify({
-      items,
+      items: page
+        ?.filter((name) => !isFolder(name))
+        .map((name) => ({
+          name: name.slice(bucket.length + 1),
+          size: String(objects.get(name)!.bytes.length),
+        })),
+      prefixes: page?.filter(isFolder).map((name) => name.slice(bucket.length + 1)),
       nextPageToken: from + 2 < names.length ? `+/${from + 2}` : undefined,
     });
   }
@@ -100,5 +109,5 @@ export async function storage(initial: Record<string, Buffer | string>, quirks: 
       response.end();
     }
   });
-  return { url: await listen(server), objects, requests, put, server };
+  return { url: await listen(server), objects, requests, listed, put, server };
 }

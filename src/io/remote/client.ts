@@ -3,17 +3,21 @@
 import { unescape } from 'node:querystring';
 import type { Readable } from 'node:stream';
 import { setTimeout } from 'node:timers/promises';
-import { EnvHttpProxyAgent, type Dispatcher } from 'undici';
+import { EnvHttpProxyAgent, ProxyAgent, type Dispatcher } from 'undici';
 import { messageOf } from '../../core/errors.js';
+import { require } from '../../core/require.js';
+import { whyNoWebAssembly } from '../../core/webassembly.js';
 import type { Scope } from '../scope.js';
+import { excerptOf, secretsOf } from './error-body.js';
 
 export type Response = Dispatcher.ResponseData;
 
 export interface Request {
   url: string;
-  method?: 'GET' | 'PUT' | 'DELETE';
+  /** Without one, it is a GET. */
+  method?: 'PUT' | 'DELETE';
   headers?: Record<string, string>;
-  /** Called for each try, since a token may expire. */
+  /** Set for gs:// alone. Called for each try, since a token may expire. */
   token?: () => Promise<string | undefined>;
   body?: () => Readable;
 }
@@ -28,6 +32,17 @@ export class Refused extends Error {
   }
 }
 
+/** No request can be made as the process is set up. */
+export class Misconfigured extends Refused {
+  readonly advice: string;
+
+  constructor(reason: string, advice: string) {
+    super(reason);
+    this.advice = advice;
+  }
+}
+
+const USER_AGENT = `beamfuse/${(require('beamfuse/package.json') as { version: string }).version}`;
 const TRIES = 6;
 const FIRST_WAIT_MS = 100;
 const LONGEST_WAIT_MS = 30_000;
@@ -38,10 +53,19 @@ const LASTING = /^(?:ERR_INVALID_|UND_ERR_INVALID_ARG|ENOTFOUND|ERR_TLS_CERT|.*C
 class Busy extends Error {
   readonly waitMs: number;
 
-  constructor({ statusCode, headers }: Response) {
-    super(`the server answered ${statusCode}`);
-    this.waitMs = Number(headers['retry-after']) * 1000 || 0;
+  constructor(reason: string, response: Response) {
+    super(reason);
+    this.waitMs = retryAfterMs(response) || 0;
   }
+}
+
+/** A date counts from the server's own clock, which may differ from ours. */
+function retryAfterMs(response: Response): number {
+  // Every HTTP date is in GMT, though the oldest form does not say so.
+  const timeOf = (date = ''): number => Date.parse(date.replace(/( \d{4})$/, '$1 GMT'));
+  const asked = header(response, 'retry-after');
+  if (!Number.isNaN(Number(asked))) return Number(asked) * 1000;
+  return timeOf(asked) - (timeOf(header(response, 'date')) || Date.now());
 }
 
 export function header({ headers }: Response, name: string): string | undefined {
@@ -51,6 +75,14 @@ export function header({ headers }: Response, name: string): string | undefined 
 /** Frees its connection without reading what may be a whole file. */
 export function discard({ body }: Response): void {
   body.on('error', () => undefined).destroy();
+}
+
+async function failureOf(response: Response, secrets: string[]): Promise<Busy | Refused> {
+  const status = response.statusCode;
+  const excerpt = await excerptOf(response.body, secrets);
+  const reason = `the server answered ${status}${excerpt && ` (${excerpt})`}`;
+  const mayPass = status === 408 || status === 429 || status >= 500;
+  return mayPass ? new Busy(reason, response) : new Refused(reason, status);
 }
 
 /** Counts the failures in a row of one piece of work. */
@@ -79,15 +111,42 @@ export class Patience {
   }
 }
 
+/** The library's own error names no variable. A value may hold a password, so it is not quoted. */
+function checkProxyVariables(): void {
+  for (const lower of ['http_proxy', 'https_proxy']) {
+    const name = lower in process.env ? lower : lower.toUpperCase();
+    const uri = process.env[name];
+    try {
+      if (uri) void new ProxyAgent(uri).close();
+    } catch {
+      throw new Misconfigured(
+        `the environment variable ${name} is not a proxy's URL`,
+        'Write it as http://host:port, or unset it.',
+      );
+    }
+  }
+}
+
+function createAgents(): Dispatcher[] {
+  // The library parses HTTP in one WebAssembly instance.
+  const obstacle = whyNoWebAssembly(1);
+  if (obstacle)
+    throw new Misconfigured(`HTTP needs WebAssembly, but ${obstacle.reason}`, obstacle.advice);
+  checkProxyVariables();
+  return [true, false].map(
+    (proxyTunnel) =>
+      new EnvHttpProxyAgent({ headersTimeout: TIMEOUT_MS, bodyTimeout: TIMEOUT_MS, proxyTunnel }),
+  );
+}
+
 const clients = new WeakMap<Scope, Client>();
 
 export class Client {
   readonly signal: AbortSignal;
   /** Passed with each request: a global one would change the host's `fetch`. */
-  readonly #agents = [true, false].map(
-    (proxyTunnel) =>
-      new EnvHttpProxyAgent({ headersTimeout: TIMEOUT_MS, bodyTimeout: TIMEOUT_MS, proxyTunnel }),
-  );
+  readonly #agents = createAgents();
+  /** Where each URL was redirected to, so that a file's other ranges go straight there. */
+  readonly #redirects = new Map<string, URL>();
   #tunnels = true;
 
   private constructor(signal: AbortSignal) {
@@ -104,35 +163,63 @@ export class Client {
   }
 
   /** One try. It throws unless the status is a success, or 416. */
-  async send({ url, method = 'GET', headers = {}, token, body }: Request): Promise<Response> {
-    let target = new URL(url);
-    const { origin, username, password } = target;
+  async send(request: Request): Promise<Response> {
+    const known = request.method ? undefined : this.#redirects.get(request.url);
+    try {
+      return await this.#follow(request, known);
+    } catch (error) {
+      if (!known || !(error instanceof Refused) || error.status === 412) throw error;
+      // A redirect is often to a signed URL, which expires.
+      this.#redirects.delete(request.url);
+      return this.#follow(request);
+    }
+  }
+
+  async #follow(request: Request, known?: URL): Promise<Response> {
+    const { url, method = 'GET', token, body } = request;
+    const first = new URL(url);
+    const { origin, username, password } = first;
     const login = Buffer.from(unescape(`${username}:${password}`)).toString('base64');
     const bearer = await token?.();
     const authorization = bearer ? `Bearer ${bearer}` : username && `Basic ${login}`;
-    // The first target is sent as it is written, since a URL would drop an object's `..`.
-    let path = token ? url.replace(/^[^/]*\/\/[^/]*/, '') : target.pathname + target.search;
+    let target = known ?? first;
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
+      const isOwnOrigin = target.origin === origin;
+      // A signed URL forbids any x-goog- header that was not signed.
+      const isStorage = token && isOwnOrigin && (target === first || !target.search);
+      const headers = Object.entries({
+        ...request.headers,
+        'user-agent': USER_AGENT,
+        ...(authorization && isOwnOrigin && { authorization }),
+      }).filter(([name]) => isStorage || !name.startsWith('x-goog-'));
       const response = await this.#request({
         origin: target.origin,
-        path,
+        // An object's name is sent as it is written, since a URL would drop its `..`.
+        path:
+          token && target === first
+            ? url.replace(/^[^/]*\/\/[^/]*/, '')
+            : target.pathname + target.search,
         method,
-        headers:
-          authorization && target.origin === origin ? { ...headers, authorization } : headers,
+        headers: Object.fromEntries(headers),
         body: body?.(),
       });
       const status = response.statusCode;
-      if (status < 300 || status === 416) return response;
-      discard(response);
-      if (status === 408 || status === 429 || status >= 500) throw new Busy(response);
+      if (status < 300 || status === 416) {
+        if (redirects > 0 && !request.method) this.#redirects.set(url, target);
+        return response;
+      }
       const location = status < 400 && header(response, 'location');
-      if (!location) throw new Refused(`the server answered ${status}`, status);
+      if (!location) {
+        // The query of a listing is ours, and holds no secret.
+        const urls = (token ? [] : [first]).concat(target === first ? [] : target);
+        throw await failureOf(response, [bearer ?? '', login, ...urls.flatMap(secretsOf)]);
+      }
+      discard(response);
       // Headers are read as Latin-1.
       target = redirected(
         target,
         location.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16)}`),
       );
-      path = target.pathname + target.search;
     }
     throw new Refused(`the server redirected more than ${MAX_REDIRECTS} times`);
   }

@@ -20,11 +20,15 @@ function changed(): Refused {
   return new Refused('it changed', CHANGED);
 }
 
-/** The header that pins the version which gave this answer. A weak ETag or a date cannot. */
-function pinOf(response: Response): Record<string, string> | undefined {
+const IF_GENERATION = 'x-goog-if-generation-match';
+
+/** The headers that pin the version which gave this answer. A weak ETag or a date cannot. */
+function pinsOf(response: Response): Record<string, string> {
   const [generation, etag] = [header(response, 'x-goog-generation'), header(response, 'etag')];
-  if (generation) return { 'x-goog-if-generation-match': generation };
-  return etag && !etag.startsWith('W/') ? { 'if-match': etag } : undefined;
+  return {
+    ...(generation && { [IF_GENERATION]: generation }),
+    ...(etag && !etag.startsWith('W/') && { 'if-match': etag }),
+  };
 }
 
 function rangeOf(response: Response): { start: number; end: number; total: number } | undefined {
@@ -57,7 +61,7 @@ export class Download {
     const first = await this.#client.retrying(this.#ranged(0, this.#rangeBytes), async (it) => it);
     if (this.#pin) this.#check(first);
     const range = rangeOf(first);
-    this.#pin = pinOf(first);
+    this.#pin ??= this.#pinOf(first);
     this.charset = /charset="?([\w-]+)/i.exec(header(first, 'content-type') ?? '')?.[1];
     if (range && this.#pin) {
       this.size = range.total;
@@ -69,6 +73,13 @@ export class Download {
     yield* this.#asStream(isWhole ? first : undefined);
   }
 
+  /** Outside gs:// the client sends no generation, which then serves only to check each answer. */
+  #pinOf(response: Response): Record<string, string> | undefined {
+    const pins = pinsOf(response);
+    if (this.#request.token && pins[IF_GENERATION]) delete pins['if-match'];
+    return Object.keys(pins).length > 0 ? pins : undefined;
+  }
+
   #ranged(start: number, end?: number): Request {
     const headers = { ...this.#pin, 'accept-encoding': 'identity' };
     const range = end !== undefined && { range: `bytes=${start}-${end - 1}` };
@@ -78,9 +89,13 @@ export class Download {
   /** A server may ignore the pin, so its answer is checked too. */
   #check(response: Response): void {
     const coding = header(response, 'content-encoding') ?? 'identity';
-    const isSame = JSON.stringify(pinOf(response) ?? this.#pin) === JSON.stringify(this.#pin);
+    const pins = pinsOf(response);
+    const wasSent = this.#request.token !== undefined || this.#pin?.['if-match'] !== undefined;
+    const isSame = Object.entries(this.#pin ?? {}).every(([name, value]) =>
+      name in pins ? pins[name] === value : wasSent,
+    );
     const isKnown = /^(?:identity|(?:x-)?gzip|zstd|utf-?8|)$/i.test(coding);
-    if (isKnown && (isSame || !this.#pin)) return;
+    if (isKnown && isSame) return;
     discard(response);
     throw isKnown ? changed() : new Refused(`the server sends it with the coding ${coding}`);
   }

@@ -1,5 +1,6 @@
 // Google Cloud Storage: names, listing, uploads.
 
+import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { messageOf } from '../../core/errors.js';
 import type { EngineOptions } from '../../core/options.js';
@@ -9,7 +10,15 @@ export type GcsOptions = Pick<EngineOptions, 'gcsEndpoint' | 'gcsToken'>;
 
 interface Page {
   items?: { name: string; size?: string }[];
+  prefixes?: string[];
   nextPageToken?: string;
+}
+
+export interface Listing {
+  /** Names, with sizes. */
+  objects: Map<string, number>;
+  /** Each ends in a slash. A deep listing has none. */
+  folders: string[];
 }
 
 /** By hand, since a URL would take `?` and `#` as syntax. */
@@ -41,33 +50,38 @@ export class Gcs {
     return { url: `${this.#endpoint}/${path}`, token: this.#token };
   }
 
-  /** The objects whose URLs start so, with their sizes. */
-  async list(start: string): Promise<Map<string, number>> {
-    const [bucket, prefix] = splitName(start);
+  /** What has a name that starts so. Unless it is deep, it stops at the next slash. */
+  async list(bucket: string, prefix: string, isDeep: boolean): Promise<Listing> {
     const base = `${this.#endpoint}/storage/v1/b/${encodeURIComponent(bucket)}/o`;
+    const query = `prefix=${encodeURIComponent(prefix)}${isDeep ? '' : '&delimiter=%2F'}`;
     const objects = new Map<string, number>();
+    const folders = new Set<string>();
     const tokens = new Set<string>();
     for (let more = ''; ;) {
       const page = await this.#client.retrying(
-        { url: `${base}?prefix=${encodeURIComponent(prefix)}${more}`, token: this.#token },
+        { url: `${base}?${query}${more}`, token: this.#token },
         ({ body }) => body.json() as Promise<Page>,
       );
       for (const { name, size = 0 } of page.items ?? [])
-        if (!name.endsWith('/')) objects.set(`gs://${bucket}/${name}`, Number(size));
-      if (!page.nextPageToken) return objects;
+        if (!name.endsWith('/')) objects.set(name, Number(size));
+      for (const folder of page.prefixes ?? []) folders.add(folder);
+      if (!page.nextPageToken) return { objects, folders: [...folders] };
       if (tokens.has(page.nextPageToken)) throw new Refused('the listing goes in a circle');
       tokens.add(page.nextPageToken);
       more = `&pageToken=${encodeURIComponent(page.nextPageToken)}`;
     }
   }
 
-  /** In one request, so the object appears whole or not at all. */
-  upload(url: string, path: string, size: number): Promise<void> {
+  /** In one request, so the object appears whole or not at all. The service checks the digest. */
+  async upload(url: string, path: string, size: number): Promise<void> {
+    const md5 = createHash('md5');
+    for await (const chunk of createReadStream(path, { signal: this.#client.signal }))
+      md5.update(chunk as Buffer);
     return this.#client.retrying(
       {
         ...this.requestFor(url),
         method: 'PUT',
-        headers: { 'content-length': String(size) },
+        headers: { 'content-length': String(size), 'content-md5': md5.digest('base64') },
         body: () => createReadStream(path),
       },
       ({ body }) => body.dump(),

@@ -1,12 +1,12 @@
 // The files that an http(s):// or gs:// source names.
 
-import picomatch from 'picomatch';
 import { encodingName } from '../../core/encodings.js';
 import { BeamfuseError, ReadError, messageOf } from '../../core/errors.js';
-import { GLOB_CHARACTERS, asPattern, type Location, type RemoteFile } from '../locations.js';
+import { GLOB_CHARACTERS, type Location, type RemoteFile } from '../locations.js';
 import type { Scope } from '../scope.js';
-import { Client, Refused, discard, type Request } from './client.js';
+import { Client, Misconfigured, Refused, discard, type Request } from './client.js';
 import { Download } from './download.js';
+import { matchObjects } from './gcs-pattern.js';
 import { Gcs, splitName } from './gcs.js';
 
 const RANGE_BYTES = { least: 4096, most: 4 * 1024 * 1024 };
@@ -15,6 +15,8 @@ function toError(file: string, cause: unknown): unknown {
   if (cause instanceof BeamfuseError) return cause;
   const status = cause instanceof Refused ? cause.status : undefined;
   const reason = `the file cannot be read: ${messageOf(cause)}`;
+  if (cause instanceof Misconfigured)
+    return new ReadError('READ_FAILED', { file, reason }, cause.advice);
   if (status === 404 || status === 410)
     return new ReadError('FILE_NOT_FOUND', { file, reason }, 'Check the URL.');
   if (status === 412) {
@@ -47,8 +49,8 @@ export function ofRemote(remote: RemoteFile, scope: Scope, size?: number): Locat
     size,
     remote,
     async *chunks() {
-      const download = downloadOf(remote, scope);
       try {
+        const download = downloadOf(remote, scope);
         for await (const chunk of download.chunks()) {
           location.size = download.size;
           location.encoding ??= download.charset && encodingName(download.charset);
@@ -90,7 +92,8 @@ async function exists(client: Client, request: Request): Promise<boolean> {
   }
 }
 
-async function findObjects(source: string, client: Client, scope: Scope): Promise<Location[]> {
+async function findObjects(source: string, scope: Scope): Promise<Location[]> {
+  const client = Client.of(scope);
   const gcs = new Gcs(client, scope.settings);
   const [bucket, pattern] = splitName(source);
   if (!bucket || !pattern || pattern.endsWith('/')) {
@@ -102,14 +105,13 @@ async function findObjects(source: string, client: Client, scope: Scope): Promis
     );
   }
   const request = gcs.requestFor(source);
-  const wild = pattern.search(GLOB_CHARACTERS);
-  if (wild < 0 || (!pattern.includes('*') && (await exists(client, request))))
+  if (!GLOB_CHARACTERS.test(pattern) || (!pattern.includes('*') && (await exists(client, request))))
     return [ofRemote({ name: source, url: source }, scope)];
 
-  const matches = picomatch(asPattern(pattern), { windows: false });
-  const found = [...(await gcs.list(`gs://${bucket}/${pattern.slice(0, wild)}`))]
-    .filter(([url]) => matches(splitName(url)[1]))
-    .map(([url, size]) => ofRemote({ name: url, url }, scope, size));
+  const found = [...(await matchObjects(gcs, bucket, pattern))].map(([name, size]) => {
+    const url = `gs://${bucket}/${name}`;
+    return ofRemote({ name: url, url }, scope, size);
+  });
   if (found.length > 0) return found;
   const details = { file: source, reason: 'no object matches this pattern' };
   throw new ReadError('FILE_NOT_FOUND', details, 'Check the pattern.');
@@ -117,7 +119,7 @@ async function findObjects(source: string, client: Client, scope: Scope): Promis
 
 export async function findRemote(source: string, scope: Scope): Promise<Location[]> {
   if (/^gs:/i.test(source)) {
-    return findObjects(`gs:${source.slice(3)}`, Client.of(scope), scope).catch((error: unknown) => {
+    return findObjects(`gs:${source.slice(3)}`, scope).catch((error: unknown) => {
       throw toError(source, error);
     });
   }

@@ -3,13 +3,16 @@ import type { Scope } from '../scope.js';
 import { outputPaths, shardStem, staleShards } from '../write/paths.js';
 import type { StagedFile } from '../write/staged-file.js';
 import { Client, type Refused } from './client.js';
-import { Gcs } from './gcs.js';
+import { Gcs, splitName } from './gcs.js';
 
 const AT_ONCE = 4;
 
 async function earlierObjects(gcs: Gcs, destination: Destination, scope: Scope): Promise<string[]> {
+  if (destination.singleFile) return [];
+  const [bucket, stem] = splitName(shardStem(destination));
   try {
-    return destination.singleFile ? [] : [...(await gcs.list(shardStem(destination))).keys()];
+    const { objects } = await gcs.list(bucket, stem, destination.suffix.includes('/'));
+    return [...objects.keys()].map((name) => `gs://${bucket}/${name}`);
   } catch (error) {
     // Writing and listing are separate permissions.
     if ((error as Refused).status !== 403) throw error;
