@@ -2,6 +2,7 @@
 
 import { MIB } from '../../core/memory.js';
 import type { Settings } from '../../core/options.js';
+import { whyNoWebAssembly, type Obstacle } from '../../core/webassembly.js';
 import type { Size } from '../../plan/broadcast-join.js';
 import { mayBeOutdated, place } from '../../plan/place.js';
 import { readsOfRoot } from '../../plan/prune-columns.js';
@@ -11,6 +12,18 @@ import type { Runner } from '../runner.js';
 import { isShared, sizeOf, type SharedSource } from './partitions.js';
 import { StageRun } from './stage-run.js';
 
+/** A thread keeps the kernels of a few stages, or of a stage and its tables. */
+const MEMORIES_PER_THREAD = 4;
+
+/** If there is one, the direct runner does this one's work. */
+function obstacleFor({ workers }: Settings): Obstacle | undefined {
+  return whyNoWebAssembly(workers * MEMORIES_PER_THREAD);
+}
+
+async function loadDirectRunner(): Promise<Runner> {
+  return (await import('../direct/runner.js')).directRunner;
+}
+
 async function plan(stage: Stage, settings: Settings, isSetUp: boolean): Promise<void> {
   place(stage, isSetUp);
   if (settings.compile === 'always' || settings.showSource)
@@ -18,10 +31,11 @@ async function plan(stage: Stage, settings: Settings, isSetUp: boolean): Promise
 }
 
 export const wasmRunner: Runner = {
-  async improve(graph, sources, { memoryLimit, partitionBytes }) {
+  async improve(graph, sources, settings) {
+    const { memoryLimit, partitionBytes } = settings;
     const hasJoin = graph.some(({ operation }) => operation.kind === 'group' && operation.join);
     // A join's table cannot spill.
-    if (!hasJoin || memoryLimit !== undefined) return graph;
+    if (!hasJoin || memoryLimit !== undefined || obstacleFor(settings)) return graph;
     const measure = (source: SharedSource): Size => ({
       bytes: sizeOf(source),
       isKnown: source.kind !== 'files' || !source.reading.isStreamed,
@@ -34,10 +48,27 @@ export const wasmRunner: Runner = {
   },
 
   async place(stages, settings) {
-    for (const stage of stages) await plan(stage, settings, false);
+    const obstacle = obstacleFor(settings);
+    if (!obstacle) {
+      for (const stage of stages) await plan(stage, settings, false);
+      return;
+    }
+    await (await loadDirectRunner()).place(stages, settings);
+    for (const { placements } of stages)
+      for (const id of placements.keys())
+        placements.set(id, { backend: 'js-main', reason: obstacle.reason });
   },
 
   async feed(stage, run, record) {
+    const obstacle = obstacleFor(run.settings);
+    if (obstacle) {
+      run.warnings.add(
+        'NO_WEBASSEMBLY',
+        `This run uses one thread and no WebAssembly, and so is slower: ${obstacle.reason}. ` +
+          `${obstacle.advice} Pass runner: 'direct' to run this way with no warning.`,
+      );
+      return (await loadDirectRunner()).feed(stage, run, record);
+    }
     const { source } = stage;
     const combine = run.chain.combines.get(stage.root.id);
     if (combine) combine.showsKeys = () => readsOfRoot(stage, 'key');
