@@ -1,10 +1,11 @@
 // ParDo.fromModule: DoFns with effects, on workers.
 
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
-import { Create, CsvIO, ParDo, Pipeline } from '../../src/index.js';
+import { Count, Create, CsvIO, ParDo, Pipeline, TextIO } from '../../src/index.js';
 import {
   DIRECT,
   ROOT,
@@ -14,6 +15,7 @@ import {
   node,
   onEveryRunner,
   partitionsOnWorkers,
+  program,
 } from '../support/index.js';
 
 const PACKAGE = JSON.stringify(pathToFileURL(join(ROOT, 'dist/index.js')));
@@ -161,4 +163,70 @@ test('mistakes are named', async () => {
     'entry.mjs',
   );
   expect((await node([entry])).stderr).toContain('entry file');
+});
+
+/** Three blocks of a stream, with `pause` before the last, by when the workers have had tasks. */
+function paused(module: string, pause: () => Promise<unknown>, ...args: unknown[]) {
+  async function* input() {
+    yield* ['x\n'.repeat(200_000), 'x\n'.repeat(200_000)];
+    await pause();
+    yield 'x\n';
+  }
+  return Pipeline.create({ workers: 2, partitionBytes: 4096 })
+    .apply(TextIO.read(input(), { encoding: 'utf-8' }))
+    .apply('Idle', ParDo.fromModule(file(module, 'idle.mjs'), 'default', ...args))
+    .apply(Count.globally())
+    .toArray();
+}
+
+/** A DoFn whose worker does `act` once it has had a bundle and the file `go` exists. */
+const onSignal = (act: string) => `import { existsSync, writeFileSync } from 'node:fs';
+  import { isMainThread } from 'node:worker_threads';
+  export default class {
+    constructor(folder) { this.folder = folder; }
+    process(x, c) { c.output(x); }
+    finishBundle() {
+      if (isMainThread) return;
+      this.timer ??= setInterval(() => {
+        if (!existsSync(this.folder + '/go')) return;
+        writeFileSync(this.folder + '/done', '');
+        ${act}
+      }, 5);
+    }
+  }`;
+
+async function whileIdle(act: string) {
+  const signals = folder();
+  const pause = async () => {
+    await setTimeout(500);
+    file('', 'go', signals);
+    await expect.poll(() => existsSync(join(signals, 'done')), { timeout: 20_000 }).toBe(true);
+    await setTimeout(100);
+  };
+  return paused(onSignal(act), pause, signals);
+}
+
+test("a module's timers run between tasks", async () => {
+  expect(await whileIdle('')).toEqual([400_001]);
+});
+
+test.each([
+  ["throw new Error('lost the lease')", 'lost the lease'],
+  ['process.exit(0)', 'exited'],
+])('a worker that ends between tasks, by %s, fails the run', async (act, text) => {
+  expect(await failure(whileIdle(act))).toMatchObject({
+    code: 'ENGINE_FAILED',
+    message: expect.stringContaining(text),
+  });
+});
+
+test('all that a worker prints in teardown arrives', async () => {
+  const path = file(
+    'export default { process() {}, teardown() { for (let i = 0; i < 500; i++) console.log(i); } };',
+    'loud.mjs',
+  );
+  const { stdout } = await program(`await b.Pipeline.create({ workers: 2, partitionBytes: 8 })
+    .apply(b.Create.of(1, 2, 3, 4, 5, 6)).apply(b.ParDo.fromModule(${JSON.stringify(path)})).toArray();`);
+  const count = (line: string) => stdout.split('\n').filter((other) => other === line).length;
+  expect([count('0') > 1, count('499')]).toEqual([true, count('0')]);
 });

@@ -5,26 +5,13 @@ import { availableParallelism } from 'node:os';
 import { setTimeout } from 'node:timers/promises';
 import type { RunMetrics } from '../../core/metrics.js';
 import { toError, workerFailure } from './failure.js';
+import { loaderFlags } from './loader-flags.js';
 import { createThread, type Thread, type Workers } from './pool.js';
 import type { Message, Parcel, StageSpec, WorkerResult } from './task.js';
 
 /** How long a failed run waits for its workers to finish their tasks and tear down. */
 const GRACE_MS = 400;
 const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
-
-const LOADS_MODULES = /^(?:-r|-C|--(?:require|import|conditions|(?:experimental-)?loader))$/;
-const CHANGES_LOADING =
-  /^--(?:require=|import=|conditions=|loader=|experimental-(?!permission)|enable-source-maps)/;
-
-/** The host's flags that decide how modules load. Some others stop a worker from starting. */
-function loadingFlags(): string[] {
-  return process.execArgv.filter(
-    (flag, i, all) =>
-      CHANGES_LOADING.test(flag) ||
-      LOADS_MODULES.test(flag) ||
-      LOADS_MODULES.test(all[i - 1] ?? ''),
-  );
-}
 
 let threadsInUse = 0;
 
@@ -37,16 +24,27 @@ export class OwnWorkers implements Workers {
   readonly #stage: StageSpec;
   readonly #parcel: Parcel;
   readonly #workers: { thread: Thread; tasks: number }[];
+  /** Why a worker ended too soon. What its DoFns held is lost, so no new one may take its place. */
+  #death: { error: unknown } | undefined;
   #ending: Promise<void> | undefined;
   #abandoning: Promise<void> | undefined;
 
   constructor(count: number, stage: StageSpec, parcel: Parcel) {
     this.#stage = stage;
     this.#parcel = parcel;
-    this.#workers = Array.from({ length: count }, () => ({
-      thread: createThread(LONGEST_TIMEOUT_MS, loadingFlags()),
-      tasks: 0,
-    }));
+    const execArgv = loaderFlags();
+    this.#workers = Array.from({ length: count }, () => {
+      // A worker that waited with Atomics would stop its module's timers and sockets between tasks.
+      const thread = createThread({
+        idleTimeout: LONGEST_TIMEOUT_MS,
+        execArgv,
+        atomics: 'disabled',
+      });
+      thread.on('workerDestroy', () => (this.#death ??= { error: new Error('it exited') }));
+      // An idle worker's own error follows that event.
+      thread.on('error', (error: unknown) => (this.#death = { error }));
+      return { thread, tasks: 0 };
+    });
     threadsInUse += count;
   }
 
@@ -60,7 +58,7 @@ export class OwnWorkers implements Workers {
     const worker = this.#workers.reduce((best, other) => (other.tasks < best.tasks ? other : best));
     worker.tasks++;
     try {
-      return await worker.thread.run(task);
+      return await this.#send(worker.thread, task);
     } finally {
       worker.tasks--;
     }
@@ -75,6 +73,8 @@ export class OwnWorkers implements Workers {
         metrics.merge(result.metrics);
       }
     } catch (error) {
+      // The workers that are left still tear down.
+      if (this.#death) await this.abandon();
       throw workerFailure(error, this.#stage);
     } finally {
       await this.#end();
@@ -93,7 +93,12 @@ export class OwnWorkers implements Workers {
   }
 
   #tellAll(message: Message): Promise<WorkerResult[]> {
-    return Promise.all(this.#workers.map(({ thread }) => thread.run(message)));
+    return Promise.all(this.#workers.map(({ thread }) => this.#send(thread, message)));
+  }
+
+  async #send(thread: Thread, message: Message): Promise<WorkerResult> {
+    if (this.#death) throw this.#death.error;
+    return thread.run(message);
   }
 
   #end(): Promise<void> {

@@ -16,6 +16,8 @@ export type Letter = (NonNullable<Message> & { spare?: ArrayBuffer }) | null;
 
 export type Thread = Piscina<Letter, WorkerResult>;
 
+type ThreadOptions = Pick<Piscina['options'], 'idleTimeout' | 'execArgv' | 'atomics'>;
+
 export interface Workers {
   /** Resolves when a task can be taken, or to the reason why none can. */
   start(): Promise<string | undefined>;
@@ -24,22 +26,19 @@ export interface Workers {
 }
 
 /** It starts with its first task, and again after it has died. */
-export function createThread(idleTimeout: number, execArgv: string[]): Thread {
+export function createThread(options: ThreadOptions): Thread {
   const { Piscina } = require('piscina') as typeof import('piscina');
-  const thread: Thread = new Piscina({
+  return new Piscina({
+    ...options,
     filename: require.resolve('#worker'),
     workerData: kernelModule(),
     minThreads: 0,
     maxThreads: 1,
     concurrentTasksPerWorker: TASKS_PER_WORKER,
-    idleTimeout,
     // The scheduler bounds the queue.
     maxQueue: Infinity,
-    execArgv,
     recordTiming: false,
   });
-  // Only an idle worker's failure comes this way, and the next task gets a new one.
-  return thread.on('error', () => undefined);
 }
 
 export function isOutOfMemory(error: unknown): boolean {
@@ -68,9 +67,12 @@ export class Pool {
     // A worker keeps the time zone that it started with.
     const pool = pools.get(process.env.TZ) ?? new Pool();
     pools.set(process.env.TZ, pool);
-    // The host's loaders and flags are of no use here, and some stop a worker from starting.
-    while (pool.#lanes.length < threads)
-      pool.#lanes.push({ thread: createThread(IDLE_MS, []), load: 0 });
+    while (pool.#lanes.length < threads) {
+      // The host's loaders and flags are of no use here, and some stop a worker from starting.
+      const thread = createThread({ idleTimeout: IDLE_MS, execArgv: [], atomics: 'sync' });
+      // Only an idle worker's failure comes this way, and the next task gets a new one.
+      pool.#lanes.push({ thread: thread.on('error', () => undefined), load: 0 });
+    }
     const run = (task: Message, signal?: AbortSignal): Promise<WorkerResult> =>
       pool.#run(threads, task, signal).catch((error: unknown) => {
         if (signal?.aborted || isOutOfMemory(error)) throw error;

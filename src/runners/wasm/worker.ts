@@ -36,11 +36,19 @@ function runnerFor(parcel: Parcel): TaskRunner {
   return runner;
 }
 
+/** A worker that is told to close serves one stage. */
+async function close(): Promise<WorkerResult | undefined> {
+  const result = await runners.values().next().value?.close();
+  // The thread is about to be ended, which would lose what its DoFns have printed.
+  for (const stream of [process.stdout, process.stderr])
+    if (stream.writableLength > 0) await new Promise((flushed) => stream.write('', flushed));
+  return result;
+}
+
 async function handle(message: Letter): Promise<WorkerResult | undefined> {
   if (!message) return undefined;
   if ('open' in message) return runnerFor(message.open).open();
-  // Such a worker serves one stage.
-  if ('close' in message) return runners.values().next().value?.close();
+  if ('close' in message) return close();
   if (message.spare) keepSpare(message.spare);
   const runner = runnerFor(message.parcel);
   return withoutCopies(runner.pack(await runner.run(message.run)));
