@@ -2,7 +2,7 @@
 // on every thread, and longer to load an ES module than a CommonJS one.
 
 import { copyFileSync, cpSync, readFileSync, readdirSync, writeFileSync } from 'node:fs';
-import { isAbsolute, join } from 'node:path';
+import { basename, isAbsolute, join } from 'node:path';
 import { build } from 'rolldown';
 import { writeBytecode } from './bytecode.js';
 import { ROOT } from './shell.js';
@@ -14,6 +14,19 @@ const INLINED = new Map([
   ['estraverse', 'LICENSE.BSD'],
   ['tinyqueue', 'LICENSE'],
 ]);
+
+/**
+ * These and their dependencies are ES modules, which Jest cannot `require`. They go into the
+ * library's files that load on demand.
+ */
+const INLINED_FOR_JEST = [
+  '@uwdata/flechette',
+  '@uwdata/wk-geojson',
+  'hyparquet',
+  'hyparquet-compressors',
+  'hyparquet-writer',
+  'hysnappy',
+];
 
 const BUNDLED_IN =
   'beamfuse cannot be bundled, since it loads its workers and WebAssembly from its own folder. ' +
@@ -35,12 +48,16 @@ function write(name, text) {
  */
 function bundleAs(input, format) {
   const fileNames = format === 'cjs' ? '[name].cjs' : '[name].js';
+  const inlined = [...INLINED.keys(), ...(format === 'cjs' ? INLINED_FOR_JEST : [])];
   return build({
     cwd: ROOT,
     input,
     platform: 'node',
     transform: { target: 'node20.19' },
-    external: (id) => !id.startsWith('.') && !isAbsolute(id) && !INLINED.has(id),
+    external: (id) =>
+      !id.startsWith('.') &&
+      !isAbsolute(id) &&
+      !inlined.some((name) => `${id}/`.startsWith(`${name}/`)),
     output: {
       dir: 'dist',
       format,
@@ -134,6 +151,8 @@ export async function bundle() {
   writeKernelLibrary();
   writeBytecode(output.map(({ fileName }) => fileName));
   cpSync(join(ROOT, 'src/runners/spark/python'), join(ROOT, 'dist/spark'), { recursive: true });
-  for (const [name, licence] of INLINED)
-    copyFileSync(join(ROOT, 'node_modules', name, licence), join(ROOT, 'dist', `${name}.LICENSE`));
+  for (const name of [...INLINED.keys(), ...INLINED_FOR_JEST]) {
+    const licence = join(ROOT, 'node_modules', name, INLINED.get(name) ?? 'LICENSE');
+    copyFileSync(licence, join(ROOT, 'dist', `${basename(name)}.LICENSE`));
+  }
 }

@@ -5,7 +5,7 @@ import { isAbsolute, resolve, sep } from 'node:path';
 import type { Readable } from 'node:stream';
 import { ReadError } from '../core/errors.js';
 import type { ByteStream } from '../core/formats.js';
-import { builtin } from '../core/require.js';
+import { builtin, require } from '../core/require.js';
 import { printable } from '../core/text.js';
 import { ReadOnce } from './bytes/once.js';
 import type { Chunks } from './bytes/queue.js';
@@ -130,7 +130,7 @@ export function ofFile(file: InputFile): Location {
 async function expand(source: string): Promise<string[]> {
   // A real file may have brackets in its name.
   if (!GLOB_CHARACTERS.test(source) || statIfThere(source)) return [source];
-  const { glob } = await import('tinyglobby');
+  const { glob } = require('tinyglobby') as typeof import('tinyglobby');
   const names = await glob(asPattern(sep === '\\' ? source.replaceAll('\\', '/') : source), {
     absolute: isAbsolute(source),
     expandDirectories: false,

@@ -4,7 +4,7 @@ import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'nod
 import { join } from 'node:path';
 import { buildSync, type BuildOptions } from 'esbuild';
 import { expect, test } from 'vitest';
-import { ROOT, folder, node } from '../support/index.js';
+import { ROOT, file, folder, node } from '../support/index.js';
 
 const EXPECTED = {
   imports: ['wasm', { key: 'last', value: 119 }],
@@ -109,4 +109,52 @@ test('with the inspector denied', async () => {
     await output(root, permission, '--allow-fs-read=*', '--allow-worker', 'out.js'),
   );
   expect(outcomes).toEqual({ ...VALUES, imports: ['js-main', EXPECTED.imports[1]] });
+});
+
+test.each([
+  ['module', [bin('tsx/dist/cli.mjs')]],
+  ['commonjs', [bin('tsx/dist/cli.mjs')]],
+  ['module', ['--import', 'tsx']],
+  ['commonjs', ['--import=tsx']],
+])('a DoFn in TypeScript reaches workers under tsx, as %s with %j', async (type, command) => {
+  const root = project(type);
+  symlinkSync(bin('tsx'), join(root, 'node_modules/tsx'));
+  file('export enum Rate { Double = 2 }', 'rate.ts', root);
+  file(
+    `import { isMainThread } from 'node:worker_threads';
+    import { Rate } from './rate.js';
+    export default class { process(x: number) { return [[x * Rate.Double, isMainThread]]; } }
+    export const named = (x: unknown) => [x];`,
+    'double.ts',
+    root,
+  );
+  file(
+    `import { resolve } from 'node:path';
+    import { Create, ParDo, Pipeline } from 'beamfuse';
+    Pipeline.create({ workers: 2, partitionBytes: 8 }).apply(Create.of(1, 2, 3, 4, 5, 6))
+      .apply(ParDo.fromModule(resolve('double.ts'))).apply(ParDo.fromModule(resolve('double.ts'), 'named'))
+      .toArray().then((all) => console.log(JSON.stringify(all.at(-1))));`,
+    'job.ts',
+    root,
+  );
+  expect(JSON.parse(await output(root, ...command, 'job.ts'))).toEqual([12, false]);
+});
+
+test('Parquet and Arrow work where, as under Jest, no ES module can be required', async () => {
+  const root = project('commonjs');
+  file(
+    `const { ArrowIO, Create, ParquetIO, Pipeline } = require('beamfuse');
+    (async () => {
+      const pipeline = Pipeline.create();
+      pipeline.apply(Create.of({ n: 1 })).apply(ParquetIO.write('out'));
+      await pipeline.run();
+      const bytes = await Pipeline.create().apply(ParquetIO.read('out*')).toArrow();
+      console.log(JSON.stringify(await Pipeline.create().apply(ArrowIO.read(bytes)).toArray()));
+    })();`,
+    'job.js',
+    root,
+  );
+  expect(JSON.parse(await output(root, '--no-experimental-require-module', 'job.js'))).toEqual([
+    { n: 1 },
+  ]);
 });
