@@ -230,3 +230,17 @@ test('all that a worker prints in teardown arrives', async () => {
   const count = (line: string) => stdout.split('\n').filter((other) => other === line).length;
   expect([count('0') > 1, count('499')]).toEqual([true, count('0')]);
 });
+
+test.each([
+  ["throw new Error('not in a thread')", 'not in a thread'],
+  ['process.exit(0)', 'exited'],
+])('a worker that ends as it starts, by %s, fails the run', async (act, text) => {
+  const preload = file(`if (!require('node:worker_threads').isMainThread) ${act};`, 'preload.cjs');
+  const path = file('export default (x) => [x];', 'same.mjs');
+  const { stdout } = await program(
+    `await b.Pipeline.create({ workers: 2, partitionBytes: 8 }).apply(b.Create.of(1, 2, 3, 4, 5, 6))
+      .apply(b.ParDo.fromModule(${JSON.stringify(path)})).toArray().catch((error) => console.log(error.code, error.message));`,
+    ['--require', preload],
+  );
+  expect(stdout).toMatch(new RegExp(`^ENGINE_FAILED .*${text}`));
+});

@@ -20,7 +20,9 @@ function tsxFlags(): string[] {
   if (!match) return [];
   try {
     const api = createRequire(match[1] ?? join(process.cwd(), 'index.js')).resolve('tsx/esm/api');
-    const source = `import tsx from ${JSON.stringify(pathToFileURL(api))}; tsx.register();`;
+    // Its CommonJS build cannot find its own hooks.
+    const url = pathToFileURL(api.replace(/\.cjs$/, '.mjs'));
+    const source = `try { (await import(${JSON.stringify(url)})).register(); } catch {}`;
     return [`--import=data:text/javascript,${encodeURIComponent(source)}`];
   } catch {
     // The workers then fail to load the module, and the plan says so.

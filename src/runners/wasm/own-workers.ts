@@ -6,8 +6,9 @@ import { setTimeout } from 'node:timers/promises';
 import type { RunMetrics } from '../../core/metrics.js';
 import { toError, workerFailure } from './failure.js';
 import { loaderFlags } from './loader-flags.js';
-import { createThread, type Thread, type Workers } from './pool.js';
+import type { Workers } from './pool.js';
 import type { Message, Parcel, StageSpec, WorkerResult } from './task.js';
+import { Thread } from './thread.js';
 
 /** How long a failed run waits for its workers to finish their tasks and tear down. */
 const GRACE_MS = 400;
@@ -32,19 +33,16 @@ export class OwnWorkers implements Workers {
   constructor(count: number, stage: StageSpec, parcel: Parcel) {
     this.#stage = stage;
     this.#parcel = parcel;
-    const execArgv = loaderFlags();
-    this.#workers = Array.from({ length: count }, () => {
+    const options = {
+      idleTimeout: LONGEST_TIMEOUT_MS,
+      execArgv: loaderFlags(),
       // A worker that waited with Atomics would stop its module's timers and sockets between tasks.
-      const thread = createThread({
-        idleTimeout: LONGEST_TIMEOUT_MS,
-        execArgv,
-        atomics: 'disabled',
-      });
-      thread.on('workerDestroy', () => (this.#death ??= { error: new Error('it exited') }));
-      // An idle worker's own error follows that event.
-      thread.on('error', (error: unknown) => (this.#death = { error }));
-      return { thread, tasks: 0 };
-    });
+      atomics: 'disabled',
+    } as const;
+    this.#workers = Array.from({ length: count }, () => ({
+      thread: new Thread(options, (error) => (this.#death ??= { error })),
+      tasks: 0,
+    }));
     threadsInUse += count;
   }
 

@@ -1,44 +1,16 @@
 // Worker threads, shared by all runs of the process. Idle ones neither last nor keep it alive.
 
-import type { Piscina } from 'piscina';
-import { require } from '../../core/require.js';
 import { takeSpare } from '../../kernel/spare-buffers.js';
-import { kernelModule } from '../../wasm/load.js';
 import type { Message, WorkerResult } from './task.js';
+import { TASKS_PER_WORKER, Thread } from './thread.js';
 
 const IDLE_MS = 2000;
-
-/** The second task waits in the worker, which so never waits for a busy main thread. */
-export const TASKS_PER_WORKER = 2;
-
-/** `spare` is memory for the task's result. */
-export type Letter = (NonNullable<Message> & { spare?: ArrayBuffer }) | null;
-
-export type Thread = Piscina<Letter, WorkerResult>;
-
-type ThreadOptions = Pick<Piscina['options'], 'idleTimeout' | 'execArgv' | 'atomics'>;
 
 export interface Workers {
   /** Resolves when a task can be taken, or to the reason why none can. */
   start(): Promise<string | undefined>;
   /** With a signal, the task has a worker to itself, and aborting ends that worker. */
   run(task: Message, signal?: AbortSignal): Promise<WorkerResult>;
-}
-
-/** It starts with its first task, and again after it has died. */
-export function createThread(options: ThreadOptions): Thread {
-  const { Piscina } = require('piscina') as typeof import('piscina');
-  return new Piscina({
-    ...options,
-    filename: require.resolve('#worker'),
-    workerData: kernelModule(),
-    minThreads: 0,
-    maxThreads: 1,
-    concurrentTasksPerWorker: TASKS_PER_WORKER,
-    // The scheduler bounds the queue.
-    maxQueue: Infinity,
-    recordTiming: false,
-  });
 }
 
 export function isOutOfMemory(error: unknown): boolean {
@@ -69,9 +41,8 @@ export class Pool {
     pools.set(process.env.TZ, pool);
     while (pool.#lanes.length < threads) {
       // The host's loaders and flags are of no use here, and some stop a worker from starting.
-      const thread = createThread({ idleTimeout: IDLE_MS, execArgv: [], atomics: 'sync' });
-      // Only an idle worker's failure comes this way, and the next task gets a new one.
-      pool.#lanes.push({ thread: thread.on('error', () => undefined), load: 0 });
+      const thread = new Thread({ idleTimeout: IDLE_MS, execArgv: [], atomics: 'sync' });
+      pool.#lanes.push({ thread, load: 0 });
     }
     const run = (task: Message, signal?: AbortSignal): Promise<WorkerResult> =>
       pool.#run(threads, task, signal).catch((error: unknown) => {

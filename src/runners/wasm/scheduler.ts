@@ -6,7 +6,8 @@ import type { StageRecord } from '../../plan/stage.js';
 import type { Committer } from './committer.js';
 import { workerFailure } from './failure.js';
 import type { Cutter, Place } from './partitions.js';
-import { TASKS_PER_WORKER, type Workers } from './pool.js';
+import type { Workers } from './pool.js';
+import { TASKS_PER_WORKER } from './thread.js';
 import type { Shipment } from './shipment.js';
 import type { StageSpec, TaskResult } from './task.js';
 

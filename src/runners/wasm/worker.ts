@@ -4,7 +4,7 @@ import { workerData } from 'node:worker_threads';
 import { builtin } from '../../core/require.js';
 import { keepSpare } from '../../kernel/spare-buffers.js';
 import { useKernelModule, type KernelModule } from '../../wasm/load.js';
-import type { Letter } from './pool.js';
+import type { Letter } from './thread.js';
 import { TaskRunner } from './task-runner.js';
 import type { Belongings, Parcel, StageSpec, WorkerResult } from './task.js';
 import { withoutCopies } from './transfer.js';
