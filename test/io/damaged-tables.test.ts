@@ -3,6 +3,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as flechette from '@uwdata/flechette';
+import * as apache from 'apache-arrow';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { ArrowIO, Create, ParquetIO, Pipeline } from '../../src/index.js';
@@ -43,28 +44,53 @@ function damage(whole: Uint8Array, patches: number[][], step: number): Uint8Arra
   return copies;
 }
 
-const arrow = (values: unknown[], type: flechette.DataType, format: 'stream' | 'file' = 'stream') =>
-  flechette.tableToIPC(flechette.tableFromArrays({ x: values }, { types: { x: type } }), {
-    format,
-  })!;
+type Writer = (format: 'stream' | 'file') => Uint8Array;
 
-test.each<[string, unknown[], flechette.DataType]>([
-  ['a dictionary of lists', LISTS, flechette.dictionary(flechette.list(flechette.int32()))],
+const arrow =
+  (values: unknown[], type: flechette.DataType): Writer =>
+  (format) =>
+    flechette.tableToIPC(flechette.tableFromArrays({ x: values }, { types: { x: type } }), {
+      format,
+    })!;
+
+/** Flechette cannot write one. */
+const dictionaryOfLists: Writer = (format) => {
+  const list = new apache.List(new apache.Field('item', new apache.Int32()));
+  const x = apache.makeVector(
+    apache.makeData({
+      type: new apache.Dictionary(list, new apache.Int32()),
+      data: Int32Array.from(LISTS, ([first]) => first!),
+      dictionary: apache.vectorFromArray(LISTS.slice(0, 2), list),
+    }),
+  );
+  return apache.tableToIPC(new apache.Table({ x }), format);
+};
+
+test.each<[string, Writer]>([
+  ['a dictionary of lists', dictionaryOfLists],
   [
     'lists of dictionaries',
-    TEXTS.map((text) => [text]),
-    flechette.list(flechette.dictionary(flechette.utf8())),
+    arrow(
+      TEXTS.map((text) => [text]),
+      flechette.list(flechette.dictionary(flechette.utf8())),
+    ),
   ],
-  ['runs', TEXTS, flechette.runEndEncoded(flechette.int32(), flechette.utf8())],
-  ['decimals', TEXTS.map((_, i) => i / 4), flechette.decimal(10, 2)],
-])('damage to Arrow data with %s gives its rows or a read error', async (_, values, type) => {
+  ['runs', arrow(TEXTS, flechette.runEndEncoded(flechette.int32(), flechette.utf8()))],
+  [
+    'decimals',
+    arrow(
+      TEXTS.map((_, i) => i / 4),
+      flechette.decimal(10, 2),
+    ),
+  ],
+])('damage to Arrow data with %s gives its rows or a read error', async (_, write) => {
   // Thirty million, and the largest count.
   const patches = [
     [0x80, 0xc3, 0xc9, 0x01],
     [0xff, 0xff, 0xff, 0x7f],
   ];
   const files = (['stream', 'file'] as const).flatMap((format) =>
-    damage(arrow(values, type, format), patches, 4),
+    damage(write(format), patches, 4),
   );
   // A stream may end after any message.
   expect((await outcomes('ArrowIO', files)).filter((rows) => rows !== 0)).toEqual([

@@ -55,3 +55,23 @@ test('a run gets the whole of a request that was inspected', async () => {
   });
   expect(await post(url, `n,text\n${ROWS}`)).toBe(150_000);
 });
+
+/** The count of rows, or the error, of a run that starts when the reply has been sent. */
+async function afterReplying(before: (upload: IncomingMessage) => unknown): Promise<unknown> {
+  const server = createServer();
+  const posting = post(await listen(server), `n,text\n${ROWS}`);
+  const [upload, response] = await once(server, 'request');
+  await before(upload);
+  await once(response.end('null'), 'finish');
+  const reading = Pipeline.create().apply(CsvIO.read(upload)).toArray();
+  const [outcome] = await Promise.all([reading.then(({ length }) => length, String), posting]);
+  return outcome;
+}
+
+test('a request that Node has discarded does not pass for a short one', async () => {
+  expect(await afterReplying(() => undefined)).toContain('answered before it was read');
+});
+
+test('a request that was inspected can still be read after the reply', async () => {
+  expect(await afterReplying((upload) => CsvIO.inspect(upload))).toBe(150_000);
+});

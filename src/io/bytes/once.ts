@@ -4,7 +4,7 @@ import type { Readable } from 'node:stream';
 import { BeamfuseError, ReadError, messageOf } from '../../core/errors.js';
 import type { ByteStream } from '../../core/formats.js';
 import { describe } from '../../core/text.js';
-import { afterReply, discardRest, isIncomingRequest } from './incoming.js';
+import { afterReply, discardRest, isIncomingRequest, wasDiscarded } from './incoming.js';
 
 const sources = new WeakMap<object, ReadOnce>();
 
@@ -19,6 +19,7 @@ export class ReadOnce {
   readonly #chunks = new Map<number, Promise<Buffer | undefined>>();
   #isClaimed = false;
   #isKept = true;
+  #isAnswered = false;
   #halfPair = '';
 
   private constructor(name: string, stream: ByteStream) {
@@ -61,13 +62,15 @@ export class ReadOnce {
   release(): void {
     if (!this.#isKept) return this.#close();
     this.#isClaimed = false;
-    // Node discards the body of an answered request only if nothing has begun to read it.
-    if (this.#next && isIncomingRequest(this.#stream))
-      afterReply(this.#stream, () => {
-        if (this.#isClaimed) return;
-        this.#isClaimed = true;
-        this.#close();
-      });
+    if (this.#isAnswered) this.#discardIfUnclaimed();
+  }
+
+  /** Node discards the body of an answered request only if nothing has begun to read it. */
+  #discardIfUnclaimed(): void {
+    this.#isAnswered = true;
+    if (this.#isClaimed) return;
+    this.#isClaimed = true;
+    this.#close();
   }
 
   #close(): void {
@@ -94,10 +97,15 @@ export class ReadOnce {
     }
     const iterator = stream[Symbol.asyncIterator]();
     const next = (): Promise<IteratorResult<unknown>> => iterator.next();
-    if (isIncomingRequest(stream)) this.#stop = () => discardRest(next);
-    // An iterator's own return would wait for a chunk that may never come.
-    else if ('destroy' in stream) this.#stop = () => (stream as Readable).destroy();
-    else this.#stop = () => iterator.return?.();
+    if (isIncomingRequest(stream)) {
+      if (wasDiscarded(stream))
+        throw new Error('Node discarded the request, since it was answered before it was read');
+      this.#stop = () => discardRest(next);
+      afterReply(stream, () => this.#discardIfUnclaimed());
+    } else if ('destroy' in stream) {
+      // An iterator's own return would wait for a chunk that may never come.
+      this.#stop = () => (stream as Readable).destroy();
+    } else this.#stop = () => iterator.return?.();
     return next;
   }
 
