@@ -22,7 +22,8 @@ function tsxFlags(): string[] {
     const api = createRequire(match[1] ?? join(process.cwd(), 'index.js')).resolve('tsx/esm/api');
     // Its CommonJS build cannot find its own hooks.
     const url = pathToFileURL(api.replace(/\.cjs$/, '.mjs'));
-    const source = `try { (await import(${JSON.stringify(url)})).register(); } catch {}`;
+    // The import is awaited apart, since dist/load.cjs rewrites one that is not, even in a string.
+    const source = `const tsx = import(${JSON.stringify(url)}); try { (await tsx).register(); } catch {}`;
     return [`--import=data:text/javascript,${encodeURIComponent(source)}`];
   } catch {
     // The workers then fail to load the module, and the plan says so.
