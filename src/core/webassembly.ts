@@ -10,6 +10,9 @@ const MEMORY_RESERVATION = 10_240 * MIB;
 const OTHER_RESERVATIONS = 4096 * MIB;
 const SMALL_RESERVATIONS_FLAG = '--disable-wasm-trap-handler';
 
+/** undici parses HTTP in WebAssembly, and loading it starts Node's own copy too. */
+export const HTTP_MEMORIES = 2;
+
 export interface Obstacle {
   reason: string;
   advice: string;

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
 import { ROOT, file, folder } from '../support/index.js';
+import { storage } from '../support/server.js';
 
 const onLinux = test.skipIf(process.platform !== 'linux');
 
@@ -58,3 +59,18 @@ onLinux('each remedy that the warning names ends it', async () => {
   expect(await run(8_000_000, job({}), '--disable-wasm-trap-handler')).toMatchObject(inWasm);
   expect(await run(200_000_000, job({}))).toMatchObject(inWasm);
 });
+
+onLinux(
+  'a remote file is read, or refused with the remedy, and never ends the process',
+  async () => {
+    const { url } = await storage({ a: 'x' });
+    const source = `import * as b from 'beamfuse';
+    const reading = b.Pipeline.create({ runner: 'direct' }).apply(b.TextIO.read('${url}/a')).toArray();
+    console.log(JSON.stringify(await reading.catch((error) => error.message)));`;
+    for (const limit of [4_000_000, 16_000_000])
+      expect(await run(limit, source)).toContain('--disable-wasm-trap-handler');
+    expect(await run('unlimited', source, '--jitless')).toContain('without --jitless');
+    expect(await run(26_000_000, source)).toEqual(['x']);
+    expect(await run(8_000_000, source, '--disable-wasm-trap-handler')).toEqual(['x']);
+  },
+);

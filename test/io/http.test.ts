@@ -71,24 +71,27 @@ test.each([
   expect([await read(`${url}/a`), waits]).toEqual([['x'], [wait]]);
 });
 
-test('a redirect is followed once for a file, and again when its target has expired', async () => {
-  let expiresAt = Infinity;
-  const target = await storage(
-    { a: TEXT },
-    {
-      validator: 'etag',
-      intercept: ({ url }, response, count) =>
-        count >= expiresAt && url === '/a?old' && response.writeHead(403).end(),
-    },
-  );
-  const lasting = await redirecting(() => `${target.url}/a?old`);
-  expect(await read(`${lasting.url}/a`)).toEqual(LINES);
-  expect([lasting.requests.length, target.requests.length > 4]).toEqual([1, true]);
+test.each([403, 503])(
+  'a redirect is followed once for a file, and again after a %i',
+  async (status) => {
+    let expiresAt = Infinity;
+    const target = await storage(
+      { a: TEXT },
+      {
+        validator: 'etag',
+        intercept: ({ url }, response, count) =>
+          count >= expiresAt && url === '/a?old' && response.writeHead(status).end(),
+      },
+    );
+    const lasting = await redirecting(() => `${target.url}/a?old`);
+    expect(await read(`${lasting.url}/a`)).toEqual(LINES);
+    expect([lasting.requests.length, target.requests.length > 4]).toEqual([1, true]);
 
-  expiresAt = target.requests.length + 3;
-  const renewing = await redirecting((count) => `${target.url}/a?${count > 1 ? 'new' : 'old'}`);
-  expect(await read(`${renewing.url}/a`)).toEqual(LINES);
-});
+    expiresAt = target.requests.length + 3;
+    const renewing = await redirecting((count) => `${target.url}/a?${count > 1 ? 'new' : 'old'}`);
+    expect(await read(`${renewing.url}/a`)).toEqual(LINES);
+  },
+);
 
 test.each([
   [403, '<?xml version="1.0"?><Error><Code>ExpiredToken</Code></Error>', '403 (ExpiredToken)'],

@@ -3,10 +3,10 @@
 import { unescape } from 'node:querystring';
 import type { Readable } from 'node:stream';
 import { setTimeout } from 'node:timers/promises';
-import { EnvHttpProxyAgent, ProxyAgent, type Dispatcher } from 'undici';
+import type { Dispatcher } from 'undici';
 import { messageOf } from '../../core/errors.js';
 import { require } from '../../core/require.js';
-import { whyNoWebAssembly } from '../../core/webassembly.js';
+import { HTTP_MEMORIES, whyNoWebAssembly } from '../../core/webassembly.js';
 import type { Scope } from '../scope.js';
 import { excerptOf, secretsOf } from './error-body.js';
 
@@ -112,7 +112,7 @@ export class Patience {
 }
 
 /** The library's own error names no variable. A value may hold a password, so it is not quoted. */
-function checkProxyVariables(): void {
+function checkProxyVariables({ ProxyAgent }: typeof import('undici')): void {
   for (const lower of ['http_proxy', 'https_proxy']) {
     const name = lower in process.env ? lower : lower.toUpperCase();
     const uri = process.env[name];
@@ -128,14 +128,19 @@ function checkProxyVariables(): void {
 }
 
 function createAgents(): Dispatcher[] {
-  // The library parses HTTP in one WebAssembly instance.
-  const obstacle = whyNoWebAssembly(1);
+  const obstacle = whyNoWebAssembly(HTTP_MEMORIES);
   if (obstacle)
     throw new Misconfigured(`HTTP needs WebAssembly, but ${obstacle.reason}`, obstacle.advice);
-  checkProxyVariables();
+  // Only now: where WebAssembly fails, loading it ends the process.
+  const undici = require('undici') as typeof import('undici');
+  checkProxyVariables(undici);
   return [true, false].map(
     (proxyTunnel) =>
-      new EnvHttpProxyAgent({ headersTimeout: TIMEOUT_MS, bodyTimeout: TIMEOUT_MS, proxyTunnel }),
+      new undici.EnvHttpProxyAgent({
+        headersTimeout: TIMEOUT_MS,
+        bodyTimeout: TIMEOUT_MS,
+        proxyTunnel,
+      }),
   );
 }
 
@@ -168,9 +173,9 @@ export class Client {
     try {
       return await this.#follow(request, known);
     } catch (error) {
-      if (!known || !(error instanceof Refused) || error.status === 412) throw error;
-      // A redirect is often to a signed URL, which expires.
+      // A redirect is often to a signed URL, which expires, or to a mirror, which may go down.
       this.#redirects.delete(request.url);
+      if (!known || !(error instanceof Refused) || error.status === 412) throw error;
       return this.#follow(request);
     }
   }

@@ -10,13 +10,13 @@ import { readVarInt } from 'hyparquet/src/thrift.js';
 import { snappyUncompressor } from 'hysnappy';
 import { heapCapacity } from '../../core/memory.js';
 import { grouped } from '../../core/text.js';
-import { whyNoWebAssembly } from '../../core/webassembly.js';
+import { HTTP_MEMORIES, whyNoWebAssembly } from '../../core/webassembly.js';
 import { Misfit } from './stored.js';
 
 /** Writers pad the last run. */
 const PADDING_VALUES = 65_536;
-/** Snappy's own WebAssembly memory must leave room for that of HTTP. */
-const MEMORIES = 2;
+/** Snappy's own WebAssembly memory must leave room for those of HTTP. */
+const MEMORIES = 1 + HTTP_MEMORIES;
 
 /** What the library's arrays take for a value, at the least. V8 also ends the process on a longer array. */
 const VALUE_BYTES = 32;
