@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { describe, printable } from './text.js';
 
 /** Codes are stable across releases; message text is not. */
@@ -107,7 +108,9 @@ export function inStep<T>(step: string, act: () => T): T {
 }
 
 export function messageOf(thrown: unknown): string {
-  return thrown instanceof Error ? printable(thrown.message) : describe(thrown);
+  // Under Jest, Node's own errors are of another realm.
+  const isError = thrown instanceof Error || types.isNativeError(thrown);
+  return isError ? printable(thrown.message) : describe(thrown);
 }
 
 export function invalidArgument(message: string): BeamfuseError {

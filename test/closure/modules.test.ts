@@ -143,6 +143,15 @@ test('a module that workers cannot load runs on the main thread', async () => {
   ]);
 });
 
+test("an error of another realm, as Node's are under Jest, gives its message", async () => {
+  const path = file(
+    `import { runInNewContext } from 'node:vm'; throw runInNewContext("new Error('no licence')");`,
+    'foreign.mjs',
+  );
+  const run = Pipeline.create().apply(Create.of(1)).apply(ParDo.fromModule(path)).toArray();
+  expect((await failure(run)).message).toContain('foreign.mjs: no licence');
+});
+
 test('mistakes are named', async () => {
   const message = async (...args: [string, string]) =>
     (
