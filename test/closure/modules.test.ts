@@ -1,10 +1,11 @@
 // ParDo.fromModule: DoFns with effects, on workers.
 
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
-import { Create, CsvIO, ParDo, Pipeline } from '../../src/index.js';
+import { Count, Create, CsvIO, ParDo, Pipeline, TextIO } from '../../src/index.js';
 import {
   DIRECT,
   ROOT,
@@ -14,6 +15,7 @@ import {
   node,
   onEveryRunner,
   partitionsOnWorkers,
+  program,
 } from '../support/index.js';
 
 const PACKAGE = JSON.stringify(pathToFileURL(join(ROOT, 'dist/index.js')));
@@ -141,6 +143,15 @@ test('a module that workers cannot load runs on the main thread', async () => {
   ]);
 });
 
+test("an error of another realm, as Node's are under Jest, gives its message", async () => {
+  const path = file(
+    `import { runInNewContext } from 'node:vm'; throw runInNewContext("new Error('no licence')");`,
+    'foreign.mjs',
+  );
+  const run = Pipeline.create().apply(Create.of(1)).apply(ParDo.fromModule(path)).toArray();
+  expect((await failure(run)).message).toContain('foreign.mjs: no licence');
+});
+
 test('mistakes are named', async () => {
   const message = async (...args: [string, string]) =>
     (
@@ -161,4 +172,84 @@ test('mistakes are named', async () => {
     'entry.mjs',
   );
   expect((await node([entry])).stderr).toContain('entry file');
+});
+
+/** Three blocks of a stream, with `pause` before the last, by when the workers have had tasks. */
+function paused(module: string, pause: () => Promise<unknown>, ...args: unknown[]) {
+  async function* input() {
+    yield* ['x\n'.repeat(200_000), 'x\n'.repeat(200_000)];
+    await pause();
+    yield 'x\n';
+  }
+  return Pipeline.create({ workers: 2, partitionBytes: 4096 })
+    .apply(TextIO.read(input(), { encoding: 'utf-8' }))
+    .apply('Idle', ParDo.fromModule(file(module, 'idle.mjs'), 'default', ...args))
+    .apply(Count.globally())
+    .toArray();
+}
+
+/** A DoFn whose worker does `act` once it has had a bundle and the file `go` exists. */
+const onSignal = (act: string) => `import { existsSync, writeFileSync } from 'node:fs';
+  import { isMainThread } from 'node:worker_threads';
+  export default class {
+    constructor(folder) { this.folder = folder; }
+    process(x, c) { c.output(x); }
+    finishBundle() {
+      if (isMainThread) return;
+      this.timer ??= setInterval(() => {
+        if (!existsSync(this.folder + '/go')) return;
+        writeFileSync(this.folder + '/done', '');
+        ${act}
+      }, 5);
+    }
+  }`;
+
+async function whileIdle(act: string) {
+  const signals = folder();
+  const pause = async () => {
+    await setTimeout(500);
+    file('', 'go', signals);
+    await expect.poll(() => existsSync(join(signals, 'done')), { timeout: 20_000 }).toBe(true);
+    await setTimeout(100);
+  };
+  return paused(onSignal(act), pause, signals);
+}
+
+test("a module's timers run between tasks", async () => {
+  expect(await whileIdle('')).toEqual([400_001]);
+});
+
+test.each([
+  ["throw new Error('lost the lease')", 'lost the lease'],
+  ['process.exit(0)', 'exited'],
+])('a worker that ends between tasks, by %s, fails the run', async (act, text) => {
+  expect(await failure(whileIdle(act))).toMatchObject({
+    code: 'ENGINE_FAILED',
+    message: expect.stringContaining(text),
+  });
+});
+
+test('all that a worker prints in teardown arrives', async () => {
+  const path = file(
+    'export default { process() {}, teardown() { for (let i = 0; i < 500; i++) console.log(i); } };',
+    'loud.mjs',
+  );
+  const { stdout } = await program(`await b.Pipeline.create({ workers: 2, partitionBytes: 8 })
+    .apply(b.Create.of(1, 2, 3, 4, 5, 6)).apply(b.ParDo.fromModule(${JSON.stringify(path)})).toArray();`);
+  const count = (line: string) => stdout.split('\n').filter((other) => other === line).length;
+  expect([count('0') > 1, count('499')]).toEqual([true, count('0')]);
+});
+
+test.each([
+  ["throw new Error('not in a thread')", 'not in a thread'],
+  ['process.exit(0)', 'exited'],
+])('a worker that ends as it starts, by %s, fails the run', async (act, text) => {
+  const preload = file(`if (!require('node:worker_threads').isMainThread) ${act};`, 'preload.cjs');
+  const path = file('export default (x) => [x];', 'same.mjs');
+  const { stdout } = await program(
+    `await b.Pipeline.create({ workers: 2, partitionBytes: 8 }).apply(b.Create.of(1, 2, 3, 4, 5, 6))
+      .apply(b.ParDo.fromModule(${JSON.stringify(path)})).toArray().catch((error) => console.log(error.code, error.message));`,
+    ['--require', preload],
+  );
+  expect(stdout).toMatch(new RegExp(`^ENGINE_FAILED .*${text}`));
 });

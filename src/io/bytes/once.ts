@@ -4,6 +4,7 @@ import type { Readable } from 'node:stream';
 import { BeamfuseError, ReadError, messageOf } from '../../core/errors.js';
 import type { ByteStream } from '../../core/formats.js';
 import { describe } from '../../core/text.js';
+import { afterReply, discardRest, isIncomingRequest, wasDiscarded } from './incoming.js';
 
 const sources = new WeakMap<object, ReadOnce>();
 
@@ -18,6 +19,7 @@ export class ReadOnce {
   readonly #chunks = new Map<number, Promise<Buffer | undefined>>();
   #isClaimed = false;
   #isKept = true;
+  #isAnswered = false;
   #halfPair = '';
 
   private constructor(name: string, stream: ByteStream) {
@@ -58,11 +60,22 @@ export class ReadOnce {
 
   /** Ends a claim. A run that failed before it began leaves the source for another. */
   release(): void {
-    if (this.#isKept) this.#isClaimed = false;
-    else {
-      this.#chunks.clear();
-      Promise.resolve(this.#stop()).catch(() => undefined);
-    }
+    if (!this.#isKept) return this.#close();
+    this.#isClaimed = false;
+    if (this.#isAnswered) this.#discardIfUnclaimed();
+  }
+
+  /** Node discards the body of an answered request only if nothing has begun to read it. */
+  #discardIfUnclaimed(): void {
+    this.#isAnswered = true;
+    if (this.#isClaimed) return;
+    this.#isClaimed = true;
+    this.#close();
+  }
+
+  #close(): void {
+    this.#chunks.clear();
+    Promise.resolve(this.#stop()).catch(() => undefined);
   }
 
   async *chunks(): AsyncGenerator<Buffer> {
@@ -83,9 +96,17 @@ export class ReadOnce {
       return () => reader.read() as Promise<IteratorResult<unknown>>;
     }
     const iterator = stream[Symbol.asyncIterator]();
-    // An iterator's own return would wait for a chunk that may never come.
-    this.#stop = () => ('destroy' in stream ? (stream as Readable).destroy() : iterator.return?.());
-    return () => iterator.next();
+    const next = (): Promise<IteratorResult<unknown>> => iterator.next();
+    if (isIncomingRequest(stream)) {
+      if (wasDiscarded(stream))
+        throw new Error('Node discarded the request, since it was answered before it was read');
+      this.#stop = () => discardRest(next);
+      afterReply(stream, () => this.#discardIfUnclaimed());
+    } else if ('destroy' in stream) {
+      // An iterator's own return would wait for a chunk that may never come.
+      this.#stop = () => (stream as Readable).destroy();
+    } else this.#stop = () => iterator.return?.();
+    return next;
   }
 
   async #read(): Promise<Buffer | undefined> {

@@ -1,45 +1,16 @@
 // Worker threads, shared by all runs of the process. Idle ones neither last nor keep it alive.
 
-import type { Piscina } from 'piscina';
-import { require } from '../../core/require.js';
 import { takeSpare } from '../../kernel/spare-buffers.js';
-import { kernelModule } from '../../wasm/load.js';
 import type { Message, WorkerResult } from './task.js';
+import { TASKS_PER_WORKER, Thread } from './thread.js';
 
 const IDLE_MS = 2000;
-
-/** The second task waits in the worker, which so never waits for a busy main thread. */
-export const TASKS_PER_WORKER = 2;
-
-/** `spare` is memory for the task's result. */
-export type Letter = (NonNullable<Message> & { spare?: ArrayBuffer }) | null;
-
-export type Thread = Piscina<Letter, WorkerResult>;
 
 export interface Workers {
   /** Resolves when a task can be taken, or to the reason why none can. */
   start(): Promise<string | undefined>;
   /** With a signal, the task has a worker to itself, and aborting ends that worker. */
   run(task: Message, signal?: AbortSignal): Promise<WorkerResult>;
-}
-
-/** It starts with its first task, and again after it has died. */
-export function createThread(idleTimeout: number, execArgv: string[]): Thread {
-  const { Piscina } = require('piscina') as typeof import('piscina');
-  const thread: Thread = new Piscina({
-    filename: require.resolve('#worker'),
-    workerData: kernelModule(),
-    minThreads: 0,
-    maxThreads: 1,
-    concurrentTasksPerWorker: TASKS_PER_WORKER,
-    idleTimeout,
-    // The scheduler bounds the queue.
-    maxQueue: Infinity,
-    execArgv,
-    recordTiming: false,
-  });
-  // Only an idle worker's failure comes this way, and the next task gets a new one.
-  return thread.on('error', () => undefined);
 }
 
 export function isOutOfMemory(error: unknown): boolean {
@@ -68,9 +39,11 @@ export class Pool {
     // A worker keeps the time zone that it started with.
     const pool = pools.get(process.env.TZ) ?? new Pool();
     pools.set(process.env.TZ, pool);
-    // The host's loaders and flags are of no use here, and some stop a worker from starting.
-    while (pool.#lanes.length < threads)
-      pool.#lanes.push({ thread: createThread(IDLE_MS, []), load: 0 });
+    while (pool.#lanes.length < threads) {
+      // The host's loaders and flags are of no use here, and some stop a worker from starting.
+      const thread = new Thread({ idleTimeout: IDLE_MS, execArgv: [], atomics: 'sync' });
+      pool.#lanes.push({ thread, load: 0 });
+    }
     const run = (task: Message, signal?: AbortSignal): Promise<WorkerResult> =>
       pool.#run(threads, task, signal).catch((error: unknown) => {
         if (signal?.aborted || isOutOfMemory(error)) throw error;
