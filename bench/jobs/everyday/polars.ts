@@ -4,7 +4,7 @@ import { INPUT, JOB, OUTPUT, SECOND } from '../report.js';
 
 const { col } = pl;
 const PICKUP = 'tpep_pickup_datetime';
-const pickupTime = (): Expr => col(PICKUP).str.strptime(pl.Datetime('ms'), '%Y-%m-%d %H:%M:%S');
+const pickupTime = (): Expr => col(PICKUP).str.strptime(pl.Datetime('us'), '%Y-%m-%d %H:%M:%S');
 const request = (group: number): Expr =>
   col('line').str.extract('"\\w+ (\\S+) [^"]*" \\d+ (\\d+)', group);
 
@@ -24,7 +24,7 @@ const QUERIES: Record<string, () => LazyDataFrame> = {
     const [zone, time, n] = [col('PULocationID'), col(PICKUP), col('n')];
     const isStart = time
       .sub(time.shift(1))
-      .gtEq(600_000)
+      .gtEq(600e6)
       .or(zone.neq(zone.shift(1)))
       .fillNull(1);
     return totals(
