@@ -4,7 +4,8 @@ import { INPUT, JOB, OUTPUT, SECOND } from '../report.js';
 
 const { col } = pl;
 const PICKUP = 'tpep_pickup_datetime';
-const pickupTime = (): Expr => col(PICKUP).str.strptime(pl.Datetime('us'), '%Y-%m-%d %H:%M:%S');
+/** In microseconds: the binding takes no other name for the type, and ignores its unit. */
+const pickupTime = (): Expr => col(PICKUP).str.strptime(pl.Datetime('ms'), '%Y-%m-%d %H:%M:%S');
 const request = (group: number): Expr =>
   col('line').str.extract('"\\w+ (\\S+) [^"]*" \\d+ (\\d+)', group);
 
