@@ -138,7 +138,7 @@ export class JoinKeys {
           const lacking = others && [...kinds].find(([kind]) => !others.has(kind));
           if (!lacking) continue;
           yield (
-            `${side.name} has ${such(lacking)} for key${path}, and ${other.name} has only ` +
+            `${side.name} has ${such(lacking)} ${path ? `in key${path}` : 'as keys'}, and ${other.name} has only ` +
             `${[...others].map(such).join(' and ')}. Keys of different kinds never match. ` +
             'Convert one side, as with String(x) or Number(x), or give the columns one type when they are read.'
           );

@@ -174,7 +174,7 @@ function withLookup({ tags: [left, right], flatten, group, pairing }: Join, grap
   };
   const note = plainStep(flatten.id, select.name, [select.id], {
     kind: 'deliver',
-    accept: (key) => void keys.addLeft(key),
+    accept: (key) => (keys.addLeft(key), undefined),
   });
   return renumber(
     graph

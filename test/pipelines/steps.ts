@@ -52,7 +52,7 @@ export interface Kind {
   needsOrder?: true;
   /** The order of its result is unspecified. */
   losesOrder?: true;
-  apply(rows: Rows, choices: Choices): Rows;
+  apply: (rows: Rows, choices: Choices) => Rows;
 }
 
 export const KEYS: Record<string, Key> = {
@@ -127,10 +127,15 @@ const RANGE = {
 };
 
 function combined(rows: Rows, { key, pick }: Choices): Rows {
-  const combine = oneOf<() => any>(pick, Sum.perKey, Mean.perKey, Max.perKey, Count.perKey, () =>
+  const combine = oneOf<any>(
+    pick,
+    Sum.perKey(),
+    Mean.perKey(),
+    Max.perKey(),
+    Count.perKey(),
     Combine.perKey(RANGE),
   );
-  return (numbers(rows, key).apply(combine()) as any).map((p: any) => rowOf(p.key, p.value));
+  return (numbers(rows, key).apply(combine) as any).map((p: any) => rowOf(p.key, p.value));
 }
 
 function grouped(rows: Rows, { key }: Choices): Rows {
@@ -175,7 +180,7 @@ export const KINDS: Record<string, Kind> = {
           (r) => ({ ...r, n: r.n * 2 - pick }),
           (r) => ({ k: r.k && r.k % 3, s: r.s?.toUpperCase() ?? null, n: r.n, t: r.t }),
           (r) => ({ ...r, s: r.s?.normalize('NFD') ?? 'none' }),
-          async (r) => ({ ...r, n: await r.n }),
+          async (r) => ({ ...r, n: await Promise.resolve(r.n) }),
         ),
       ),
   },

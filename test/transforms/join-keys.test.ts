@@ -60,8 +60,8 @@ describe.each(WAYS)('with %s', (way, options) => {
     ['a second kind on the right', id, (r) => (r.id === 2 ? 2n : r.id), ['right side has bigints']],
     ['Dates', id, (r) => new Date(r.id), ['Dates such as 1970']],
     ['an array and a number', (r) => [r.id], id, ['left side has arrays']],
-    ['an item', (r) => [1, r.id], (r) => [1, String(r.id)], ['for key[1]']],
-    ['a property', (r) => ({ shop: `${r.id}` }), (r) => ({ shop: r.id }), ['for key.shop']],
+    ['an item', (r) => [1, r.id], (r) => [1, String(r.id)], ['in key[1]']],
+    ['a property', (r) => ({ shop: `${r.id}` }), (r) => ({ shop: r.id }), ['in key.shop']],
   ])('keys of different kinds are warned of: %s', async (_, left, right, parts) => {
     const { warnings } = await joined(left, right, 'inner', never);
     expect(warnings.map(({ code }) => code)).toEqual(['JOIN_KEY_KINDS']);
@@ -106,8 +106,10 @@ describe.each(WAYS)('with %s', (way, options) => {
       ['full', [',30', ',40', '1990,', '1991,', '1992,']],
     ])("matches nothing in Join.%s under 'never'", async (how, expected) => {
       const { rows, warnings } = await joined(key, key, how, never);
-      const unkeyed = rows.filter((row) => [row.key].flat().some((part) => part == null));
-      expect(unkeyed.map(({ value }) => value.join()).sort()).toEqual(expected);
+      const unkeyed = rows.filter((row) =>
+        [row.key].flat().some((part) => (part ?? null) === null),
+      );
+      expect(unkeyed.map(({ value }) => String(value)).sort()).toEqual(expected);
       expect(rows.filter(({ value }) => !value.includes(null))).toHaveLength(MATCHED);
       expect(warnings).toEqual([]);
     });

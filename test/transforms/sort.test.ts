@@ -102,8 +102,8 @@ test('WithKeys.of refuses a list of functions', () => {
 });
 
 test.each<[string, (key: any) => unknown]>([
-  ['Distinct.create', Distinct.create],
-  ['GroupByKey.create', GroupByKey.create],
+  ['Distinct.create', (key) => (Distinct as any).create(key)],
+  ['GroupByKey.create', (key) => (GroupByKey as any).create(key)],
   ['Latest.globally', Latest.globally],
   ['Latest.perKey', Latest.perKey],
   ...['largest', 'smallest', 'largestPerKey', 'smallestPerKey'].map((name): any => [
