@@ -19,6 +19,7 @@ import { accumulationOf, type Accumulation } from './accumulation.js';
 import { asStep } from './barrier.js';
 import { SessionOverflow } from './session-overflow.js';
 import { tableOf } from './tables.js';
+import { WindowList } from './window-list.js';
 
 /** With its trigger, its appointments and its share of a key's list. */
 const SLOT_BYTES = 600;
@@ -39,25 +40,13 @@ interface Slot extends Weighed {
   hold?: Appointment<Slot>;
 }
 
-/** The first of a key's slots, which are sorted by end and then by start, that is not before this. */
-function placeOf(slots: readonly Slot[], end: number, start: number): number {
-  let [low, high] = [0, slots.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    const { window } = slots[middle]!;
-    if (window.end < end || (window.end === end && window.start < start)) low = middle + 1;
-    else high = middle;
-  }
-  return low;
-}
-
 export class PaneGrouping implements Timed {
   readonly #step: Step;
   readonly #windowing: Windowing;
   readonly #accumulation: Accumulation;
   readonly #environment: Environment;
   readonly #emit: Push;
-  #slots = new KeyMap<unknown, Slot[]>();
+  #slots = new KeyMap<unknown, WindowList<Slot>>();
   readonly #byWatermark = new Agenda<Slot>();
   readonly #byClock = new Agenda<Slot>();
   readonly #holds = new Agenda<Slot>();
@@ -107,7 +96,7 @@ export class PaneGrouping implements Timed {
     for (let slot; (slot = this.#byClock.takeDue(now));) await this.#review(slot);
     this.#watermark = Math.max(this.#watermark, watermark);
     if (!this.#step.unbounded)
-      for (const slot of [...this.#slots.values()].flat()) {
+      for (const slot of [...this.#slots.values()].flatMap((slots) => slots.toArray())) {
         this.#schedule(slot, this.#situation(slot));
         await this.#environment.pacer?.tick();
       }
@@ -176,18 +165,12 @@ export class PaneGrouping implements Timed {
 
   /** The slot that took the value; undefined if it came too late. */
   #add({ key, value }: KV<unknown, unknown>, own: TimeWindow): Eventually<Slot | undefined> {
-    const slots = this.#slots.get(key) ?? [];
+    const slots = this.#slots.get(key) ?? new WindowList<Slot>();
     const merging = needsMerging(this.#windowing);
     // Sessions do not overlap one another, so those that touch this one's inside are consecutive.
-    const first = merging
-      ? placeOf(slots, own.start, Infinity)
-      : placeOf(slots, own.end, own.start);
-    const joins = (other?: TimeWindow): boolean =>
-      other !== undefined &&
-      (merging ? other.start < own.end : other.start === own.start && other.end === own.end);
-    let last = first;
-    while (joins(slots[last]?.window)) last++;
-    const joined = slots.slice(first, last);
+    const joined = merging
+      ? slots.takeWhile({ start: Infinity, end: own.start }, ({ start }) => start < own.end)
+      : slots.takeWhile(own, ({ start, end }) => start === own.start && end === own.end);
     const window = {
       start: Math.min(own.start, joined[0]?.window.start ?? Infinity),
       end: Math.max(own.end, joined.at(-1)?.window.end ?? -Infinity),
@@ -198,11 +181,12 @@ export class PaneGrouping implements Timed {
       trigger?.merge(others, this.#situation({ window }));
     }
 
+    for (const absorbed of joined.slice(1)) slots.remove(absorbed);
     return after(
       joined.length > 0 ? this.#merge(window, joined) : this.#open(key === 0 ? 0 : key, window),
       (slot) => {
-        if (slots.length === 0) this.#slots.set(key, slots);
-        if (joined.length !== 1) slots.splice(first, joined.length, slot);
+        if (slots.isEmpty) this.#slots.set(key, slots);
+        if (joined.length === 0) slots.insert(slot);
         return after(this.#accumulation.add(slot.content, value), (content) => {
           slot.content = content;
           slot.unseen = true;
@@ -288,12 +272,11 @@ export class PaneGrouping implements Timed {
   }
 
   #remove(slot: Slot): void {
-    const { key, window } = slot;
     this.#unschedule(slot);
-    // At the end everything goes, and removing from the front one by one would be quadratic.
-    const slots = this.#watermark === Infinity ? [] : this.#slots.get(key)!;
-    slots.splice(placeOf(slots, window.end, window.start), 1);
-    if (slots.length === 0) this.#slots.delete(key);
+    // At the end everything goes.
+    const slots = this.#watermark === Infinity ? undefined : this.#slots.get(slot.key)!;
+    slots?.remove(slot);
+    if (slots?.isEmpty ?? true) this.#slots.delete(slot.key);
   }
 
   /** Only bounded input has a store, and so no slot is on an agenda yet. */
@@ -305,7 +288,7 @@ export class PaneGrouping implements Timed {
     this.#store!.account.clear();
     return asStep(this.#step.name, async () => {
       for (const slots of all)
-        for (const { key, window, content } of slots)
+        for (const { key, window, content } of slots.toArray())
           for (const [serial, piece] of this.#accumulation.pieces(content)) {
             overflow.add(key, window, serial, piece);
             await pacer?.tick();
