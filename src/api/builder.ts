@@ -17,7 +17,8 @@ export type NewStep = Pick<Step, 'operation'> &
 export class GraphBuilder {
   readonly settings: Settings;
   readonly #steps: Step[] = [];
-  readonly #names = new Set<string>();
+  /** Each name that is taken, and the last number that was put after it. */
+  readonly #names = new Map<string, number>();
   readonly #stepNames = new Set<string>();
   /** The last step of each assertion, and the step that it is about. */
   readonly #assertions = new Map<number, number>();
@@ -124,8 +125,9 @@ export class GraphBuilder {
 
   #unique(base: string): string {
     let name = base;
-    for (let count = 2; this.#names.has(name); count++) name = `${base}_${count}`;
-    this.#names.add(name);
+    let count = this.#names.get(base) ?? 1;
+    while (this.#names.has(name)) name = `${base}_${++count}`;
+    this.#names.set(name, 1).set(base, count);
     return name;
   }
 }

@@ -225,13 +225,11 @@ export function consumersOf(graph: Graph): Step[][] {
 }
 
 /** The steps that a root's elements reach, up to and including barriers, in graph order. */
-export function reachedFrom(root: Step, graph: Graph): Step[] {
-  const emitting = new Set([root.id]);
-  return graph.filter((step) => {
-    if (!step.inputs.some((input) => emitting.has(input))) return false;
-    if (!isBarrier(step)) emitting.add(step.id);
-    return true;
-  });
+export function reachedFrom(root: Step, consumers: readonly Step[][]): Step[] {
+  const reached = new Set(consumers[root.id]);
+  for (const step of reached)
+    if (!isBarrier(step)) for (const next of consumers[step.id]!) reached.add(next);
+  return [...reached].sort((a, b) => a.id - b.id);
 }
 
 /** The ids of the given steps and of all that they need. */

@@ -116,7 +116,7 @@ function takesSides({ inputs: [input] }: Step, graph: Graph): boolean {
 }
 
 function mayReorder({ group }: Join, graph: Graph): boolean {
-  const following = reachedFrom(group, graph);
+  const following = reachedFrom(group, consumersOf(graph));
   const takesAnyOrder = ({ operation }: Step): boolean =>
     ORDERLESS.includes(operation.kind) && !(operation.kind === 'combine' && operation.isOrdered);
   if (!following.every(takesAnyOrder)) return false;

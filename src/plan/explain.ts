@@ -1,7 +1,7 @@
 import type { Graph, Step } from '../core/graph.js';
 import { BACKENDS, type Plan, type PlanStep } from './plan.js';
 import { ShownPlan } from './shown-plan.js';
-import type { Stage, StageRecord } from './stage.js';
+import type { Placement, Stage, StageRecord } from './stage.js';
 
 export interface RunRecord {
   stages: StageRecord[];
@@ -14,11 +14,11 @@ function countsOf(
   { id, inputs, operation }: Step,
   inWasm: boolean,
   run: RunRecord,
+  before: number,
 ): Partial<PlanStep> {
   const total = (ids: readonly number[], ...counts: ArrayLike<number>[]): number =>
     ids.reduce((sum, of) => counts.reduce((part, count) => part + count[of]!, sum), 0);
   const { emittedInJs, emittedInWasm } = run;
-  const before = run.stages.reduce((sum, stage) => sum + (stage.rowsBeforeCompiling?.[id] ?? 0), 0);
   return {
     ...(inputs.length > 0 && {
       rowsIn: total(operation.kind === 'tagged' ? [id] : inputs, emittedInJs, emittedInWasm),
@@ -30,16 +30,37 @@ function countsOf(
   };
 }
 
+/** By step id, over all stages. */
+function rowsBeforeCompiling(graph: Graph, run: RunRecord | undefined): number[] {
+  const totals = graph.map(() => 0);
+  for (const stage of run?.stages ?? [])
+    stage.rowsBeforeCompiling?.forEach((rows, id) => (totals[id]! += rows));
+  return totals;
+}
+
+/** For each step, the number of its first stage, and its slowest placement in any. */
+function placesOf(stages: readonly Stage[]): Map<number, { stage: number; slowest: Placement }> {
+  const places = new Map<number, { stage: number; slowest: Placement }>();
+  const rank = ({ backend }: Placement): number => BACKENDS.indexOf(backend);
+  stages.forEach(({ placements }, index) => {
+    for (const [id, placement] of placements) {
+      const known = places.get(id);
+      if (!known) places.set(id, { stage: index + 1, slowest: placement });
+      else if (rank(placement) > rank(known.slowest)) known.slowest = placement;
+    }
+  });
+  return places;
+}
+
 export function explain(graph: Graph, planned: readonly Stage[], run?: RunRecord): Plan {
   const stages = planned.map((stage) => ({ ...stage, ...stage.shown }));
+  const places = placesOf(stages);
+  const before = rowsBeforeCompiling(graph, run);
   const shown = graph.filter(({ operation }) => operation.kind !== 'deliver');
   const steps = shown.map((step) => {
     const { id, name, inputs } = step;
-    const stage = stages.findIndex(({ placements }) => placements.has(id)) + 1;
-    const slowest = stages
-      .flatMap(({ placements }) => placements.get(id) ?? [])
-      .reduce((a, b) => (BACKENDS.indexOf(b.backend) > BACKENDS.indexOf(a.backend) ? b : a));
-    const counts = run && countsOf(step, slowest.backend.startsWith('wasm'), run);
+    const { stage, slowest } = places.get(id)!;
+    const counts = run && countsOf(step, slowest.backend.startsWith('wasm'), run, before[id]!);
     const sides = step.sides.flatMap((side) =>
       graph[side]!.operation.kind === 'deliver' ? graph[side]!.inputs : side,
     );

@@ -2,31 +2,42 @@
 // must be complete before a step reads it. Where a stage itself feeds that side input, the reader's
 // elements are held for a later stage, since a source is read only once.
 
-import { isRoot, plainStep, reachedFrom, renumber, type Graph, type Step } from '../core/graph.js';
+import {
+  consumersOf,
+  isRoot,
+  plainStep,
+  reachedFrom,
+  renumber,
+  type Graph,
+  type Step,
+} from '../core/graph.js';
 
 /** The order of the roots, or else the steps that wait in a circle. */
 function attempt(graph: Graph): { order: Step[] } | { blocked: Step[] } {
+  const consumers = consumersOf(graph);
+  const left = graph
+    .filter((step) => isRoot(step) && !step.unbounded)
+    .map((root) => ({ root, steps: reachedFrom(root, consumers) }));
+  /** By step id: how many of the stages that are left feed it. */
+  const feeders = new Uint32Array(graph.length);
+  for (const { steps } of left) for (const { id } of steps) feeders[id]!++;
+  // A view of a stream is never complete; its readers wait element by element.
+  const waits = ({ sides }: Step): boolean =>
+    sides.some((id) => feeders[id]! > 0 && !graph[id]!.unbounded);
+  const isFed = ({ root }: { root: Step }): boolean => feeders[root.id] === 0;
+
   const order: Step[] = [];
-  const left = new Map(
-    graph
-      .filter((step) => isRoot(step) && !step.unbounded)
-      .map((root) => [root, reachedFrom(root, graph)]),
-  );
-  while (left.size > 0) {
-    const unfinished = new Set([...left.values()].flat().map(({ id }) => id));
-    // A view of a stream is never complete; its readers wait element by element.
-    const waits = ({ sides }: Step): boolean =>
-      sides.some((id) => unfinished.has(id) && !graph[id]!.unbounded);
-    const ready = [...left].filter(([root]) => !unfinished.has(root.id));
-    const next = ready.find(([, steps]) => !steps.some(waits));
-    if (!next) {
-      const waiting = ready.flatMap(([, steps]) => steps.filter(waits));
+  while (left.length > 0) {
+    const next = left.findIndex((stage) => isFed(stage) && !stage.steps.some(waits));
+    if (next < 0) {
+      const waiting = left.filter(isFed).flatMap(({ steps }) => steps.filter(waits));
       return {
         blocked: waiting.filter(({ inputs }) => graph[inputs[0]!]!.operation.kind !== 'hold'),
       };
     }
-    order.push(next[0]);
-    left.delete(next[0]);
+    const { root, steps } = left.splice(next, 1)[0]!;
+    order.push(root);
+    for (const { id } of steps) feeders[id]!--;
   }
   return { order };
 }

@@ -199,13 +199,13 @@ class Planner {
     if (!fusion) return { placements };
 
     const needs = findNeeds(steps, this.#inspector);
-    const consumers = (id: number): number[] =>
-      steps.flatMap((step) =>
-        inputsWithin(stage, step)
-          .filter((input) => input === id)
-          .map(() => step.id),
-      );
-    const program = fusion.finish(consumers, (step, value) => prune(value, needs.get(step)));
+    const consumers = new Map([...stage.emitting.keys()].map((id): [number, number[]] => [id, []]));
+    for (const step of steps)
+      for (const input of inputsWithin(stage, step)) consumers.get(input)!.push(step.id);
+    const program = fusion.finish(
+      (id) => consumers.get(id) ?? [],
+      (step, value) => prune(value, needs.get(step)),
+    );
     const format = source.kind === 'files' ? source.reading.format : undefined;
     if (format?.kind !== 'csv') return { placements, program };
     const read = new Set(
@@ -227,8 +227,8 @@ class Planner {
     // Only on a cluster do these come so far.
     if (whyPinned(step, THREADS)) return { backend: 'js-worker', reason: 'no kernel can do it' };
     const inputs = inputsWithin(stage, step);
-    const slow = [stage.root, ...stage.steps].find(
-      ({ id }) => inputs.includes(id) && placements.get(id)!.backend !== 'wasm',
+    const slow = stage.emitting.get(
+      inputs.filter((id) => placements.get(id)!.backend !== 'wasm').sort((a, b) => a - b)[0] ?? NaN,
     );
     const reason = slow
       ? `its input comes from "${slow.name}", which runs as JavaScript`

@@ -18,21 +18,22 @@ function union(all: readonly (Iterable<string> | undefined)[]): Needs {
 /** For each of a stage's steps, the properties that it and the steps after it read of its input. */
 export function findNeeds(steps: readonly Step[], inspector: Inspector): Map<number, Needs> {
   const needs = new Map<number, Needs>();
+  /** By step id: the needs of the steps that it feeds. */
+  const wanted = new Map<number, Needs[]>();
   for (const step of steps.toReversed()) {
     const { operation } = step;
     const readBy = (index: number): string[] | undefined => {
       const parsed = inspector.parsed(step.functions[index]!.fn);
       return parsed && propertiesRead(parsed, operation.kind === 'parDo');
     };
-    const passedOn = (): Needs[] =>
-      steps.filter(({ inputs }) => inputs.includes(step.id)).map(({ id }) => needs.get(id));
+    const passedOn = wanted.get(step.id) ?? [];
 
     let all: (Iterable<string> | undefined)[] = [undefined];
     // State is found by the element's key, whether or not the DoFn reads it.
     if (['map', 'flatMap', 'parDo'].includes(operation.kind)) {
       all = [statefulFields(step.functions[0]!.self) ? undefined : readBy(0)];
-    } else if (['filter', 'stamp'].includes(operation.kind)) all = [readBy(0), ...passedOn()];
-    else if (['flatten', 'window', 'take'].includes(operation.kind)) all = passedOn();
+    } else if (['filter', 'stamp'].includes(operation.kind)) all = [readBy(0), ...passedOn];
+    else if (['flatten', 'window', 'take'].includes(operation.kind)) all = passedOn;
     else if (
       operation.kind === 'combine' &&
       operation.key !== 'pair' &&
@@ -45,6 +46,10 @@ export function findNeeds(steps: readonly Step[], inspector: Inspector): Map<num
       if (operation.key !== 'none') all.push(readBy(operation.key));
     }
     needs.set(step.id, union(all));
+    for (const input of step.inputs) {
+      if (!wanted.has(input)) wanted.set(input, []);
+      wanted.get(input)!.push(needs.get(step.id));
+    }
   }
   return needs;
 }

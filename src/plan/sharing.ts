@@ -66,7 +66,7 @@ export function findSharing(stage: Stage, inspector: Inspector, site: Site): Sha
     const id = inputsWithin(stage, step).find((input) =>
       input === root.id ? stage.source.kind === 'main' : onMain.has(input),
     );
-    const input = [root, ...steps].find((other) => other.id === id);
+    const input = stage.emitting.get(id ?? NaN);
     return input && `its input comes from "${input.name}", on the main thread`;
   };
   const hasImports = !site.isCluster && steps.some(isImported);

@@ -1,5 +1,12 @@
 import type { Snapshot } from '../closure/heap.js';
-import { isRoot, reachedFrom, type Graph, type Primitive, type Step } from '../core/graph.js';
+import {
+  consumersOf,
+  isRoot,
+  reachedFrom,
+  type Graph,
+  type Primitive,
+  type Step,
+} from '../core/graph.js';
 import type { TableColumn } from '../core/tables.js';
 import type { Reading } from '../io/reading.js';
 import type { OpenTable } from '../io/tables/table.js';
@@ -53,6 +60,8 @@ export type CompiledLayout = Layout & { program: Program };
 export interface Stage extends Layout {
   root: Step;
   steps: Step[];
+  /** The steps that emit while it runs, by id: the root, and all the others but barriers. */
+  emitting: ReadonlyMap<number, Step>;
   source: StageSource;
   /** The steps whose functions may be copied to other threads. */
   portable: Map<number, Portable>;
@@ -84,10 +93,14 @@ export function splitIntoStages(
   sources: ReadonlyMap<number, StageSource>,
 ): Stage[] {
   const stage = (root: Step, steps: Step[], source: StageSource): Stage => {
-    return { root, steps, source, placements: new Map(), portable: new Map() };
+    const emitting = new Map(
+      [root, ...steps.filter((step) => !isRoot(step))].map((step) => [step.id, step]),
+    );
+    return { root, steps, emitting, source, placements: new Map(), portable: new Map() };
   };
+  const consumers = consumersOf(graph);
   const stages = order.map((root) =>
-    stage(root, reachedFrom(root, graph), sources.get(root.id) ?? { kind: 'main' }),
+    stage(root, reachedFrom(root, consumers), sources.get(root.id) ?? { kind: 'main' }),
   );
   const [first, ...rest] = graph.filter(({ unbounded }) => unbounded);
   if (first)
@@ -103,7 +116,5 @@ export function isBadRowsOf({ root }: Stage, { operation, inputs }: Step): boole
 /** A step's inputs that get elements in this stage. A grouping inside it emits only later. */
 export function inputsWithin(stage: Stage, step: Step): number[] {
   if (isBadRowsOf(stage, step)) return [];
-  return step.inputs.filter(
-    (id) => id === stage.root.id || stage.steps.some((other) => other.id === id && !isRoot(other)),
-  );
+  return step.inputs.filter((id) => stage.emitting.has(id));
 }

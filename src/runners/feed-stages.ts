@@ -1,6 +1,6 @@
 // Takes a run through its stages, with the DoFns' lifecycle around them.
 
-import { isBarrier } from '../core/graph.js';
+import { isBarrier, type Step } from '../core/graph.js';
 import { recording } from '../core/metrics.js';
 import { TIMELESS } from '../core/time.js';
 import { StageSatisfied } from '../exec/environment.js';
@@ -9,11 +9,11 @@ import type { Stage, StageRecord } from '../plan/stage.js';
 import { unlessAbandoned } from './abandon.js';
 import type { RunContext, Runner } from './runner.js';
 
-/** A bounded stage is one bundle. `later` are the stages still to come. */
+/** A bounded stage is one bundle. `isLastFor` says that no later stage feeds a step. */
 async function feedBundle(
   runner: Runner,
   stage: Stage,
-  later: readonly Stage[],
+  isLastFor: (step: Step) => boolean,
   run: RunContext,
   record: StageRecord,
 ): Promise<void> {
@@ -28,7 +28,7 @@ async function feedBundle(
   chain.feeding = undefined;
   // In graph order, so that a step finishes after all that can still feed it.
   for (const step of stage.steps) {
-    const isComplete = !isBarrier(step) && !later.some(({ steps }) => steps.includes(step));
+    const isComplete = !isBarrier(step) && isLastFor(step);
     if (isComplete)
       await chain.timed.get(step.id)?.advance(Infinity, chain.environment.clock.now());
     await chain.parDos.get(step.id)?.finishBundle();
@@ -42,8 +42,9 @@ async function feedAll(
   mutations?: MutationCheck,
 ): Promise<StageRecord[]> {
   const records: StageRecord[] = [];
+  const lastStages = new Map(stages.flatMap((stage) => stage.steps.map((step) => [step, stage])));
   try {
-    for (const [index, stage] of stages.entries()) {
+    for (const stage of stages) {
       run.pacer.throwIfCancelled();
       run.chain.environment.cursor.moment = TIMELESS;
       const started = performance.now();
@@ -51,7 +52,7 @@ async function feedAll(
       const feeding =
         stage.source.kind === 'streams'
           ? runner.feed(stage, run, record)
-          : feedBundle(runner, stage, stages.slice(index + 1), run, record);
+          : feedBundle(runner, stage, (step) => lastStages.get(step) === stage, run, record);
       await unlessAbandoned(feeding, run.pacer);
       run.hasFed = true;
       mutations?.endStage();
