@@ -98,11 +98,19 @@ export function toTable(contenders: readonly Contender[], results: Results): str
     [against]: (_, contender) => `${(perRow(contender) / perRow(first)).toFixed(2)}×`,
     'Peak memory': (samples) => peak(samples, 'peakBytes'),
   };
-  const { endedOn, spilledBytes } = results.get(first.name)![0]!;
+  const { endedOn, spilledBytes, mainShare } = results.get(first.name)![0]!;
   if (endedOn)
     columns['Ended on'] = (samples) =>
       [...new Set(samples.map((sample) => sample.endedOn))].join(' or ');
   if (spilledBytes !== undefined) columns.Spilled = (samples) => peak(samples, 'spilledBytes');
+  if (mainShare !== undefined) {
+    const share = (samples: Sample[]): number =>
+      samples.reduce((sum, sample) => sum + sample.mainShare!, 0) / samples.length;
+    columns['Main thread'] = (samples) => `${Math.round(share(samples) * 100)}%`;
+    // The main thread's work cannot be shared, and the rest is taken to divide evenly.
+    columns['Estimated gain on 16 cores'] = (samples) =>
+      `${(1 / Math.max(share(samples), 1 / 16)).toFixed(1)}×`;
+  }
   return markdown(
     Object.keys(columns),
     contenders.map((contender) =>

@@ -8,8 +8,8 @@ import { parseArgs } from 'node:util';
 import { gzipSync } from 'node:zlib';
 import { headlineChart, headlineTable, type Comparison } from './headline.js';
 import { node, runRound, toTable, type Results } from './measure.js';
-import { SUITES, type Suite } from './suites.js';
-import { FAMILIES, WORKLOADS } from './workloads.js';
+import { FAMILIES, SUITES, type Suite } from './suites.js';
+import { WORKLOADS } from './workloads.js';
 
 const DEFAULT_ROWS = 10_000_000;
 

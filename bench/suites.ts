@@ -1,5 +1,6 @@
 import { PEER_TOLERANCE } from './agreement.js';
-import { WORKLOADS, type Workload } from './workloads.js';
+import { DB_BENCHMARK, EVERYDAY } from './families.js';
+import { HEADLINE, WORKLOADS, type Workload } from './workloads.js';
 
 export interface Contender {
   name: string;
@@ -84,6 +85,18 @@ function limitsOf(job: string): Suite {
   );
 }
 
+const THREADS: Record<string, Suite> = Object.fromEntries(
+  ['group', 'join', 'sort', 'state', 'side-input'].map((job) => [
+    `threads-${job}`,
+    onTrips(
+      3,
+      own('2 workers', 'threads', [job, '--workers=2']),
+      own('1 worker', 'threads', [job, '--workers=1']),
+      own('8 workers', 'threads', [job, '--workers=8']),
+    ),
+  ]),
+);
+
 const LIMITED = { job: 'beamfuse', args: ['taxi', '--memoryLimit=128MB'] };
 
 export const SUITES: Record<string, Suite> = {
@@ -104,8 +117,17 @@ export const SUITES: Record<string, Suite> = {
   'heavy-long': backendsOf(40, 'heavy'),
   'light-closure': workersOf(10, 'functions', 'light-closure'),
   'heavy-closure': workersOf(1, 'functions', 'heavy-closure'),
+  ...THREADS,
   'many-keys': limitsOf('many-keys'),
   'one-key': limitsOf('one-key'),
   sort: limitsOf('sort'),
   long: onTrips(10, { name: '10M', ...LIMITED }, { name: '100M', ...LIMITED, scale: 10 }),
+};
+
+/** Names that `--suite` takes for several suites. */
+export const FAMILIES: Record<string, string[]> = {
+  headline: Object.keys(HEADLINE),
+  'db-benchmark': Object.keys(DB_BENCHMARK),
+  everyday: Object.keys(EVERYDAY),
+  threads: Object.keys(THREADS),
 };

@@ -26,7 +26,7 @@ export type Peer = 'duckdb' | 'polars' | 'polars-streaming' | 'udsv';
 const ALL: Peer[] = ['duckdb', 'polars', 'polars-streaming', 'udsv'];
 const M = 1_000_000;
 
-const HEADLINE: Record<string, Workload> = {
+export const HEADLINE: Record<string, Workload> = {
   taxi: {
     title: '10M trips: filter, cost per mile, mean by zone',
     data: 'trips',
@@ -113,10 +113,3 @@ const HEADLINE: Record<string, Workload> = {
 };
 
 export const WORKLOADS: Record<string, Workload> = { ...HEADLINE, ...DB_BENCHMARK, ...EVERYDAY };
-
-/** Names that `--suite` takes for several workloads. */
-export const FAMILIES: Record<string, string[]> = {
-  headline: Object.keys(HEADLINE),
-  'db-benchmark': Object.keys(DB_BENCHMARK),
-  everyday: Object.keys(EVERYDAY),
-};

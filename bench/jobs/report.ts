@@ -7,6 +7,8 @@ export interface Report {
   /** The backend of the step under test. */
   endedOn?: string;
   spilledBytes?: number;
+  /** The main thread's part of the process's CPU time. */
+  mainShare?: number;
 }
 
 export const INPUT = process.argv[2]!;
@@ -18,7 +20,10 @@ export const OUTPUT = process.env.BENCH_OUTPUT ?? '';
 /** The input of a job that has two. */
 export const SECOND = process.env.BENCH_SECOND ?? '';
 
-export function report(answer: Answer, more: Pick<Report, 'endedOn' | 'spilledBytes'> = {}): void {
+export function report(
+  answer: Answer,
+  more: Pick<Report, 'endedOn' | 'spilledBytes' | 'mainShare'> = {},
+): void {
   const peakBytes = process.resourceUsage().maxRSS * 1024;
   console.log(JSON.stringify({ answer, peakBytes, ...more } satisfies Report));
 }
