@@ -28,7 +28,7 @@ export const inputs = (counts: fc.Arbitrary<number>): fc.Arbitrary<Input> =>
     count: counts,
     keys: fc.constantFrom(1, 4, 30, 2000),
     skew: fc.constantFrom(0, 0, 0.9),
-    nulls: fc.constantFrom(0, 0.1),
+    nulls: fc.constantFrom(0, 0.1, 0.5),
     seed: fc.integer({ min: 1, max: 1e6 }),
   });
 

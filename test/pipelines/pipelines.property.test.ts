@@ -9,14 +9,15 @@ import { inputs, prepare, type Row } from './input.js';
 import { KEYS, KINDS, inOneOrder } from './steps.js';
 
 const step = fc.record({
-  kind: fc.constantFrom(...Object.keys(KINDS)),
+  // A join has the most forms, and only some of them become lookups.
+  kind: fc.constantFrom(...Object.keys(KINDS), ...Array<string>(6).fill('join')),
   key: fc.constantFrom(...Object.keys(KEYS)),
-  pick: fc.nat(47),
+  pick: fc.noBias(fc.nat(47)),
 });
 
 const specs = fc.record({
   input: inputs(fc.constantFrom(0, 1, 40, 300, 300, 1500)),
-  other: inputs(fc.nat(6)),
+  other: inputs(fc.constantFrom(0, 2, 4, 4)),
   steps: fc.array(step, { minLength: 1, maxLength: 5 }),
   options: fc.record(
     {

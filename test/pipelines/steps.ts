@@ -299,7 +299,7 @@ export const KINDS: Record<string, Kind> = {
         keyed(other, key),
         numbers(rows, key).apply(Sum.perKey()),
       );
-      const nullKeys = oneOf(pick >> 3, 'match', 'never', undefined);
+      const nullKeys = oneOf(pick >> 3, 'never', undefined, 'never', 'match');
       return (keyed(rows, key).apply(join(right, { nullKeys })) as any).map(
         ({ value: [a, b] }: any) => ({
           k: a ? a.k : -1,
