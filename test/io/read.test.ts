@@ -6,7 +6,7 @@ import { expect, test, vi } from 'vitest';
 import { MAX_FIELDS } from '../../src/core/formats.js';
 import { Count, CsvIO, Pipeline, ReadError, TextIO } from '../../src/index.js';
 import { Machine } from '../../src/wasm/machine.js';
-import { failure, file, folder, onEveryRunner } from '../support/index.js';
+import { failure, file, folder, isForced, onEveryRunner } from '../support/index.js';
 
 const AB = { a: 'integer', b: 'string' } as const;
 const ROWS = [
@@ -204,19 +204,23 @@ onEveryRunner((options) => {
     expect((await failure(open(folder()).toArray())).message).toContain('is a folder');
   });
 
-  test('fails if a file changes between planning and reading', async () => {
-    const inside = folder();
-    const files = [
-      file(`a,b\n${'1,x\n'.repeat(100)}`, '1.csv', inside),
-      file('a,b\n2,y\n', '2.csv', inside),
-    ];
-    const error = await failure(
-      open(files)
-        .map(() => appendFileSync(files[1]!, '3,z\n'))
-        .toArray(),
-    );
-    expect(error).toMatchObject({ code: 'READ_FAILED', file: files[1] });
-  });
+  // Forced workers may have read the second file, whole, before the first row gets to the map.
+  test.skipIf(isForced(options))(
+    'fails if a file changes between planning and reading',
+    async () => {
+      const inside = folder();
+      const files = [
+        file(`a,b\n${'1,x\n'.repeat(100)}`, '1.csv', inside),
+        file('a,b\n2,y\n', '2.csv', inside),
+      ];
+      const error = await failure(
+        open(files)
+          .map(() => appendFileSync(files[1]!, '3,z\n'))
+          .toArray(),
+      );
+      expect(error).toMatchObject({ code: 'READ_FAILED', file: files[1] });
+    },
+  );
 
   test('fails if a file is rewritten while it is being read', async () => {
     const path = file(`a,b\n${`1,${'x'.repeat(999)}\n`.repeat(3000)}`);

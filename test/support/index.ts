@@ -23,6 +23,8 @@ export const DIRECT: PipelineOptions = { runner: 'direct' };
 export const forced = (options: PipelineOptions = {}): PipelineOptions =>
   Object.assign({ workers: 2, [FORCE_WORKERS]: true }, options);
 
+export const isForced = (options: PipelineOptions): boolean => FORCE_WORKERS in options;
+
 export const WASM_SETTINGS: PipelineOptions[] = [
   {},
   { partitionBytes: 1, workers: 1 },
