@@ -11,19 +11,13 @@ import {
   PipelineOptions,
   Sum,
   TextIO,
-  type KV,
-  type PCollection,
   type ProcessContext,
 } from 'beamfuse';
-import { FLAGS, INPUT, JOB, OUTPUT, SECOND, report, type Answer } from './report.js';
+import { FLAGS, INPUT, JOB, OUTPUT, SECOND, pairs, report, type Answer } from './report.js';
 import { shiftCode } from './shift-code.js';
 
 const pipeline = Pipeline.create(PipelineOptions.fromArgs(FLAGS));
 const TRIP = { PULocationID: 'integer', trip_distance: 'number', total_amount: 'number' } as const;
-
-async function pairs(results: PCollection<KV<string | number, number>>): Promise<Answer> {
-  return (await results.toArray()).map(({ key, value }) => [key, value]);
-}
 
 class ExtractCost extends DoFn<string, number> {
   process(line: string, c: ProcessContext<number>): void {

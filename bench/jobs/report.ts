@@ -1,3 +1,5 @@
+import type { KV, PCollection } from 'beamfuse';
+
 export type Answer = [key: string | number, ...values: number[]][];
 
 /** What a job prints as its last act, for the suite to read. */
@@ -30,4 +32,8 @@ export function report(
 
 export function toAnswer(rows: readonly (readonly unknown[])[]): Answer {
   return rows.map(([key, ...values]) => [String(key), ...values.map(Number)]);
+}
+
+export async function pairs(results: PCollection<KV<string | number, number>>): Promise<Answer> {
+  return (await results.toArray()).map(({ key, value }) => [key, value]);
 }

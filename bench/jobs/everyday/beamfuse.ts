@@ -24,7 +24,7 @@ import {
   type PCollection,
   type ProcessContext,
 } from 'beamfuse';
-import { FLAGS, INPUT, JOB, OUTPUT, SECOND, report, type Answer } from '../report.js';
+import { FLAGS, INPUT, JOB, OUTPUT, SECOND, pairs, report, type Answer } from '../report.js';
 import { totals } from '../totals.js';
 
 type Trip = Record<
@@ -46,10 +46,6 @@ const TIMED = {
   fare_amount: 'number',
 } as const;
 const REQUEST = /"\w+ (\S+) [^"]*" \d+ (\d+)/;
-
-async function pairs(results: PCollection<KV<string | number, number>>): Promise<Answer> {
-  return (await results.toArray()).map(({ key, value }) => [key, value]);
-}
 
 class RunningTotal extends DoFn<KV<number, number>, number> {
   readonly total = State.value<number>();
