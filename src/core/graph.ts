@@ -67,12 +67,10 @@ export interface CombineOperation {
 /** It takes pairs, and emits each key with its values. */
 export interface GroupOperation {
   kind: 'group';
-  /** Set if each value is `{ side, value }`. A key then gets an iterable for each side. */
-  sides?: number;
+  /** Set if each value is `{ side, value }`. A key then gets an iterable for each side, which messages call by these names. */
+  sideNames?: readonly string[];
   /** Set if it serves a join that each left pair could do alone, given the whole right side. */
   join?: 'inner' | 'left' | undefined;
-  /** With `sides`, what messages call each. */
-  sideNames?: readonly string[];
   /** Set if it serves a join: what that does with null keys, and 'unsaid' if the user did not choose. */
   nullKeys?: 'match' | 'never' | 'unsaid' | undefined;
   /** Set to emit instead a window's values in the order of their keys, as one or more arrays. */

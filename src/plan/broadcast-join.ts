@@ -112,7 +112,7 @@ function isQuiet(step: Step, inspector: Inspector): boolean {
 /** Whether it is the engine's own last step of a join or a CoGroupByKey. */
 function takesSides({ inputs: [input] }: Step, graph: Graph): boolean {
   const operation = graph[input ?? NaN]?.operation;
-  return operation?.kind === 'group' && operation.sides !== undefined;
+  return operation?.kind === 'group' && operation.sideNames !== undefined;
 }
 
 function mayReorder({ group }: Join, graph: Graph): boolean {

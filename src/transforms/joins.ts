@@ -42,7 +42,6 @@ function coGroup(
   return pipeline.apply(Flatten.of(...tagged)).apply(
     new StepTransform<KV<unknown, unknown>, KV<unknown, Values[]>>('GroupByKey', {
       kind: 'group',
-      sides: inputs.length,
       ...use,
     }),
   );

@@ -10,7 +10,7 @@ export interface Sided {
 
 /** What a group step emits for values that are all in memory. */
 export function groupResult(
-  { sides, order }: GroupOperation,
+  { sideNames, order }: GroupOperation,
   key: unknown,
   values: unknown[],
 ): unknown {
@@ -20,8 +20,8 @@ export function groupResult(
       .toSorted((a, b) => compare(a.key, b.key))
       .map(({ value }) => value);
   }
-  if (sides === undefined) return { key, value: values };
-  const bySide = Array.from({ length: sides }, (): unknown[] => []);
+  if (!sideNames) return { key, value: values };
+  const bySide = sideNames.map((): unknown[] => []);
   for (const { side, value } of values as Sided[]) bySide[side]!.push(value);
   return { key, value: bySide };
 }

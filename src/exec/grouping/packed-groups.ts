@@ -20,8 +20,8 @@ export class PackedGroups implements Packed {
   readonly #environment: Environment;
   readonly #records: KeyedSorter;
 
-  constructor(step: Step, { sides }: GroupOperation, store: Store, environment: Environment) {
-    this.#sides = sides;
+  constructor(step: Step, { sideNames }: GroupOperation, store: Store, environment: Environment) {
+    this.#sides = sideNames?.length;
     this.#store = store;
     this.#environment = environment;
     this.#records = new KeyedSorter(store, isWindowed(step), step.id);
