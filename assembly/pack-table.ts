@@ -1,10 +1,10 @@
-// Copies a table out with its keys as src/shuffle/packed-keys.ts has them. A test keeps the two equal.
+// Copies a table out with its keys as src/spill/packed-keys.ts has them. A test keeps the two equal.
 
 import { copyOver } from './bytes';
 import { Table } from './inline/probe';
 import { LANE_BYTES, PADDING, SLOT_COUNT, allocate } from './layout';
 
-/** The tags of src/shuffle/codec/tags.ts. */
+/** The tags of src/spill/codec/tags.ts. */
 const WHOLE: u8 = 4;
 const DOUBLE: u8 = 5;
 const STRING: u8 = 6;

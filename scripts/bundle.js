@@ -132,7 +132,7 @@ export async function bundle() {
   const { output } = await bundleAs(
     {
       beamfuse: './src/index.ts',
-      tasks: './src/runners/wasm/worker.ts',
+      tasks: './src/runners/threads/worker.ts',
       executor: './src/runners/spark/executor/main.ts',
     },
     'cjs',

@@ -10,7 +10,7 @@ const LAYERS = [
   'closure',
   'io',
   'wasm',
-  'shuffle',
+  'spill',
   'exec',
   'kernel',
   'compile',

@@ -2,8 +2,8 @@ import { inStep } from '../core/errors.js';
 import { MIB } from '../core/memory.js';
 import type { Settings } from '../core/options.js';
 import type { Push } from '../core/pending.js';
-import { MustFit } from '../shuffle/must-fit.js';
-import { weigh } from '../shuffle/weigh.js';
+import { MustFit } from '../spill/must-fit.js';
+import { weigh } from '../spill/weigh.js';
 
 /** The arrays are the caller's, so a small limit on the engine does not bind them. */
 const LEAST_BYTES = 256 * MIB;

@@ -5,7 +5,7 @@ import type { Progress, Settings } from '../core/options.js';
 import type { Push } from '../core/pending.js';
 import type { Plan } from '../plan/plan.js';
 import { execute, planOnly, type PipelineResult } from '../runners/execute.js';
-import { weigh } from '../shuffle/weigh.js';
+import { weigh } from '../spill/weigh.js';
 
 /** A run under way. If nobody awaits it, it still finishes, and fails the process on error. */
 export interface PipelineRun extends Promise<PipelineResult> {

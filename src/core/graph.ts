@@ -84,6 +84,15 @@ export interface RankOperation {
   keyed: boolean;
 }
 
+/** It only keeps its input back until a later stage. */
+export interface HoldOperation {
+  kind: 'hold';
+  /** One task then gets `all` of it, or all of a `key`, or it comes out in the `order` of its positions. */
+  gathers?: 'key' | 'all' | 'order';
+  /** Set if it is there only to share work out. The steps after it must seem to run with those before it. */
+  isPipelined?: boolean;
+}
+
 /** Marks a view. A function that captures one only passes it to `c.sideInput`. */
 export const IS_VIEW: unique symbol = Symbol('is a view');
 
@@ -143,8 +152,7 @@ export type Operation =
   | RankOperation
   | CombineOperation
   | GroupOperation
-  /** It only keeps its input back until a later stage. On a cluster, one task then gets `all` of it, or all of a `key`. */
-  | { kind: 'hold'; gathers?: 'key' | 'all' }
+  | HoldOperation
   | { kind: 'view'; view: ViewSpec }
   | { kind: 'write'; destination: Destination; format: WriteFormat; stream?: ByteSink | undefined }
   | ({ kind: 'parquet' } & ParquetWrite)

@@ -3,7 +3,7 @@ import { RunMetrics } from '../core/metrics.js';
 import type { Pacer } from '../core/pacer.js';
 import type { Push } from '../core/pending.js';
 import type { Warnings } from '../core/warnings.js';
-import { Store, type Spill } from '../shuffle/store.js';
+import { Store, type Spill } from '../spill/store.js';
 import type { ViewTable } from './dofn/views.js';
 import { Clock, Cursor } from './time/cursor.js';
 

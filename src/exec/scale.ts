@@ -1,6 +1,6 @@
 // Follows the size of values that users' functions change in place.
 
-import { creditFor, debitFor, weigh } from '../shuffle/weigh.js';
+import { creditFor, debitFor, weigh } from '../spill/weigh.js';
 
 export interface Weighed {
   weight: number;

@@ -1,8 +1,8 @@
 // Drives the WebAssembly hash tables of a stage's combines.
 
 import { MANY_KEYS, SLOT_WIDTH, type SlotBlock } from '../exec/grouping/slot-block.js';
-import { seedOf } from '../shuffle/keyed.js';
-import { SHARDS } from '../shuffle/packed-keys.js';
+import { seedOf } from '../spill/keyed.js';
+import { SHARDS } from '../spill/packed-keys.js';
 import { LANE_BYTES, type Address } from '../wasm/abi.js';
 import type { Machine } from '../wasm/machine.js';
 import { foldsOf, type Fold } from './folds.js';

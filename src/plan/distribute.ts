@@ -14,7 +14,7 @@ import {
 import { isImported } from '../core/modules.js';
 import { statefulFields } from '../core/state.js';
 import { doFnOf, tracePortable, whyPinned, type Site } from './functions.js';
-import { isPrimitive } from './place.js';
+import { isPrimitive } from './place-root.js';
 import type { Stage } from './stage.js';
 
 /** The first step on a path that only the driver can run. */

@@ -6,17 +6,17 @@ import { Snapshot } from '../closure/heap.js';
 import { Inspector } from '../closure/inspect.js';
 import { isPrivateKey } from '../closure/objects.js';
 import type { Column } from '../core/formats.js';
-import { isBarrier, type Primitive, type Step } from '../core/graph.js';
+import { isBarrier, type Step } from '../core/graph.js';
 import { metricRecipe } from '../core/metrics.js';
 import { isImported } from '../core/modules.js';
-import { quote } from '../core/text.js';
 import { Ir } from '../expr/ir.js';
 import { Refusal, orRefusal } from '../expr/refusal.js';
 import { NULL, type Scalar, type Value } from '../expr/values.js';
 import type { World } from '../expr/world.js';
 import { THREADS, doFnOf, whyPinned, type Site } from './functions.js';
 import { Fusion } from './fuse.js';
-import { findNeeds, needsOfRoot, prune } from './prune-columns.js';
+import { placeRoot } from './place-root.js';
+import { findNeeds, prune } from './prune-columns.js';
 import { findSharing, type Sharing } from './sharing.js';
 import {
   inputsWithin,
@@ -24,12 +24,7 @@ import {
   type Layout,
   type Placement,
   type Stage,
-  type TableSource,
 } from './stage.js';
-
-export function isPrimitive(value: unknown): value is Primitive {
-  return value === null || !['object', 'function', 'symbol'].includes(typeof value);
-}
 
 function vector(ir: Ir, type: Scalar['type'], column: number): Value {
   return { type, ref: ir.add({ code: 'column', column }) };
@@ -45,57 +40,6 @@ function rowValue(ir: Ir, columns: readonly Column[]): Value {
     ];
   });
   return { type: 'record', fields: new Map(fields) };
-}
-
-/** Also decides which columns are read. */
-function placeTable(stage: Stage, source: TableSource, inspector: Inspector): Placement {
-  const needs = needsOfRoot(stage, inspector);
-  source.columns = source.table.columns.filter(
-    ({ name, isDeclared }) => isDeclared || !needs || needs.has(name),
-  );
-  const odd = source.columns.find(({ type }) => !type);
-  if (!odd) return { backend: 'wasm' };
-  return {
-    backend: 'js-worker',
-    reason: `column ${quote(odd.name)} is nested or binary, and no vector can hold it`,
-  };
-}
-
-/** A copy, since the array's owner may change it. */
-function copyOf(array: readonly unknown[]): readonly unknown[] | Float64Array {
-  const isTyped = ArrayBuffer.isView(array) && typeof array[0] === 'number';
-  return isTyped ? new Float64Array(array as ArrayLike<number>) : Array.from(array);
-}
-
-/** Decides where the root's elements are. */
-function placeRoot(stage: Stage, inspector: Inspector): Placement {
-  const { root, source } = stage;
-  if (source.kind === 'table') return placeTable(stage, source, inspector);
-  if (source.kind === 'shuffle') return { backend: 'js-worker' };
-  if (root.pinned) return { backend: 'js-main', reason: root.pinned };
-  if (root.operation.kind === 'source')
-    return { backend: 'js-main', reason: 'a custom source runs on the main thread' };
-  if (source.kind === 'files')
-    return source.reading.format.kind === 'json'
-      ? { backend: 'js-worker', reason: 'JSON is parsed by JavaScript' }
-      : { backend: 'wasm' };
-  if (root.operation.kind !== 'create') {
-    return { backend: 'js-main', reason: 'its results are gathered on the main thread' };
-  }
-  const values =
-    source.kind === 'primitives'
-      ? source.values
-      : root.operation.array && copyOf(root.operation.array);
-  if (values instanceof Float64Array) {
-    stage.source = { kind: 'primitives', values };
-    return { backend: 'wasm' };
-  }
-  if (!values?.every(isPrimitive)) {
-    return { backend: 'js-main', reason: 'only an array of primitives is shared out to workers' };
-  }
-  stage.source = { kind: 'primitives', values };
-  if (values.every((value) => typeof value === 'number')) return { backend: 'wasm' };
-  return { backend: 'js-worker', reason: 'only an array of numbers becomes a vector' };
 }
 
 function startFusion({ root, source }: Stage, ir: Ir, world: World): Fusion {

@@ -3,28 +3,22 @@
 import { BeamfuseError, InvalidElement, StepError, messageOf } from '../core/errors.js';
 import type { Graph } from '../core/graph.js';
 import type { MetricResults } from '../core/metrics.js';
-import { withImportedDoFns } from '../core/modules.js';
 import type { Settings } from '../core/options.js';
 import { cancelled, type Pacer } from '../core/pacer.js';
 import type { PipelineWarning } from '../core/warnings.js';
 import { Chain } from '../exec/chain.js';
-import { Instances, withRenewals } from '../exec/dofn/instances.js';
+import { Instances } from '../exec/dofn/instances.js';
 import { Lifecycle } from '../exec/dofn/lifecycle.js';
 import { Environment } from '../exec/environment.js';
 import { MutationCheck } from '../exec/mutations.js';
-import { Reading } from '../io/reading.js';
 import { Scope } from '../io/scope.js';
 import { SkippedRows } from '../io/skipped.js';
 import { explain } from '../plan/explain.js';
-import { orderColumns } from '../plan/order-columns.js';
-import { orderStages } from '../plan/order-stages.js';
 import type { Plan } from '../plan/plan.js';
-import { splitIntoStages, type Stage, type StageSource } from '../plan/stage.js';
-import { unlessAbandoned } from './abandon.js';
 import { feedStages } from './feed-stages.js';
 import { Outputs, checkOutputsDiffer } from './outputs.js';
+import { prepare } from './prepare.js';
 import { ProgressMeter } from './progress.js';
-import type { Runner } from './runner.js';
 import { openSpill, withLastingDeliveries } from './spill.js';
 import { TextColumns } from './text-columns.js';
 
@@ -40,61 +34,6 @@ export interface PipelineResult {
   spilledBytes: number;
   /** Doubts about the result. Each was also a process warning. */
   warnings: PipelineWarning[];
-}
-
-/** Each is loaded on first use, so that importing the package stays cheap. */
-async function loadRunner(settings: Settings, scope: Scope): Promise<Runner> {
-  if (settings.runner === 'spark')
-    return new (await import('./spark/runner.js')).SparkRunner(settings, scope);
-  return settings.runner === 'direct'
-    ? (await import('./direct/runner.js')).directRunner
-    : (await import('./wasm/runner.js')).wasmRunner;
-}
-
-function checkBounded(graph: Graph): void {
-  const stream = graph.find(({ unbounded }) => unbounded);
-  if (!stream) return;
-  const message = `Step "${stream.name}" is unbounded, which only the direct runner can run. Pass runner: 'direct'.`;
-  throw new BeamfuseError('INVALID_PIPELINE', message);
-}
-
-async function openReads(graph: Graph, scope: Scope): Promise<Map<number, StageSource>> {
-  const sources = new Map<number, StageSource>();
-  for (const { id, operation } of graph) {
-    if (operation.kind === 'read') {
-      const reading = await Reading.open(operation.sources, operation.format, scope);
-      sources.set(id, { kind: 'files', reading });
-    } else if (operation.kind === 'table') {
-      const table = await (await import('../io/tables/table.js')).openTable(operation, scope);
-      sources.set(id, { kind: 'table', table, columns: table.columns });
-    }
-  }
-  return sources;
-}
-
-async function prepare(
-  given: Graph,
-  settings: Settings,
-  scope: Scope,
-  instances?: Instances,
-  textColumns?: TextColumns,
-): Promise<[Graph, Runner, Stage[]]> {
-  const imported = await unlessAbandoned(withImportedDoFns(given), scope.pacer);
-  const renewable = settings.retries ? withRenewals(imported) : imported;
-  if (settings.runner !== 'direct') checkBounded(given);
-  const runner = await loadRunner(settings, scope);
-  const ordered = orderStages(instances?.take(renewable) ?? renewable);
-  const rewritten = runner.rewrite ? orderStages(runner.rewrite(ordered.graph)) : ordered;
-  const opened = await openReads(rewritten.graph, scope);
-  await textColumns?.find(rewritten.graph, opened, scope.warnings);
-  const arranged = await orderColumns(rewritten.graph, opened);
-  const improved = (await runner.improve?.(arranged, opened, settings)) ?? arranged;
-  const { graph, order } = improved === rewritten.graph ? rewritten : orderStages(improved);
-  const reads = graph.filter(({ operation: { kind } }) => kind === 'read' || kind === 'table');
-  const sources = new Map([...opened.values()].map((source, i) => [reads[i]!.id, source]));
-  const stages = splitIntoStages(graph, order, sources);
-  await runner.place(stages, settings);
-  return [graph, runner, stages];
 }
 
 export async function planOnly(given: Graph, settings: Settings): Promise<Plan> {

@@ -3,9 +3,9 @@ import type { Graph, Step } from '../core/graph.js';
 import type { Settings } from '../core/options.js';
 import type { Scope } from '../io/scope.js';
 import { clearTempDir, tempDirOf, temporaryName } from '../io/temporary.js';
-import { SpillFolder } from '../shuffle/files.js';
-import { Spill } from '../shuffle/store.js';
-import { StoredValues } from '../shuffle/stored-values.js';
+import { SpillFolder } from '../spill/files.js';
+import { Spill } from '../spill/store.js';
+import { StoredValues } from '../spill/stored-values.js';
 
 /** The direct runner has none: it is the plain reference. */
 export function openSpill(settings: Settings, scope: Scope): Spill | undefined {

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Aggregate, Count, CsvIO, Pipeline } from '../../src/index.js';
-import { seedOf, writeKey } from '../../src/shuffle/keyed.js';
-import { Account, Share } from '../../src/shuffle/budget.js';
-import { SlotTable } from '../../src/shuffle/slot-table.js';
-import { packKeys } from '../../src/shuffle/packed-keys.js';
+import { seedOf, writeKey } from '../../src/spill/keyed.js';
+import { Account, Share } from '../../src/spill/budget.js';
+import { SlotTable } from '../../src/spill/slot-table.js';
+import { packKeys } from '../../src/spill/packed-keys.js';
 import { Machine } from '../../src/wasm/machine.js';
 import { DIRECT, file, runs, sortedByKey } from '../support/index.js';
 

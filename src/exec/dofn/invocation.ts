@@ -1,7 +1,7 @@
 import { StepError, inStep, stepFailure } from '../../core/errors.js';
 import { isThenable, type Pending, type Push } from '../../core/pending.js';
 import type { Moment } from '../../core/time.js';
-import type { Backlog, Waiting } from '../../shuffle/backlog.js';
+import type { Backlog, Waiting } from '../../spill/backlog.js';
 import { pushAll, settle, type Callable } from '../call.js';
 import { StageSatisfied, type Environment } from '../environment.js';
 

@@ -9,8 +9,8 @@ import type { Push } from '../../core/pending.js';
 import { describe, grouped } from '../../core/text.js';
 import { windowKey, type Moment, type TimeWindow } from '../../core/time.js';
 import { assignWindows, firesEarly } from '../../core/windowing.js';
-import { MustFit } from '../../shuffle/must-fit.js';
-import { weigh } from '../../shuffle/weigh.js';
+import { MustFit } from '../../spill/must-fit.js';
+import { weigh } from '../../spill/weigh.js';
 import type { Cursor } from '../time/cursor.js';
 
 type Content = unknown[] | KeyMap<unknown, unknown>;

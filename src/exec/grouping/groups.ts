@@ -1,7 +1,7 @@
 import type { Step } from '../../core/graph.js';
 import { KeyIndex, encodeKey } from '../../core/keys.js';
 import { GLOBAL_WINDOW, closing, type TimeWindow } from '../../core/time.js';
-import { weigh } from '../../shuffle/weigh.js';
+import { weigh } from '../../spill/weigh.js';
 import type { Cursor } from '../time/cursor.js';
 
 /** More keys than a Map can hold, so that a window's number and a key's make one number. */

@@ -1,6 +1,6 @@
 import { inStep } from '../../core/errors.js';
 import type { Push } from '../../core/pending.js';
-import { Backlog } from '../../shuffle/backlog.js';
+import { Backlog } from '../../spill/backlog.js';
 import type { Environment } from '../environment.js';
 import type { Cursor } from '../time/cursor.js';
 import { asStep, type Barrier } from './barrier.js';

@@ -3,11 +3,11 @@
 import { SAFE_ADDEND, roundingError } from '../../core/exact-sum.js';
 import type { CombinePart, NumericAggregate } from '../../core/graph.js';
 import type { Pending } from '../../core/pending.js';
-import type { Account } from '../../shuffle/budget.js';
-import { readPrimitive } from '../../shuffle/codec/tags.js';
-import { writeKey } from '../../shuffle/keyed.js';
-import { packKeys, type PackedKeys } from '../../shuffle/packed-keys.js';
-import { KEYS_PER_FIND, SlotTable } from '../../shuffle/slot-table.js';
+import type { Account } from '../../spill/budget.js';
+import { readPrimitive } from '../../spill/codec/tags.js';
+import { writeKey } from '../../spill/keyed.js';
+import { packKeys, type PackedKeys } from '../../spill/packed-keys.js';
+import { KEYS_PER_FIND, SlotTable } from '../../spill/slot-table.js';
 import { BUILT_IN, type BuiltInReducer } from './aggregators.js';
 import { SLOT_WIDTH, type SlotBlock } from './slot-block.js';
 

@@ -1,9 +1,9 @@
 import type { GroupOperation, Step } from '../../core/graph.js';
 import type { Push } from '../../core/pending.js';
 import { closing, type TimeWindow } from '../../core/time.js';
-import { KeyedSorter } from '../../shuffle/keyed.js';
-import type { Store } from '../../shuffle/store.js';
-import { Gatherer } from '../../shuffle/stored-values.js';
+import { KeyedSorter } from '../../spill/keyed.js';
+import type { Store } from '../../spill/store.js';
+import { Gatherer } from '../../spill/stored-values.js';
 import type { Environment } from '../environment.js';
 import type { Sided } from './group-result.js';
 import { isWindowed } from './groups.js';

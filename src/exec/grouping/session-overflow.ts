@@ -5,9 +5,9 @@ import { encodeKey } from '../../core/keys.js';
 import type { Pacer } from '../../core/pacer.js';
 import type { Push } from '../../core/pending.js';
 import { TIMELESS, type TimeWindow } from '../../core/time.js';
-import { Backlog } from '../../shuffle/backlog.js';
-import type { Store } from '../../shuffle/store.js';
-import { ValueSorter } from '../../shuffle/value-sorter.js';
+import { Backlog } from '../../spill/backlog.js';
+import type { Store } from '../../spill/store.js';
+import { ValueSorter } from '../../spill/value-sorter.js';
 import type { Table } from './barrier.js';
 
 type Piece = [key: unknown, start: number, end: number, serial: number, content: unknown];

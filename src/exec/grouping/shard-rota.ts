@@ -1,8 +1,8 @@
 // Merges several blocks together, a shard at a time. Key by key, nearly every lookup in a large
 // table would wait for main memory.
 
-import type { Account } from '../../shuffle/budget.js';
-import { SHARDS, SHARD_SHIFT, type PackedKeys } from '../../shuffle/packed-keys.js';
+import type { Account } from '../../spill/budget.js';
+import { SHARDS, SHARD_SHIFT, type PackedKeys } from '../../spill/packed-keys.js';
 import type { SlotBlock } from './slot-block.js';
 
 const MOST_WAITING_BYTES = 48 * 1024 * 1024;

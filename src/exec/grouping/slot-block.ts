@@ -1,9 +1,9 @@
 // What a WebAssembly table holds when a partition ends.
 
 import type { TimeWindow } from '../../core/time.js';
-import { Reader } from '../../shuffle/bytes.js';
-import { readPrimitive } from '../../shuffle/codec/tags.js';
-import type { PackedKeys } from '../../shuffle/packed-keys.js';
+import { Reader } from '../../spill/bytes.js';
+import { readPrimitive } from '../../spill/codec/tags.js';
+import type { PackedKeys } from '../../spill/packed-keys.js';
 
 export interface SlotBlock {
   /** Many keys come as bytes, in the same buffer as the slots. Among more than MANY_KEYS, one may come several times. */

@@ -3,7 +3,7 @@
 import { StepError, inStep } from '../../core/errors.js';
 import { RunMetrics } from '../../core/metrics.js';
 import type { Pending, Push } from '../../core/pending.js';
-import { Backlog } from '../../shuffle/backlog.js';
+import { Backlog } from '../../spill/backlog.js';
 import type { Environment } from '../environment.js';
 
 type Act = () => Pending;

@@ -1,9 +1,9 @@
-import { Reader, Writer } from '../../shuffle/bytes.js';
-import { Catalogue } from '../../shuffle/codec/catalogue.js';
-import { Coders } from '../../shuffle/codec/coders.js';
-import { Decoder } from '../../shuffle/codec/decoder.js';
-import { Encoder } from '../../shuffle/codec/encoder.js';
-import { weigh } from '../../shuffle/weigh.js';
+import { Reader, Writer } from '../../spill/bytes.js';
+import { Catalogue } from '../../spill/codec/catalogue.js';
+import { Coders } from '../../spill/codec/coders.js';
+import { Decoder } from '../../spill/codec/decoder.js';
+import { Encoder } from '../../spill/codec/encoder.js';
+import { weigh } from '../../spill/weigh.js';
 
 /** An accumulator is copied before each call, so a large one would make its combine quadratic. */
 export const MOST_COPIED_BYTES = 16 * 1024;

@@ -2,7 +2,7 @@
 // back, so that the cost of a call does not grow with it.
 
 import { KeyMap } from '../../core/keys.js';
-import { weigh } from '../../shuffle/weigh.js';
+import { weigh } from '../../spill/weigh.js';
 import type { Shelf } from './shelf.js';
 
 /** A smaller one goes to the disk as part of its cell. */

@@ -1,9 +1,9 @@
 import type { TimeWindow } from '../../core/time.js';
-import { Writer } from '../../shuffle/bytes.js';
-import { DiskMap } from '../../shuffle/disk-map.js';
-import { writeKey, writeWindow } from '../../shuffle/keyed.js';
-import { MustFit } from '../../shuffle/must-fit.js';
-import type { Store } from '../../shuffle/store.js';
+import { Writer } from '../../spill/bytes.js';
+import { DiskMap } from '../../spill/disk-map.js';
+import { writeKey, writeWindow } from '../../spill/keyed.js';
+import { MustFit } from '../../spill/must-fit.js';
+import type { Store } from '../../spill/store.js';
 
 /** A window, for its cells, or the id of a large bag, set or map. */
 type Space = TimeWindow | number;

@@ -2,8 +2,8 @@
 // stays here, and is known by its serial.
 
 import type { Pacer } from '../../core/pacer.js';
-import type { Store } from '../../shuffle/store.js';
-import { ValueSorter } from '../../shuffle/value-sorter.js';
+import type { Store } from '../../spill/store.js';
+import { ValueSorter } from '../../spill/value-sorter.js';
 
 /** The first three give the order. */
 export type Queued = [

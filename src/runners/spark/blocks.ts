@@ -6,11 +6,11 @@ import { deserialize, serialize } from 'node:v8';
 import { InvalidElement } from '../../core/errors.js';
 import { MIB } from '../../core/memory.js';
 import { GLOBAL_WINDOW, ONLY_PANE, TIMELESS, type Moment, type Pane } from '../../core/time.js';
-import { Reader, Writer } from '../../shuffle/bytes.js';
-import { Catalogue } from '../../shuffle/codec/catalogue.js';
-import type { Coders } from '../../shuffle/codec/coders.js';
-import { Decoder } from '../../shuffle/codec/decoder.js';
-import { Encoder } from '../../shuffle/codec/encoder.js';
+import { Reader, Writer } from '../../spill/bytes.js';
+import { Catalogue } from '../../spill/codec/catalogue.js';
+import type { Coders } from '../../spill/codec/coders.js';
+import { Decoder } from '../../spill/codec/decoder.js';
+import { Encoder } from '../../spill/codec/encoder.js';
 import {
   cannotTravel,
   fromReference,

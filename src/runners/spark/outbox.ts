@@ -10,13 +10,13 @@ import { callThen } from '../../exec/call.js';
 import type { Environment } from '../../exec/environment.js';
 import { CombineTable } from '../../exec/grouping/combine.js';
 import { combiningFunctions } from '../../exec/retry/calls.js';
-import { Writer } from '../../shuffle/bytes.js';
-import { hashOf, padKey, seedOf, writeKey } from '../../shuffle/keyed.js';
+import { Writer } from '../../spill/bytes.js';
+import { hashOf, padKey, seedOf, writeKey } from '../../spill/keyed.js';
 import { BLOCK_BYTES, BUCKETS, BlockWriter, type Block, type Codec } from './blocks.js';
 import type { Consignment } from './task.js';
 
 /** Which task gets an entry: that of its key, the only one, or any as long as the order holds. */
-export type Route = 'key' | 'all' | 'spread';
+export type Route = 'key' | 'all' | 'order' | 'spread';
 
 export function routeOf({ operation }: Pick<Step, 'operation'>): Route {
   if (operation.kind === 'hold') return operation.gathers ?? 'spread';

@@ -16,7 +16,7 @@ import type { RowSpan } from '../../io/tables/table.js';
 import type { Lines } from '../../io/write/lines.js';
 import type { Slice } from '../../kernel/batches.js';
 import type { CompiledProgram, Program } from '../../kernel/program.js';
-import type { Failure } from '../wasm/failure.js';
+import type { Failure } from '../threads/failure.js';
 
 export interface RemoteStep extends Omit<Step, 'functions' | 'coder'> {
   /** If so, the task only passes its elements on. */

@@ -12,7 +12,7 @@ import { refusal } from '../../../plan/distribute.js';
 import { tracePortable, type Site } from '../../../plan/functions.js';
 import { inputsWithin, isBadRowsOf, type Stage } from '../../../plan/stage.js';
 import type { RunContext } from '../../runner.js';
-import { cloneableFields } from '../../wasm/failure.js';
+import { cloneableFields } from '../../threads/failure.js';
 import { BLOCK_BYTES, BlockWriter, type Codec } from '../blocks.js';
 import type { RemoteStage, RemoteStep } from '../task.js';
 import type { Originals } from './originals.js';

@@ -58,7 +58,7 @@ export class Exchange {
     const producers = this.#producers.splice(0);
     const route = routeOf(this.#step);
     const total = producers.reduce((sum, { bytes }) => sum + bytes, 0);
-    const most = { all: 1, key: BUCKETS, spread: Math.max(1, producers.length) }[route];
+    const most = { all: 1, order: 1, key: BUCKETS, spread: Math.max(1, producers.length) }[route];
     // Where it keeps the order, a shuffle is cut as an input is.
     const partitionBytes =
       (route === 'spread' ? sizing.partitionBytes : undefined) ?? TASK_BYTES.least;

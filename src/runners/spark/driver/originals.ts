@@ -3,7 +3,7 @@
 import { Inspector } from '../../../closure/inspect.js';
 import { Tracer } from '../../../closure/tracer.js';
 import type { Stage } from '../../../plan/stage.js';
-import { isOpen } from '../../../shuffle/codec/kinds.js';
+import { isOpen } from '../../../spill/codec/kinds.js';
 import { cannotTravel, describeOwner, type KnownObjects } from '../references.js';
 
 /** The nodes that every process makes for itself. */

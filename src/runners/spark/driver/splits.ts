@@ -9,7 +9,7 @@ import { openLater, type Reading } from '../../../io/reading.js';
 import type { Scope } from '../../../io/scope.js';
 import type { Slice } from '../../../kernel/batches.js';
 import type { TableSource } from '../../../plan/stage.js';
-import { Cutter, bytesOf, sizeOf, type SharedSource } from '../../wasm/partitions.js';
+import { Cutter, bytesOf, sizeOf, type SharedSource } from '../../threads/partitions.js';
 import type { Part, RangePart, Task } from '../task.js';
 
 /** A task costs a few tenths of a second to start. Less than this is not worth a core of its own. */

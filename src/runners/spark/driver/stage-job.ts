@@ -7,7 +7,7 @@ import { faultAt } from '../../../io/faults.js';
 import { STANDARD_OUTPUT } from '../../../io/write/paths.js';
 import type { Stage, StageRecord } from '../../../plan/stage.js';
 import type { RunContext } from '../../runner.js';
-import { toError } from '../../wasm/failure.js';
+import { toError } from '../../threads/failure.js';
 import type { FoundFault, RemoteStage, Report } from '../task.js';
 import { Attempts, hasFailed, sequelOf } from './attempts.js';
 import type { Cluster, Job, Outcome } from './cluster.js';

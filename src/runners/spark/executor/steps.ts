@@ -13,7 +13,7 @@ import { withRenewals } from '../../../exec/dofn/instances.js';
 import { Lifecycle } from '../../../exec/dofn/lifecycle.js';
 import { ViewTable } from '../../../exec/dofn/views.js';
 import { Environment, StageSatisfied } from '../../../exec/environment.js';
-import type { Spill } from '../../../shuffle/store.js';
+import type { Spill } from '../../../spill/store.js';
 import { BLOCK_BYTES, BlockReader, type Codec } from '../blocks.js';
 import { Outbox, isCombinedEarly } from '../outbox.js';
 import type { RemoteStage, RemoteStep, Report, Task } from '../task.js';

@@ -5,8 +5,8 @@ import { BeamfuseError, StepError, inStep, messageOf } from '../../core/errors.j
 import { Pacer } from '../../core/pacer.js';
 import type { Resources } from '../../exec/environment.js';
 import type { Partition } from '../../kernel/batches.js';
-import { SpillFolder } from '../../shuffle/files.js';
-import { Spill } from '../../shuffle/store.js';
+import { SpillFolder } from '../../spill/files.js';
+import { Spill } from '../../spill/store.js';
 import { toError, toFailure } from './failure.js';
 import { nothingRead } from './partition-reader.js';
 import { writePiece } from './pieces.js';

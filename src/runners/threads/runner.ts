@@ -1,15 +1,14 @@
 // The default runner.
 
-import { MIB } from '../../core/memory.js';
 import type { Settings } from '../../core/options.js';
 import { whyNoWebAssembly, type Obstacle } from '../../core/webassembly.js';
-import type { Size } from '../../plan/broadcast-join.js';
 import { mayBeOutdated, place } from '../../plan/place.js';
 import { readsOfRoot } from '../../plan/prune-columns.js';
 import type { Stage } from '../../plan/stage.js';
 import { feedSource } from '../feed-source.js';
 import type { Runner } from '../runner.js';
-import { isShared, sizeOf, type SharedSource } from './partitions.js';
+import { withLookups } from './lookups.js';
+import { isShared } from './partitions.js';
 import { StageRun } from './stage-run.js';
 
 /** A thread keeps the kernels of a few stages, or of a stage and its tables. */
@@ -30,21 +29,9 @@ async function plan(stage: Stage, settings: Settings, isSetUp: boolean): Promise
     (await import('./compiling.js')).preview(stage, settings);
 }
 
-export const wasmRunner: Runner = {
+export const threadsRunner: Runner = {
   async improve(graph, sources, settings) {
-    const { memoryLimit, partitionBytes } = settings;
-    const hasJoin = graph.some(({ operation }) => operation.kind === 'group' && operation.join);
-    // A join's table cannot spill.
-    if (!hasJoin || memoryLimit !== undefined || obstacleFor(settings)) return graph;
-    const measure = (source: SharedSource): Size => ({
-      bytes: sizeOf(source),
-      isKnown: source.kind !== 'files' || !source.reading.isStreamed,
-    });
-    const reads = new Map(
-      [...sources].map(([id, source]) => [graph[id]!.operation, measure(source as SharedSource)]),
-    );
-    const { broadcastJoins } = await import('../../plan/broadcast-join.js');
-    return broadcastJoins(graph, { reads, leastLeft: partitionBytes ?? MIB });
+    return obstacleFor(settings) ? graph : withLookups(graph, sources, settings);
   },
 
   async place(stages, settings) {

@@ -15,7 +15,7 @@ import { Lifecycle } from '../../exec/dofn/lifecycle.js';
 import { Environment, type Resources } from '../../exec/environment.js';
 import type { Partition } from '../../kernel/batches.js';
 import type { KernelOutcome } from '../../kernel/executor.js';
-import { weigh } from '../../shuffle/weigh.js';
+import { weigh } from '../../spill/weigh.js';
 import { PartitionReader } from './partition-reader.js';
 import { bytesOf } from './partitions.js';
 import { TaskLines } from './task-lines.js';

@@ -5,7 +5,7 @@ import type { Reading } from '../../io/reading.js';
 import { recordEndFinder } from '../../kernel/record-ends.js';
 import { isLight } from '../../kernel/vectors.js';
 import type { Stage, StageRecord } from '../../plan/stage.js';
-import { taskBytes } from '../../shuffle/budget.js';
+import { taskBytes } from '../../spill/budget.js';
 import type { RunContext } from '../runner.js';
 import { Committer } from './committer.js';
 import { OwnWorkers, ownThreadsLeft } from './own-workers.js';

@@ -4,7 +4,7 @@ import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Packed } from '../../closure/pack.js';
 import { builtin } from '../../core/require.js';
-import type { SpillFolder } from '../../shuffle/files.js';
+import type { SpillFolder } from '../../spill/files.js';
 import type { TaskOutput } from './task.js';
 
 /** Returns the file's path. */
