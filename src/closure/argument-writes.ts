@@ -10,6 +10,14 @@ import type { Uses } from './uses.js';
 
 const MAKES_OBJECT = /^(?:Object|Array|New)Expression$/;
 
+const CONTEXT_METHOD = /^(?:output|outputTo|outputWithTimestamp|sideInput|state|timer)$/;
+
+/** Whether it is what `c.state` or `c.timer` gives, which is the engine's own. */
+function isHandle(node: ES.Node): boolean {
+  if (node.type !== 'CallExpression' || node.callee.type !== 'MemberExpression') return false;
+  return /^(?:state|timer)$/.test(staticName(node.callee) ?? '');
+}
+
 /** Whether it is a literal, or a local variable that only ever holds one. */
 function isFresh({ locals }: ParsedFunction, node: ES.Node): boolean {
   const writes = locals.get(node)?.references.filter((reference) => reference.isWrite());
@@ -49,7 +57,12 @@ export function changesArguments(uses: Uses, isPrinter: (fn: unknown) => boolean
     if (!member) return false;
     const name = staticName(member) ?? '';
     if (name === 'call' || name === 'apply') return true;
-    return name !== 'output' && !isReadingMethod(name) && !isAccountedFor(member.object);
+    return (
+      !CONTEXT_METHOD.test(name) &&
+      !isHandle(member.object) &&
+      !isReadingMethod(name) &&
+      !isAccountedFor(member.object)
+    );
   };
 
   return [...parsed.parents.keys()].some((node) => {

@@ -117,6 +117,11 @@ export class Snapshot {
     for (const original of this.originals) nodes.push(this.#describe(original as object | symbol));
   }
 
+  /** The place of an object that has been copied. */
+  nodeOf(original: object): number {
+    return this.#ids.get(original)!;
+  }
+
   /** Makes the stacks of the copies name the originals' files and lines, for errors that no original will repeat. */
   addPlaces(): void {
     const sources = this.heap.nodes.flatMap((node, id) =>

@@ -5,7 +5,7 @@ import { isAbsolute } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { TEXT, check } from './check.js';
 import { BeamfuseError, invalidArgument, messageOf } from './errors.js';
-import type { Graph, ModuleReference, Step, UserFunction } from './graph.js';
+import { isView, type Graph, type ModuleReference, type Step, type UserFunction } from './graph.js';
 import { suggest } from './near-matches.js';
 import { printable, quote } from './text.js';
 
@@ -15,6 +15,13 @@ function isEntryFile(url: string): boolean {
   } catch {
     return false;
   }
+}
+
+/** A view stands for itself by its name. */
+function named(argument: unknown): unknown {
+  return typeof argument === 'object' && argument && isView(argument)
+    ? { name: argument.name }
+    : argument;
 }
 
 export function moduleReference(
@@ -35,7 +42,7 @@ export function moduleReference(
     );
   }
   try {
-    return { url, name, args: structuredClone(args) };
+    return { url, name, args: structuredClone(args.map(named)) };
   } catch (cause) {
     throw invalidArgument(
       `The arguments given to ParDo.fromModule must be plain data: ${messageOf(cause)}`,

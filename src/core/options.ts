@@ -1,5 +1,4 @@
 import { availableParallelism } from 'node:os';
-import { BYTE_SIZE, defaultMemoryLimit, toBytes, MIB } from './memory.js';
 import {
   FLAG,
   FUNCTION,
@@ -10,6 +9,7 @@ import {
   wholeNumber,
   type Rule,
 } from './check.js';
+import { BYTE_SIZE, MIB, defaultMemoryLimit, toBytes } from './memory.js';
 
 export interface Progress {
   /** Of the files that the run reads, as they are stored. */
@@ -144,7 +144,7 @@ export function toSettings(options: EngineOptions): Settings {
     memoryLimit,
     budget,
     runner,
-    workers: options.workers ?? Math.min(availableParallelism(), affordable),
+    workers: Math.min(options.workers ?? availableParallelism(), affordable),
     showSource: false,
     forcesWorkers: FORCE_WORKERS in options,
     given: Object.freeze({ ...options }),

@@ -32,6 +32,12 @@ export type Direction = 1 | -1;
 export type Order = Direction | readonly Direction[];
 
 function compare(a: unknown, b: unknown, direction: Direction): number {
+  if (typeof a === 'string' && typeof b === 'string')
+    return a === b ? 0 : a < b ? -direction : direction;
+  if (typeof a === 'number' && typeof b === 'number') {
+    if (a < b) return -direction;
+    if (a >= b) return a === b ? 0 : direction;
+  }
   if (isMissing(a) || isMissing(b)) return Number(isMissing(a)) - Number(isMissing(b));
   if (Array.isArray(a) && Array.isArray(b)) return compareItems(a, b, direction);
   const isMixed =

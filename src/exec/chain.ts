@@ -1,6 +1,7 @@
 // A graph as JavaScript closures that take each element through all steps before the next.
 // This is what a pipeline means; every faster path must be indistinguishable from it.
 
+import { isPipelined } from '../core/exchanges.js';
 import {
   consumersOf,
   isBarrier,
@@ -13,17 +14,14 @@ import {
 import { JoinKeys } from '../core/join-keys.js';
 import { inOrder, type Push } from '../core/pending.js';
 import type { BlockTaker } from '../core/tables.js';
-import { needsMerging } from '../core/windowing.js';
 import { callThen, pushAll, toCallable } from './call.js';
 import { ParDoStep } from './dofn/pardo.js';
 import { ViewTable } from './dofn/views.js';
 import { StageSatisfied, type Environment } from './environment.js';
 import type { Barrier } from './grouping/barrier.js';
-import { CombineTable } from './grouping/combine.js';
-import { HoldTable } from './grouping/hold.js';
+import { barrierOf } from './grouping/barriers.js';
 import { notingKeys } from './grouping/join-groups.js';
 import { PaneGrouping } from './grouping/panes.js';
-import { tableOf } from './grouping/tables.js';
 import type { MutationCheck } from './mutations.js';
 import { rankEach } from './rank.js';
 import { Bundle } from './retry/bundle.js';
@@ -41,7 +39,6 @@ export class Chain {
   /** By step id: how many results came out. */
   readonly emitted: Float64Array;
   readonly barriers = new Map<number, Barrier>();
-  readonly combines = new Map<number, CombineTable>();
   readonly joins = new Map<number, JoinKeys>();
   readonly parDos = new Map<number, ParDoStep>();
   readonly lineTakers = new Map<number, LineTaker>();
@@ -49,6 +46,7 @@ export class Chain {
   readonly timed = new Map<number, Timed>();
   /** The root that a full `take` may stop, while that root is being fed. */
   feeding: number | undefined;
+  readonly #graph: Graph;
   readonly #consumers: Step[][];
 
   /** Writes must have been replaced by deliveries. */
@@ -57,6 +55,7 @@ export class Chain {
     this.inputs = graph.map(() => discard);
     this.outputs = graph.map(() => discard);
     this.emitted = new Float64Array(graph.length);
+    this.#graph = graph;
     this.#consumers = consumersOf(graph);
     for (const step of graph.toReversed()) {
       const emit = this.#notingKeys(step, this.#marking(step, this.#fanOut(step.id)));
@@ -141,11 +140,11 @@ export class Chain {
       case 'take':
         return this.#take(step.id, operation.count, emit);
       case 'rank':
-        return rankEach(name, operation, cursor, emit);
+        return rankEach(name, operation, cursor, emit, isPipelined(this.#graph[step.inputs[0]!]!));
       case 'combine':
       case 'group':
       case 'hold':
-        return environment.divert?.(step, environment) ?? this.#grouping(step, emit);
+        return this.#grouping(step, emit);
       case 'view':
         views.set(operation.view, new ViewTable(operation.view, step, environment.memoryLimit));
         return views.get(operation.view)!.input(name, cursor);
@@ -203,19 +202,18 @@ export class Chain {
   }
 
   #grouping(step: Step, emit: Push): Push {
-    const { id, operation } = step;
-    if (operation.kind !== 'hold' && (step.unbounded || needsMerging(step.windowing))) {
-      const grouping = new PaneGrouping(step, this.environment, emit);
-      this.timed.set(id, grouping);
+    const { environment } = this;
+    if (!isBarrier(step)) {
+      const grouping = new PaneGrouping(step, environment, emit);
+      this.timed.set(step.id, grouping);
       return grouping.input();
     }
-    const barrier =
-      operation.kind === 'hold'
-        ? new HoldTable(step.name, this.environment)
-        : tableOf(step, this.environment);
-    if (barrier instanceof CombineTable) this.combines.set(id, barrier);
-    this.barriers.set(id, barrier);
-    return barrier.input();
+    const ownBarrier = (): Barrier => {
+      const barrier = barrierOf(step, environment);
+      this.barriers.set(step.id, barrier);
+      return barrier;
+    };
+    return environment.divert?.(step, environment, ownBarrier) ?? ownBarrier().input();
   }
 
   #take(id: number, count: number, emit: Push): Push {

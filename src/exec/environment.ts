@@ -5,6 +5,7 @@ import type { Push } from '../core/pending.js';
 import type { Warnings } from '../core/warnings.js';
 import { Store, type Spill } from '../spill/store.js';
 import type { ViewTable } from './dofn/views.js';
+import type { Barrier } from './grouping/barrier.js';
 import { Clock, Cursor } from './time/cursor.js';
 
 export interface Resources {
@@ -20,8 +21,10 @@ export interface Resources {
   retries?: number | undefined;
   /** In a task, hears of the bytes that steps come to hold. It may throw, or empty the combines. */
   gathered?: (bytes: number) => undefined;
-  /** On a cluster, takes the input of a grouping that another process will finish. */
-  divert?: ((step: Step, environment: Environment) => Push | undefined) | undefined;
+  /** Takes a barrier's input in its place. `ownBarrier` makes the one that the chain would have. */
+  divert?:
+    | ((step: Step, environment: Environment, ownBarrier: () => Barrier) => Push | undefined)
+    | undefined;
 }
 
 /** What the steps of one chain share. */
@@ -61,9 +64,14 @@ export class Environment {
     this.divert = divert;
   }
 
-  /** The same, for a table that is emptied when it grows, and so never spills. */
-  gathering(gathered: Resources['gathered']): Environment {
-    return Object.assign(new Environment({}), this, { gathered });
+  /** The same, for a table that never spills: it is known to fit, or is emptied when `gathered` says so. */
+  inMemory(gathered?: Resources['gathered']): Environment {
+    return Object.assign(
+      new Environment({}),
+      this,
+      { gathered },
+      !gathered && { spill: undefined },
+    );
   }
 
   newStore(holds?: 'elements' | 'state'): Store | undefined {

@@ -15,21 +15,24 @@ function scramble(bits: number): number {
 function rankerOf(by: RankOperation['by'], cursor: Cursor): (serial: number) => number {
   if (by === 'time') return () => cursor.moment.timestamp;
   if (by === 'chance') return () => Math.random();
-  if (by === 'arrival') return (serial) => serial;
+  // Of equal ranks, the combine keeps the earliest.
+  if (by === 'arrival') return () => 0;
   const salt = scramble(by.seed ^ scramble(by.seed / 2 ** 32));
   return (serial) => scramble(salt ^ scramble(serial) ^ scramble(serial / 2 ** 32));
 }
 
+/** `isNumbered` says that its input comes from an exchange, which may know each element's place. */
 export function rankEach(
   step: string,
   { by, keyed }: RankOperation,
   cursor: Cursor,
   emit: Push,
+  isNumbered: boolean,
 ): Push {
   const rankOf = rankerOf(by, cursor);
   let serial = 0;
   return (element) => {
-    const rank = rankOf(serial++);
+    const rank = rankOf((isNumbered ? cursor.position : undefined) ?? serial++);
     if (!keyed) return emit({ rank, value: element });
     const { key, value } = inStep(step, () => asPair(element));
     return emit({ key, value: { rank, value } });

@@ -116,8 +116,9 @@ export function isExchange(step: Step): boolean {
 }
 
 /** Placing a stage may find more for the driver: a DoFn that its `setup` has changed, say. */
-export function checkPlacements({ source, steps, placements }: Stage): void {
+export function checkPlacements({ root, source, steps, placements, whyRootOnMain }: Stage): void {
   if (source.kind === 'main') return;
+  if (whyRootOnMain) throw refusal({ name: root.name, reason: whyRootOnMain });
   const onDriver = steps.filter(
     ({ id, pinned }) => !pinned && placements.get(id)!.backend === 'js-main',
   );

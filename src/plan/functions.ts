@@ -6,10 +6,12 @@ import { sourceOf, type Inspector } from '../closure/inspect.js';
 import type { Reach } from '../closure/reach.js';
 import { Tracer } from '../closure/tracer.js';
 import type { DoFn } from '../core/dofn.js';
+import { isPipelined } from '../core/exchanges.js';
 import { isRoot, type Step, type UserFunction } from '../core/graph.js';
 import { statefulFields } from '../core/state.js';
 import { needsMerging } from '../core/windowing.js';
 import { contextRead } from '../expr/properties-read.js';
+import { isBadRowsOf, type Stage } from './stage.js';
 
 type Reasons = Partial<Record<Step['operation']['kind'], string>>;
 
@@ -21,28 +23,22 @@ const WITH_CALLER: Reasons = {
   deliver: 'results are collected on the main thread',
 };
 
-const ON_MAIN: Reasons = {
-  ...WITH_CALLER,
-  group: 'values are gathered on the main thread; a combine, where one fits, is not',
-  hold: 'elements wait on the main thread',
-  tagged: 'it is a tagged output',
-  take: 'elements are counted in input order',
-  rank: 'elements are ranked in input order',
-};
-
 /** Where a stage's tasks run. A cluster's can do what threads leave to the main one. */
 export interface Site {
   isCluster: boolean;
   /** Whether a copy of `c.options` can stand for it. */
   hasOptions: boolean;
+  /** Set to plan as if each step had the exchange that it needs. */
+  hasExchanges?: boolean;
 }
 
-export const THREADS: Site = { isCluster: false, hasOptions: false };
+export const THREADS: Site = { isCluster: false, hasOptions: true };
 
 export interface Portable {
   reach: Reach;
   /** Whether each task is a bundle of its own, since the DoFn keeps state within one. */
   isBundled: boolean;
+  readsOptions: boolean;
 }
 
 export function doFnOf({
@@ -52,22 +48,54 @@ export function doFnOf({
   return operation.kind === 'parDo' ? functions[0]!.self : undefined;
 }
 
-/** Why it runs on the main thread, whatever its code is. */
-export function whyPinned(step: Step, { isCluster }: Site): string | undefined {
-  const { operation, windowing, pinned, coder } = step;
-  if (pinned || isCluster) return pinned ?? WITH_CALLER[operation.kind];
-  // A grouping emits on the main thread as it is.
+/** Whether a task can run it only on all of a key, or with each element's place in the whole input. */
+export function needsExchange(step: Step): boolean {
+  const { operation } = step;
+  return operation.kind === 'rank'
+    ? typeof operation.by === 'object'
+    : statefulFields(doFnOf(step)) !== undefined;
+}
+
+/** Why it runs on the main thread, whatever its code is. On threads, that depends on its stage. */
+export function whyPinned(
+  step: Step,
+  { isCluster, hasExchanges }: Site,
+  stage?: Stage,
+): string | undefined {
+  const { operation, pinned, coder, inputs } = step;
+  const reason = pinned ?? WITH_CALLER[operation.kind];
+  if (reason || isCluster) return reason;
+  // A root's coder is needed only where its elements cannot be copied.
   if (coder && !isRoot(step)) return 'its elements have a coder';
-  if (operation.kind === 'group' && operation.order)
-    return 'elements are sorted on the main thread';
-  if (operation.kind === 'combine' && operation.isOrdered)
-    return 'its result depends on the order of the elements';
-  if (operation.kind === 'combine' && needsMerging(windowing))
-    return 'sessions are merged on the main thread';
-  if (operation.kind !== 'parDo') return ON_MAIN[operation.kind];
-  if (operation.views.length + operation.tags.length > 0)
-    return 'it has side inputs or tagged outputs';
-  return statefulFields(doFnOf(step)) && 'its DoFn has state or timers';
+  if (operation.kind === 'take') return 'elements are counted in input order';
+  if (stage && isBadRowsOf(stage, step)) return 'bad rows are found on the main thread';
+  const hasExchange =
+    hasExchanges ??
+    (stage &&
+      isPipelined(stage.root) &&
+      stage.root.operation.kind === 'hold' &&
+      stage.root.operation.gathers !== 'order' &&
+      inputs[0] === stage.root.id);
+  if (hasExchange || !needsExchange(step)) return undefined;
+  const need =
+    operation.kind === 'rank'
+      ? 'a seeded sample counts its elements'
+      : 'its DoFn has state or timers';
+  return `${need}, and its input is small, or cannot be exchanged without a step noticing`;
+}
+
+/** Whether it is of a kind that the kernels could do. */
+export function mayHaveKernel(step: Step): boolean {
+  const { operation, windowing, coder } = step;
+  if (coder && !isRoot(step)) return false;
+  if (operation.kind === 'combine') return !operation.isOrdered && !needsMerging(windowing);
+  if (operation.kind === 'parDo')
+    return operation.views.length + operation.tags.length === 0 && !needsExchange(step);
+  return !['group', 'hold', 'tagged', 'take', 'rank'].includes(operation.kind);
+}
+
+function mentionsOptions({ functions }: Reach): boolean {
+  return [...functions.keys()].some((fn) => /\boptions\b/.test(sourceOf(fn)));
 }
 
 function mayReadOptions(
@@ -80,10 +108,7 @@ function mayReadOptions(
   // What onTimer reads is not followed.
   const names = parsed && !statefulFields(functions[0]!.self) ? contextRead(parsed) : [undefined];
   if (names.includes('options')) return true;
-  return (
-    names.includes(undefined) &&
-    [...reach.functions.keys()].some((fn) => /\boptions\b/.test(sourceOf(fn)))
-  );
+  return names.includes(undefined) && mentionsOptions(reach);
 }
 
 type Method = 'onTimer' | 'startBundle' | 'finishBundle';
@@ -103,15 +128,13 @@ function timerMethods(step: Step): Method[] {
 }
 
 /** A DoFn that knows of bundles may write to its fields. A task then checks that it has reset them. */
-function traceBundles(step: Step, inspector: Inspector, site: Site): Reach | undefined {
+function traceBundles(step: Step, inspector: Inspector): Reach | undefined {
   const doFn = doFnOf(step);
   if (!doFn || doFn.teardown) return undefined;
   const hooks = (['startBundle', 'finishBundle'] as const).filter((name) => doFn[name]);
   if (hooks.length === 0) return undefined;
   const reach = traceWith(step, [...hooks, ...timerMethods(step)], new Tracer(inspector, doFn));
-  const lacksOptions =
-    !site.hasOptions && hooks.some((name) => /\boptions\b/.test(sourceOf(doFn[name]!)));
-  return reach.refusal || reach.usesMetrics || lacksOptions ? undefined : reach;
+  return reach.refusal || reach.usesMetrics ? undefined : reach;
 }
 
 /** The user's methods that a step calls for its elements, beside its functions. */
@@ -143,9 +166,12 @@ export function traceEffects(step: Step, inspector: Inspector): Reach {
  */
 export function tracePortable(step: Step, inspector: Inspector, site: Site): Portable | string {
   const plain = traceWith(step, timerMethods(step), new Tracer(inspector));
-  const reach = plain.refusal ? traceBundles(step, inspector, site) : plain;
+  const reach = plain.refusal ? traceBundles(step, inspector) : plain;
   if (!reach) return plain.refusal!.message;
-  if (!site.hasOptions && mayReadOptions(step, reach, inspector))
+  const isBundled = reach !== plain;
+  const readsOptions =
+    mayReadOptions(step, reach, inspector) || (isBundled && mentionsOptions(reach));
+  if (readsOptions && !site.hasOptions)
     return 'it reads c.options; pass the value to the DoFn, or capture it';
-  return { reach, isBundled: reach !== plain };
+  return { reach, isBundled, readsOptions };
 }

@@ -2,7 +2,7 @@
 // toward the main thread, so a step is never on a faster backend than its inputs.
 
 import { costOfItems } from '../closure/copy-budget.js';
-import { Snapshot } from '../closure/heap.js';
+import { Snapshot, type Moved } from '../closure/heap.js';
 import { Inspector } from '../closure/inspect.js';
 import { isPrivateKey } from '../closure/objects.js';
 import type { Column } from '../core/formats.js';
@@ -13,7 +13,7 @@ import { Ir } from '../expr/ir.js';
 import { Refusal, orRefusal } from '../expr/refusal.js';
 import { NULL, type Scalar, type Value } from '../expr/values.js';
 import type { World } from '../expr/world.js';
-import { THREADS, doFnOf, whyPinned, type Site } from './functions.js';
+import { THREADS, doFnOf, mayHaveKernel, type Site } from './functions.js';
 import { Fusion } from './fuse.js';
 import { placeRoot } from './place-root.js';
 import { findNeeds, prune } from './prune-columns.js';
@@ -91,22 +91,31 @@ class Planner {
   constructor(stage: Stage, isSetUp: boolean, site: Site) {
     this.#stage = stage;
     this.#isSetUp = isSetUp;
-    this.#inspector = new Inspector(stage.steps.flatMap(({ functions }) => functions));
+    this.#inspector = new Inspector(
+      [stage.root, ...stage.steps].flatMap(({ functions }) => functions),
+    );
     this.#root = placeRoot(stage, this.#inspector);
     this.#sharing = findSharing(stage, this.#inspector, site);
   }
 
   place(): void {
     const stage = this.#stage;
-    const { portable } = this.#sharing;
-    const moved = stage.steps.flatMap(({ id, functions }) =>
+    const { portable, handed, onMain } = this.#sharing;
+    const moved = [stage.root, ...stage.steps].flatMap(({ id, functions }) =>
       portable.has(id) ? [[id, { functions, reach: portable.get(id)!.reach }] as const] : [],
     );
+    // No step has a negative id.
+    const copied = [...handed.reaches].map(([id, reach]): [number, Moved] => [
+      ~id,
+      { functions: [], reach },
+    ]);
     const prebuilt = this.#layOut(false);
     let compiled: CompiledLayout | undefined;
     Object.assign(stage, prebuilt, {
       portable,
-      snapshot: () => new Snapshot(this.#inspector, new Map(moved)),
+      handedCopies: handed,
+      whyRootOnMain: onMain.get(stage.root.id),
+      snapshot: () => new Snapshot(this.#inspector, new Map<number, Moved>([...moved, ...copied])),
       forCompiler:
         this.#root.backend === 'wasm'
           ? () => (compiled ??= this.#forCompiler(prebuilt))
@@ -168,8 +177,7 @@ class Planner {
     if (onMain) return { backend: 'js-main', reason: onMain };
     if (step.operation.kind === 'write')
       return { backend: 'js-worker', reason: 'each thread makes the lines of its own rows' };
-    // Only on a cluster do these come so far.
-    if (whyPinned(step, THREADS)) return { backend: 'js-worker', reason: 'no kernel can do it' };
+    if (!mayHaveKernel(step)) return { backend: 'js-worker', reason: 'no kernel can do it' };
     const inputs = inputsWithin(stage, step);
     const slow = stage.emitting.get(
       inputs.filter((id) => placements.get(id)!.backend !== 'wasm').sort((a, b) => a - b)[0] ?? NaN,

@@ -5,9 +5,10 @@ import type { Inspector } from '../closure/inspect.js';
 import { isChangeable } from '../closure/objects.js';
 import type { Reach, Variable } from '../closure/reach.js';
 import { mayBeAssigned } from '../closure/scripts.js';
-import type { Step } from '../core/graph.js';
+import { isBarrier, type Step } from '../core/graph.js';
 import { isImported } from '../core/modules.js';
 import { traceEffects, tracePortable, whyPinned, type Portable, type Site } from './functions.js';
+import { HandedCopies } from './handed.js';
 import { inputsWithin, type Stage } from './stage.js';
 
 export interface Sharing {
@@ -15,6 +16,7 @@ export interface Sharing {
   onMain: Map<number, string>;
   /** The other steps, but for those that workers import. */
   portable: Map<number, Portable>;
+  handed: HandedCopies;
 }
 
 /** Scopes have no identity, so variables are told apart by name and value. */
@@ -61,20 +63,26 @@ function conflict(
 export function findSharing(stage: Stage, inspector: Inspector, site: Site): Sharing {
   const onMain = new Map<number, string>();
   const portable = new Map<number, Portable>();
-  const { root, steps } = stage;
+  const handed = new HandedCopies(stage, inspector);
+  const { root, source } = stage;
+  // Tasks that read an exchange finish its barrier too.
+  const steps = source.kind === 'shuffle' && isBarrier(root) ? [root, ...stage.steps] : stage.steps;
   const behindMain = (step: Step): string | undefined => {
-    const id = inputsWithin(stage, step).find((input) =>
-      input === root.id ? stage.source.kind === 'main' : onMain.has(input),
+    const id = inputsWithin(stage, step).find(
+      (input) => onMain.has(input) || (input === root.id && source.kind === 'main'),
     );
     const input = stage.emitting.get(id ?? NaN);
     return input && `its input comes from "${input.name}", on the main thread`;
   };
   const hasImports = !site.isCluster && steps.some(isImported);
   const examine = (step: Step): Portable | string | undefined => {
-    const pinned = whyPinned(step, site);
-    if (pinned || isImported(step)) return pinned ?? behindMain(step);
+    const pinned = whyPinned(step, site, stage);
+    if (pinned || isImported(step)) return pinned ?? behindMain(step) ?? handed.add(step, false);
     const traced = tracePortable(step, inspector, site);
-    const reason = typeof traced === 'string' ? traced : behindMain(step);
+    const reason =
+      typeof traced === 'string'
+        ? traced
+        : (behindMain(step) ?? handed.add(step, traced.readsOptions));
     if (reason || typeof traced === 'string' || !hasImports) return reason ?? traced;
     // Finding a write means running the partition again, which would repeat an imported DoFn's effects.
     const object = [...traced.reach.exposed].find(isChangeable);
@@ -88,17 +96,19 @@ export function findSharing(stage: Stage, inspector: Inspector, site: Site): Sha
     else if (outcome) portable.set(step.id, outcome);
   }
 
-  const reaches = [...portable.values()].map(({ reach }) => reach);
+  const reaches = [...[...portable.values()].map(({ reach }) => reach), ...handed.reaches.values()];
   // Each step that joins the main thread is then looked at in its turn.
   for (const id of onMain.keys()) {
-    if (![...portable.values()].some(({ reach }) => reach.captures)) break;
+    if (handed.reaches.size === 0 && ![...portable.values()].some(({ reach }) => reach.captures))
+      break;
     const writer = steps.find((step) => step.id === id)!;
     const effects = traceEffects(writer, inspector);
     const isHandedOn = (object: object): boolean =>
       effects.changesArguments && reaches.some(({ exposed }) => exposed.has(object));
     for (const step of steps.filter((other) => !onMain.has(other.id))) {
-      const reader = portable.get(step.id)?.reach;
-      const name = reader && conflict(reader, effects, isHandedOn);
+      const name = [portable.get(step.id)?.reach, handed.reaches.get(step.id)]
+        .map((reader) => reader && conflict(reader, effects, isHandedOn))
+        .find(Boolean);
       const reason = name
         ? `"${writer.name}", on the main thread, may change ${name}; give this step a copy of its own`
         : behindMain(step);
@@ -107,5 +117,6 @@ export function findSharing(stage: Stage, inspector: Inspector, site: Site): Sha
       portable.delete(step.id);
     }
   }
-  return { onMain, portable };
+  for (const id of onMain.keys()) handed.reaches.delete(id);
+  return { onMain, portable, handed };
 }

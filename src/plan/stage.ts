@@ -12,6 +12,7 @@ import type { Reading } from '../io/reading.js';
 import type { OpenTable } from '../io/tables/table.js';
 import type { Program } from '../kernel/program.js';
 import type { Portable } from './functions.js';
+import { HandedCopies, type Handed } from './handed.js';
 import type { Backend } from './plan.js';
 
 export interface Placement {
@@ -36,7 +37,7 @@ export type StageSource =
   | { kind: 'primitives'; values: readonly Primitive[] | Float64Array }
   /** An iterable or a barrier's results, on the main thread. */
   | { kind: 'main' }
-  /** A barrier's results, in the tasks of a cluster. */
+  /** A barrier's results, which tasks make from an exchange. */
   | { kind: 'shuffle' }
   /** All unbounded sources, which run together. The root is the first. */
   | { kind: 'streams'; roots: Step[] };
@@ -65,6 +66,10 @@ export interface Stage extends Layout {
   source: StageSource;
   /** The steps whose functions may be copied to other threads. */
   portable: Map<number, Portable>;
+  /** Why a barrier at its root cannot be finished by tasks, if it cannot. */
+  whyRootOnMain?: string | undefined;
+  handed?: Handed;
+  handedCopies?: HandedCopies;
   /** Copies those functions, and what they capture, as it is now. */
   snapshot?: () => Snapshot;
   /** Plans the stage for the compiler, if it has a program. */

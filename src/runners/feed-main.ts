@@ -9,8 +9,5 @@ export async function feedFromMain({ id, name, operation }: Step, run: RunContex
   if (operation.kind === 'create') {
     return pushAll(name, operation.open(), (element) => (progress.advance(0), emit(element)));
   }
-  const barrier = chain.barriers.get(id);
-  return barrier
-    ? barrier.drain(emit)
-    : chain.timed.get(id)!.advance(Infinity, chain.environment.clock.now());
+  return chain.barriers.get(id)!.drain(emit);
 }

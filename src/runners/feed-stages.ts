@@ -1,5 +1,7 @@
 // Takes a run through its stages, with the DoFns' lifecycle around them.
 
+import { BeamfuseError } from '../core/errors.js';
+import { isPipelined } from '../core/exchanges.js';
 import { isBarrier, type Step } from '../core/graph.js';
 import { recording } from '../core/metrics.js';
 import { TIMELESS } from '../core/time.js';
@@ -26,6 +28,7 @@ async function feedBundle(
     if (!(error instanceof StageSatisfied)) throw error;
   }
   chain.feeding = undefined;
+  if (run.isFailing) return;
   // In graph order, so that a step finishes after all that can still feed it.
   for (const step of stage.steps) {
     const isComplete = !isBarrier(step) && isLastFor(step);
@@ -33,6 +36,14 @@ async function feedBundle(
       await chain.timed.get(step.id)?.advance(Infinity, chain.environment.clock.now());
     await chain.parDos.get(step.id)?.finishBundle();
   }
+}
+
+/** Whether the input or a function is to blame, and not the machine. */
+function isOfElement(error: unknown): boolean {
+  return (
+    error instanceof BeamfuseError &&
+    !['SPILL_FAILED', 'OUT_OF_MEMORY', 'ENGINE_FAILED'].includes(error.code)
+  );
 }
 
 async function feedAll(
@@ -44,20 +55,29 @@ async function feedAll(
   const records: StageRecord[] = [];
   const lastStages = new Map(stages.flatMap((stage) => stage.steps.map((step) => [step, stage])));
   try {
+    let failure: { error: unknown } | undefined;
     for (const stage of stages) {
+      // The elements that came before a failure still go through the steps that one thread would have taken them to.
+      if (failure && !isPipelined(stage.root)) break;
       run.pacer.throwIfCancelled();
-      run.chain.environment.cursor.moment = TIMELESS;
+      Object.assign(run.chain.environment.cursor, { moment: TIMELESS, position: undefined });
       const started = performance.now();
       const record = { milliseconds: 0, partitions: 0, partitionsOnWorkers: 0 };
       const feeding =
         stage.source.kind === 'streams'
           ? runner.feed(stage, run, record)
           : feedBundle(runner, stage, (step) => lastStages.get(step) === stage, run, record);
-      await unlessAbandoned(feeding, run.pacer);
+      try {
+        await unlessAbandoned(feeding, run.pacer);
+      } catch (error) {
+        if (run.pacer.signal.aborted || !isOfElement(error)) throw error;
+        [failure, run.isFailing] = [{ error }, true];
+      }
       run.hasFed = true;
-      mutations?.endStage();
+      if (!failure) mutations?.endStage();
       records.push({ ...record, milliseconds: performance.now() - started });
     }
+    if (failure) throw failure.error;
   } catch (error) {
     run.chain.environment.isAbandoned = run.pacer.signal.aborted;
     // The first failure is the one to report.

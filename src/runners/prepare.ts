@@ -20,7 +20,7 @@ async function loadRunner(settings: Settings, scope: Scope): Promise<Runner> {
     return new (await import('./spark/runner.js')).SparkRunner(settings, scope);
   return settings.runner === 'direct'
     ? (await import('./direct/runner.js')).directRunner
-    : (await import('./threads/runner.js')).threadsRunner;
+    : (await import('./threads/runner.js')).threadsRunner(settings);
 }
 
 function checkBounded(graph: Graph): void {

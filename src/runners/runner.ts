@@ -8,7 +8,6 @@ import type { Resources } from '../exec/environment.js';
 import type { SkippedRows } from '../io/skipped.js';
 import type { Sink } from '../io/write/sink.js';
 import type { Stage, StageRecord, StageSource } from '../plan/stage.js';
-
 import type { ProgressMeter } from './progress.js';
 
 /** What the stages of one run share. */
@@ -27,6 +26,8 @@ export interface RunContext {
   closings: Set<() => Promise<void>>;
   /** Whether an earlier stage has run. */
   hasFed?: boolean;
+  /** Set when an earlier stage has failed, so that the input of this one ends where that did. */
+  isFailing?: boolean;
   /** By step id. */
   emittedInWasm: Float64Array;
 }

@@ -2,7 +2,7 @@
 
 import { decodeText } from '../core/short-text.js';
 
-function viewOf(bytes: Uint8Array): DataView {
+export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 

@@ -12,6 +12,9 @@ import type { SpillFile, SpillFolder } from './files.js';
 
 const MOST_READ_BACK_BYTES = 32 * MIB;
 
+/** The values that some bytes refer to, since they could not be encoded. */
+export type Strays = Pick<Encoder, 'stray' | 'strayBytes'>;
+
 /** What the steps of one run share on one thread. */
 export class Spill {
   readonly budget: Budget;
@@ -42,6 +45,18 @@ export class Spill {
     }
     this.lasting.clear();
     this.folder.remove();
+  }
+
+  /** Keeps `bytes` themselves if there is room, and else writes them to a file. */
+  put(bytes: Buffer, strays: Strays = { stray: undefined, strayBytes: 0 }): Extent {
+    const { budget, folder } = this;
+    const { strayBytes } = strays;
+    strays.strayBytes = 0;
+    if (strayBytes > 0 && isNearlyFull()) refuseStrays(strays);
+    if (budget.tryHold(bytes.length + strayBytes))
+      return new Extent(bytes.length, { bytes, budget });
+    refuseStrays(strays);
+    return new Extent(bytes.length, folder.append(bytes));
   }
 
   /** For bytes that are put at once. */
@@ -112,23 +127,17 @@ export class Store {
 
   /** It keeps no reference to `bytes`. */
   put(bytes: Buffer): Extent {
-    const { budget, folder } = this.spill;
-    const { strayBytes } = this.encoder;
-    this.encoder.strayBytes = 0;
-    if (strayBytes > 0 && isNearlyFull()) this.refuseStrays();
-    if (budget.tryHold(bytes.length + strayBytes))
-      return new Extent(bytes.length, { bytes: Buffer.from(bytes), budget });
-    this.refuseStrays();
-    return new Extent(bytes.length, folder.append(bytes));
+    const extent = this.spill.put(bytes, this.encoder);
+    if (extent.bytes) extent.bytes = Buffer.from(bytes);
+    return extent;
   }
+}
 
-  /** For when bytes are about to go to the disk. */
-  refuseStrays(): void {
-    const { stray } = this.encoder;
-    if (stray === undefined) return;
-    throw new InvalidElement(
-      `it needs more than memoryLimit, and cannot spill ${stray}. Use plain data, give the collection ` +
-        'a coder with pc.withCoder({ encode, decode }), or raise memoryLimit.',
-    );
-  }
+/** For when bytes are about to go to the disk. */
+export function refuseStrays({ stray }: Strays): void {
+  if (stray === undefined) return;
+  throw new InvalidElement(
+    `it needs more than memoryLimit, and cannot spill ${stray}. Use plain data, give the collection ` +
+      'a coder with pc.withCoder({ encode, decode }), or raise memoryLimit.',
+  );
 }

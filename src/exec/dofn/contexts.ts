@@ -112,7 +112,12 @@ export class WindowContext {
   get sideInput(): (view: ViewSpec) => unknown {
     const { operation, environment } = this.#surroundings;
     return (view) => {
-      if (operation.views.includes(view)) return environment.views.get(view)!.read(this.window);
+      // A DoFn from a module has a copy of the view's name.
+      const declared = operation.module
+        ? operation.views.find(({ name }) => name === view?.name)
+        : view;
+      if (operation.views.includes(declared!))
+        return environment.views.get(declared!)!.read(this.window);
       throw misused('c.sideInput got a view that is not declared. Pass it to withSideInputs.');
     };
   }

@@ -111,6 +111,13 @@ export class ParDoStep implements Timed {
     state.expire(this.#watermark);
   }
 
+  /** Fires the timers of the keys so far, which have had all their elements. Other keys may follow. */
+  async endKeys(): Promise<void> {
+    if (!this.#surroundings.state) return;
+    await this.advance(Infinity, this.#surroundings.environment.clock.now());
+    this.#watermark = -Infinity;
+  }
+
   hold(): number {
     return Math.min(this.#waiting.earliest(), this.#surroundings.state?.hold() ?? Infinity);
   }
@@ -191,6 +198,13 @@ export class ParDoStep implements Timed {
 
   #onTimer({ cell, timeDomain, id, time, timestamp }: SetTimer): Pending {
     const { doFn } = this.instance;
+    const { cursor } = this.#surroundings.environment;
+    // One that a timer has set for an earlier time still fires after it.
+    if (cursor.position !== undefined)
+      cursor.position = Math.max(
+        cursor.position,
+        Math.min(time, this.#surroundings.state!.expiryOf(cell.owner.window)),
+      );
     const invocation = new Invocation(this.#site);
     const context = Object.assign(
       new WindowContext(

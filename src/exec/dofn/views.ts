@@ -71,17 +71,46 @@ export class ViewTable {
     );
   }
 
-  /** Elements that would fill another table as this one is. */
-  *elements(): Generator<[element: unknown, window: TimeWindow]> {
+  /** Its arrays and maps, which a DoFn is given. */
+  containers(): object[] {
+    const contents = [...this.#contents.values()];
+    if (this.#spec.shape !== 'multimap') return contents;
+    return contents.flatMap((content) => [content, ...(content.values() as Iterable<object>)]);
+  }
+
+  /** Its content as one flat list: the default, and for each window its name, a count and so many items. */
+  toList(): unknown[] {
+    const list = [this.#spec.fallback?.value];
     for (const [name, content] of this.#contents) {
-      const [start, end] = name.split(' ').map(Number) as [number, number];
-      const window = { start, end };
-      if (Array.isArray(content)) for (const element of content) yield [element, window];
+      const start = list.push(name, 0);
+      if (Array.isArray(content)) for (const element of content) list.push(element);
       else
         for (const [key, held] of content)
           for (const value of this.#spec.shape === 'map' ? [held] : (held as unknown[]))
-            yield [{ key, value }, window];
+            list.push(key, value);
+      list[start - 1] = list.length - start;
     }
+    return list;
+  }
+
+  /** Fills it from another's `toList`. */
+  fill(list: readonly unknown[]): void {
+    if (this.#spec.fallback) this.#spec.fallback.value = list[0];
+    for (let at = 1; at < list.length;) {
+      const [name, count] = [list[at++] as string, list[at++] as number];
+      const content = this.#empty();
+      this.#contents.set(name, content);
+      for (const end = at + count; at < end;) {
+        if (Array.isArray(content)) content.push(list[at++]);
+        else this.#put(content, list[at++], list[at++]);
+      }
+    }
+  }
+
+  #put(content: KeyMap<unknown, unknown>, key: unknown, value: unknown): void {
+    if (this.#spec.shape === 'map') content.set(key, value);
+    else if (content.has(key)) (content.get(key) as unknown[]).push(value);
+    else content.set(key, [value]);
   }
 
   /** The earliest that holds the reader's last instant. */
@@ -113,13 +142,11 @@ export class ViewTable {
     const { key, value } = asPair(element);
     if (content.size === MOST_KEYS && !content.has(key))
       this.#watch.refuse(`has over ${grouped(MOST_KEYS)} keys`);
-    if (shape === 'multimap') {
-      if (!content.has(key)) content.set(key, []);
-      (content.get(key) as unknown[]).push(value);
-    } else if (content.has(key) && !isUpdate) {
+    if (shape === 'map' && content.has(key) && !isUpdate) {
       throw new InvalidElement(
         `a map view got one key twice: ${describe(key)}. Combine per key first, or use View.asMultimap.`,
       );
-    } else content.set(key, value);
+    }
+    this.#put(content, key, value);
   }
 }

@@ -10,7 +10,7 @@ import { KeyedSorter } from '../../spill/keyed.js';
 import type { RunCursor } from '../../spill/records.js';
 import type { Store } from '../../spill/store.js';
 import type { BuiltInReducer, Reducer } from './aggregators.js';
-import type { PartialTable } from './combine.js';
+import type { PartialTable } from './barrier.js';
 import { isWindowed } from './groups.js';
 import { ManySlots, widthOf } from './many-slots.js';
 import { ShardRota, type Piece } from './shard-rota.js';
@@ -64,7 +64,7 @@ export class CombineOverflow {
 
   async addStates({ keys, windows, states }: PartialTable): Promise<void> {
     await inOrder(keys.length, (id) => {
-      const out = this.#records.begin(keys[id], (windows[id] as TimeWindow) ?? GLOBAL_WINDOW);
+      const out = this.#records.begin(keys[id], windows[id] ?? GLOBAL_WINDOW);
       out.byte(STATES);
       for (const part of states) this.#store.encoder.write(out, part[id]);
       this.#records.sorter.added();

@@ -1,6 +1,5 @@
 // One combine step's keys and states: a partition's share, or the whole run's.
 
-import type { Sequence } from '../../closure/unpack.js';
 import { stepFailure } from '../../core/errors.js';
 import type { CombineOperation, Step } from '../../core/graph.js';
 import { asPair } from '../../core/kv.js';
@@ -13,7 +12,7 @@ import { callThen, settle, type Callable } from '../call.js';
 import type { Environment } from '../environment.js';
 import { combiningFunctions } from '../retry/calls.js';
 import type { BuiltInReducer, Reducer } from './aggregators.js';
-import { asStep, type Table } from './barrier.js';
+import { asStep, type PartialTable, type Successor, type Table } from './barrier.js';
 import { CombineOverflow } from './combine-overflow.js';
 import { CombineWeight } from './combine-weight.js';
 import { Groups, isWindowed } from './groups.js';
@@ -26,14 +25,6 @@ import {
   windowOf,
   type SlotBlock,
 } from './slot-block.js';
-
-/** A table's content, with one array of states per part. */
-export interface PartialTable<Values = unknown[]> {
-  keys: Values;
-  /** Empty in the global window. */
-  windows: Values;
-  states: Values[];
-}
 
 /** A Map holds four times as many, but growing it holds up the event loop. */
 const MOST_KEYS = 2 ** 22;
@@ -147,14 +138,9 @@ export class CombineTable implements Table {
     return pending?.then(() => this.#weigh(id, others)) ?? this.#weigh(id, others);
   }
 
-  merge({ keys, windows, states }: PartialTable<Sequence>): Promise<void> {
-    return this.#eachPaced(keys.length, (i) =>
-      this.absorb(
-        keys.at(i),
-        windows.at(i) as TimeWindow,
-        states.map((part) => part.at(i)),
-      ),
-    );
+  handOver(taker: Successor): boolean {
+    if (!this.#overflow) taker.addStates(this.take());
+    return !this.#overflow;
   }
 
   /** `release` hears of each large block, this or an earlier one, that the table has done with. */

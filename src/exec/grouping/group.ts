@@ -8,7 +8,7 @@ import { GLOBAL_WINDOW, type TimeWindow } from '../../core/time.js';
 import type { Store } from '../../spill/store.js';
 import { weigh } from '../../spill/weigh.js';
 import type { Environment } from '../environment.js';
-import { asStep, type Table } from './barrier.js';
+import { asStep, type Successor, type Table } from './barrier.js';
 import { groupResult } from './group-result.js';
 import { Groups } from './groups.js';
 import { PackedGroups, type Packed } from './packed-groups.js';
@@ -58,6 +58,19 @@ export class GroupTable implements Table {
     const bytes = weigh(value) + (count === 1 ? this.#groups.weightOf(id) + LIST_BYTES : 0);
     if (store.outgrows(bytes) || (this.#operation.order && count > MOST_SORTED_OBJECTS))
       this.#pack(store);
+  }
+
+  handOver(taker: Successor): boolean {
+    if (this.#packed) return false;
+    const { keys, windows } = this.#groups;
+    this.#values.forEach((values, id) => {
+      for (const value of values!) {
+        const pair = this.#operation.order ? asPair(value) : { key: keys[id], value };
+        taker.addValue(pair.key, windows[id], pair.value);
+      }
+    });
+    this.#forget();
+    return true;
   }
 
   drain(emit: Push): Promise<void> {

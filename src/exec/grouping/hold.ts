@@ -3,7 +3,7 @@ import type { Push } from '../../core/pending.js';
 import { Backlog } from '../../spill/backlog.js';
 import type { Environment } from '../environment.js';
 import type { Cursor } from '../time/cursor.js';
-import { asStep, type Barrier } from './barrier.js';
+import { asStep, type Barrier, type Successor } from './barrier.js';
 
 /** Elements as they came. */
 export class HoldTable implements Barrier {
@@ -19,6 +19,12 @@ export class HoldTable implements Barrier {
 
   input(): Push {
     return (element) => inStep(this.#step, () => this.#backlog.push(element, this.#cursor.moment));
+  }
+
+  handOver({ add }: Successor): boolean {
+    for (let waiting; (waiting = this.#backlog.shift());)
+      void this.#cursor.pushAt(waiting.moment, add, waiting.element);
+    return true;
   }
 
   drain(emit: Push): Promise<void> {

@@ -85,13 +85,21 @@ export class PaneGrouping implements Timed {
     };
   }
 
+  get isEmpty(): boolean {
+    return this.#slots.size === 0 && !this.#overflow;
+  }
+
+  /** For an element whose key has been found. */
+  add(pair: KV<unknown, unknown>, window: TimeWindow): Pending {
+    const added = this.#guard(() => this.#add(pair, window));
+    return after(added, (slot) => this.#afterElement(slot)) as Pending;
+  }
+
   async advance(watermark: number, now: number): Promise<void> {
     if (this.#overflow) {
       await this.#flush();
       const table = tableOf(this.#step, this.#environment);
-      return asStep(this.#step.name, () =>
-        this.#overflow!.drain(table, this.#environment.paced(this.#emit)),
-      );
+      return asStep(this.#step.name, () => this.#overflow!.drain(table, this.#emit));
     }
     for (let slot; (slot = this.#byClock.takeDue(now));) await this.#review(slot);
     this.#watermark = Math.max(this.#watermark, watermark);

@@ -3,7 +3,7 @@ import { Writer } from '../../spill/bytes.js';
 import { DiskMap } from '../../spill/disk-map.js';
 import { writeKey, writeWindow } from '../../spill/keyed.js';
 import { MustFit } from '../../spill/must-fit.js';
-import type { Store } from '../../spill/store.js';
+import { refuseStrays, type Store } from '../../spill/store.js';
 
 /** A window, for its cells, or the id of a large bag, set or map. */
 type Space = TimeWindow | number;
@@ -43,7 +43,7 @@ export class Shelf {
   set(space: Space, key: unknown, values: readonly unknown[]): void {
     this.#out.count(values.length);
     for (const value of values) this.#store.encoder.write(this.#out, value);
-    this.#store.refuseStrays();
+    refuseStrays(this.#store.encoder);
     this.#map.set(keyWriter(space, key), this.#out.take());
   }
 

@@ -7,6 +7,8 @@ import { TIMELESS, type Moment } from '../../core/time.js';
  */
 export class Cursor {
   moment: Moment = TIMELESS;
+  /** Where an exchange has taken elements out of order: a number by which they can be put back. */
+  position: number | undefined;
 
   /** Pushes an element at another moment, and puts the old one back for the branches still to come. */
   pushAt(moment: Moment, push: Push, element: unknown): Pending {

@@ -142,18 +142,3 @@ export function isPlainData(
     if (!isPlainData((value as Record<string, unknown>)[key], copies, depth - 1)) return false;
   return true;
 }
-
-/** False unless all of the elements are sure to give here the lines that they would on the main thread. */
-export function addAll(
-  buffer: LineBuffer,
-  elements: readonly unknown[],
-  copies: ReadonlySet<unknown>,
-): boolean {
-  if (!elements.every((element) => isPlainData(element, copies))) return false;
-  try {
-    for (const element of elements) buffer.add(element);
-    return true;
-  } catch {
-    return false;
-  }
-}

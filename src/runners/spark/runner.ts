@@ -2,7 +2,6 @@
 
 import type { Graph, Step } from '../../core/graph.js';
 import { MIB } from '../../core/memory.js';
-
 import type { Settings } from '../../core/options.js';
 import type { Push } from '../../core/pending.js';
 import type { Environment } from '../../exec/environment.js';
@@ -17,11 +16,11 @@ import type { RunContext, Runner } from '../runner.js';
 import { Compiling, noteNotCompiled, preview } from '../threads/compiling.js';
 import { isShared, sizeOf } from '../threads/partitions.js';
 import { mayRepay } from '../threads/variants.js';
-import { Cargo, siteOf } from './driver/cargo.js';
 import { Cluster } from './driver/cluster.js';
 import { Exchange } from './driver/exchange.js';
 import { Originals } from './driver/originals.js';
-import { splitSource, type Split } from './driver/splits.js';
+import { describeRemotely, siteOf } from './driver/remote-stage.js';
+import { splitSource, type TaskSplit } from './driver/splits.js';
 import { StageJob } from './driver/stage-job.js';
 import { checkUpload } from './driver/uploads.js';
 import type { RemoteStage } from './task.js';
@@ -75,7 +74,7 @@ export class SparkRunner implements Runner {
     const exchange = new Exchange(
       step,
       environment,
-      this.#originals,
+      this.#originals.codec(environment.spill!.coders),
       this.#settings.partitionBytes,
     );
     this.#exchanges.set(step.id, exchange);
@@ -105,34 +104,42 @@ export class SparkRunner implements Runner {
       ]),
     );
     this.#cluster = cluster;
+    const runJob = async (splits: TaskSplit[], shuffle?: number): Promise<void> => {
+      const remote = await describeRemotely(stage, run, this.#originals, compiled);
+      if (splits[0]?.bounds) Object.assign(remote.spec, { steps: [], views: [] });
+      await new StageJob(
+        {
+          stage,
+          remote,
+          splits,
+          shuffle,
+          cluster,
+          originals: this.#originals,
+          exchanges: this.#exchanges,
+        },
+        run,
+      ).run(record);
+    };
     const [splits, shuffle] = await this.#split(stage, cluster);
-    const remote = await new Cargo(stage, run, this.#originals).describe(compiled);
-    await new StageJob(
-      {
-        stage,
-        remote,
-        splits,
-        shuffle,
-        cluster,
-        originals: this.#originals,
-        exchanges: this.#exchanges,
-      },
-      run,
-    ).run(record);
+    await runJob(splits, shuffle);
+    if (splits[0]?.bounds) await runJob(...(await this.#split(stage, cluster)));
   }
 
   async #split(
     { root, source, program }: Stage,
     cluster: Cluster,
-  ): Promise<[Split[], shuffle?: number]> {
+  ): Promise<[TaskSplit[], shuffle?: number]> {
     const sizing = { cores: await cluster.cores(), partitionBytes: this.#settings.partitionBytes };
     if (isShared(source)) {
       const mostBytes = program?.exits.length === 0 ? TASK_BYTES.kernel : TASK_BYTES.js;
       const check = (bytes: number): void => checkUpload(root.name, bytes, this.#settings.budget);
       return [await splitSource(source, { ...sizing, mostBytes }, this.#scope, check)];
     }
-    const { shuffle, reducers } = await this.#exchanges.get(root.id)!.open(cluster, sizing);
-    return [Array.from({ length: reducers }, () => ({ parts: [], storedBytes: 0 })), shuffle];
+    const { shuffle, reducers, bounds } = await this.#exchanges.get(root.id)!.open(cluster, sizing);
+    return [
+      Array.from({ length: reducers }, () => ({ parts: [], storedBytes: 0, bounds })),
+      shuffle,
+    ];
   }
 
   /** Here, since executors have no compiler. */

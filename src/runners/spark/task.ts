@@ -1,53 +1,32 @@
 // What the driver and a task tell each other, as plain data.
 
-import type { Heap } from '../../closure/heap.js';
-import type { ReadFormat } from '../../core/formats.js';
-import type { Step, ViewSpec } from '../../core/graph.js';
-import type { KeysSeen } from '../../core/join-keys.js';
+import type { Batch } from '../../batch/batch.js';
 import type { MetricUpdates } from '../../core/metrics.js';
 import type { EngineOptions } from '../../core/options.js';
 import type { TableColumn } from '../../core/tables.js';
-import type { CsvLayout } from '../../io/csv/layout.js';
 import type { Doubt } from '../../io/csv/doubts.js';
+import type { CsvLayout } from '../../io/csv/layout.js';
 import type { Fault } from '../../io/faults.js';
 import type { InputFile } from '../../io/files.js';
 import type { RemoteFile } from '../../io/locations.js';
 import type { RowSpan } from '../../io/tables/table.js';
-import type { Lines } from '../../io/write/lines.js';
 import type { Slice } from '../../kernel/batches.js';
-import type { CompiledProgram, Program } from '../../kernel/program.js';
-import type { Failure } from '../threads/failure.js';
+import type { CompiledProgram } from '../../kernel/program.js';
+import type { StageData } from '../task/copies.js';
+import type { Failure } from '../task/failure.js';
+import type { Counts } from '../task/output.js';
+import type { StageSpec } from '../task/spec.js';
+import { Sent } from './frames.js';
 
-export interface RemoteStep extends Omit<Step, 'functions' | 'coder'> {
-  /** If so, the task only passes its elements on. */
-  isOnDriver: boolean;
-  /** Whether its DoFn keeps state within a bundle, which each task then is. */
-  isBundled: boolean;
-  /** The name of the step that its elements come from. */
-  origin: string;
-  /** By its number among the known objects. */
-  coder: number | undefined;
-}
-
-export interface RemoteStage {
-  stepCount: number;
-  root: number;
-  /** The root is among them. */
-  steps: RemoteStep[];
-  isShuffled: boolean;
-  format: ReadFormat | undefined;
+export interface RemoteStage extends StageData {
+  spec: StageSpec;
   /** That of the file which the columns came from. */
   firstLayout: CsvLayout | undefined;
   columns: TableColumn[] | undefined;
-  program: Program | undefined;
+  /** A module cannot be serialised. */
   compiled: (Omit<CompiledProgram, 'module'> & { bytes: Uint8Array }) | undefined;
-  heap: Heap;
-  /** The heap's nodes that an element may refer to, with the numbers that they have in the whole run. */
-  known: [node: number, id: number][];
   /** For each node that is watched: a step that captures it, and under what name. */
   captured: Map<number, [step: string, name: string]>;
-  views: { spec: ViewSpec; blocks: Uint8Array[] }[];
-  options: Record<string, unknown>;
   settings: Pick<
     EngineOptions,
     'partitionBytes' | 'tempDir' | 'retries' | 'gcsEndpoint' | 'gcsToken'
@@ -90,6 +69,8 @@ export interface Task {
   parts: Part[];
   /** Set to find only where its one range ends, and perhaps how many lines that has. */
   scan?: 'end' | 'lines';
+  /** Set to partition its share of a sort by these, and do no more. */
+  bounds?: Batch;
   /** By step id: the columns that an earlier task gave a write. */
   names?: Map<number, readonly string[]>;
 }
@@ -102,7 +83,7 @@ export interface FoundFault {
   isRelative: boolean;
 }
 
-export interface Report {
+export interface Report extends Omit<Counts, 'metrics'> {
   /** Where its first range started, and where the record after its last one does. */
   start?: number;
   end?: number;
@@ -117,14 +98,11 @@ export interface Report {
   /** The first of each kind. */
   doubts?: (Omit<FoundFault, 'fault'> & { doubt: Doubt })[];
   emptyRows: number;
-  emittedInJs: number[];
   emittedInWasm: number[];
   metrics?: MetricUpdates;
-  /** Set if the stage begins with a join's groups. */
-  joinKeys?: KeysSeen | undefined;
   spilledBytes: number;
   /** By the id of each exchange: what it has put in. */
-  sent: Map<number, Consignment>;
+  sent: Map<number, SentSummary>;
   /** The size and the checksum of each frame for the driver. */
   frames: [bytes: number, checksum: number][];
   /** By step id: the columns that it made a write's lines for. */
@@ -133,14 +111,10 @@ export interface Report {
   used: Set<number>;
 }
 
-export interface Consignment {
-  bytes: number;
-  /** Of the number of entries and of where each goes. Another attempt must give the same. */
-  digest: string;
+export interface SentSummary extends Pick<Sent, 'bytes' | 'digest'> {
+  /** For a sort, a batch of `Sample`s. */
+  samples: Batch | undefined;
 }
-
-/** A frame for the driver. */
-export type Delivery = { block: Uint8Array } | { step: number; lines: Lines };
 
 /** A frame's channel, if that is not the id of an exchange. The Python side has the same numbers. */
 export const [TO_DRIVER, REPORT] = [-1, -2];

@@ -1,23 +1,26 @@
 // The one place where partitions take effect, strictly in input order.
 
-import { inOrder } from '../../core/pending.js';
-import { TIMELESS, type Moment } from '../../core/time.js';
+import type { Batch } from '../../batch/batch.js';
+import type { Pending } from '../../core/pending.js';
+import { ExchangeStore } from '../../exchange/store.js';
 import type { SlotBlock } from '../../exec/grouping/slot-block.js';
 import type { Input } from '../../io/inputs.js';
-import { RecordFailure, rangesOf, type FileRange, type Partition } from '../../kernel/batches.js';
+import { RecordFailure, rangesOf, type FileRange } from '../../kernel/batches.js';
 import type { KernelOutcome } from '../../kernel/executor.js';
 import { keepSpare } from '../../kernel/spare-buffers.js';
 import type { Stage, StageRecord } from '../../plan/stage.js';
 import { routeBadRow } from '../bad-rows.js';
-import type { RunContext } from '../runner.js';
-import { toError } from './failure.js';
-import { FaultLocator } from './faults.js';
-import { PartitionReader } from './partition-reader.js';
+import { toError } from '../task/failure.js';
+import { FaultLocator } from '../task/faults.js';
+import { addCounts, deliver, type TaskOutput } from '../task/output.js';
+import type { StageSpec } from '../task/spec.js';
+import { SplitReader, type Split } from '../task/split-reader.js';
+import type { ThreadsRun } from './exchanges.js';
+import type { Finished } from './messages.js';
 import type { Place } from './partitions.js';
-import type { StageSpec, TaskOutput } from './task.js';
 
 /** Hears of each partition once it has taken effect. */
-export type Listener = (stage: StageSpec, partition: Partition, outcome: KernelOutcome) => void;
+export type Listener = (stage: StageSpec, partition: Split, outcome: KernelOutcome) => void;
 
 function recycle({ keys, slots }: SlotBlock): void {
   if ('hashes' in keys) keepSpare(slots.buffer as ArrayBuffer);
@@ -26,13 +29,15 @@ function recycle({ keys, slots }: SlotBlock): void {
 export class Committer {
   readonly #stage: Stage;
   readonly #faults = new FaultLocator();
-  readonly #run: RunContext;
+  readonly #run: ThreadsRun;
   readonly #record: StageRecord;
-  readonly #readers = new Map<StageSpec, PartitionReader>();
+  readonly #readers = new Map<StageSpec, SplitReader>();
   readonly #listener: Listener;
+  /** Set while nothing may take effect unless every task succeeds. */
+  #trial: { marks: Map<ExchangeStore, number>; deferred: (() => Pending)[] } | undefined;
   #reached: { input: Input; start: number } | undefined;
 
-  constructor(stage: Stage, run: RunContext, record: StageRecord, listener: Listener) {
+  constructor(stage: Stage, run: ThreadsRun, record: StageRecord, listener: Listener) {
     this.#stage = stage;
     this.#run = run;
     this.#record = record;
@@ -44,17 +49,49 @@ export class Committer {
     return this.#reached;
   }
 
+  /** Why a task that was dropped cannot simply be run again here. */
+  get whyNotHere(): string | undefined {
+    return (
+      this.#trial && 'a task failed, and its DoFn has state, so all were run again in input order'
+    );
+  }
+
+  /** For tasks that deliver no elements. */
+  beginTrial(): void {
+    const stores = this.#stage.steps.flatMap((step) => this.#run.exchanges.storeOf(step) ?? []);
+    this.#trial = { marks: new Map(stores.map((store) => [store, store.length])), deferred: [] };
+  }
+
+  async endTrial(hasSucceeded: boolean): Promise<void> {
+    const { marks, deferred } = this.#trial!;
+    this.#trial = undefined;
+    if (hasSucceeded) for (const act of deferred) await act();
+    else for (const [store, length] of marks) store.truncate(length);
+  }
+
   /** The next partition, starting exactly where the last one ended. A task that started elsewhere read nonsense. */
-  corrected(partition: Partition): Partition {
+  corrected(partition: Split): Split {
     const reached = this.#reached;
     if (!('input' in partition) || reached?.input !== partition.input) return partition;
     return reached.start === partition.start ? partition : { ...partition, start: reached.start };
   }
 
   /** Runs the next partition here and now, with the original functions. */
-  async runHere(stage: StageSpec, partition: Partition): Promise<void> {
-    const { chain, pacer } = this.#run;
-    if (!this.#readers.has(stage)) this.#readers.set(stage, new PartitionReader(stage, chain));
+  async runHere(stage: StageSpec, partition: Split): Promise<void> {
+    const { chain, pacer, exchanges } = this.#run;
+    const { root } = this.#stage;
+    if (!this.#readers.has(stage)) {
+      const partitioned = (batch: Batch): void => void exchanges.inputOf(root.id).accept(batch);
+      this.#readers.set(
+        stage,
+        new SplitReader(stage, {
+          chain,
+          root,
+          codec: exchanges.codecFor(chain.environment),
+          partitioned,
+        }),
+      );
+    }
     try {
       await this.#absorb(stage, partition, await this.#readers.get(stage)!.read(partition, pacer));
     } catch (error) {
@@ -69,58 +106,49 @@ export class Committer {
     );
   }
 
-  /** Applies the output of the next partition's task, after the pieces of it that were spilled. */
+  /** Applies the output of the next partition's task, after what it had spilled. */
   async commit(
     stage: StageSpec,
-    partition: Partition,
-    output: TaskOutput,
-    pieces: Iterable<TaskOutput>,
+    partition: Split,
+    output: Finished,
+    spilled: Iterable<TaskOutput>,
   ): Promise<void> {
     const { chain } = this.#run;
     chain.environment.spill!.folder.written += output.spilledBytes ?? 0;
-    for (const piece of pieces) {
-      await this.#apply(partition, piece);
+    for (const earlier of spilled) {
+      await this.#apply(earlier);
       chain.stopIfSatisfied();
     }
-    await this.#apply(partition, output);
+    await this.#apply(output);
+    if (output.failure) throw this.#located(partition, toError(output.failure));
+    const { emittedInJs, metrics, joinKeys } = output;
+    await this.#unlessOnTrial(
+      () => void addCounts({ emittedInJs, metrics, joinKeys }, stage.root.id, chain),
+    );
     for (const { id, isBundled } of stage.steps)
       if (isBundled) chain.parDos.get(id)!.isCopied = true;
     await this.#absorb(stage, partition, output.kernel);
     if (output.deliveries.some(({ lines }) => lines)) chain.stopIfSatisfied();
   }
 
-  async #apply(partition: Partition, output: TaskOutput): Promise<void> {
-    const { chain } = this.#run;
-    const { deliveries, turns } = output;
-    const pushes = deliveries.map(({ step }) => chain.environment.paced(chain.inputs[step]!));
-    const taken = deliveries.map(() => 0);
-    const count =
-      turns.length || deliveries.reduce((sum, { elements }) => sum + elements.length, 0);
-    await inOrder(count, (index) => {
-      const turn = turns.length > 0 ? turns[index]! : 0;
-      const { step, elements, moments, lines, blocks } = deliveries[turn]!;
-      if (lines) return undefined;
-      const place = taken[turn]!++;
-      const block = blocks?.get(place);
-      if (block) return this.#run.pacer.after(chain.blockTakers.get(step)!(block));
-      return chain.environment.cursor.pushAt(
-        (moments.at(place) ?? TIMELESS) as Moment,
-        pushes[turn]!,
-        elements.at(place),
-      );
-    });
-    for (const { step, lines } of deliveries)
-      if (lines) await this.#run.sinks.get(step)!.addLines(lines);
-    if (output.failure) throw this.#located(partition, toError(output.failure));
-    chain.environment.metrics.merge(output.metrics);
-    for (const { step, ...table } of output.tables) await chain.combines.get(step)!.merge(table);
-    output.emittedInJs.forEach((emitted, step) => (chain.emitted[step]! += emitted));
+  async #apply(output: TaskOutput): Promise<void> {
+    const { chain, exchanges } = this.#run;
+    await deliver(output, this.#run, exchanges.codecFor(chain.environment));
+    for (const [step, batch] of output.batches) {
+      const input = exchanges.inputOf(step);
+      // An exchange can give a batch back, and a table cannot.
+      await (input.store ? input.accept(batch) : this.#unlessOnTrial(() => input.accept(batch)));
+    }
   }
 
-  async #absorb(stage: StageSpec, partition: Partition, outcome: KernelOutcome): Promise<void> {
-    const { chain, skipped, emittedInWasm } = this.#run;
+  #unlessOnTrial(act: () => Pending): Pending {
+    return this.#trial ? void this.#trial.deferred.push(act) : act();
+  }
+
+  async #absorb(stage: StageSpec, partition: Split, outcome: KernelOutcome): Promise<void> {
+    const { exchanges, skipped, emittedInWasm } = this.#run;
     for (const [step, block] of outcome.blocks)
-      await chain.combines.get(step)!.mergeSlots(block, recycle);
+      await exchanges.inputOf(step).mergeSlots(block, recycle);
     outcome.emitted.forEach((emitted, step) => (emittedInWasm[step]! += emitted));
     skipped.emptyRows += outcome.emptyRows;
     const bytes = 'input' in partition ? this.#endRanges(stage, partition, outcome) : 0;
@@ -154,7 +182,7 @@ export class Committer {
     );
   }
 
-  #located(partition: Partition, error: unknown): unknown {
+  #located(partition: Split, error: unknown): unknown {
     return error instanceof RecordFailure
       ? this.#faults.errorAt(partition as FileRange, error.place)
       : error;

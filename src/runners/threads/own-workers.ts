@@ -4,10 +4,11 @@
 import { availableParallelism } from 'node:os';
 import { setTimeout } from 'node:timers/promises';
 import type { RunMetrics } from '../../core/metrics.js';
-import { toError, workerFailure } from './failure.js';
+import { toError, workerFailure } from '../task/failure.js';
+import type { StageSpec } from '../task/spec.js';
 import { loaderFlags } from './loader-flags.js';
+import type { Message, SerializedStage, TaskResult } from './messages.js';
 import type { Workers } from './pool.js';
-import type { Message, Parcel, StageSpec, WorkerResult } from './task.js';
 import { Thread } from './thread.js';
 
 /** How long a failed run waits for its workers to finish their tasks and tear down. */
@@ -23,16 +24,16 @@ export function ownThreadsLeft(wanted: number): number {
 
 export class OwnWorkers implements Workers {
   readonly #stage: StageSpec;
-  readonly #parcel: Parcel;
+  readonly #serialized: SerializedStage;
   readonly #workers: { thread: Thread; tasks: number }[];
   /** Why a worker ended too soon. What its DoFns held is lost, so no new one may take its place. */
   #death: { error: unknown } | undefined;
   #ending: Promise<void> | undefined;
   #abandoning: Promise<void> | undefined;
 
-  constructor(count: number, stage: StageSpec, parcel: Parcel) {
+  constructor(count: number, stage: StageSpec, serialized: SerializedStage) {
     this.#stage = stage;
-    this.#parcel = parcel;
+    this.#serialized = serialized;
     const options = {
       idleTimeout: LONGEST_TIMEOUT_MS,
       execArgv: loaderFlags(),
@@ -47,12 +48,12 @@ export class OwnWorkers implements Workers {
   }
 
   async start(): Promise<string | undefined> {
-    return (await this.#tellAll({ open: this.#parcel }))
+    return (await this.#tellAll({ open: this.#serialized }))
       .map((result) => ('dropped' in result ? result.lasting : undefined))
       .find(Boolean);
   }
 
-  async run(task: Message): Promise<WorkerResult> {
+  async run(task: Message): Promise<TaskResult> {
     const worker = this.#workers.reduce((best, other) => (other.tasks < best.tasks ? other : best));
     worker.tasks++;
     try {
@@ -81,7 +82,7 @@ export class OwnWorkers implements Workers {
 
   /** The same after a failure: it does not wait long, and reports nothing more. */
   abandon(): Promise<void> {
-    Atomics.store(this.#parcel.stop, 0, 1);
+    Atomics.store(this.#serialized.stop, 0, 1);
     const stop = new AbortController();
     return (this.#abandoning ??= Promise.race([
       this.#ending ??
@@ -90,11 +91,11 @@ export class OwnWorkers implements Workers {
     ]).then(() => (stop.abort(), this.#end())));
   }
 
-  #tellAll(message: Message): Promise<WorkerResult[]> {
+  #tellAll(message: Message): Promise<TaskResult[]> {
     return Promise.all(this.#workers.map(({ thread }) => this.#send(thread, message)));
   }
 
-  async #send(thread: Thread, message: Message): Promise<WorkerResult> {
+  async #send(thread: Thread, message: Message): Promise<TaskResult> {
     if (this.#death) throw this.#death.error;
     return thread.run(message);
   }

@@ -6,6 +6,8 @@ import type { Input } from '../../io/inputs.js';
 import type { Reading } from '../../io/reading.js';
 import { rangesOf, type FileRange, type Partition, type Slice } from '../../kernel/batches.js';
 import type { StageSource } from '../../plan/stage.js';
+import type { Split } from '../task/split-reader.js';
+import type { ExchangeSource } from './exchange-splitter.js';
 import { TableSlices } from './table-slices.js';
 
 export type SharedSource = Extract<StageSource, { kind: 'files' | 'primitives' | 'table' }>;
@@ -18,14 +20,20 @@ export function isShared(source: StageSource): source is SharedSource {
 const VALUE_BYTES = 8;
 const FILE_BYTES = 4096;
 
-export function sizeOf(source: SharedSource): number {
+/** A row of an exchange takes about as long as this much of a file. */
+const ROW_BYTES = 64;
+
+export function sizeOf(source: SharedSource | ExchangeSource): number {
+  if (source.kind === 'exchange')
+    return Math.max(source.store.size.bytes, source.store.size.rows * ROW_BYTES);
   if (source.kind === 'primitives') return source.values.length * VALUE_BYTES;
   if (source.kind === 'table')
     return source.table.rows * (source.columns.length || 1) * VALUE_BYTES;
   return source.reading.size + (source.reading.locations.length - 1) * FILE_BYTES;
 }
 
-export function bytesOf(partition: Partition): number {
+export function bytesOf(partition: Split): number {
+  if ('pieces' in partition) return partition.bytes;
   if ('values' in partition) {
     const { values } = partition;
     return values.length * (('columns' in values && values.columns.length) || 1) * VALUE_BYTES;
@@ -39,11 +47,27 @@ export function bytesOf(partition: Partition): number {
 /** A place in a source: an offset in a file, or an index among values. */
 export type Place = Pick<FileRange, 'input' | 'start'> | Pick<Slice, 'start'>;
 
-/** Gives partitions in input order. Each starts where the one before it has its limit. */
-export class Cutter {
+/** Gives a source's splits in order. Each starts where the one before it has its limit. */
+export interface Splitter {
+  /** What a split should come to. It may change between them. */
+  bytes: number;
+  /** Whether the source has yet to load some of its input. */
+  readonly isLoading: boolean;
+  load(): Promise<void>;
+  /**
+   * Undefined at the end, and while the source is loading, until `load` has been awaited. With
+   * `aligned`, a limit is moved to what is likely a record's start, so the next task need not wait.
+   */
+  next(aligned: boolean): Split | undefined;
+  /** Goes on from a place in a split that it has given. */
+  resumeAt(place: Place): void;
+  /** Frees what comes before a split that has been committed. */
+  release(split: Split): void;
+}
+
+export class SourceSplitter implements Splitter {
   readonly #source: SharedSource;
   readonly #reading: Reading | undefined;
-  /** May change between partitions. */
   bytes: number;
   readonly #findEnd: ((range: FileRange) => number) | undefined;
   #slices: TableSlices | undefined;
@@ -58,7 +82,6 @@ export class Cutter {
     this.bytes = bytes;
   }
 
-  /** Whether the source has yet to load some of its input. */
   get isLoading(): boolean {
     return this.#reading?.isComplete === false;
   }
@@ -67,10 +90,6 @@ export class Cutter {
     return this.#reading!.loadMore();
   }
 
-  /**
-   * Undefined at the end, and while the source is loading, until `load` has been awaited. With
-   * `aligned`, a limit is moved to what is likely a record's start, so the next task need not wait.
-   */
   next(aligned: boolean): Partition | undefined {
     const source = this.#source;
     if (source.kind === 'primitives') {
@@ -103,13 +122,11 @@ export class Cutter {
     return undefined;
   }
 
-  /** Goes on from a place in a partition that it has given. */
   resumeAt(place: Place): void {
     if ('input' in place) this.#input = this.#indexOf(place.input);
     this.#start = place.start;
   }
 
-  /** Frees what comes before a partition that has been committed. */
   release(partition: Partition): void {
     if ('input' in partition) this.#reading!.release(this.#indexOf(partition.input));
     else this.#slices?.release(partition);

@@ -1,70 +1,179 @@
-// The default runner.
+// The default runner, for one run.
 
+import { isBarrier, type Graph, type Step } from '../../core/graph.js';
+import { KIB } from '../../core/memory.js';
 import type { Settings } from '../../core/options.js';
-import { whyNoWebAssembly, type Obstacle } from '../../core/webassembly.js';
+import { whyNoWebAssembly } from '../../core/webassembly.js';
+import { routeOf } from '../../exchange/route.js';
+import { ExchangeStore } from '../../exchange/store.js';
+import { CombineTable } from '../../exec/grouping/combine.js';
+import { isWindowed } from '../../exec/grouping/groups.js';
+import { needsExchange } from '../../plan/functions.js';
+import { largeSteps } from '../../plan/large-steps.js';
 import { mayBeOutdated, place } from '../../plan/place.js';
 import { readsOfRoot } from '../../plan/prune-columns.js';
-import type { Stage } from '../../plan/stage.js';
+import type { Stage, StageRecord, StageSource } from '../../plan/stage.js';
 import { feedSource } from '../feed-source.js';
-import type { Runner } from '../runner.js';
+import type { RunContext, Runner } from '../runner.js';
+import { Exchanges, gainsFromExchange, isLarge, type ThreadsRun } from './exchanges.js';
 import { withLookups } from './lookups.js';
-import { isShared } from './partitions.js';
+import { isShared, sizeOf, type SharedSource } from './partitions.js';
 import { StageRun } from './stage-run.js';
 
 /** A thread keeps the kernels of a few stages, or of a stage and its tables. */
 const MEMORIES_PER_THREAD = 4;
+/** What an element of an array counts as. */
+const ELEMENT_BYTES = 8;
+/** A sort's ranges are this large, until it has as many as there are buckets. */
+const RANGE_BYTES = 256 * KIB;
+/** More classes and captured objects than this are not worth copying. */
+const MOST_REFERENCES = 4096;
 
-/** If there is one, the direct runner does this one's work. */
-function obstacleFor({ workers }: Settings): Obstacle | undefined {
-  return whyNoWebAssembly(workers * MEMORIES_PER_THREAD);
+export async function threadsRunner(settings: Settings): Promise<Runner> {
+  const obstacle = whyNoWebAssembly(settings.workers * MEMORIES_PER_THREAD);
+  return obstacle
+    ? (await import('./without-webassembly.js')).withoutWebAssembly(obstacle)
+    : new ThreadsRunner(settings);
 }
 
-async function loadDirectRunner(): Promise<Runner> {
-  return (await import('../direct/runner.js')).directRunner;
-}
+class ThreadsRunner implements Runner {
+  readonly #exchanges = new Exchanges();
+  readonly divert = this.#exchanges.divert;
+  readonly #settings: Settings;
+  /** The names of the steps that a large source leads to. */
+  #large: ReadonlySet<string> = new Set();
 
-async function plan(stage: Stage, settings: Settings, isSetUp: boolean): Promise<void> {
-  place(stage, isSetUp);
-  if (settings.compile === 'always' || settings.showSource)
-    (await import('./compiling.js')).preview(stage, settings);
-}
+  constructor(settings: Settings) {
+    this.#settings = settings;
+  }
 
-export const threadsRunner: Runner = {
-  async improve(graph, sources, settings) {
-    return obstacleFor(settings) ? graph : withLookups(graph, sources, settings);
-  },
-
-  async place(stages, settings) {
-    const obstacle = obstacleFor(settings);
-    if (!obstacle) {
-      for (const stage of stages) await plan(stage, settings, false);
-      return;
+  async improve(given: Graph, sources: ReadonlyMap<number, StageSource>): Promise<Graph> {
+    const settings = this.#settings;
+    const sizes = new Map(
+      [...sources].map(([id, source]) => [given[id]!.operation, sizeOf(source as SharedSource)]),
+    );
+    const hasMuch = ({ operation }: Step): boolean => {
+      const bytes =
+        operation.kind === 'create'
+          ? operation.array && operation.array.length * ELEMENT_BYTES
+          : sizes.get(operation);
+      return bytes !== undefined && isLarge(bytes, settings);
+    };
+    let graph = await withLookups(given, sources, settings);
+    const large = largeSteps(graph, hasMuch);
+    if (
+      graph.some(
+        (step) =>
+          large.has(step.id) && (needsExchange(step) || (isBarrier(step) && isWindowed(step))),
+      )
+    ) {
+      const { insertExchanges } = await import('../../plan/insert-exchanges.js');
+      graph = insertExchanges(graph, { isLarge: hasMuch, hasThreads: settings.workers > 1 });
     }
-    await (await loadDirectRunner()).place(stages, settings);
-    for (const { placements } of stages)
-      for (const id of placements.keys())
-        placements.set(id, { backend: 'js-main', reason: obstacle.reason });
-  },
+    this.#large = this.#exchanges.mayReorderWindows = new Set(
+      [...largeSteps(graph, hasMuch)].map((id) => graph[id]!.name),
+    );
+    return graph;
+  }
 
-  async feed(stage, run, record) {
-    const obstacle = obstacleFor(run.settings);
-    if (obstacle) {
-      run.warnings.add(
-        'NO_WEBASSEMBLY',
-        `This run uses one thread and no WebAssembly, and so is slower: ${obstacle.reason}. ` +
-          `${obstacle.advice} Pass runner: 'direct' to run this way with no warning.`,
-      );
-      return (await loadDirectRunner()).feed(stage, run, record);
+  /** Whether an exchange opens is known only when it is fed. This shows what is likely. */
+  async place(stages: readonly Stage[]): Promise<void> {
+    const likely = new Set<Step>();
+    for (const stage of stages) {
+      if (likely.has(stage.root)) stage.source = { kind: 'shuffle' };
+      await this.#plan(stage, false);
+      for (const step of stage.steps)
+        if (
+          isBarrier(step) &&
+          this.#large.has(step.name) &&
+          routeOf(step) !== 'all' &&
+          gainsFromExchange(step, stage)
+        )
+          likely.add(step);
     }
-    const { source } = stage;
-    const combine = run.chain.combines.get(stage.root.id);
-    if (combine) combine.showsKeys = () => readsOfRoot(stage, 'key');
-    if (!isShared(source)) return feedSource(stage.root, run);
+  }
+
+  async feed(stage: Stage, context: RunContext, record: StageRecord): Promise<void> {
+    const exchanges = this.#exchanges;
+    const run = { ...context, exchanges };
+    const { root, steps } = stage;
+    exchanges.beginStage(stage);
+    const store = exchanges.storeOf(root);
+    const wasWrong = isBarrier(root) && (stage.source.kind === 'shuffle') !== (store !== undefined);
+    if (wasWrong) stage.source = { kind: store ? 'shuffle' : 'main' };
+    if (stage.source.kind === 'main') {
+      if (wasWrong) await this.#plan(stage, true);
+      const barrier = run.chain.barriers.get(root.id);
+      if (barrier instanceof CombineTable) barrier.showsKeys = () => readsOfRoot(stage, 'key');
+      return feedSource(root, run);
+    }
     // The chain keeps the function that it was built with.
-    for (const { functions } of stage.steps)
+    for (const { functions } of steps)
       if (functions[0]?.refine) functions[0] = functions[0].refine();
-    if (mayBeOutdated(stage, run.hasFed)) await plan(stage, run.settings, true);
+    const isHandedAny = this.#hand(stage, run, store);
+    if (wasWrong || isHandedAny || mayBeOutdated(stage, run.hasFed)) await this.#plan(stage, true);
+    if (store) return this.#feedExchange(stage, run, record);
+    const { source } = stage;
+    if (!isShared(source)) return feedSource(root, run);
+    exchanges.openFor(stage, isLarge(sizeOf(source), this.#settings));
     await new StageRun(stage, source, run, record).run();
     if (source.kind === 'table' && source.failure) throw source.failure.error;
-  },
-};
+  }
+
+  async #feedExchange(stage: Stage, run: ThreadsRun, record: StageRecord): Promise<void> {
+    const input = run.exchanges.inputOf(stage.root.id);
+    const route = routeOf(stage.root);
+    run.exchanges.openFor(
+      stage,
+      isLarge(sizeOf({ kind: 'exchange', store: input.store!, by: 'batch' }), this.#settings),
+    );
+    if (route === 'range') {
+      const source = input.startPartitioning(
+        Math.min(this.#settings.partitionBytes ?? Infinity, RANGE_BYTES),
+      );
+      await new StageRun(stage, { kind: 'exchange', by: 'batch', ...source }, run, record).run();
+    }
+    const store = input.store!;
+    await new StageRun(
+      stage,
+      { kind: 'exchange', store, by: route === 'spread' ? 'batch' : 'bucket' },
+      run,
+      record,
+    ).run();
+    store.free();
+  }
+
+  /** Tells the planner what the stage's steps will be handed. Returns whether that is anything. */
+  #hand(stage: Stage, { chain }: RunContext, store: ExchangeStore | undefined): boolean {
+    const { views, options, spill } = chain.environment;
+    const specs = stage.steps.flatMap(({ operation }) =>
+      operation.kind === 'parDo' ? operation.views : [],
+    );
+    const references = [...(store?.references ?? [])];
+    const stray =
+      store?.stray ??
+      (references.length > MOST_REFERENCES
+        ? 'many captured objects'
+        : references.length > 0 && spill!.coders.areInUse
+          ? 'values with a coder'
+          : undefined);
+    stage.handed = {
+      views: new Map([...new Set(specs)].map((spec) => [spec, views.get(spec)!.toList()])),
+      options,
+      referenced: references.map((id) => this.#exchanges.known.objectOf(id)),
+      stray,
+    };
+    return (
+      specs.length + references.length > 0 ||
+      stray !== undefined ||
+      [...stage.portable.values()].some(({ readsOptions }) => readsOptions)
+    );
+  }
+
+  async #plan(stage: Stage, isSetUp: boolean): Promise<void> {
+    const settings = this.#settings;
+    place(stage, isSetUp);
+    if (settings.compile === 'always' || settings.showSource)
+      (await import('./compiling.js')).preview(stage, settings);
+  }
+}

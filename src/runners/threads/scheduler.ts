@@ -1,17 +1,18 @@
 // Runs tasks ahead of the commit point, on the pool and on this thread, and commits them in order.
 
 import type { Pacer } from '../../core/pacer.js';
-import type { Partition, Slice } from '../../kernel/batches.js';
 import type { StageRecord } from '../../plan/stage.js';
+import { workerFailure } from '../task/failure.js';
+import type { StageSpec } from '../task/spec.js';
+import type { Split } from '../task/split-reader.js';
 import type { Committer } from './committer.js';
-import { workerFailure } from './failure.js';
-import type { Cutter, Place } from './partitions.js';
+import type { TaskResult } from './messages.js';
+import type { Place, Splitter } from './partitions.js';
 import type { Workers } from './pool.js';
 import { TASKS_PER_WORKER } from './thread.js';
-import type { Shipment } from './shipment.js';
-import type { StageSpec, TaskResult } from './task.js';
+import type { Transport } from './transport.js';
 
-export interface Crew {
+export interface WorkerSet {
   workers: Workers;
   /** The size of the pool. */
   threads: number;
@@ -23,7 +24,7 @@ export interface Crew {
 
 interface Entry {
   stage: StageSpec;
-  partition: Partition;
+  split: Split;
   onWorker: boolean;
   stop?: AbortController;
   result?: TaskResult;
@@ -35,9 +36,9 @@ const AHEAD_PER_THREAD = 3;
 export class Scheduler {
   /** The form of the stage that the next task should run. */
   readonly #stage: () => StageSpec;
-  readonly #shipment: Shipment;
-  readonly #cutter: Cutter;
-  readonly #crew: Crew;
+  readonly #transport: Transport;
+  readonly #splitter: Splitter;
+  readonly #set: WorkerSet;
   readonly #pacer: Pacer;
   /** Started and not yet committed, in input order. */
   readonly #entries: Entry[] = [];
@@ -53,27 +54,27 @@ export class Scheduler {
 
   constructor(
     stage: () => StageSpec,
-    shipment: Shipment,
-    cutter: Cutter,
-    crew: Crew,
+    transport: Transport,
+    splitter: Splitter,
+    set: WorkerSet,
     pacer: Pacer,
   ) {
-    this.#shipment = shipment;
+    this.#transport = transport;
     this.#stage = stage;
-    this.#cutter = cutter;
-    this.#crew = crew;
+    this.#splitter = splitter;
+    this.#set = set;
     this.#pacer = pacer;
   }
 
   /**
-   * Commits every partition, unless the stage turns out to need the main thread. Then it says why,
-   * and leaves the cutter at the first partition that it did not commit.
+   * Commits every split, unless the stage turns out to need the main thread. Then it says why,
+   * and leaves the splitter at the first split that it did not commit.
    */
   async run(committer: Committer, record: StageRecord): Promise<string | undefined> {
     // The commit may be waiting for a user's promise, so the workers are stopped from here.
     const wake = (): void => (this.#stop(), this.#wake());
     this.#pacer.signal.addEventListener('abort', wake);
-    this.#watch(this.#crew.workers.start(), (obstacle) => {
+    this.#watch(this.#set.workers.start(), (obstacle) => {
       this.#obstacle = obstacle;
       this.#isUp = !obstacle;
     });
@@ -84,10 +85,10 @@ export class Scheduler {
         if (this.#obstacle) return this.#obstacle;
         this.#dispatch();
         const head = this.#entries[0];
-        if (head && (head.result || committer.corrected(head.partition) !== head.partition)) {
+        if (head && (head.result || committer.corrected(head.split) !== head.split)) {
           const lasting = await this.#settle(head, committer, record);
           if (lasting !== undefined) return lasting;
-        } else if (!(this.#crew.mainHelps && (await this.#help())) && (head || !this.#exhausted)) {
+        } else if (!(this.#set.mainHelps && (await this.#help())) && (head || !this.#exhausted)) {
           await new Promise<void>((resolve) => (this.#wake = resolve));
         }
       }
@@ -109,24 +110,27 @@ export class Scheduler {
     committer: Committer,
     record: StageRecord,
   ): Promise<string | undefined> {
-    const partition = committer.corrected(head.partition);
-    const result = partition === head.partition ? head.result : undefined;
-    const lasting = result && 'dropped' in result ? result.lasting : undefined;
-    // A record that covered a whole partition may cover many more.
-    if (lasting !== undefined || ('limit' in partition && partition.start >= partition.limit)) {
-      this.#restartAt(partition);
+    const split = committer.corrected(head.split);
+    const result = split === head.split ? head.result : undefined;
+    const isDropped = result !== undefined && 'dropped' in result;
+    const lasting = isDropped ? (result.lasting ?? committer.whyNotHere) : undefined;
+    // A record that covered a whole split may cover many more.
+    if (lasting !== undefined || ('limit' in split && split.start >= split.limit)) {
+      this.#restartAt(split);
       return lasting;
     }
     if (result && !('dropped' in result) && committer.accepts(result)) {
-      await committer.commit(head.stage, partition, result, this.#shipment.piecesOf(result));
+      await committer.commit(head.stage, split, result, this.#transport.spilledOf(result));
       record.partitionsOnWorkers += Number(head.onWorker);
     } else {
       head.stop?.abort();
-      await committer.runHere(head.stage, partition);
-      const changed = this.#shipment.whyOutdated();
+      await committer.runHere(head.stage, split);
+      const changed = this.#transport.whyOutdated();
       if (changed) {
         this.#restartAt(
-          committer.reached ?? { start: partition.start + (partition as Slice).values.length },
+          committer.reached ?? {
+            start: 'values' in split ? split.start + split.values.length : split.limit,
+          },
         );
         return changed;
       }
@@ -137,21 +141,21 @@ export class Scheduler {
 
   #restartAt(place: Place): void {
     for (const { stop } of this.#entries.splice(0)) stop?.abort();
-    this.#cutter.resumeAt(place);
+    this.#splitter.resumeAt(place);
     this.#exhausted = false;
   }
 
   #take(onWorker: boolean): Entry | undefined {
-    const { threads, mainHelps } = this.#crew;
+    const { threads, mainHelps } = this.#set;
     if (this.#entries.length >= (threads + Number(mainHelps)) * AHEAD_PER_THREAD) return undefined;
-    const partition = this.#cutter.next(true);
-    this.#exhausted = !partition && !this.#cutter.isLoading;
-    if (!partition && !this.#exhausted && !this.#isLoading) {
+    const split = this.#splitter.next(true);
+    this.#exhausted = !split && !this.#splitter.isLoading;
+    if (!split && !this.#exhausted && !this.#isLoading) {
       this.#isLoading = true;
-      this.#watch(this.#cutter.load(), () => (this.#isLoading = false));
+      this.#watch(this.#splitter.load(), () => (this.#isLoading = false));
     }
-    if (!partition) return undefined;
-    const entry = { stage: this.#stage(), partition, onWorker };
+    if (!split) return undefined;
+    const entry = { stage: this.#stage(), split, onWorker };
     this.#entries.push(entry);
     return entry;
   }
@@ -160,26 +164,31 @@ export class Scheduler {
   async #help(): Promise<boolean> {
     const entry = this.#take(false);
     if (!entry) return false;
-    entry.result = await this.#shipment.runHere(entry.stage, entry.partition, this.#pacer);
+    entry.result = await this.#transport.runHere(entry.stage, entry.split, this.#pacer);
     // The workers' results, and so their next tasks, wait for the event loop.
     await this.#pacer.yieldNow();
     return true;
   }
 
   #dispatch(): void {
-    const { workers, threads, mayLoop } = this.#crew;
+    const { workers, threads, mayLoop } = this.#set;
     while (this.#isUp && !this.#over && this.#onWorkers < threads * TASKS_PER_WORKER) {
       const entry = this.#take(true);
       if (!entry) return;
+      // Only this thread can spill what a task could not hold.
+      if ('pieces' in entry.split && !Array.isArray(entry.split.pieces)) {
+        entry.result = { dropped: true };
+        continue;
+      }
       if (mayLoop) entry.stop = new AbortController();
       this.#onWorkers++;
-      const task = { run: entry.partition, parcel: this.#shipment.parcelOf(entry.stage) };
+      const task = { run: entry.split, stage: this.#transport.serialize(entry.stage) };
       const running = workers.run(task, entry.stop?.signal).catch((error: unknown) => {
         if (!entry.stop?.signal.aborted) throw error;
         return undefined;
       });
       this.#watch(running, (result) => {
-        entry.result = result && this.#shipment.receive(result);
+        entry.result = result && this.#transport.receive(result);
         entry.stop = undefined;
         this.#onWorkers--;
       });

@@ -1,19 +1,21 @@
 // Decides how to cut up and staff one stage, and sees it through.
 
+import { gathersKeys } from '../../core/exchanges.js';
 import { KIB, MIB } from '../../core/memory.js';
 import type { Reading } from '../../io/reading.js';
 import { recordEndFinder } from '../../kernel/record-ends.js';
 import { isLight } from '../../kernel/vectors.js';
 import type { Stage, StageRecord } from '../../plan/stage.js';
 import { taskBytes } from '../../spill/budget.js';
-import type { RunContext } from '../runner.js';
+import { hasEffects, type StageSpec } from '../task/spec.js';
 import { Committer } from './committer.js';
+import { ExchangeSplitter, type ExchangeSource } from './exchange-splitter.js';
+import { PARTITIONS_WORTH_A_POOL, type ThreadsRun } from './exchanges.js';
 import { OwnWorkers, ownThreadsLeft } from './own-workers.js';
-import { Cutter, bytesOf, sizeOf, type SharedSource } from './partitions.js';
+import { SourceSplitter, bytesOf, sizeOf, type SharedSource, type Splitter } from './partitions.js';
 import { Pool } from './pool.js';
 import { Scheduler } from './scheduler.js';
-import { Shipment } from './shipment.js';
-import { hasEffects, type StageSpec } from './task.js';
+import { Transport } from './transport.js';
 import { Variants } from './variants.js';
 import { Writes } from './writes.js';
 
@@ -21,8 +23,8 @@ import { Writes } from './writes.js';
 const KERNEL_PARTITION_BYTES = 8 * MIB;
 const WRITE_PARTITION_BYTES = 4 * MIB;
 const JS_PARTITION_BYTES = MIB;
-/** Where tasks return only tables, which are no smaller for a smaller partition. */
-const COMBINING_PARTITION_BYTES = 4 * MIB;
+/** Where tasks feed only barriers. A table is no smaller for a smaller partition, and nor is a batch's index. */
+const BARRIER_PARTITION_BYTES = 4 * MIB;
 
 /** What a byte of input may come to, as a table's keys or as elements. A tight limit makes partitions smaller, down to a floor. */
 const GROWTH = { kernel: 3, js: 12 };
@@ -31,25 +33,31 @@ const LEAST_PARTITION_BYTES = 64 * KIB;
 /** Keeps one partition's tables within WebAssembly's address space. */
 const MAX_PARTITION_BYTES = 64 * MIB;
 
-/** Less input than this is done before a pool would be up, unless its functions are slow. */
-const PARTITIONS_WORTH_A_POOL = 4;
+/** An input that is not large goes to the pool only if its functions would take this long. */
 const MS_WORTH_A_POOL = 200;
 /** Where functions may be slow, an input is cut into at least this many, so that threads share it evenly. */
 const FEWEST_PARTITIONS = 64;
 
 export class StageRun {
   readonly #stage: Stage;
-  readonly #source: SharedSource;
-  readonly #run: RunContext;
+  readonly #source: SharedSource | ExchangeSource;
+  readonly #run: ThreadsRun;
   readonly #record: StageRecord;
   readonly #size: number;
   readonly #variants: Variants;
   readonly #committer: Committer;
   readonly #writes: Writes;
-  #cutting: Cutter | undefined;
+  /** The form of the stage for tasks that only partition a sort. */
+  readonly #partitioning: StageSpec | undefined;
+  #splitting: Splitter | undefined;
   #bytesDone = 0;
 
-  constructor(stage: Stage, source: SharedSource, run: RunContext, record: StageRecord) {
+  constructor(
+    stage: Stage,
+    source: SharedSource | ExchangeSource,
+    run: ThreadsRun,
+    record: StageRecord,
+  ) {
     this.#stage = stage;
     this.#source = source;
     this.#run = run;
@@ -59,9 +67,11 @@ export class StageRun {
     this.#committer = new Committer(stage, run, record, (spec, partition, outcome) => {
       variants.observe(spec, partition, outcome);
       this.#bytesDone += bytesOf(partition);
-      this.#cutting?.release(partition);
+      this.#splitting?.release(partition);
     });
-    this.#writes = new Writes(stage);
+    this.#writes = new Writes(stage, run.chain.environment);
+    if (source.kind === 'exchange' && source.bounds)
+      this.#partitioning = { ...variants.prebuilt, steps: [], views: [] };
   }
 
   async run(): Promise<void> {
@@ -69,35 +79,68 @@ export class StageRun {
     let reason: string | undefined;
     try {
       await this.#variants.prepare();
-      const cutter = (this.#cutting = this.#cutter());
-      if (await this.#isWorthAPool(cutter))
-        reason = this.#writes.found() ?? (await this.#share(cutter));
-      while (await this.#runNextHere(cutter));
+      const splitter = (this.#splitting = this.#splitter());
+      if (gathersKeys(stage.root)) reason = await this.#runKeyed(splitter as ExchangeSplitter);
+      else {
+        if (await this.#isWorthAPool(splitter))
+          reason = this.#writes.found() ?? (await this.#share(splitter));
+        while (await this.#runNextHere(splitter));
+      }
       if (this.#source.kind === 'files' && this.#source.reading.failure)
         throw this.#source.reading.failure.error;
     } finally {
       await this.#variants.settle();
     }
     reason ??= this.#writes.found();
-    for (const [id, { backend }] of reason ? stage.placements : []) {
+    for (const [id, { backend }] of reason && !this.#partitioning ? stage.placements : []) {
       if (backend === 'js-worker' && id !== stage.root.id)
         stage.placements.set(id, { backend: 'js-main', reason });
     }
   }
 
+  #spec(): StageSpec {
+    return this.#partitioning ?? this.#variants.current();
+  }
+
+  /**
+   * For a DoFn with state. Tasks take its keys in no set order, so if any fails, none counts, and this
+   * thread takes all the elements in input order. Returns why, if it did.
+   */
+  async #runKeyed(splitter: ExchangeSplitter): Promise<string | undefined> {
+    const spec = this.#spec();
+    const { store } = this.#source as ExchangeSource;
+    const canShare =
+      !this.#run.isFailing &&
+      !this.#stage.whyRootOnMain &&
+      spec.steps.every(({ operation }) => operation);
+    let reason = splitter.allFit
+      ? this.#writes.found()
+      : 'one task could not hold all the elements of a key';
+    if (canShare && !reason) {
+      this.#committer.beginTrial();
+      reason = await this.#share(splitter);
+      await this.#committer.endTrial(!reason);
+      if (!reason) return undefined;
+    }
+    await this.#committer.runHere(spec, { start: 0, limit: 0, bytes: 0, pieces: store.batches() });
+    return reason;
+  }
+
   /** Whether tasks run users' own loops, in JavaScript or compiled. */
   get #mayLoop(): boolean {
-    const { compiled, program } = this.#variants.current();
+    const { compiled, program } = this.#spec();
     const { placements, steps } = this.#stage;
     if (compiled && program!.instructions.some((entry) => entry?.code === 'loop')) return true;
+    if (this.#source.kind === 'exchange') return true;
     return steps.some(
       ({ id, operation }) =>
-        placements.get(id)!.backend === 'js-worker' && operation.kind !== 'write',
+        placements.get(id)!.backend === 'js-worker' &&
+        !['write', 'group', 'hold'].includes(operation.kind),
     );
   }
 
-  #cutter(): Cutter {
-    const spec = this.#variants.current();
+  #splitter(): Splitter {
+    const spec = this.#spec();
     const isAllKernels = spec.program?.exits.length === 0 && !this.#mayLoop;
     const { partitionBytes, budget, workers } = this.#run.settings;
     const affordable = Math.floor(
@@ -108,38 +151,48 @@ export class StageRun {
       spec.program?.exits.every(
         ({ step }) => spec.steps.find(({ id }) => id === step)?.write?.format.kind === 'csv',
       );
-    const onlyCombines =
-      this.#size > COMBINING_PARTITION_BYTES * FEWEST_PARTITIONS &&
-      !dependsOnCuts(spec) &&
+    const onlyBarriers =
+      this.#source.kind !== 'exchange' &&
+      !hasEffects(spec) &&
       spec.steps.every(({ operation }) => operation);
-    const inJs = onlyCombines ? COMBINING_PARTITION_BYTES : JS_PARTITION_BYTES;
+    const inJs = onlyBarriers
+      ? Math.min(
+          Math.max(Math.ceil(this.#size / FEWEST_PARTITIONS), JS_PARTITION_BYTES),
+          BARRIER_PARTITION_BYTES,
+        )
+      : JS_PARTITION_BYTES;
     const tuned = Math.min(
       isAllKernels ? KERNEL_PARTITION_BYTES : onlyWrites ? WRITE_PARTITION_BYTES : inJs,
       Math.max(affordable, LEAST_PARTITION_BYTES),
     );
     const bytes = Math.min(partitionBytes ?? tuned, MAX_PARTITION_BYTES);
+    if (this.#source.kind === 'exchange')
+      return new ExchangeSplitter(this.#source, bytes, this.#run.settings);
     const findEnd =
       hasEffects(spec) && spec.format?.kind === 'csv' ? recordEndFinder(spec.format) : undefined;
-    return new Cutter(this.#source, bytes, findEnd);
+    return new SourceSplitter(this.#source, bytes, findEnd);
   }
 
-  async #runNextHere(cutter: Cutter): Promise<boolean> {
-    let partition = cutter.next(false);
-    for (; !partition && cutter.isLoading; partition = cutter.next(false)) await cutter.load();
+  async #runNextHere(splitter: Splitter): Promise<boolean> {
+    let partition = splitter.next(false);
+    for (; !partition && splitter.isLoading; partition = splitter.next(false))
+      await splitter.load();
     if (!partition) return false;
-    await this.#committer.runHere(this.#variants.current(), partition);
-    if (this.#committer.reached) cutter.resumeAt(this.#committer.reached);
+    await this.#committer.runHere(this.#spec(), partition);
+    if (this.#committer.reached) splitter.resumeAt(this.#committer.reached);
     return true;
   }
 
-  async #isWorthAPool(cutter: Cutter): Promise<boolean> {
+  async #isWorthAPool(splitter: Splitter): Promise<boolean> {
     const { workers, partitionBytes, forcesWorkers } = this.#run.settings;
-    const { bytes } = cutter;
+    const { bytes } = splitter;
     const isLarge = this.#size > bytes * PARTITIONS_WORTH_A_POOL;
-    const spec = this.#variants.current();
+    const spec = this.#spec();
     if (
       workers === 1 ||
-      (this.#source.kind !== 'files' && !spec.steps.some(({ operation }) => operation))
+      this.#stage.whyRootOnMain ||
+      (!['files', 'exchange'].includes(this.#source.kind) &&
+        !spec.steps.some(({ operation }) => operation))
     )
       return false;
     if (forcesWorkers) return true;
@@ -147,12 +200,12 @@ export class StageRun {
       if (partitionBytes === undefined && this.#onlyWaitsToInflate(this.#source.reading))
         return false;
       const most = this.#mayLoop ? JS_PARTITION_BYTES / 4 : KERNEL_PARTITION_BYTES;
-      return this.#provesLong(cutter, partitionBytes ? bytes * PARTITIONS_WORTH_A_POOL : most);
+      return this.#provesLong(splitter, partitionBytes ? bytes * PARTITIONS_WORTH_A_POOL : most);
     }
     if (partitionBytes !== undefined || !this.#mayLoop) return isLarge;
-    cutter.bytes = Math.min(bytes, Math.ceil(this.#size / FEWEST_PARTITIONS));
-    if (isLarge || (!dependsOnCuts(spec) && (await this.#provesSlow(cutter)))) return true;
-    cutter.bytes = bytes;
+    splitter.bytes = Math.min(bytes, Math.ceil(this.#size / FEWEST_PARTITIONS));
+    if (isLarge || (!dependsOnCuts(spec) && (await this.#provesSlow(splitter)))) return true;
+    splitter.bytes = bytes;
     return false;
   }
 
@@ -162,21 +215,21 @@ export class StageRun {
       this.#run.settings.workers === 2 &&
       locations.every((_, i) => documents[i]?.compression) &&
       !this.#mayLoop &&
-      isLight(this.#variants.current().program!)
+      isLight(this.#spec().program!)
     );
   }
 
   /** Starts on a stream here, since only reading it tells its size. */
-  async #provesLong(cutter: Cutter, bytes: number): Promise<boolean> {
-    while (this.#bytesDone < bytes) if (!(await this.#runNextHere(cutter))) return false;
+  async #provesLong(splitter: Splitter, bytes: number): Promise<boolean> {
+    while (this.#bytesDone < bytes) if (!(await this.#runNextHere(splitter))) return false;
     return true;
   }
 
   /** Starts on a small input here. The first partition pays for warming up, and one slow one may be chance. */
-  async #provesSlow(cutter: Cutter): Promise<boolean> {
+  async #provesSlow(splitter: Splitter): Promise<boolean> {
     for (let i = 0; i < 3; i++) {
       const started = performance.now();
-      if (!(await this.#runNextHere(cutter))) return false;
+      if (!(await this.#runNextHere(splitter))) return false;
       if (
         (performance.now() - started) * Math.min(FEWEST_PARTITIONS, this.#size / 8) <
         MS_WORTH_A_POOL
@@ -187,28 +240,28 @@ export class StageRun {
   }
 
   /** Returns why the rest must run here, if it must. */
-  async #share(cutter: Cutter): Promise<string | undefined> {
-    const [stage, variants, mayLoop] = [this.#stage, this.#variants, this.#mayLoop];
+  async #share(splitter: Splitter): Promise<string | undefined> {
+    const [stage, mayLoop] = [this.#stage, this.#mayLoop];
     const { settings, pacer, chain, closings } = this.#run;
-    const spec = variants.current();
+    const spec = this.#spec();
     const mainIsBusy = spec.steps.some(({ operation, timeless }) => !operation && !timeless);
-    // What a task here emits is not packed, so it must not be able to hold a copy of a captured object.
+    // An exchange keeps this thread busy in its own way.
     const mainHelps =
       !settings.forcesWorkers &&
       !mayLoop &&
       !mainIsBusy &&
       !(this.#source.kind === 'files' && this.#source.reading.isStreamed) &&
-      [...stage.portable.values()].every(({ reach }) => reach.exposed.size === 0);
+      spec.steps.every(({ buckets, operation }) => buckets === 1 || !operation);
     const wanted = mainHelps || mainIsBusy ? settings.workers - 1 : settings.workers;
     const threads = hasEffects(spec) ? ownThreadsLeft(wanted) : wanted;
     if (threads <= 0) return 'other runs had all the threads for DoFns from modules';
-    const shipment = new Shipment(stage, spec, this.#run, this.#writes);
+    const transport = new Transport(stage, spec, this.#run, this.#writes);
     const own = hasEffects(spec)
-      ? new OwnWorkers(threads, spec, shipment.parcelOf(spec))
+      ? new OwnWorkers(threads, spec, transport.serialize(spec))
       : undefined;
     const abandon = async (): Promise<void> => own?.abandon();
     closings.add(abandon);
-    const crew = {
+    const set = {
       workers: own ?? Pool.withThreads(threads),
       threads,
       mainHelps,
@@ -216,7 +269,7 @@ export class StageRun {
     };
     let reason: string | undefined;
     try {
-      reason = await new Scheduler(() => variants.current(), shipment, cutter, crew, pacer).run(
+      reason = await new Scheduler(() => this.#spec(), transport, splitter, set, pacer).run(
         this.#committer,
         this.#record,
       );

@@ -1,27 +1,20 @@
-// Runs a stage's tasks from their plain description, on whichever thread this is.
+// Runs a stage's tasks on whichever thread this is. One that goes wrong is dropped, unless it has effects.
 
-import { CannotCross, type Packed } from '../../closure/pack.js';
-import { BeamfuseError, StepError, inStep, messageOf } from '../../core/errors.js';
+import { BeamfuseError, InvalidElement, inStep, messageOf } from '../../core/errors.js';
 import { Pacer } from '../../core/pacer.js';
-import type { Resources } from '../../exec/environment.js';
-import type { Partition } from '../../kernel/batches.js';
+import type { KernelOutcome } from '../../kernel/executor.js';
 import { SpillFolder } from '../../spill/files.js';
 import { Spill } from '../../spill/store.js';
-import { toError, toFailure } from './failure.js';
-import { nothingRead } from './partition-reader.js';
-import { writePiece } from './pieces.js';
-import {
-  hasEffects,
-  mapValues,
-  type Belongings,
-  type StageSpec,
-  type TaskOutput,
-  type TaskResult,
-  type WorkerResult,
-} from './task.js';
-import { Workspace } from './workspace.js';
+import { TaskBody, type TaskHost } from '../task/body.js';
+import { toFailure } from '../task/failure.js';
+import type { StageSpec } from '../task/spec.js';
+import { nothingRead, type Split } from '../task/split-reader.js';
+import type { Dropped, Finished, TaskResult, TaskSettings } from './messages.js';
+import { bytesOf } from './partitions.js';
+import { spillOutput } from './spilled-output.js';
 
-class TooManyElements extends Error {}
+/** What a task gathers for the main thread is in proportion to its input. More is better streamed. */
+const MOST_GROWTH = 32;
 
 /** It hears of a cancel through shared memory, since a message would wait behind the tasks. */
 class StoppablePacer extends Pacer {
@@ -40,132 +33,122 @@ class StoppablePacer extends Pacer {
 /** One task at a time. */
 export class TaskRunner {
   readonly #stage: StageSpec;
-  readonly #belongings: Belongings;
-  readonly #resources: Resources;
-  readonly #isOnWorker: boolean;
-  #pieces: string[] = [];
-  #workspace: Workspace | undefined;
+  readonly #settings: TaskSettings;
+  readonly #host: TaskHost;
+  readonly #spilled: string[] = [];
+  #body: TaskBody | undefined;
+  /** Why no task of the stage can be expected to succeed. */
+  #obstacle: string | undefined;
   #hasFailed = false;
 
   /** Only a worker has `stop`. */
-  constructor(stage: StageSpec, belongings: Belongings, stop?: Int32Array) {
-    const { own, allowance } = belongings;
-    this.#resources = own
-      ? {
-          pacer: new StoppablePacer(stop!),
-          retries: own.retries,
-          spill: new Spill(allowance, new SpillFolder(() => own.spillFolder)),
-        }
-      : {};
-    this.#isOnWorker = stop !== undefined;
+  constructor(stage: StageSpec, settings: TaskSettings, stop?: Int32Array) {
+    const { own, allowance } = settings;
     this.#stage = stage;
-    this.#belongings = belongings;
+    this.#settings = settings;
+    this.#host = {
+      ...(own && {
+        pacer: new StoppablePacer(stop!),
+        retries: own.retries,
+        spill: new Spill(allowance, new SpillFolder(() => own.spillFolder)),
+      }),
+      tableBytes: allowance,
+      keepsNothing: !own,
+      mayRunAgain: !own,
+      isLenient: false,
+      refuse: (what) =>
+        this.#refuse(`this stage makes ${what}, which cannot be copied between threads`),
+      overflow: () => this.#overflow(),
+    };
   }
 
   /** Imports the stage's DoFns. Nothing has had an effect yet, so the main thread can still take over. */
-  async open(): Promise<WorkerResult> {
+  async open(): Promise<Dropped> {
     try {
-      this.#workspace = await this.#openWorkspace();
+      this.#body = await TaskBody.open(this.#stage, this.#settings, this.#host);
       return { dropped: true };
     } catch (error) {
-      return {
-        dropped: true,
-        lasting: `a worker cannot load its module: ${messageOf((error as Error).cause ?? error)}`,
-      };
+      const lasting = `a worker cannot load its module: ${messageOf((error as Error).cause ?? error)}`;
+      return { dropped: true, lasting };
     }
   }
 
-  async run(partition: Partition, pacer?: Pacer): Promise<TaskResult<unknown[]>> {
+  async run(split: Split, pacer = this.#host.pacer): Promise<TaskResult> {
     // The run ends at that failure, so no later result is used.
     if (this.#hasFailed) return { dropped: true };
+    const { own, allowance } = this.#settings;
     try {
-      this.#resources.pacer?.throwIfCancelled();
-      const workspace = (this.#workspace ??= await this.#openWorkspace());
-      const kernel = await workspace.read(partition, pacer ?? this.#resources.pacer);
-      const changed = hasEffects(this.#stage) ? undefined : workspace.changed();
-      if (changed === undefined) return workspace.take(kernel);
-      this.#workspace = undefined;
-      return { dropped: true, changed };
+      this.#host.pacer?.throwIfCancelled();
+      const body = (this.#body ??= await TaskBody.open(this.#stage, this.#settings, this.#host));
+      body.allowance = allowance + (own ? 0 : bytesOf(split) * MOST_GROWTH);
+      let kernel = nothingRead();
+      await body.run(async () => void (kernel = await this.#read(body, split, pacer)));
+      body.flush();
+      const changed = own ? undefined : body.copies.changed();
+      if (changed === undefined && !body.copies.withheldOption) return this.#finished(kernel);
+      return this.#drop(changed);
     } catch (error) {
-      if (hasEffects(this.#stage)) return this.#failed(error);
-      // It holds half a partition.
-      this.#workspace = undefined;
-      if (!(error instanceof TooManyElements)) return { dropped: true };
-      return {
-        dropped: true,
-        lasting: 'this stage makes too many elements to pass between threads',
-      };
+      return own ? this.#failed(error) : this.#drop();
     }
   }
 
-  async close(): Promise<WorkerResult> {
-    const workspace = this.#workspace;
-    if (!workspace) return { dropped: true };
-    const ending = workspace.teardown().then(
-      () => workspace.take(nothingRead()),
+  async close(): Promise<TaskResult> {
+    if (!this.#body) return { dropped: true };
+    return this.#body.teardown().then(
+      () => this.#finished(nothingRead()),
       (error: unknown) => this.#failed(error),
     );
-    return this.pack(await ending);
   }
 
-  /** With the pieces that came before it. */
-  pack(result: TaskResult<unknown[]>): WorkerResult {
-    const folder = this.#resources.spill?.folder;
-    if (!folder || 'dropped' in result) return this.#pack(result);
-    const spilled = { pieces: this.#pieces.splice(0), spilledBytes: folder.written };
-    folder.written = 0;
-    return this.#pack({ ...result, ...spilled });
+  async #read(body: TaskBody, split: Split, pacer: Pacer | undefined): Promise<KernelOutcome> {
+    const outcome = await body.read(split, pacer);
+    const blocks: KernelOutcome['blocks'] = [];
+    for (const [step, block] of outcome.blocks) {
+      if (this.#stage.steps.find(({ id }) => id === step)!.buckets === 1)
+        blocks.push([step, block]);
+      else await body.mergeSlots(step, block);
+    }
+    return { ...outcome, blocks };
   }
 
-  #openWorkspace(): Promise<Workspace> {
-    return Workspace.open(
-      this.#stage,
-      this.#belongings,
-      this.#resources,
-      () => this.#overflow(),
-      this.#isOnWorker,
-    );
+  #refuse(problem: string): never {
+    this.#obstacle = problem;
+    throw new InvalidElement(`${problem}. Emit plain data, or pass workers: 1.`);
   }
 
   /** A task that holds too much is dropped if it can be, and else spills. */
   #overflow(): void {
-    const folder = this.#resources.spill?.folder;
-    if (!folder) throw new TooManyElements();
-    const piece = this.#pack(this.#workspace!.take(nothingRead())) as TaskOutput<Packed>;
-    if (piece.failure) throw toError(piece.failure);
-    this.#pieces.push(inStep(this.#lastStep, () => writePiece(folder, piece)));
+    const folder = this.#host.spill?.folder;
+    if (!folder) return this.#refuse('this stage makes too many elements to pass between threads');
+    const { name } = this.#stage.steps.findLast(({ operation }) => operation)!;
+    this.#spilled.push(inStep(name, () => spillOutput(folder, this.#body!.take())));
   }
 
-  get #lastStep(): string {
-    return this.#stage.steps.findLast(({ operation }) => operation)!.name;
+  /** Its body goes, since that holds half a split. */
+  #drop(changed?: number): Dropped {
+    const option = this.#body?.copies.withheldOption;
+    const lasting = option
+      ? `it reads c.options.${option}, which cannot be copied to a worker`
+      : this.#obstacle;
+    this.#body = this.#obstacle = undefined;
+    return { dropped: true, lasting, changed };
   }
 
-  #pack(result: TaskResult<unknown[]>): WorkerResult {
-    if ('dropped' in result) return result;
-    try {
-      return mapValues(result, (values) => this.#workspace!.packer.pack(values));
-    } catch (error) {
-      if (!(error instanceof CannotCross)) throw error;
-      const problem = `this stage makes ${error.message}, which cannot be copied between threads`;
-      if (!hasEffects(this.#stage)) return { dropped: true, lasting: problem };
-      const failure =
-        result.failure ??
-        toFailure(
-          new StepError(
-            'INVALID_ELEMENT',
-            this.#lastStep,
-            `${problem}. Emit plain data, or pass workers: 1.`,
-          ),
-        );
-      this.#hasFailed = true;
-      return { ...result, tables: [], deliveries: [], failure };
-    }
+  #finished(kernel: KernelOutcome): Finished {
+    const finished = { kernel, ...this.#body!.take(), ...this.#body!.takeCounts() };
+    const folder = this.#host.spill?.folder;
+    if (!folder) return finished;
+    const spilledBytes = folder.written;
+    folder.written = 0;
+    return { ...finished, spilled: this.#spilled.splice(0), spilledBytes };
   }
 
-  #failed(error: unknown): TaskResult<unknown[]> {
+  #failed(error: unknown): Finished {
     this.#hasFailed = true;
     // A worker that has been restarted may fail to import again.
-    if (!this.#workspace) throw error;
-    return { ...this.#workspace.take(nothingRead()), tables: [], failure: toFailure(error) };
+    if (!this.#body) throw error;
+    this.#body.allowance = Infinity;
+    this.#body.flush(true);
+    return { ...this.#finished(nothingRead()), failure: toFailure(error) };
   }
 }

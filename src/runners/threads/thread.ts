@@ -3,13 +3,13 @@
 import type { Piscina } from 'piscina';
 import { require } from '../../core/require.js';
 import { kernelModule } from '../../wasm/load.js';
-import type { Message, WorkerResult } from './task.js';
+import type { Message, TaskResult } from './messages.js';
 
 /** The second task waits in the worker, which so never waits for a busy main thread. */
 export const TASKS_PER_WORKER = 2;
 
 /** `spare` is memory for the task's result. */
-export type Letter = (NonNullable<Message> & { spare?: ArrayBuffer }) | null;
+export type WorkerMessage = (NonNullable<Message> & { spare?: ArrayBuffer }) | null;
 
 type Options = Pick<Piscina['options'], 'idleTimeout' | 'execArgv' | 'atomics'>;
 
@@ -18,7 +18,7 @@ export class Thread {
   readonly #onEnd: ((error: unknown) => void) | undefined;
   /** Each fails a task that has no result yet. */
   readonly #rejects = new Set<(error: unknown) => void>();
-  #piscina: Piscina<Letter, WorkerResult> | undefined;
+  #piscina: Piscina<WorkerMessage, TaskResult> | undefined;
 
   constructor(options: Options, onEnd?: (error: unknown) => void) {
     this.#options = options;
@@ -26,11 +26,11 @@ export class Thread {
   }
 
   run(
-    letter: Letter,
+    message: WorkerMessage,
     options?: { signal?: AbortSignal; transferList?: ArrayBuffer[] },
-  ): Promise<WorkerResult> {
+  ): Promise<TaskResult> {
     return new Promise((resolve, reject) => {
-      const running = (this.#piscina ??= this.#create()).run(letter, options);
+      const running = (this.#piscina ??= this.#create()).run(message, options);
       this.#rejects.add(reject);
       void running.then(resolve, reject).then(() => this.#rejects.delete(reject));
     });
@@ -40,9 +40,9 @@ export class Thread {
     await this.#piscina?.destroy();
   }
 
-  #create(): Piscina<Letter, WorkerResult> {
+  #create(): Piscina<WorkerMessage, TaskResult> {
     const { Piscina } = require('piscina') as typeof import('piscina');
-    const piscina = new Piscina<Letter, WorkerResult>({
+    const piscina = new Piscina<WorkerMessage, TaskResult>({
       ...this.#options,
       filename: require.resolve('#worker'),
       workerData: kernelModule(),

@@ -1,13 +1,16 @@
 // The forms that a stage's tasks take, prebuilt and compiled, and which of them it ended on.
 
+import type { Step } from '../../core/graph.js';
+import { CombineTable } from '../../exec/grouping/combine.js';
 import { NEEDS_COMPILER } from '../../expr/loops.js';
-import type { Partition } from '../../kernel/batches.js';
 import type { KernelOutcome } from '../../kernel/executor.js';
-import { inputsWithin, type Stage, type StageRecord } from '../../plan/stage.js';
-import type { RunContext } from '../runner.js';
+import type { CompiledProgram } from '../../kernel/program.js';
+import { inputsWithin, type Layout, type Stage, type StageRecord } from '../../plan/stage.js';
+import { describeStage, hasEffects, type StageSpec } from '../task/spec.js';
+import type { Split } from '../task/split-reader.js';
 import type { Compiling } from './compiling.js';
+import type { ThreadsRun } from './exchanges.js';
 import { bytesOf } from './partitions.js';
-import { describeStage, hasEffects, type StageSpec } from './task.js';
 
 /** Below these, compiling cannot pay. They are not timings, since the order of keys may depend on them. */
 const LEAST_BYTES_WITH_LOOP = 64 * 1024;
@@ -24,7 +27,7 @@ export function mayRepay({ program, placements }: Stage, bytes: number): boolean
 export class Variants {
   readonly prebuilt: StageSpec;
   readonly #stage: Stage;
-  readonly #run: RunContext;
+  readonly #run: ThreadsRun;
   readonly #record: StageRecord;
   #compiling: Compiling | undefined;
   #compiled: StageSpec | undefined;
@@ -33,13 +36,13 @@ export class Variants {
   /** What each step had emitted in JavaScript when the last partition ended. */
   #emitted: Float64Array;
 
-  constructor(stage: Stage, run: RunContext, record: StageRecord, bytes: number) {
+  constructor(stage: Stage, run: ThreadsRun, record: StageRecord, bytes: number) {
     this.#stage = stage;
     this.#run = run;
     this.#record = record;
     this.#bytesLeft = bytes;
     this.#emitted = run.chain.emitted.slice();
-    this.#last = this.prebuilt = describeStage(stage, stage, run.chain.inputs.length);
+    this.#last = this.prebuilt = this.#describe(stage);
   }
 
   async prepare(): Promise<void> {
@@ -57,8 +60,8 @@ export class Variants {
       pacer.throwIfCancelled();
       this.#last = this.current();
     } else if (compiling.gainsSteps) {
-      for (const { id } of stage.steps)
-        if (chain.combines.has(id)) chain.combines.get(id)!.sortsKeys = true;
+      for (const barrier of stage.steps.map(({ id }) => chain.barriers.get(id)))
+        if (barrier instanceof CombineTable) barrier.sortsKeys = true;
     }
   }
 
@@ -66,15 +69,20 @@ export class Variants {
   current(): StageSpec {
     const compiling = this.#compiling;
     if (!compiling?.code) return this.prebuilt;
-    return (this.#compiled ??= describeStage(
-      this.#stage,
-      compiling.layout,
-      this.prebuilt.stepCount,
-      compiling.code,
-    ));
+    return (this.#compiled ??= this.#describe(compiling.layout, compiling.code));
   }
 
-  observe(spec: StageSpec, partition: Partition, { times }: KernelOutcome): void {
+  #describe(layout: Layout, compiled?: CompiledProgram): StageSpec {
+    const { chain, exchanges } = this.#run;
+    const bucketsOf = ({ id }: Step): number => exchanges.inputOf(id).buckets;
+    return describeStage(this.#stage, layout, {
+      stepCount: chain.inputs.length,
+      bucketsOf,
+      compiled,
+    });
+  }
+
+  observe(spec: StageSpec, partition: Split, { times }: KernelOutcome): void {
     const [record, compiling] = [this.#record, this.#compiling];
     const bytes = bytesOf(partition);
     this.#bytesLeft -= bytes;

@@ -4,9 +4,10 @@ import { workerData } from 'node:worker_threads';
 import { builtin } from '../../core/require.js';
 import { keepSpare } from '../../kernel/spare-buffers.js';
 import { useKernelModule, type KernelModule } from '../../wasm/load.js';
-import type { Letter } from './thread.js';
+import type { StageSpec } from '../task/spec.js';
+import type { SerializedStage, TaskResult, TaskSettings } from './messages.js';
 import { TaskRunner } from './task-runner.js';
-import type { Belongings, Parcel, StageSpec, WorkerResult } from './task.js';
+import type { WorkerMessage } from './thread.js';
 import { withoutCopies } from './transfer.js';
 
 /** Enough for a few runs that share the pool. */
@@ -17,27 +18,27 @@ useKernelModule(workerData as KernelModule);
 const runners = new Map<number, TaskRunner>();
 let previous: Promise<unknown> = Promise.resolve();
 
-function unwrap(parcel: Parcel): TaskRunner {
+function unwrap(serialized: SerializedStage): TaskRunner {
   const { deserialize } = builtin('node:v8');
-  const stage = deserialize(new Uint8Array(parcel.stage)) as StageSpec;
-  if (stage.compiled) stage.compiled.module = parcel.module!;
+  const stage = deserialize(new Uint8Array(serialized.stage)) as StageSpec;
+  if (stage.compiled) stage.compiled.module = serialized.module!;
   return new TaskRunner(
     stage,
-    deserialize(new Uint8Array(parcel.belongings)) as Belongings,
-    parcel.stop,
+    deserialize(new Uint8Array(serialized.settings)) as TaskSettings,
+    serialized.stop,
   );
 }
 
-function runnerFor(parcel: Parcel): TaskRunner {
-  const runner = runners.get(parcel.key) ?? unwrap(parcel);
-  runners.delete(parcel.key);
-  runners.set(parcel.key, runner);
+function runnerFor(serialized: SerializedStage): TaskRunner {
+  const runner = runners.get(serialized.key) ?? unwrap(serialized);
+  runners.delete(serialized.key);
+  runners.set(serialized.key, runner);
   if (runners.size > STAGES_KEPT) runners.delete(runners.keys().next().value!);
   return runner;
 }
 
 /** A worker that is told to close serves one stage. */
-async function close(): Promise<WorkerResult | undefined> {
+async function close(): Promise<TaskResult | undefined> {
   const result = await runners.values().next().value?.close();
   // The thread is about to be ended, which would lose what its DoFns have printed.
   for (const stream of [process.stdout, process.stderr])
@@ -45,17 +46,16 @@ async function close(): Promise<WorkerResult | undefined> {
   return result;
 }
 
-async function handle(message: Letter): Promise<WorkerResult | undefined> {
+async function handle(message: WorkerMessage): Promise<TaskResult | undefined> {
   if (!message) return undefined;
   if ('open' in message) return runnerFor(message.open).open();
   if ('close' in message) return close();
   if (message.spare) keepSpare(message.spare);
-  const runner = runnerFor(message.parcel);
-  return withoutCopies(runner.pack(await runner.run(message.run)));
+  return withoutCopies(await runnerFor(message.stage).run(message.run));
 }
 
 /** A worker is sent its next task early; it must not start before the current one ends. */
-export default function enqueue(message: Letter): Promise<WorkerResult | undefined> {
+export default function enqueue(message: WorkerMessage): Promise<TaskResult | undefined> {
   const result = previous.then(() => handle(message));
   previous = result.catch(() => undefined);
   return result;

@@ -46,7 +46,7 @@ export class Catalogue {
     return this.#ids.get(value)!;
   }
 
-  shapeOf(prototype: object | null, names: string[]): Shape | undefined {
+  shapeOf(prototype: object | null, names: readonly string[]): Shape | undefined {
     const alike = this.#byFirstName.get(names[0]);
     if (alike) for (const shape of alike) if (fits(shape, prototype, names)) return shape;
     if (this.shapes.length === MOST_SHAPES || names.length > MOST_NAMES) return undefined;

@@ -16,6 +16,10 @@ function isObject(value: unknown): value is object {
 export class Coders {
   #origins: WeakMap<object, Origin> | undefined;
 
+  get areInUse(): boolean {
+    return this.#origins !== undefined;
+  }
+
   mark(element: unknown, coder: Coder<unknown>): void {
     if (!isObject(element)) return;
     const origin = { coder, element };

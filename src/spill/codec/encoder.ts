@@ -26,8 +26,10 @@ export interface EncoderOptions {
   isState: boolean;
   /** How much may stay in memory as shared parts. */
   sharedBytes: number;
-  /** Set if another process will read the bytes, to a test for the objects of which it has its own. */
-  isKnownThere?: (object: object) => boolean;
+  /** A test for the objects of which the reader has its own. */
+  isKnownThere?: ((object: object) => boolean) | undefined;
+  /** Whether another thread or process will read the bytes. */
+  isLeaving?: boolean;
 }
 
 export class Encoder {
@@ -38,6 +40,7 @@ export class Encoder {
   readonly #coders: Coders;
   readonly #isState: boolean;
   readonly #isKnownThere: EncoderOptions['isKnownThere'];
+  readonly #isLeaving: boolean;
   #sharedBytesLeft: number;
   readonly #large = new WeakSet<object>();
   readonly #shared = new Map<object, number>();
@@ -51,12 +54,13 @@ export class Encoder {
   constructor(
     catalogue: Catalogue,
     coders: Coders,
-    { isState, sharedBytes, isKnownThere }: EncoderOptions,
+    { isState, sharedBytes, isKnownThere, isLeaving = false }: EncoderOptions,
   ) {
     this.#catalogue = catalogue;
     this.#coders = coders;
     this.#isState = isState;
     this.#isKnownThere = isKnownThere;
+    this.#isLeaving = isLeaving;
     this.#sharedBytesLeft = sharedBytes;
   }
 
@@ -113,7 +117,7 @@ export class Encoder {
       out.double(object.getTime());
     } else if (!(BY_REFERENCE in object))
       return isOpen(prototype) && this.#described(object, prototype, depth);
-    else if (this.#isKnownThere)
+    else if (this.#isLeaving)
       return this.#object(Array.from(object as unknown as Iterable<unknown>), depth);
     else this.#refer(KEPT, this.#catalogue.keep(object));
     return true;

@@ -6,7 +6,7 @@ import type { Step } from '../../../core/graph.js';
 import { MIB } from '../../../core/memory.js';
 import type { Settings } from '../../../core/options.js';
 import type { Scope } from '../../../io/scope.js';
-import type { Block } from '../blocks.js';
+import type { Frame } from '../frames.js';
 import type { Report, Task } from '../task.js';
 import { archiveOf } from './packing.js';
 import { Session, type Answer, type Application, type Listener, type Request } from './session.js';
@@ -37,7 +37,7 @@ export interface Job {
   shuffle: number | undefined;
 }
 
-export type Producer = { bytes: number } & ((Kept & { digest: string }) | { block: Block });
+export type Producer = { bytes: number } & ((Kept & { digest: string }) | { frame: Frame });
 
 /** Dates and comparisons must mean there what they do here. */
 function surroundings(): Record<string, string> {
@@ -145,9 +145,9 @@ export class Cluster {
     const uploads: unknown[] = [];
     const blobs: Buffer[] = [];
     for (const [order, producer] of producers.entries()) {
-      if ('block' in producer) {
+      if ('frame' in producer) {
         uploads.push([order, targets[order]]);
-        blobs.push(producer.block.index, producer.block.body);
+        blobs.push(producer.frame.index, producer.frame.body);
       } else
         (datasets[producer.dataset] ??= {})[producer.partition] = [
           order,

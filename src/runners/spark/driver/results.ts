@@ -2,11 +2,11 @@
 
 import { deserialize } from 'node:v8';
 import { crc32 } from 'node:zlib';
-import { inStep } from '../../../core/errors.js';
+import type { Codec } from '../../../batch/references.js';
 import { MIB } from '../../../core/memory.js';
+import { asStep } from '../../../exec/grouping/barrier.js';
 import type { RunContext } from '../../runner.js';
-import { BlockReader, type Codec } from '../blocks.js';
-import type { Delivery } from '../task.js';
+import { deliver, type Deliveries } from '../../task/output.js';
 import type { Cluster, Outcome } from './cluster.js';
 import { notRepeatable } from './troubles.js';
 
@@ -37,7 +37,7 @@ export class Results {
     for (let done = 0; done < listed.length;) {
       const frames = outcome.frames ?? (await this.#fetch(outcome, done, later()));
       outcome.frames = undefined;
-      for (const frame of frames) await this.#apply(deserialize(frame) as Delivery);
+      for (const frame of frames) await this.#apply(deserialize(frame) as Deliveries);
       done += frames.length;
     }
   }
@@ -71,18 +71,8 @@ export class Results {
     return fetched[0]!;
   }
 
-  async #apply(delivery: Delivery): Promise<void> {
-    const { chain, sinks, pacer } = this.#run;
-    if ('lines' in delivery) {
-      await sinks.get(delivery.step)!.addLines(delivery.lines);
-      return chain.stopIfSatisfied();
-    }
-    const entry = inStep(this.#name, () => new BlockReader(delivery.block, this.#codec));
-    while (entry.next()) {
-      const push = chain.inputs[entry.value() as number]!;
-      const element = inStep(this.#name, () => entry.value());
-      const pending = pacer.after(chain.environment.cursor.pushAt(entry.moment, push, element));
-      if (pending) await pending;
-    }
+  async #apply(delivered: Deliveries): Promise<void> {
+    await asStep(this.#name, () => deliver(delivered, this.#run, this.#codec));
+    if (delivered.deliveries.some(({ lines }) => lines)) this.#run.chain.stopIfSatisfied();
   }
 }

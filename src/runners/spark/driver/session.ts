@@ -10,7 +10,7 @@ import { join } from 'node:path';
 import { messageOf, type BeamfuseError } from '../../../core/errors.js';
 import { require } from '../../../core/require.js';
 import { ByteQueue } from '../../../io/bytes/queue.js';
-import { words } from '../blocks.js';
+import { words } from '../frames.js';
 import { SparkLog } from './log.js';
 import { checkMaster, type Submission } from './submit.js';
 import { sparkFailure } from './troubles.js';

@@ -9,7 +9,7 @@ import { openLater, type Reading } from '../../../io/reading.js';
 import type { Scope } from '../../../io/scope.js';
 import type { Slice } from '../../../kernel/batches.js';
 import type { TableSource } from '../../../plan/stage.js';
-import { Cutter, bytesOf, sizeOf, type SharedSource } from '../../threads/partitions.js';
+import { SourceSplitter, bytesOf, sizeOf, type SharedSource } from '../../threads/partitions.js';
 import type { Part, RangePart, Task } from '../task.js';
 
 /** A task costs a few tenths of a second to start. Less than this is not worth a core of its own. */
@@ -20,7 +20,7 @@ const MOST_CARRIED_BYTES = 16 * MIB;
 const FILE_BYTES = 4096;
 const EXPANSION = 4;
 
-export interface Split extends Task {
+export interface TaskSplit extends Task {
   /** Of files, as they are stored. */
   storedBytes: number;
 }
@@ -61,7 +61,7 @@ function rangeOf(
 
 /** Fills one task after another. */
 class Filler {
-  readonly splits: Split[] = [];
+  readonly splits: TaskSplit[] = [];
   readonly size: number;
   #room = 0;
 
@@ -118,7 +118,7 @@ function weightOf({ size = 0, name }: Location): number {
   return Math.max(FILE_BYTES, /\.(?:gz|zst)$/i.test(name) ? size * EXPANSION : size);
 }
 
-async function splitFiles(reading: Reading, sizing: Sizing, scope: Scope): Promise<Split[]> {
+async function splitFiles(reading: Reading, sizing: Sizing, scope: Scope): Promise<TaskSplit[]> {
   const { locations } = reading;
   const files = [];
   const roughly = new Filler(reading.bytesTotal, sizing).size;
@@ -147,7 +147,7 @@ async function splitStreams(
   reading: Reading,
   sizing: Sizing,
   check: (bytes: number) => void,
-): Promise<Split[]> {
+): Promise<TaskSplit[]> {
   const { inputs } = reading;
   for (let [counted, bytes] = [0, 0]; !reading.isComplete; check(bytes)) {
     await reading.loadMore();
@@ -165,7 +165,7 @@ async function splitStreams(
 }
 
 /** A task takes the row groups that start in its span. */
-function splitParquet({ table }: TableSource, sizing: Sizing): Split[] {
+function splitParquet({ table }: TableSource, sizing: Sizing): TaskSplit[] {
   const filler = new Filler(
     table.files.reduce((sum, { stored }) => sum + stored!.size * EXPANSION, 0),
     sizing,
@@ -183,12 +183,12 @@ function splitParquet({ table }: TableSource, sizing: Sizing): Split[] {
   return filler.splits;
 }
 
-function splitValues(source: SharedSource, sizing: Sizing): Split[] {
+function splitValues(source: SharedSource, sizing: Sizing): TaskSplit[] {
   const filler = new Filler(sizeOf(source), {
     ...sizing,
     mostBytes: MOST_CARRIED_BYTES / EXPANSION,
   });
-  const cutter = new Cutter(source, filler.size);
+  const cutter = new SourceSplitter(source, filler.size);
   for (let slice = cutter.next(false); slice; slice = cutter.next(false))
     filler.add({ kind: 'slice', slice: slice as Slice }, bytesOf(slice));
   return filler.splits;
@@ -199,7 +199,7 @@ export async function splitSource(
   sizing: Sizing,
   scope: Scope,
   checkUpload: (bytes: number) => void,
-): Promise<Split[]> {
+): Promise<TaskSplit[]> {
   if (source.kind === 'files') {
     const { reading } = source;
     return reading.locations.some(({ once }) => once)

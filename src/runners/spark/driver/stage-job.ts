@@ -2,25 +2,26 @@
 
 import { serialize } from 'node:v8';
 import type { ReadError } from '../../../core/errors.js';
-import { isImported } from '../../../core/modules.js';
 import { faultAt } from '../../../io/faults.js';
 import { STANDARD_OUTPUT } from '../../../io/write/paths.js';
 import type { Stage, StageRecord } from '../../../plan/stage.js';
 import type { RunContext } from '../../runner.js';
-import { toError } from '../../threads/failure.js';
+import { toError } from '../../task/failure.js';
+import { addCounts } from '../../task/output.js';
+import { hasEffects } from '../../task/spec.js';
 import type { FoundFault, RemoteStage, Report } from '../task.js';
 import { Attempts, hasFailed, sequelOf } from './attempts.js';
 import type { Cluster, Job, Outcome } from './cluster.js';
 import type { Exchange } from './exchange.js';
 import type { Originals } from './originals.js';
 import { Results } from './results.js';
-import type { Split } from './splits.js';
+import type { TaskSplit } from './splits.js';
 import { findStarts } from './starts.js';
 
 export interface Work {
   stage: Stage;
   remote: RemoteStage;
-  splits: readonly Split[];
+  splits: readonly TaskSplit[];
   shuffle: number | undefined;
   cluster: Cluster;
   originals: Originals;
@@ -39,8 +40,8 @@ export class StageJob {
     const { stage, remote, splits, shuffle, cluster } = work;
     this.#work = work;
     this.#run = run;
-    const modules = remote.steps.flatMap(
-      ({ operation }) => (operation.kind === 'parDo' && operation.module?.url) || [],
+    const modules = remote.spec.steps.flatMap(
+      ({ operation }) => (operation?.kind === 'parDo' && operation.module?.url) || [],
     );
     this.#job = {
       title: [stage.root, ...stage.steps].map(({ name }) => name).join(', '),
@@ -65,11 +66,13 @@ export class StageJob {
     if (last && hasFailed(last) && !this.#showsElements())
       throw await this.#errorOf(attempts.last!, last);
 
-    const origin = remote.steps.find(({ isOnDriver }) => isOnDriver)?.origin ?? stage.root.name;
+    const origin =
+      remote.spec.steps.find(({ operation, write }) => !operation && !write)?.origin ??
+      stage.root.name;
     const results = new Results(
       cluster,
       this.#run,
-      { known: originals, coders: chain.environment.spill!.coders },
+      originals.codec(chain.environment.spill!.coders),
       origin,
     );
     for (const task of splits.keys()) {
@@ -109,13 +112,15 @@ export class StageJob {
   /** A user's code must not see rows that were misread: it might loop on them, or act on them. */
   #scanNeeded(): 'end' | 'lines' | undefined {
     const { stage, remote } = this.#work;
-    if (remote.format?.onBadRow === 'route') return 'lines';
+    if (remote.spec.format?.onBadRow === 'route') return 'lines';
     const hasCode = stage.steps.some(
       ({ id, functions }) =>
         functions.length > 0 && stage.placements.get(id)!.backend === 'js-worker',
     );
-    const mayLoop = remote.program?.instructions.some((entry) => entry?.code === 'loop');
-    return remote.format?.kind === 'csv' && remote.format.quote !== '' && (hasCode || mayLoop)
+    const mayLoop = remote.spec.program?.instructions.some((entry) => entry?.code === 'loop');
+    return remote.spec.format?.kind === 'csv' &&
+      remote.spec.format.quote !== '' &&
+      (hasCode || mayLoop)
       ? 'end'
       : undefined;
   }
@@ -148,7 +153,7 @@ export class StageJob {
 
   #tell(task: number, { emittedInJs, emittedInWasm }: Report): void {
     if (this.#told.has(task)) return;
-    const { root } = this.#work.remote;
+    const root = this.#work.remote.spec.root.id;
     const rows = (emittedInJs[root] ?? 0) + emittedInWasm[root]!;
     this.#told.set(task, rows);
     this.#run.emittedInWasm[root]! += rows;
@@ -160,26 +165,25 @@ export class StageJob {
     const { chain, emittedInWasm, skipped } = this.#run;
     const { remote, originals, exchanges } = this.#work;
     this.#tell(task, report);
-    emittedInWasm[remote.root]! -= this.#told.get(task)!;
+    emittedInWasm[remote.spec.root.id]! -= this.#told.get(task)!;
     report.emittedInWasm.forEach((emitted, step) => (emittedInWasm[step]! += emitted));
-    report.emittedInJs.forEach((emitted, step) => (chain.emitted[step]! += emitted));
-    if (report.metrics) chain.environment.metrics.merge(report.metrics);
-    if (report.joinKeys) chain.joins.get(remote.root)!.merge(report.joinKeys);
+    if (report.metrics)
+      addCounts({ ...report, metrics: report.metrics }, remote.spec.root.id, chain);
     chain.environment.spill!.folder.written += report.spilledBytes;
-    for (const step of remote.steps) {
+    for (const step of remote.spec.steps) {
       const hadElements = step.inputs.some(
         (id) => report.emittedInJs[id] || report.emittedInWasm[id],
       );
       // The original need not finish a bundle of its own, unless there has been no other.
-      if (hadElements && (step.isBundled || isImported(step)))
+      if (hadElements && (step.isBundled || hasEffects({ steps: [step] })))
         chain.parDos.get(step.id)!.isCopied = true;
     }
     originals.noteUsed(report.used);
     for (const step of report.sent.keys()) exchanges.get(step)!.addTask(outcome);
     skipped.emptyRows += report.emptyRows;
     for (const { doubt, ...place } of report.doubts ?? [])
-      if (skipped.isNew(doubt, remote.root))
-        skipped.doubt(doubt, remote.root, place.file.name, await this.#lineOf(task, place));
+      if (skipped.isNew(doubt, remote.spec.root.id))
+        skipped.doubt(doubt, remote.spec.root.id, place.file.name, await this.#lineOf(task, place));
     const first =
       report.firstBad && !skipped.hasWarned
         ? await this.#located(task, report.firstBad)

@@ -1,6 +1,6 @@
 // Finds the exact starts of tasks, and their lines, by a job that only scans.
 
-import { toError } from '../../threads/failure.js';
+import { toError } from '../../task/failure.js';
 import type { RangePart, Task } from '../task.js';
 import { Attempts, sequelOf } from './attempts.js';
 import type { Cluster, Job } from './cluster.js';

@@ -1,5 +1,6 @@
 // Takes a task's parts through the kernels and into its steps.
 
+import type { Scope } from '../../../io/scope.js';
 import {
   RecordFailure,
   type FaultPlace,
@@ -7,14 +8,11 @@ import {
   type Partition,
 } from '../../../kernel/batches.js';
 import type { KernelOutcome } from '../../../kernel/executor.js';
-import type { Scope } from '../../../io/scope.js';
-import { toModule } from '../../../wasm/load.js';
 import { badRowOf } from '../../bad-rows.js';
-import { FaultLocator } from '../../threads/faults.js';
-import { PartitionReader } from '../../threads/partition-reader.js';
+import { TaskBody } from '../../task/body.js';
+import { FaultLocator } from '../../task/faults.js';
 import type { FoundFault, Part, RemoteStage, Report } from '../task.js';
 import { Ranges, seenHere } from './ranges.js';
-import type { TaskSteps } from './steps.js';
 
 const SLICE_CELLS = 128 * 1024;
 
@@ -29,22 +27,16 @@ export class BadRecord extends Error {
 
 export class PartReader {
   readonly #stage: RemoteStage;
-  readonly #steps: TaskSteps;
+  readonly #body: TaskBody;
   readonly #report: Report;
-  readonly #reader: PartitionReader;
   readonly #ranges: Ranges;
   readonly #faults = new FaultLocator();
   #isRelative = false;
 
-  constructor(stage: RemoteStage, steps: TaskSteps, scope: Scope, report: Report) {
-    const { compiled } = stage;
+  constructor(stage: RemoteStage, body: TaskBody, scope: Scope, report: Report) {
     this.#stage = stage;
-    this.#steps = steps;
+    this.#body = body;
     this.#report = report;
-    this.#reader = new PartitionReader(
-      { ...stage, compiled: compiled && { ...compiled, module: toModule(compiled.bytes) } },
-      steps.chain,
-    );
     this.#ranges = new Ranges(stage, scope, {
       begin: (start) => (report.start ??= start),
       read: (range) => this.#readRange(range),
@@ -80,12 +72,13 @@ export class PartReader {
           : error;
       },
     );
-    if (this.#stage.format!.onBadRow === 'route') {
-      const errors = this.#stage.steps.find(
-        ({ operation, inputs }) => operation.kind === 'tagged' && inputs[0] === this.#stage.root,
+    if (this.#stage.spec.format!.onBadRow === 'route') {
+      const errors = this.#stage.spec.steps.find(
+        ({ operation, inputs }) =>
+          operation?.kind === 'tagged' && inputs[0] === this.#stage.spec.root.id,
       );
       for (const { fault, file, line } of errors ? this.#located(range, bad) : [])
-        await this.#steps.chain.inputs[errors!.id]!(badRowOf(fault, file.name, line));
+        await this.#body.chain.inputs[errors!.id]!(badRowOf(fault, file.name, line));
     } else if (badRows > 0) report.firstBad ??= this.#located(range, bad)[0]!;
     report.badRows += badRows;
     for (const place of doubts) {
@@ -99,9 +92,8 @@ export class PartReader {
   }
 
   async #readPartition(partition: Partition): Promise<KernelOutcome> {
-    const outcome = await this.#reader.read(partition);
-    for (const [step, block] of outcome.blocks)
-      await this.#steps.outboxes.get(step)!.table!.mergeSlots(block);
+    const outcome = await this.#body.read(partition);
+    for (const [step, block] of outcome.blocks) await this.#body.mergeSlots(step, block);
     outcome.emitted.forEach((emitted, step) => (this.#report.emittedInWasm[step]! += emitted));
     this.#report.emptyRows += outcome.emptyRows;
     return outcome;

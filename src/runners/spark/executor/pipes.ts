@@ -2,7 +2,7 @@
 // by a slow reader.
 
 import { readSync, writeSync } from 'node:fs';
-import { words } from '../blocks.js';
+import { words } from '../frames.js';
 
 export class Pipes {
   readonly #input: number;

@@ -61,7 +61,7 @@ export class Ranges {
 
   constructor(stage: RemoteStage, scope: Scope, visitor: Visitor) {
     this.#stage = stage;
-    this.#format = stage.format!;
+    this.#format = stage.spec.format!;
     this.#scope = scope;
     this.#visitor = visitor;
   }

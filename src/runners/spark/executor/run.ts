@@ -7,13 +7,12 @@ import { Scope } from '../../../io/scope.js';
 import { clearTempDir, tempDirOf, temporaryName } from '../../../io/temporary.js';
 import { SpillFolder } from '../../../spill/files.js';
 import { Spill } from '../../../spill/store.js';
-import { toFailure } from '../../threads/failure.js';
+import { toFailure } from '../../task/failure.js';
 import type { RangePart, RemoteStage, Report, Task } from '../task.js';
-import { readShuffle } from './inbox.js';
+import { ExecutorHost } from './host.js';
 import { BadRecord, PartReader } from './parts.js';
 import type { Pipes } from './pipes.js';
 import { scanRange } from './scan.js';
-import { TaskSteps } from './steps.js';
 
 const LEAST_BUDGET = 256 * MIB;
 
@@ -40,7 +39,7 @@ export async function runTask(
     badRows: 0,
     emptyRows: 0,
     emittedInJs: [],
-    emittedInWasm: Array.from({ length: stage.stepCount }, () => 0),
+    emittedInWasm: Array.from({ length: stage.spec.stepCount }, () => 0),
     spilledBytes: 0,
     sent: new Map(),
     frames: [],
@@ -52,11 +51,11 @@ export async function runTask(
   try {
     if (task.scan) await scanRange(stage, task.parts[0] as RangePart, task.scan, scope, report);
     else {
-      const steps = await TaskSteps.open({ stage, task, folder, pipes, spill, report });
-      await steps.run(() =>
-        stage.isShuffled
-          ? readShuffle(steps, pipes)
-          : new PartReader(stage, steps, scope, report).read(task.parts),
+      const host = await ExecutorHost.open({ stage, task, folder, pipes, spill, report });
+      await host.run(() =>
+        stage.spec.root.operation
+          ? host.readExchange()
+          : new PartReader(stage, host.body, scope, report).read(task.parts),
       );
     }
     if (spill.folder.failure) throw spill.folder.failure;

@@ -19,7 +19,7 @@ export async function scanRange(
   scope: Scope,
   report: Report,
 ): Promise<void> {
-  const findEnd = stage.format!.kind === 'csv' ? recordEndFinder(stage.format!) : lineEnd;
+  const findEnd = stage.spec.format!.kind === 'csv' ? recordEndFinder(stage.spec.format!) : lineEnd;
   let lines = 0;
   report.end = await new Ranges(stage, scope, {
     begin: (start) => (report.start = start),

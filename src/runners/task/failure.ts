@@ -9,8 +9,8 @@ import {
   type ReadErrorDetails,
 } from '../../core/errors.js';
 import { RecordFailure, type FaultPlace } from '../../kernel/batches.js';
-import { isOutOfMemory } from './pool.js';
-import type { StageSpec } from './task.js';
+import { isOutOfMemory } from '../threads/pool.js';
+import type { StageSpec } from './spec.js';
 
 export type Failure =
   | FaultPlace

@@ -2,13 +2,12 @@
 
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Packed } from '../../closure/pack.js';
 import { builtin } from '../../core/require.js';
-import type { SpillFolder } from '../../spill/files.js';
-import type { TaskOutput } from './task.js';
+import { SpillFolder } from '../../spill/files.js';
+import type { TaskOutput } from '../task/output.js';
 
 /** Returns the file's path. */
-export function writePiece(folder: SpillFolder, output: TaskOutput<Packed>): string {
+export function spillOutput(folder: SpillFolder, output: TaskOutput): string {
   const bytes = builtin('node:v8').serialize(output);
   const path = join(folder.path(), crypto.randomUUID());
   folder.guarded(() => writeFileSync(path, bytes, { flag: 'wx', mode: 0o600 }));
@@ -16,9 +15,9 @@ export function writePiece(folder: SpillFolder, output: TaskOutput<Packed>): str
   return path;
 }
 
-export function takePiece(folder: SpillFolder, path: string): TaskOutput<Packed> {
+export function takeSpilledOutput(folder: SpillFolder, path: string): TaskOutput {
   return folder.guarded(() => {
-    const output = builtin('node:v8').deserialize(readFileSync(path)) as TaskOutput<Packed>;
+    const output = builtin('node:v8').deserialize(readFileSync(path)) as TaskOutput;
     rmSync(path);
     return output;
   });

@@ -1,0 +1,106 @@
+// Rows as columns, in bytes that mean the same on any thread, in a file and in another process.
+//
+// A row has a few fields, such as a key and a value. Each field is a tree of columns: the pair
+// `{ key: 7, value: ['a', null] }` has one for the record, one for the array and one for each of the
+// three primitives. A cell is a tag, and for some tags a double, its lane. A value that does not fit
+// its field's tree is encoded whole, by the codec of spill files.
+//
+// The bytes are segments, one for each bucket that has rows. A segment holds, in this order:
+//   its head | the lanes of each column | each row's place in the heap | the tags of each column | the heap
+// A column has no lanes if none of its tags needs one, and no tags if all are the same.
+
+import type { Reference } from './references.js';
+
+export interface Batch {
+  /** A `Header` as JSON. Most batches of a step have the same, so a reader prepares for it once. */
+  header: string;
+  bytes: Uint8Array;
+  /** Where each bucket's segment starts, and then where the last ends. */
+  starts: Uint32Array;
+  /** The rows in each bucket. */
+  counts: Uint32Array;
+  rows: number;
+  /** The known objects that it refers to. */
+  references: number[];
+  /** Whether a value may have symbols or hidden properties. */
+  hasUnusual: boolean;
+}
+
+export interface Header {
+  /** Of a join, the input that all its rows belong to. */
+  side: number;
+  fields: ColumnLayout[];
+  /** The catalogue of the encoded values. */
+  shapes: [prototype: Reference, names: readonly string[]][];
+  kept: Reference[];
+}
+
+/** `tags` has a bit for each tag in use. `form` is a record's property names, or an array's length. */
+export type ColumnLayout = [tags: number, form?: Form, children?: ColumnLayout[]];
+export type Form = readonly string[] | number;
+
+export const UNDEFINED_CELL = 0;
+export const NULL_CELL = 1;
+export const FALSE_CELL = 2;
+export const TRUE_CELL = 3;
+/** Its parts are in the column's children. */
+export const NESTED_CELL = 4;
+export const NUMBER_CELL = 5;
+export const DATE_CELL = 6;
+/** The lane of these two is an offset in the row's part of the heap. */
+export const TEXT_CELL = 7;
+export const ENCODED_CELL = 8;
+
+export function hasLanes(tags: number): boolean {
+  return tags >> NUMBER_CELL !== 0;
+}
+
+export function hasSeveral(tags: number): boolean {
+  return (tags & (tags - 1)) !== 0;
+}
+
+const HEAD_BYTES = 24;
+
+/** Where the parts of one segment are. */
+export class Segment {
+  rows = 0;
+  bucket = 0;
+  /** How many columns have lanes, and how many have tags. */
+  laneColumns = 0;
+  tagColumns = 0;
+  heapBytes = 0;
+  lanesAt = 0;
+  placesAt = 0;
+  tagsAt = 0;
+  heapAt = 0;
+  end = 0;
+
+  read(view: DataView, at: number): this {
+    this.rows = view.getUint32(at, true);
+    this.bucket = view.getUint32(at + 4, true);
+    this.laneColumns = view.getUint32(at + 8, true);
+    this.tagColumns = view.getUint32(at + 12, true);
+    this.heapBytes = view.getUint32(at + 16, true);
+    return this.placeAt(at);
+  }
+
+  write(view: DataView, at: number): this {
+    view.setUint32(at, this.rows, true);
+    view.setUint32(at + 4, this.bucket, true);
+    view.setUint32(at + 8, this.laneColumns, true);
+    view.setUint32(at + 12, this.tagColumns, true);
+    view.setUint32(at + 16, this.heapBytes, true);
+    return this.placeAt(at);
+  }
+
+  /** It ends at a multiple of 8, so that the next one's lanes can be viewed as doubles. */
+  placeAt(at: number): this {
+    const { rows, heapBytes } = this;
+    this.lanesAt = at + HEAD_BYTES;
+    this.placesAt = this.lanesAt + rows * this.laneColumns * 8;
+    this.tagsAt = this.placesAt + (heapBytes > 0 ? rows * 4 : 0);
+    this.heapAt = this.tagsAt + rows * this.tagColumns;
+    this.end = at + ((this.heapAt + heapBytes - at + 7) & ~7);
+    return this;
+  }
+}

@@ -1,0 +1,13 @@
+// The steps that the planner adds to share work among threads.
+
+import type { Step } from './graph.js';
+
+/** Whether it is a hold whose stage must seem to run together with the one that feeds it. */
+export function isPipelined({ operation }: Pick<Step, 'operation'>): boolean {
+  return operation.kind === 'hold' && operation.isPipelined === true;
+}
+
+/** Whether it is a hold that gives a task all of some keys, for a DoFn with state. */
+export function gathersKeys({ operation }: Pick<Step, 'operation'>): boolean {
+  return operation.kind === 'hold' && operation.gathers === 'key';
+}

@@ -1,0 +1,176 @@
+// The far side of an exchange: it finishes a barrier for some of its keys, and feeds the next stage.
+
+import type { Batch } from '../batch/batch.js';
+import { BatchReader, BatchReaders } from '../batch/reader.js';
+import type { Codec } from '../batch/references.js';
+import { inStep } from '../core/errors.js';
+import type { Step } from '../core/graph.js';
+import { inOrder, type Pending, type Push } from '../core/pending.js';
+import { GLOBAL_WINDOW, TIMELESS, closing, type Moment } from '../core/time.js';
+import { Chain } from '../exec/chain.js';
+import { Environment } from '../exec/environment.js';
+import { asStep } from '../exec/grouping/barrier.js';
+import { barrierOf } from '../exec/grouping/barriers.js';
+import { isWindowed } from '../exec/grouping/groups.js';
+import { ValueSorter } from '../spill/value-sorter.js';
+import { compareWindows, intoRanges, orderOf, windowAt, type SortKey } from './ranges.js';
+import { KEY, TIME, VALUE, routeOf, type Piece } from './route.js';
+import { RowList, absorbing, byBucket, eachRow, momentAt, type RowTaker } from './rows.js';
+
+/** How many elements of a sort are emitted together. */
+const SORTED_TOGETHER = 64;
+/** A hold by key puts its rows' positions before any time, so that what timers emit comes after them. */
+const FIRST_POSITION = -(2 ** 53);
+
+export class ExchangeReader {
+  readonly #step: Step;
+  readonly #chain: Chain;
+  readonly #readers: BatchReaders;
+  readonly #emit: Push;
+
+  constructor(step: Step, chain: Chain, codec: Codec) {
+    this.#step = step;
+    this.#chain = chain;
+    this.#readers = new BatchReaders(codec);
+    this.#emit = chain.environment.paced(chain.outputs[step.id]!);
+  }
+
+  /**
+   * Whole buckets that each fit in memory. It takes one at a time, so that its tables stay in the
+   * processor's cache, and so that no order depends on how buckets are shared among tasks.
+   */
+  async readBuckets(pieces: readonly Piece[]): Promise<void> {
+    if (routeOf(this.#step) === 'spread') return this.read(pieces);
+    const sideOf = ({ header }: Piece): number => this.#readers.for(header).side;
+    const { environment } = this.#chain;
+    // A binary function's results need the run's coders.
+    const inMemory = environment.spill?.coders.areInUse ? environment : environment.inMemory();
+    await asStep(this.#step.name, async () => {
+      for (const bucket of byBucket(pieces.toSorted((a, b) => sideOf(a) - sideOf(b)))) {
+        if (routeOf(this.#step) === 'range') await this.#sort(bucket);
+        else if (this.#step.operation.kind === 'hold') await this.#passKeys(bucket);
+        else await this.#group(bucket, inMemory);
+      }
+    });
+  }
+
+  /** Any number of rows, which may spill. A hold by key gives its rows in input order. */
+  read(pieces: Iterable<Piece>): Promise<void> {
+    const { name, operation } = this.#step;
+    const { environment } = this.#chain;
+    return asStep(name, async () => {
+      if (operation.kind !== 'hold') return this.#group(pieces, environment);
+      if (operation.gathers === 'order') return this.#sortHeld(pieces);
+      if (operation.gathers === 'key') return this.#passInOrder(pieces);
+      return eachRow(pieces, this.#readers, undefined, (reader, row, { base }) =>
+        this.#pass(reader, row, base + row),
+      );
+    });
+  }
+
+  /** `bounds` is a batch of `SortKey`s. */
+  *partition(
+    pieces: Iterable<Piece>,
+    bounds: Pick<Batch, 'header' | 'bytes'>,
+    buckets: number,
+  ): Generator<Batch> {
+    const reader = this.#readers.for(bounds.header);
+    const keys = Array.from(
+      { length: reader.open(bounds.bytes, 0).rows },
+      (_, row) => reader.get(0, row) as SortKey,
+    );
+    for (const piece of pieces)
+      yield inStep(this.#step.name, () =>
+        intoRanges(this.#step, piece, this.#readers.for(piece.header), keys, buckets),
+      );
+  }
+
+  async #group(pieces: Iterable<Piece>, environment: Environment): Promise<void> {
+    const barrier = barrierOf(this.#step, environment);
+    await eachRow(
+      pieces,
+      this.#readers,
+      environment.pacer,
+      absorbing(this.#step, barrier, environment.cursor),
+    );
+    await barrier.drain(this.#emit);
+  }
+
+  #pass(reader: BatchReader, row: number, position: number | undefined): Pending {
+    const { cursor } = this.#chain.environment;
+    cursor.position = position;
+    cursor.moment = momentAt(reader, row);
+    return this.#emit(reader.get(VALUE, row));
+  }
+
+  readonly #passNumbered: RowTaker = (reader, row, { base }) =>
+    this.#pass(reader, row, FIRST_POSITION + base + (reader.get(KEY, row) as number));
+
+  async #passKeys(bucket: readonly Piece[]): Promise<void> {
+    await eachRow(bucket, this.#readers, undefined, this.#passNumbered);
+    for (const parDo of this.#chain.parDos.values())
+      if (parDo.step.inputs.includes(this.#step.id)) await parDo.endKeys();
+  }
+
+  async #passInOrder(pieces: Iterable<Piece>): Promise<void> {
+    for (const piece of pieces) {
+      const rows = new RowList([piece], this.#readers);
+      // A piece may have only some of its batch's numbers.
+      const byNumber: number[] = [];
+      rows.keys.forEach((number, index) => (byNumber[number as number] = index));
+      const order = Object.values(byNumber);
+      await inOrder(order.length, (i) => rows.visit(order[i]!, this.#passNumbered));
+    }
+  }
+
+  /** Only the keys are sorted. Each element is made when its turn comes. */
+  async #sort(bucket: readonly Piece[]): Promise<void> {
+    const step = this.#step;
+    const rows = new RowList(bucket, this.#readers);
+    const { keys } = rows;
+    const compare = orderOf(step);
+    const windows = isWindowed(step)
+      ? keys.map((_, i) => rows.visit(i, (reader, row) => windowAt(step, reader, row)))
+      : [];
+    const order = Array.from(keys, (_, i) => i).sort(
+      isWindowed(step)
+        ? (a, b) => compareWindows(windows[a], windows[b]) || compare(keys[a], keys[b])
+        : (a, b) => compare(keys[a], keys[b]),
+    );
+    if (step.operation.kind === 'hold') {
+      const pass: RowTaker = (reader, row) => this.#pass(reader, row, undefined);
+      return inOrder(order.length, (i) => rows.visit(order[i]!, pass));
+    }
+    const valueAt = (reader: BatchReader, row: number): unknown => reader.get(VALUE, row);
+    for (let next = 0; next < order.length;) {
+      const window = windows[order[next]!];
+      const elements: unknown[] = [];
+      do elements.push(rows.visit(order[next++]!, valueAt));
+      while (
+        next < order.length &&
+        elements.length < SORTED_TOGETHER &&
+        compareWindows(windows[order[next]!], window) === 0
+      );
+      this.#chain.environment.cursor.moment = closing(window ?? GLOBAL_WINDOW);
+      const pending = this.#emit(elements);
+      if (pending) await pending;
+    }
+  }
+
+  async #sortHeld(pieces: Iterable<Piece>): Promise<void> {
+    const { environment } = this.#chain;
+    const sorter = new ValueSorter<[Moment | undefined, unknown]>(environment.newStore()!);
+    await eachRow(pieces, this.#readers, environment.pacer, (reader, row) => {
+      sorter.add(
+        [reader.get(KEY, row) as number],
+        [reader.get(TIME, row) as Moment | undefined, reader.get(VALUE, row)],
+      );
+    });
+    const next = await sorter.finish(environment.pacer);
+    for (let held; (held = next());) {
+      environment.cursor.moment = held[0] ?? TIMELESS;
+      const pending = this.#emit(held[1]);
+      if (pending) await pending;
+    }
+  }
+}

@@ -1,0 +1,112 @@
+// Walks the rows of an exchange's pieces.
+
+import { Segment } from '../batch/batch.js';
+import { BatchReader, BatchReaders } from '../batch/reader.js';
+import { InvalidElement } from '../core/errors.js';
+import type { Step } from '../core/graph.js';
+import { Pacer } from '../core/pacer.js';
+import { inOrder, type Pending } from '../core/pending.js';
+import { GLOBAL_WINDOW, TIMELESS, type Moment, type TimeWindow } from '../core/time.js';
+import type { Barrier, Table } from '../exec/grouping/barrier.js';
+import type { Sided } from '../exec/grouping/group-result.js';
+import { Cursor } from '../exec/time/cursor.js';
+import { viewOf } from '../spill/bytes.js';
+import { KEY, TIME, VALUE, isCombinedEarly, type Piece } from './route.js';
+
+/** The reader is at the row's segment. */
+export type RowTaker = (reader: BatchReader, row: number, piece: Piece) => Pending;
+
+/** Piece by piece, and within one bucket by bucket. */
+export async function eachRow(
+  pieces: Iterable<Piece>,
+  readers: BatchReaders,
+  pacer: Pacer | undefined,
+  take: RowTaker,
+): Promise<void> {
+  for (const piece of pieces) {
+    const reader = readers.for(piece.header);
+    for (let at = piece.start; at < piece.end;) {
+      const { rows, end } = reader.open(piece.bytes, at);
+      if (end > piece.end)
+        throw new InvalidElement('a batch of the exchange was cut short.', 'ENGINE_FAILED');
+      const pending = inOrder(rows, (row) => take(reader, row, piece) ?? pacer?.tick());
+      if (pending) await pending;
+      at = end;
+    }
+  }
+}
+
+/** Rows that can be read in any order. */
+export class RowList {
+  /** The KEY field of each. */
+  readonly keys: unknown[] = [];
+  readonly #segments: { reader: BatchReader; piece: Piece; at: number; first: number }[] = [];
+  readonly #segmentOf: number[] = [];
+
+  constructor(pieces: Iterable<Piece>, readers: BatchReaders) {
+    for (const piece of pieces) {
+      const reader = readers.for(piece.header);
+      for (let at = piece.start; at < piece.end;) {
+        const { rows, end } = reader.open(piece.bytes, at);
+        const segment = this.#segments.push({ reader, piece, at, first: this.keys.length }) - 1;
+        for (let row = 0; row < rows; row++) {
+          this.keys.push(reader.get(KEY, row));
+          this.#segmentOf.push(segment);
+        }
+        at = end;
+      }
+    }
+  }
+
+  visit<T>(index: number, use: (reader: BatchReader, row: number, piece: Piece) => T): T {
+    const { reader, piece, at, first } = this.#segments[this.#segmentOf[index]!]!;
+    reader.open(piece.bytes, at);
+    return use(reader, index - first, piece);
+  }
+}
+
+/** For each bucket in turn, its segment of every piece that has one. */
+export function* byBucket(pieces: readonly Piece[]): Generator<Piece[]> {
+  const buckets = new Map<number, Piece[]>();
+  const segment = new Segment();
+  let view: DataView | undefined;
+  for (const [i, piece] of pieces.entries()) {
+    if (piece.bytes !== pieces[i - 1]?.bytes) view = viewOf(piece.bytes);
+    for (let start = piece.start; start < piece.end; start = segment.end) {
+      const { bucket, end } = segment.read(view!, start);
+      if (!buckets.has(bucket)) buckets.set(bucket, []);
+      buckets.get(bucket)!.push({ ...piece, start, end });
+    }
+  }
+  for (const bucket of [...buckets.keys()].sort((a, b) => a - b)) yield buckets.get(bucket)!;
+}
+
+/** Adds a row to the barrier that its batch was made for. */
+export function absorbing(step: Step, barrier: Barrier, cursor: Cursor): RowTaker {
+  const { operation } = step;
+  if (operation.kind === 'hold') {
+    const push = barrier.input();
+    return (reader, row) => cursor.pushAt(momentAt(reader, row), push, reader.get(VALUE, row));
+  }
+  const table = barrier as Table;
+  const windowOf = (reader: BatchReader, row: number): TimeWindow =>
+    (reader.get(TIME, row) as TimeWindow | undefined) ?? GLOBAL_WINDOW;
+  if (operation.kind === 'group' && operation.order)
+    return (reader, row) =>
+      table.absorb(undefined, windowOf(reader, row), {
+        key: reader.get(KEY, row),
+        value: reader.get(VALUE, row),
+      });
+  let pieceOf = (reader: BatchReader, row: number): unknown => reader.get(VALUE, row);
+  if (operation.kind === 'group' && operation.sideNames)
+    pieceOf = (reader, row): Sided => ({ side: reader.side, value: reader.get(VALUE, row) });
+  else if (operation.kind === 'combine' && isCombinedEarly(step))
+    pieceOf = (reader, row) => operation.parts.map((_, part) => reader.get(VALUE + part, row));
+  return (reader, row) =>
+    table.absorb(reader.get(KEY, row), windowOf(reader, row), pieceOf(reader, row));
+}
+
+/** Of a hold's row. */
+export function momentAt(reader: BatchReader, row: number): Moment {
+  return (reader.get(TIME, row) as Moment | undefined) ?? TIMELESS;
+}

@@ -1,0 +1,170 @@
+// The near side of an exchange: it turns a barrier's input into batches.
+
+import type { Batch } from '../batch/batch.js';
+import type { Codec } from '../batch/references.js';
+import { BatchWriter } from '../batch/writer.js';
+import { inStep, stepFailure } from '../core/errors.js';
+import type { HoldOperation, Step } from '../core/graph.js';
+import { asPair, isPair } from '../core/kv.js';
+import type { Push } from '../core/pending.js';
+import { TIMELESS, type TimeWindow } from '../core/time.js';
+import { callThen } from '../exec/call.js';
+import { Environment } from '../exec/environment.js';
+import type { PartialTable } from '../exec/grouping/barrier.js';
+import { CombineTable } from '../exec/grouping/combine.js';
+import type { Sided } from '../exec/grouping/group-result.js';
+import { isWindowed } from '../exec/grouping/groups.js';
+import { combiningFunctions } from '../exec/retry/calls.js';
+import type { Strays } from '../spill/store.js';
+import { bucketOf } from './hash.js';
+import { KEY, TIME, VALUE, isCombinedEarly, routeOf } from './route.js';
+
+export interface WriterOptions {
+  codec: Codec;
+  /** How many a hash chooses from. With one, the reader takes all rows in input order. */
+  buckets: number;
+  /** What a combine's table may come to before it is sent. */
+  tableBytes: number;
+  /** What a batch may come to. It is read for each row, and may change. */
+  batchBytes: number;
+  send(batch: Batch, strays: Strays | undefined): void;
+}
+
+export class ExchangeWriter {
+  readonly add: Push;
+  /** A combine's partial half. */
+  readonly table: CombineTable | undefined;
+  readonly #step: Step;
+  readonly #options: WriterOptions;
+  readonly #isHashed: boolean;
+  /** One for each side of a join, since their values differ in form. */
+  readonly #writers: BatchWriter[];
+  #tableBytes = 0;
+
+  constructor(step: Step, environment: Environment, options: WriterOptions) {
+    const { operation } = step;
+    this.#step = step;
+    this.#options = options;
+    this.#isHashed = routeOf(step) === 'hash';
+    let values = 1;
+    if (operation.kind === 'combine' && isCombinedEarly(step)) {
+      this.table = new CombineTable(
+        step,
+        operation,
+        environment.inMemory((bytes) => this.#grew(bytes)),
+      );
+      values = operation.parts.length;
+    }
+    const sides = (operation.kind === 'group' && operation.sideNames?.length) || 1;
+    const buckets = this.#isHashed ? options.buckets : 1;
+    this.#writers = Array.from(
+      { length: sides },
+      (_, side) => new BatchWriter(options.codec, VALUE + values, buckets, side),
+    );
+    this.add =
+      this.table?.input() ??
+      (operation.kind === 'hold'
+        ? this.#holding(operation, environment)
+        : this.#grouping(environment));
+  }
+
+  /** One value of a group, as a table has it. */
+  addValue(key: unknown, window: TimeWindow | undefined, value: unknown): undefined {
+    const { operation } = this.#step;
+    const isSided = operation.kind === 'group' && operation.sideNames !== undefined;
+    const writer = this.#writers[isSided ? (value as Sided).side : 0]!;
+    const bucket = this.#bucketOf(key);
+    writer.put(KEY, key);
+    writer.put(TIME, window);
+    writer.put(VALUE, isSided ? (value as Sided).value : value);
+    this.#endRow(writer, bucket);
+  }
+
+  addStates({ keys, windows, states }: PartialTable): void {
+    const writer = this.#writers[0]!;
+    for (let id = 0; id < keys.length; id++) {
+      writer.put(KEY, keys[id]);
+      writer.put(TIME, windows[id]);
+      for (let part = 0; part < states.length; part++) writer.put(VALUE + part, states[part]![id]);
+      this.#endRow(writer, this.#bucketOf(keys[id]));
+    }
+  }
+
+  /** Sends all that it holds. After a failure, a combine's states may be half made, and are left out. */
+  flush(hasFailed = false): void {
+    if (hasFailed && this.table) return;
+    inStep(this.#step.name, () => {
+      this.#emptyTable();
+      for (const writer of this.#writers) this.#send(writer);
+    });
+  }
+
+  #holding({ gathers }: HoldOperation, { cursor }: Environment): Push {
+    const writer = this.#writers[0]!;
+    return (element) => {
+      try {
+        const { moment, position } = cursor;
+        const bucket = gathers === 'key' && isPair(element) ? this.#bucketOf(element.key) : 0;
+        writer.put(
+          KEY,
+          gathers === 'key'
+            ? writer.rows
+            : gathers === 'order'
+              ? (position ?? moment.window.end)
+              : undefined,
+        );
+        writer.put(TIME, moment === TIMELESS ? undefined : moment);
+        writer.put(VALUE, element);
+        this.#endRow(writer, bucket);
+      } catch (error) {
+        throw stepFailure(this.#step.name, error);
+      }
+    };
+  }
+
+  #grouping(environment: Environment): Push {
+    const step = this.#step;
+    const { name, operation } = step;
+    const { cursor } = environment;
+    const key = operation.kind === 'combine' ? operation.key : 'pair';
+    const hasWindows = isWindowed(step);
+    const add = (found: unknown, element: unknown): undefined => {
+      try {
+        const window = hasWindows ? cursor.moment.window : undefined;
+        if (key !== 'pair') return this.addValue(found, window, element);
+        const pair = asPair(element);
+        return this.addValue(pair.key, window, pair.value);
+      } catch (error) {
+        throw stepFailure(name, error);
+      }
+    };
+    if (typeof key === 'number')
+      return callThen(name, combiningFunctions(step, environment)[key]!, add);
+    return (element) => add(key === 'element' ? element : undefined, element);
+  }
+
+  #bucketOf(key: unknown): number {
+    return this.#isHashed ? bucketOf(key, this.#options.buckets) : 0;
+  }
+
+  #endRow(writer: BatchWriter, bucket: number): void {
+    writer.endRow(bucket);
+    if (writer.bytes >= this.#options.batchBytes) this.#send(writer);
+  }
+
+  #send(writer: BatchWriter): void {
+    if (writer.rows === 0) return;
+    const { strays } = writer;
+    this.#options.send(writer.take(), strays);
+  }
+
+  #grew(bytes: number): undefined {
+    if ((this.#tableBytes += bytes) > this.#options.tableBytes)
+      inStep(this.#step.name, () => this.#emptyTable());
+  }
+
+  #emptyTable(): void {
+    this.#tableBytes = 0;
+    if (this.table) this.addStates(this.table.take());
+  }
+}

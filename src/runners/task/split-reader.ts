@@ -1,0 +1,86 @@
+// Takes a stage's splits, one at a time, into a chain: through its program, or out of an exchange.
+
+import type { Batch } from '../../batch/batch.js';
+import type { Codec } from '../../batch/references.js';
+import { inStep } from '../../core/errors.js';
+import type { Step } from '../../core/graph.js';
+import { Pacer } from '../../core/pacer.js';
+import { inOrder } from '../../core/pending.js';
+import { rowsOf } from '../../core/records.js';
+import { ExchangeReader } from '../../exchange/reader.js';
+import type { Piece } from '../../exchange/route.js';
+import { Chain } from '../../exec/chain.js';
+import { emptyOutcome, type Partition, type Slice } from '../../kernel/batches.js';
+import { Executor, type KernelOutcome } from '../../kernel/executor.js';
+import type { StageSpec } from './spec.js';
+
+/** Some of an exchange. `start` and `limit` count its buckets, or else its batches. */
+export interface ExchangeSplit {
+  start: number;
+  limit: number;
+  bytes: number;
+  /** An array if they fit in memory, and so can go to another thread. */
+  pieces: Iterable<Piece>;
+  /** Set if the pieces are only to be partitioned for a sort, to a batch of `SortKey`s. */
+  bounds?: Batch | undefined;
+}
+
+/** The part of a stage's source that one task reads. */
+export type Split = Partition | ExchangeSplit;
+
+export function nothingRead(): KernelOutcome {
+  return { ...emptyOutcome(), blocks: [], emitted: [], times: { total: 0, vectors: 0, steps: 0 } };
+}
+
+export interface Destination {
+  chain: Chain;
+  /** With the functions that the chain has. */
+  root: Step;
+  codec: Codec;
+  /** Takes what a split with bounds becomes. */
+  partitioned(batch: Batch): void;
+  /** Whether all that steps keep of a split is copied or dropped when it ends. */
+  keepsNothing?: boolean;
+}
+
+export class SplitReader {
+  readonly #stage: StageSpec;
+  readonly #destination: Destination;
+  #executor: Executor | undefined;
+  #exchange: ExchangeReader | undefined;
+
+  constructor(stage: StageSpec, destination: Destination) {
+    this.#stage = stage;
+    this.#destination = destination;
+  }
+
+  async read(split: Split, pacer?: Pacer): Promise<KernelOutcome> {
+    const { program, format, compiled } = this.#stage;
+    const { chain, root, keepsNothing } = this.#destination;
+    if ('pieces' in split) await this.#readExchange(split, pacer);
+    else if (program) {
+      this.#executor ??= new Executor(
+        { program, root: root.id, format, compiled, keepsNothing },
+        chain,
+      );
+      return this.#executor.run(split, chain, pacer);
+    } else {
+      const { values } = split as Slice;
+      const emit = chain.outputs[root.id]!;
+      const at = 'columns' in values ? rowsOf(values) : (i: number): unknown => values[i];
+      await inOrder(values.length, (i) => (pacer ? pacer.after(emit(at(i))) : emit(at(i))));
+    }
+    return nothingRead();
+  }
+
+  async #readExchange({ pieces, bounds }: ExchangeSplit, pacer: Pacer | undefined): Promise<void> {
+    const { chain, root, codec, partitioned } = this.#destination;
+    const reader = (this.#exchange ??= new ExchangeReader(root, chain, codec));
+    if (!bounds)
+      return Array.isArray(pieces) ? reader.readBuckets(pieces as Piece[]) : reader.read(pieces);
+    for (const batch of reader.partition(pieces, bounds, this.#stage.root.buckets)) {
+      inStep(root.name, () => partitioned(batch));
+      await pacer?.pause();
+    }
+  }
+}

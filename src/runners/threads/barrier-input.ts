@@ -1,0 +1,139 @@
+// Where one barrier's input goes. A little stays in its table on the main thread, as objects. Once the
+// exchange has been opened, all of it goes there as batches, and tasks finish the barrier.
+
+import type { Batch } from '../../batch/batch.js';
+import { BatchReaders } from '../../batch/reader.js';
+import type { Codec } from '../../batch/references.js';
+import { batchOf } from '../../batch/writer.js';
+import { inStep } from '../../core/errors.js';
+import type { Step } from '../../core/graph.js';
+import { KIB, MIB } from '../../core/memory.js';
+import type { Pending, Push } from '../../core/pending.js';
+import { Samples } from '../../exchange/ranges.js';
+import { routeOf } from '../../exchange/route.js';
+import { absorbing, eachRow } from '../../exchange/rows.js';
+import { BUCKETS, ExchangeStore } from '../../exchange/store.js';
+import { ExchangeWriter } from '../../exchange/writer.js';
+import { Environment } from '../../exec/environment.js';
+import { asStep, type Barrier } from '../../exec/grouping/barrier.js';
+import { CombineTable } from '../../exec/grouping/combine.js';
+import type { SlotBlock } from '../../exec/grouping/slot-block.js';
+import type { Strays } from '../../spill/store.js';
+
+/** A group that the main thread feeds opens its exchange at this many elements. */
+const MANY_ELEMENTS = 50_000;
+const BATCH_BYTES = { least: 256 * KIB, most: 4 * MIB };
+
+export class BarrierInput {
+  readonly add: Push;
+  /** Set once the exchange is open. */
+  store: ExchangeStore | undefined;
+  readonly #step: Step;
+  readonly #barrier: Barrier;
+  readonly #environment: Environment;
+  readonly #readers: BatchReaders;
+  readonly #mayOpen: boolean;
+  readonly #ownCodec: Codec;
+  #codec: Codec;
+  #writer: ExchangeWriter | undefined;
+  /** Of a sort, until its batches are partitioned. */
+  #samples: Samples | undefined;
+
+  constructor(
+    step: Step,
+    barrier: Barrier,
+    environment: Environment,
+    codec: Codec,
+    mayOpen: boolean,
+  ) {
+    this.#step = step;
+    this.#barrier = barrier;
+    this.#environment = environment;
+    this.#codec = this.#ownCodec = codec;
+    this.#readers = new BatchReaders(codec);
+    this.#mayOpen = mayOpen && routeOf(step) !== 'all';
+    const own = barrier.input();
+    let left = step.operation.kind === 'group' ? MANY_ELEMENTS : -1;
+    this.add = (element) => {
+      if (left > 0 && --left === 0) this.open();
+      return this.store ? this.#writing().add(element) : own(element);
+    };
+  }
+
+  /** Among how many a task shares its keys. */
+  get buckets(): number {
+    return this.store ? BUCKETS : 1;
+  }
+
+  /** It stays closed if its table has begun to spill. */
+  open(): void {
+    if (this.store || !this.#mayOpen) return;
+    this.store = new ExchangeStore(this.#environment.spill!);
+    if (routeOf(this.#step) === 'range') this.#samples = new Samples(this.#step);
+    if (!inStep(this.#step.name, () => this.#barrier.handOver(this.#writing())))
+      this.store = this.#writer = undefined;
+  }
+
+  /** For a new stage. `trust` says what the main thread need not check of its elements. */
+  beginStage(trust?: Pick<Codec, 'isWary' | 'isKnown'>): void {
+    this.#writer?.flush();
+    this.#writer = undefined;
+    this.#codec = { ...this.#ownCodec, ...trust };
+  }
+
+  /** Takes a task's batch, as coming after all so far. */
+  accept(batch: Batch): Pending {
+    const step = this.#step;
+    const { cursor, pacer } = this.#environment;
+    this.#writer?.flush();
+    if (this.store) return inStep(step.name, () => this.#append(batch));
+    const piece = { ...batch, start: 0, end: batch.bytes.length, base: 0 };
+    return asStep(step.name, () =>
+      eachRow([piece], this.#readers, pacer, absorbing(step, this.#barrier, cursor)),
+    );
+  }
+
+  /** `release` hears of each block that is no longer needed. */
+  mergeSlots(block: SlotBlock, release: (block: SlotBlock) => void): Promise<void> {
+    return (this.store ? this.#writing().table! : (this.#barrier as CombineTable)).mergeSlots(
+      block,
+      release,
+    );
+  }
+
+  /** For a sort whose input has ended. Gives its batches, which `accept` then takes back partitioned. */
+  startPartitioning(rangeBytes: number): { store: ExchangeStore; bounds: Batch } {
+    const store = this.store!;
+    const ranges = Math.min(BUCKETS, Math.ceil(store.size.bytes / rangeBytes));
+    const bounds = inStep(this.#step.name, () =>
+      batchOf(this.#samples!.bounds(ranges), this.#ownCodec),
+    );
+    this.#samples = undefined;
+    this.store = store.successor();
+    return { store, bounds };
+  }
+
+  #append(batch: Batch, strays?: Strays): undefined {
+    const base = this.store!.size.rows;
+    this.store!.append(batch, strays);
+    if (!this.#samples) return;
+    const reader = this.#readers.for(batch.header);
+    reader.open(batch.bytes, 0);
+    this.#samples.draw(reader, base);
+  }
+
+  #writing(): ExchangeWriter {
+    return (this.#writer ??= this.#newWriter());
+  }
+
+  #newWriter(): ExchangeWriter {
+    const { budget } = this.#environment.spill!;
+    return new ExchangeWriter(this.#step, this.#environment, {
+      codec: this.#codec,
+      buckets: BUCKETS,
+      tableBytes: Math.min(budget.objects.size, budget.unpackedBytes),
+      batchBytes: Math.min(Math.max(budget.chunkBytes, BATCH_BYTES.least), BATCH_BYTES.most),
+      send: (batch, strays) => this.#append(batch, strays),
+    });
+  }
+}

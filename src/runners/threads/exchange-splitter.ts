@@ -1,0 +1,79 @@
+// Cuts an exchange into splits: runs of buckets, or of batches where the rows have no key yet.
+
+import type { Batch } from '../../batch/batch.js';
+import { MIB, heapCapacity } from '../../core/memory.js';
+import type { Settings } from '../../core/options.js';
+import { BUCKETS, ExchangeStore, type Size } from '../../exchange/store.js';
+import type { ExchangeSplit, Split } from '../task/split-reader.js';
+import type { Place, Splitter } from './partitions.js';
+
+/** What a byte and a row may come to in a table. */
+const GROWTH = { byte: 4, row: 160 };
+/** A bucket may take this much under any limit. */
+const LEAST_ROOM = 8 * MIB;
+
+export interface ExchangeSource {
+  kind: 'exchange';
+  store: ExchangeStore;
+  by: 'bucket' | 'batch';
+  /** Set if the batches are only to be partitioned for a sort. */
+  bounds?: Batch;
+}
+
+export class ExchangeSplitter implements Splitter {
+  bytes: number;
+  readonly isLoading = false;
+  readonly #source: ExchangeSource;
+  readonly #sizes: Size[];
+  readonly #room: number;
+  #start = 0;
+
+  constructor(source: ExchangeSource, bytes: number, { budget, workers }: Settings) {
+    const { store, by } = source;
+    this.bytes = bytes;
+    this.#source = source;
+    this.#sizes = Array.from({ length: by === 'batch' ? store.length : BUCKETS }, (_, i) =>
+      by === 'batch' ? store.sizeOfBatch(i) : store.sizeOfBucket(i),
+    );
+    this.#room = Math.max(LEAST_ROOM, Math.min(budget / 4 / workers, heapCapacity() / 4));
+  }
+
+  /** Whether every bucket can be finished in a task's memory. */
+  get allFit(): boolean {
+    return this.#sizes.every((size) => this.#fits(size));
+  }
+
+  async load(): Promise<void> {}
+
+  next(): ExchangeSplit | undefined {
+    const { store, by, bounds } = this.#source;
+    const sizes = this.#sizes;
+    while (sizes[this.#start]?.rows === 0) this.#start++;
+    const start = this.#start;
+    if (start === sizes.length) return undefined;
+    let { bytes } = sizes[this.#start++]!;
+    if (!this.#fits(sizes[start]!))
+      return { start, limit: this.#start, bytes, pieces: store.bucket(start) };
+    for (
+      let size;
+      (size = sizes[this.#start]) && this.#fits(size) && bytes + size.bytes <= this.bytes;
+      this.#start++
+    )
+      bytes += size.bytes;
+    const limit = this.#start;
+    const pieces = by === 'batch' ? [...store.batches(start, limit)] : store.gather(start, limit);
+    return { start, limit, bytes, pieces, bounds };
+  }
+
+  resumeAt({ start }: Place): void {
+    this.#start = start;
+  }
+
+  release(split: Split): void {
+    if (this.#source.by === 'batch') this.#source.store.free((split as ExchangeSplit).limit);
+  }
+
+  #fits({ bytes, rows }: Size): boolean {
+    return this.#source.by === 'batch' || bytes * GROWTH.byte + rows * GROWTH.row <= this.#room;
+  }
+}

@@ -1,0 +1,114 @@
+// The exchanges of one run on threads, and when each is opened.
+
+import { KnownObjects } from '../../batch/known-objects.js';
+import type { Codec } from '../../batch/references.js';
+import { isBarrier, type Step } from '../../core/graph.js';
+import { MIB } from '../../core/memory.js';
+import { isImported } from '../../core/modules.js';
+import type { Settings } from '../../core/options.js';
+import type { Push } from '../../core/pending.js';
+import { routeOf } from '../../exchange/route.js';
+import { ExchangeStore } from '../../exchange/store.js';
+import { Environment } from '../../exec/environment.js';
+import type { Barrier } from '../../exec/grouping/barrier.js';
+import { isWindowed } from '../../exec/grouping/groups.js';
+import { NEEDS_COMPILER } from '../../expr/loops.js';
+import type { Stage } from '../../plan/stage.js';
+import type { RunContext } from '../runner.js';
+import { makesUnusual } from '../task/copies.js';
+import { BarrierInput } from './barrier-input.js';
+
+/** Less input than this many partitions is done before a pool would be up. */
+export const PARTITIONS_WORTH_A_POOL = 4;
+
+export interface ThreadsRun extends RunContext {
+  exchanges: Exchanges;
+}
+
+/** Whether so many bytes are worth an exchange. It never depends on timing, since the order of keys does on it. */
+export function isLarge(bytes: number, { partitionBytes = MIB, forcesWorkers }: Settings): boolean {
+  return forcesWorkers || bytes > partitionBytes * PARTITIONS_WORTH_A_POOL;
+}
+
+/** A combine in the kernels leaves tables that are quick to merge, and one that may get there sorts its keys. */
+export function gainsFromExchange({ id, operation }: Step, { placements }: Stage): boolean {
+  if (placements.get(id)!.backend !== 'js-worker') return false;
+  return (
+    operation.kind !== 'combine' ||
+    ![...placements.values()].some(({ reason }) => reason === NEEDS_COMPILER)
+  );
+}
+
+export class Exchanges {
+  readonly known = new KnownObjects();
+  /** The names of the barriers whose windows are put back in order, or need not be. */
+  mayReorderWindows: ReadonlySet<string> = new Set();
+  readonly #inputs = new Map<number, BarrierInput>();
+  #codec: Codec | undefined;
+
+  readonly divert = (step: Step, environment: Environment, ownBarrier: () => Barrier): Push => {
+    const mayOpen =
+      !isWindowed(step) ||
+      step.operation.kind === 'hold' ||
+      routeOf(step) !== 'hash' ||
+      this.mayReorderWindows.has(step.name);
+    const input = new BarrierInput(
+      step,
+      ownBarrier(),
+      environment,
+      this.codecFor(environment),
+      mayOpen,
+    );
+    this.#inputs.set(step.id, input);
+    return input.add;
+  };
+
+  /** That of the main thread. */
+  codecFor({ spill }: Environment): Codec {
+    return (this.#codec ??= this.known.codec(spill!.coders));
+  }
+
+  inputOf(step: number): BarrierInput {
+    return this.#inputs.get(step)!;
+  }
+
+  storeOf({ id }: Step): ExchangeStore | undefined {
+    return this.#inputs.get(id)?.store;
+  }
+
+  /** Ends what earlier stages have put into a stage's root and its barriers. */
+  beginStage({ root, steps }: Stage): void {
+    for (const { id } of [root, ...steps]) this.#inputs.get(id)?.beginStage();
+  }
+
+  /** Opens those that a stage's tasks will feed, if its source is large. */
+  openFor(stage: Stage, hasMuch: boolean): void {
+    const { root, steps, source, placements } = stage;
+    let trust: Pick<Codec, 'isWary' | 'isKnown'> | undefined;
+    for (const step of steps.filter(isBarrier)) {
+      const input = this.inputOf(step.id);
+      const restoresOrder = step.operation.kind === 'hold' && step.operation.gathers === 'order';
+      if (restoresOrder ? source.kind === 'shuffle' : hasMuch && gainsFromExchange(step, stage))
+        input.open();
+      if (input.store && placements.get(step.id)!.backend !== 'js-main')
+        input.beginStage((trust ??= trustIn(stage, this.storeOf(root))));
+    }
+  }
+}
+
+/** The originals of steps that can be copied make only what the copies would. */
+function trustIn(
+  stage: Stage,
+  store: ExchangeStore | undefined,
+): Pick<Codec, 'isWary' | 'isKnown'> {
+  const { heap, originals } = stage.snapshot!();
+  const known = new Set(heap.watched.map((node) => originals[node]));
+  const steps = [stage.root, ...stage.steps];
+  return {
+    isKnown: known.size > 0 ? (object) => known.has(object) : undefined,
+    isWary:
+      store?.hasUnusual === true ||
+      makesUnusual(heap) ||
+      steps.some((step) => step.coder ?? isImported(step)),
+  };
+}

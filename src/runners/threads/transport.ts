@@ -1,0 +1,105 @@
+// A stage's functions and captured values on their way to other threads, and results on their way back.
+
+import type { Snapshot } from '../../closure/heap.js';
+import { MIB } from '../../core/memory.js';
+import type { Pacer } from '../../core/pacer.js';
+import { builtin } from '../../core/require.js';
+import type { Stage } from '../../plan/stage.js';
+import { taskBytes } from '../../spill/budget.js';
+import type { SpillFolder } from '../../spill/files.js';
+import { cloneableFields } from '../task/failure.js';
+import type { TaskOutput } from '../task/output.js';
+import { hasEffects, type StageSpec } from '../task/spec.js';
+import type { Split } from '../task/split-reader.js';
+import type { ThreadsRun } from './exchanges.js';
+import type { Finished, SerializedStage, TaskResult, TaskSettings } from './messages.js';
+import { takeSpilledOutput } from './spilled-output.js';
+import { TaskRunner } from './task-runner.js';
+import type { Writes } from './writes.js';
+
+const LEAST_ALLOWANCE = 2 * MIB;
+const MOST_ALLOWANCE = 32 * MIB;
+
+function shared(value: unknown): SharedArrayBuffer {
+  const bytes = builtin('node:v8').serialize(value);
+  const memory = new SharedArrayBuffer(bytes.length);
+  new Uint8Array(memory).set(bytes);
+  return memory;
+}
+
+export class Transport {
+  readonly #snapshot: Snapshot;
+  readonly #settings: TaskSettings;
+  readonly #shared: SharedArrayBuffer;
+  readonly #writes: Writes;
+  readonly #folder: SpillFolder;
+  readonly #stop = new Int32Array(new SharedArrayBuffer(4));
+  readonly #isBundled: boolean;
+  readonly #serialized = new Map<StageSpec, SerializedStage>();
+  readonly #helpers = new Map<StageSpec, TaskRunner>();
+
+  constructor(stage: Stage, spec: StageSpec, run: ThreadsRun, writes: Writes) {
+    const { budget, workers, retries, given } = run.settings;
+    const snapshot = (this.#snapshot = stage.snapshot!());
+    const { heap, originals } = snapshot;
+    const { options } = stage.handedCopies!;
+    const views = new Map([...(stage.handed?.views ?? [])].map(([{ name }, list]) => [name, list]));
+    this.#folder = run.chain.environment.spill!.folder;
+    this.#settings = {
+      heap: { ...heap, watched: heap.watched.filter((node) => writes.watches(originals[node])) },
+      known: heap.watched.map((node) => [node, run.exchanges.known.idOf(originals[node])]),
+      views: spec.views.map(({ name }) => snapshot.nodeOf(views.get(name)!)),
+      watchesViews: writes.watchesHanded,
+      options: hasEffects(spec) ? cloneableFields(given) : options ? snapshot.nodeOf(options) : {},
+      withheld:
+        options && !hasEffects(spec)
+          ? Object.keys(given).filter((name) => !Object.hasOwn(options, name))
+          : [],
+      hasUnusual: run.exchanges.storeOf(stage.root)?.hasUnusual ?? false,
+      allowance: Math.min(Math.max(taskBytes(budget, workers), LEAST_ALLOWANCE), MOST_ALLOWANCE),
+      ...(hasEffects(spec) && { own: { retries, spillFolder: this.#folder.reserve() } }),
+    };
+    this.#shared = shared(this.#settings);
+    this.#writes = writes;
+    this.#isBundled = spec.steps.some(({ isBundled }) => isBundled);
+  }
+
+  serialize(stage: StageSpec): SerializedStage {
+    if (!this.#serialized.has(stage)) {
+      const { key, compiled } = stage;
+      const data = { ...stage, compiled: compiled && { ...compiled, module: undefined } };
+      this.#serialized.set(stage, {
+        key,
+        stage: shared(data),
+        settings: this.#shared,
+        module: compiled?.module,
+        stop: this.#stop,
+      });
+    }
+    return this.#serialized.get(stage)!;
+  }
+
+  receive(result: TaskResult): TaskResult {
+    if (!('dropped' in result) || result.changed === undefined) return result;
+    const changed = this.#snapshot.originals[result.changed] as object | undefined;
+    return { dropped: true, lasting: this.#writes.reasonFor(changed) };
+  }
+
+  /** Each is read when it is due. */
+  *spilledOf({ spilled = [] }: Finished): Generator<TaskOutput> {
+    for (const path of spilled) yield takeSpilledOutput(this.#folder, path);
+  }
+
+  /** Runs a task on this thread, with copies of its own. */
+  async runHere(stage: StageSpec, split: Split, pacer: Pacer): Promise<TaskResult> {
+    if (!this.#helpers.has(stage)) this.#helpers.set(stage, new TaskRunner(stage, this.#settings));
+    return this.receive(await this.#helpers.get(stage)!.run(split, pacer));
+  }
+
+  /** After the original functions have run: why the copies can no longer stand for them. */
+  whyOutdated(): string | undefined {
+    return this.#isBundled
+      ? 'a bundle had to be run again, and its DoFn holds elements until it ends'
+      : this.#writes.found();
+  }
+}
