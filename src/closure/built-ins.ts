@@ -95,9 +95,28 @@ function prototypesIn(realm: typeof globalThis): Map<string, object> {
   ]);
 }
 
+let lastLook: { members: unknown[]; patches: Patch[] } | undefined;
+
 /** What the program has added to, replaced on or removed from the built-in prototypes. */
 export function prototypePatches(): Patch[] {
-  const [ours, theirs] = [prototypesIn(globalThis), prototypesIn(original() as typeof globalThis)];
+  const ours = prototypesIn(globalThis);
+  // Every stage asks, and comparing members by identity is many times quicker than by their text.
+  const members: unknown[] = [];
+  for (const prototype of ours.values()) {
+    members.push(prototype, Object.getPrototypeOf(prototype));
+    for (const key of Reflect.ownKeys(prototype)) {
+      const descriptor = Object.getOwnPropertyDescriptor(prototype, key)!;
+      members.push(key, descriptor.value, Reflect.get(descriptor, 'get'));
+    }
+  }
+  const last = lastLook?.members;
+  if (last?.length !== members.length || members.some((member, i) => !Object.is(member, last[i])))
+    lastLook = { members, patches: findPatches(ours) };
+  return lastLook!.patches;
+}
+
+function findPatches(ours: Map<string, object>): Patch[] {
+  const theirs = prototypesIn(original() as typeof globalThis);
   const parentIn = (prototypes: Map<string, object>, owner: string): string | undefined =>
     [...prototypes].find(
       ([, other]) => other === Object.getPrototypeOf(prototypes.get(owner)),
