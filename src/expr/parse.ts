@@ -102,6 +102,9 @@ export function isWritten({ parents }: Pick<ParsedFunction, 'parents'>, node: ES
       return true;
     case 'UnaryExpression':
       return parent.operator === 'delete';
+    // As in `delete row?.name`.
+    case 'ChainExpression':
+      return isWritten({ parents }, parent);
     case 'Property':
       return parent.value === node && parents.get(parent)!.type === 'ObjectPattern';
     default:
