@@ -3,7 +3,9 @@
 import { Inspector } from '../closure/inspect.js';
 import type { Primitive } from '../core/graph.js';
 import { quote } from '../core/text.js';
+import type { Site } from './functions.js';
 import { needsOfRoot } from './prune-columns.js';
+import { placeObjects } from './share-objects.js';
 import type { Placement, Stage, TableSource } from './stage.js';
 
 export function isPrimitive(value: unknown): value is Primitive {
@@ -30,10 +32,15 @@ function copyOf(array: readonly unknown[]): readonly unknown[] | Float64Array {
   return isTyped ? new Float64Array(array as ArrayLike<number>) : Array.from(array);
 }
 
+function startsWithObject(array: readonly unknown[]): boolean {
+  return !isPrimitive(Reflect.getOwnPropertyDescriptor(array, 0)?.value);
+}
+
 /** Decides where the root's elements are. */
-export function placeRoot(stage: Stage, inspector: Inspector): Placement {
+export function placeRoot(stage: Stage, inspector: Inspector, site: Site): Placement {
   const { root, source } = stage;
-  if (source.kind === 'table') return placeTable(stage, source, inspector);
+  if (root.operation.kind === 'table' && source.kind === 'table')
+    return placeTable(stage, source, inspector);
   if (source.kind === 'shuffle') return { backend: 'js-worker' };
   if (root.pinned) return { backend: 'js-main', reason: root.pinned };
   if (root.operation.kind === 'source')
@@ -45,16 +52,20 @@ export function placeRoot(stage: Stage, inspector: Inspector): Placement {
   if (root.operation.kind !== 'create') {
     return { backend: 'js-main', reason: 'its results are gathered on the main thread' };
   }
-  const values =
-    source.kind === 'primitives'
-      ? source.values
-      : root.operation.array && copyOf(root.operation.array);
+  const { array } = root.operation;
+  const isUncopied = array && source.kind !== 'primitives';
+  if (isUncopied && !site.isCluster && (source.kind === 'table' || startsWithObject(array)))
+    return placeObjects(stage, array, inspector);
+  const values = source.kind === 'primitives' ? source.values : array && copyOf(array);
   if (values instanceof Float64Array) {
     stage.source = { kind: 'primitives', values };
     return { backend: 'wasm' };
   }
   if (!values?.every(isPrimitive)) {
-    return { backend: 'js-main', reason: 'only an array of primitives is shared out to workers' };
+    return {
+      backend: 'js-main',
+      reason: `only an array of primitives${site.isCluster ? '' : ', or one of objects,'} is shared out to workers`,
+    };
   }
   stage.source = { kind: 'primitives', values };
   if (values.every((value) => typeof value === 'number')) return { backend: 'wasm' };
