@@ -17,6 +17,7 @@ import { THREADS, doFnOf, whyPinned, type Site } from './functions.js';
 import { Fusion } from './fuse.js';
 import { placeRoot } from './place-root.js';
 import { findNeeds, prune } from './prune-columns.js';
+import { checkObjects } from './share-objects.js';
 import { findSharing, type Sharing } from './sharing.js';
 import {
   inputsWithin,
@@ -92,8 +93,11 @@ class Planner {
     this.#stage = stage;
     this.#isSetUp = isSetUp;
     this.#inspector = new Inspector(stage.steps.flatMap(({ functions }) => functions));
-    this.#root = placeRoot(stage, this.#inspector);
-    this.#sharing = findSharing(stage, this.#inspector, site);
+    const root = placeRoot(stage, this.#inspector, site);
+    const sharing = findSharing(stage, this.#inspector, site);
+    const takenBack = checkObjects(stage, sharing, this.#inspector);
+    this.#root = takenBack ?? root;
+    this.#sharing = takenBack ? findSharing(stage, this.#inspector, site) : sharing;
   }
 
   place(): void {

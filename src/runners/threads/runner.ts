@@ -7,6 +7,7 @@ import { readsOfRoot } from '../../plan/prune-columns.js';
 import type { Stage } from '../../plan/stage.js';
 import { feedSource } from '../feed-source.js';
 import type { Runner } from '../runner.js';
+import { feedRestOfObjects } from './feed-objects.js';
 import { withLookups } from './lookups.js';
 import { isShared } from './partitions.js';
 import { StageRun } from './stage-run.js';
@@ -56,15 +57,18 @@ export const threadsRunner: Runner = {
       );
       return (await loadDirectRunner()).feed(stage, run, record);
     }
-    const { source } = stage;
     const combine = run.chain.combines.get(stage.root.id);
     if (combine) combine.showsKeys = () => readsOfRoot(stage, 'key');
-    if (!isShared(source)) return feedSource(stage.root, run);
+    if (!isShared(stage.source)) return feedSource(stage.root, run);
     // The chain keeps the function that it was built with.
     for (const { functions } of stage.steps)
       if (functions[0]?.refine) functions[0] = functions[0].refine();
     if (mayBeOutdated(stage, run.hasFed)) await plan(stage, run.settings, true);
+    // Planning again may have given an array of objects another source.
+    const { source } = stage;
+    if (!isShared(source)) return feedSource(stage.root, run);
     await new StageRun(stage, source, run, record).run();
     if (source.kind === 'table' && source.failure) throw source.failure.error;
+    await feedRestOfObjects(stage, run);
   },
 };

@@ -8,6 +8,7 @@ import type { Stage, StageRecord } from '../../plan/stage.js';
 import { taskBytes } from '../../spill/budget.js';
 import type { RunContext } from '../runner.js';
 import { Committer } from './committer.js';
+import { keepsObjects } from './feed-objects.js';
 import { OwnWorkers, ownThreadsLeft } from './own-workers.js';
 import { Cutter, bytesOf, sizeOf, type SharedSource } from './partitions.js';
 import { Pool } from './pool.js';
@@ -69,6 +70,11 @@ export class StageRun {
     let reason: string | undefined;
     try {
       await this.#variants.prepare();
+      const traits = {
+        mayLoop: this.#mayLoop,
+        dependsOnCuts: dependsOnCuts(this.#variants.current()),
+      };
+      if (await keepsObjects(stage, this.#run, traits)) return;
       const cutter = (this.#cutting = this.#cutter());
       if (await this.#isWorthAPool(cutter))
         reason = this.#writes.found() ?? (await this.#share(cutter));
