@@ -1,12 +1,12 @@
 // The module's exports. src/wasm/abi.ts declares their types for JavaScript.
 
 export * from './layout';
-export * from './vector-simd';
-export * from './vector-bits';
-export * from './strings';
-export * from './text-numbers';
-export * from './pieces';
-export * from './lookups';
+export * from './vectors/simd';
+export * from './vectors/bits';
+export * from './text/strings';
+export * from './text/numbers';
+export * from './text/pieces';
+export * from './tables/lookups';
 export {
   concat,
   forgetText,
@@ -14,11 +14,11 @@ export {
   reserveTextAt,
   toLowerCase,
   toUpperCase,
-} from './new-text';
-export { createSplitter } from './splitter';
-export { CELL_TABLES } from './short-numbers';
-export { setNullMarkers, setQuoting, setSkipsSpaces, setSpelling } from './dialect';
-export { irregular, records, scannedOnlyAscii, scannedTo } from './batch';
+} from './text/new-text';
+export { createSplitter } from './text/splitter';
+export { CELL_TABLES } from './parse/short-numbers';
+export { setNullMarkers, setQuoting, setSkipsSpaces, setSpelling } from './scan/dialect';
+export { irregular, records, scannedOnlyAscii, scannedTo } from './scan/batch';
 export {
   TOO_MANY_FIELDS,
   rowFields,
@@ -26,11 +26,11 @@ export {
   scannedPlainBatch,
   skippedEmptyRows,
   widestRow,
-} from './scan-csv';
-export { scanUniform } from './scan-uniform';
-export { scanLines } from './scan-lines';
-export { readCells, readColumn, readStrings } from './columns';
-export { addCounts, addExtremes, addSummaries, addSums, remainders } from './aggregate';
+} from './scan/csv';
+export { scanUniform } from './scan/uniform';
+export { scanLines } from './scan/lines';
+export { readCells, readColumn, readStrings } from './scan/columns';
+export { addCounts, addExtremes, addSummaries, addSums, remainders } from './tables/aggregate';
 export {
   addString,
   clearTable,
@@ -43,8 +43,8 @@ export {
   tableKeys,
   tableSize,
   tableStates,
-} from './table';
-export { groupStrings, groupStringsLoosely } from './group-strings';
-export * from './write-lines';
-export * from './pack-table';
-export * from './many-keys';
+} from './tables/table';
+export { groupStrings, groupStringsLoosely } from './tables/group-strings';
+export * from './write/lines';
+export * from './tables/pack-table';
+export * from './tables/many-keys';

@@ -1,5 +1,5 @@
 // Many keys with a few numbers each, in a WebAssembly memory of their own. Keys stay bytes from the
-// kernels to the end. assembly/many-keys.ts has the layout.
+// kernels to the end. assembly/tables/many-keys.ts has the layout.
 
 import { KIB, MIB } from '../core/memory.js';
 import type { Address } from '../wasm/abi.js';

@@ -1,7 +1,7 @@
 // Converts short numbers that all have as many decimals, as whole numbers and prices do. Knowing where
 // the point is spares half the work of `shortNumbers`, and the results are the same.
 
-import { joinFours } from './inline/short-number';
+import { joinFours } from '../inline/short-number';
 
 /** Stored and loaded again: V8 would work each out anew on every turn of the loop. */
 const SHAPE = memory.data(32, 16);

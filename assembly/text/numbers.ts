@@ -1,10 +1,10 @@
 // Number(text), parseFloat and parseInt. The host converts what is not plain decimal.
 
-import { laneEnd } from './bytes';
-import { convertText } from './host';
-import { BATCH_ROWS, LANE_BYTES, NO_BYTE, TEXT_AS_DECIMAL, TEXT_AS_NUMBER } from './layout';
-import { parseNumber } from './parse-number';
-import { convertShortStrings } from './short-numbers';
+import { laneEnd } from '../bytes';
+import { convertText } from '../host';
+import { BATCH_ROWS, LANE_BYTES, NO_BYTE, TEXT_AS_DECIMAL, TEXT_AS_NUMBER } from '../layout';
+import { parseNumber } from '../parse/number';
+import { convertShortStrings } from '../parse/short-numbers';
 
 const MAX_EXACT_DIGITS: usize = 15;
 

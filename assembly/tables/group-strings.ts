@@ -7,8 +7,8 @@ import {
   hashText,
   probeHashed,
   sameShortText,
-} from './inline/probe';
-import { BATCH_ROWS, LANE_BYTES, PADDING, allocate } from './layout';
+} from '../inline/probe';
+import { BATCH_ROWS, LANE_BYTES, PADDING, allocate } from '../layout';
 import { addString, append, insert, keepText, selectedGroups, selectedLanes } from './table';
 
 /** For each selected row, its key's hash; and the places of the rows whose guess was wrong. */

@@ -1,7 +1,7 @@
 // Rows to the bytes that the sinks' formatters would give them. Any row in doubt is left to those.
 
-import { CR, LF, eitherByte } from './bytes';
-import { BATCH_ROWS, LANE_BYTES, PADDING, allocate } from './layout';
+import { CR, LF, eitherByte } from '../bytes';
+import { BATCH_ROWS, LANE_BYTES, PADDING, allocate } from '../layout';
 import { MAX_NUMBER_BYTES, writeNumber } from './print-number';
 
 /** A column is four u32: its kind, its vector, a mask vector or 0, and what that mask holds for a null. */

@@ -1,7 +1,7 @@
 // Cuts a whole string at runs of a class of characters, as `cut` does, with hardly a branch per word.
 
-import { blockMask, stringLane } from './bytes';
-import { LANE_BYTES, SPLIT_MATCHES } from './layout';
+import { blockMask, stringLane } from '../bytes';
+import { LANE_BYTES, SPLIT_MATCHES } from '../layout';
 import { HIGH_NIBBLES, Splitter, holds } from './splitter';
 import { characterStart } from './utf8';
 

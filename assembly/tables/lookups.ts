@@ -1,8 +1,8 @@
 // Kernels that read captured tables. The first lane of the first operand holds the table's address.
 
-import { itemAt } from './inline/lanes';
-import { Table, probeNumber, probeString } from './inline/probe';
-import { LANE_BYTES } from './layout';
+import { itemAt } from '../inline/lanes';
+import { Table, probeNumber, probeString } from '../inline/probe';
+import { LANE_BYTES } from '../layout';
 import { keyBits } from './table';
 
 export function item(bytes: usize, out: usize, lists: usize, indexes: usize): void {

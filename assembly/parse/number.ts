@@ -3,7 +3,7 @@
 // one division or multiplication of them rounds as Number(text) does.
 
 import { NUMBER_TABLES } from './number-tables';
-import { joinFours } from './inline/short-number';
+import { joinFours } from '../inline/short-number';
 
 const WHOLE_POWERS = memory.data<i64>([
   1, 10, 100, 1000, 10000, 100000, 1000000, 10000000, 100000000, 1000000000, 10000000000,

@@ -1,10 +1,10 @@
 // Converts the numbers of up to 8 bytes in a vector, two at a time.
 
 import { convertAlike } from './fixed-point';
-import { bytesOfCell, shortNumbers } from './inline/short-number';
-import { BATCH_ROWS, CELL_INFERRED, CELL_INTEGER, LANE_BYTES, PADDING, allocate } from './layout';
+import { bytesOfCell, shortNumbers } from '../inline/short-number';
+import { BATCH_ROWS, CELL_INFERRED, CELL_INTEGER, LANE_BYTES, PADDING, allocate } from '../layout';
 import { NUMBER_TABLES } from './number-tables';
-import { rowFields } from './scan-csv';
+import { rowFields } from '../scan/csv';
 
 /** For each row, which of the 8 bytes that end with its cell belong to it. */
 const cellBytes: usize = allocate(BATCH_ROWS * LANE_BYTES + PADDING);

@@ -4,7 +4,7 @@
 // entry's u32 address, or zeros. Each shard has its own, and probing never wraps around, so that
 // they stay nearly in the order of the hashes.
 
-import { allocate } from './layout';
+import { allocate } from '../layout';
 
 const SHARDS: usize = 256;
 const BUCKET_BYTES: usize = 8;

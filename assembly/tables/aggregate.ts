@@ -1,8 +1,15 @@
 // Folds the selected rows into one slot of their groups. `present` masks out nulls.
 
-import { Table } from './inline/probe';
-import { addToExtreme, addToSum, countOne } from './inline/slots';
-import { BATCH_ROWS, REMAINDER_BYTES, SLOT_BYTES, SLOT_COUNT, SLOT_HIGH, allocate } from './layout';
+import { Table } from '../inline/probe';
+import { addToExtreme, addToSum, countOne } from '../inline/slots';
+import {
+  BATCH_ROWS,
+  REMAINDER_BYTES,
+  SLOT_BYTES,
+  SLOT_COUNT,
+  SLOT_HIGH,
+  allocate,
+} from '../layout';
 import { selectedGroups, selectedLanes } from './table';
 
 /** What the last `addSums` could not keep in its slots, for JavaScript to add exactly. */

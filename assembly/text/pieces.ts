@@ -1,7 +1,7 @@
 // Kernels for `split` and `match`, and for moving lanes between rows and their tokens.
 
-import { laneEnd } from './bytes';
-import { LANE_BYTES, MISSING, SPLIT_MATCHES, SPLIT_RUNS } from './layout';
+import { laneEnd } from '../bytes';
+import { LANE_BYTES, MISSING, SPLIT_MATCHES, SPLIT_RUNS } from '../layout';
 import { TOO_LONG, cutAllRuns } from './runs';
 import { Splitter, cut } from './splitter';
 

@@ -2,7 +2,7 @@
 // that may not be empty. A cell that does not fit its type makes its row irregular.
 
 import { irregular } from './batch';
-import { holdsEither, loadPartial, stringLane } from './bytes';
+import { holdsEither, loadPartial, stringLane } from '../bytes';
 import {
   escapeByte,
   fieldStart,
@@ -14,8 +14,8 @@ import {
   quoteByte,
   skipsSpaces,
 } from './dialect';
-import { readCell } from './host';
-import { isEmptyLanes } from './inline/lanes';
+import { readCell } from '../host';
+import { isEmptyLanes } from '../inline/lanes';
 import {
   CELL_BAD,
   CELL_BIGINT,
@@ -28,11 +28,11 @@ import {
   CELL_TIMESTAMP,
   LANE_BYTES,
   NO_BYTE,
-} from './layout';
-import { parseDecimal, parseNumber } from './parse-number';
-import { parseTimestamp } from './parse-timestamp';
-import { isPlainBatch, rowFields } from './scan-csv';
-import { hasLeadingZero, readShortNumbers } from './short-numbers';
+} from '../layout';
+import { parseDecimal, parseNumber } from '../parse/number';
+import { parseTimestamp } from '../parse/timestamp';
+import { isPlainBatch, rowFields } from './csv';
+import { hasLeadingZero, readShortNumbers } from '../parse/short-numbers';
 
 const LOWER_CASE: u64 = 0x2020202020;
 const TRUE_TEXT: u64 = 0x2065757274;

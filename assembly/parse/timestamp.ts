@@ -1,8 +1,8 @@
 // The commonest spellings of a time to milliseconds. NaN leaves the text to the host.
 
-import { dateOrder, hasZone } from './dialect';
-import { fromZone } from './host';
-import { DAY_FIRST } from './layout';
+import { dateOrder, hasZone } from '../scan/dialect';
+import { fromZone } from '../host';
+import { DAY_FIRST } from '../layout';
 
 const DAYS_IN_MONTH = memory.data<u8>([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]);
 const NOT_DIGITS: u32 = 100000;

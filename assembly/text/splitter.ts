@@ -1,8 +1,8 @@
 // Finds the pieces of one string, by a separator or by a class of characters.
 
-import { findBytes, stringLane } from './bytes';
-import { isMember } from './host';
-import { LANE_BYTES, SPLIT_LITERAL, SPLIT_MATCHES, SPLIT_MEMBERS, allocate } from './layout';
+import { findBytes, stringLane } from '../bytes';
+import { isMember } from '../host';
+import { LANE_BYTES, SPLIT_LITERAL, SPLIT_MATCHES, SPLIT_MEMBERS, allocate } from '../layout';
 import { characterBytes, characterStart, codePointAt } from './utf8';
 
 const CODE_POINTS: u32 = 0x110000;

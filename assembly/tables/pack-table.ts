@@ -1,8 +1,8 @@
 // Copies a table out with its keys as src/spill/packed-keys.ts has them. A test keeps the two equal.
 
-import { copyOver } from './bytes';
-import { Table } from './inline/probe';
-import { LANE_BYTES, PADDING, SLOT_COUNT, allocate } from './layout';
+import { copyOver } from '../bytes';
+import { Table } from '../inline/probe';
+import { LANE_BYTES, PADDING, SLOT_COUNT, allocate } from '../layout';
 
 /** The tags of src/spill/codec/tags.ts. */
 const WHOLE: u8 = 4;

@@ -8,7 +8,7 @@ import {
   isMissingLanes,
   isUnsureLanes,
   roundLanes,
-} from './inline/lanes';
+} from '../inline/lanes';
 
 export function add(bytes: usize, out: usize, a: usize, b: usize): void {
   for (let i: usize = 0; i < bytes; i += 16)

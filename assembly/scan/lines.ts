@@ -1,9 +1,9 @@
 // Finds the lines of one batch of text, under the same contract as the CSV scan.
 
 import { irregular, records, setScannedTo, setSeenBits, windowBytes } from './batch';
-import { BLOCK_BYTES, CR, LF, blockMask, eitherByte } from './bytes';
-import { LANE_BYTES } from './layout';
-import { separators, takeFour } from './scan-csv';
+import { BLOCK_BYTES, CR, LF, blockMask, eitherByte } from '../bytes';
+import { LANE_BYTES } from '../layout';
+import { separators, takeFour } from './csv';
 
 /** Lists line ends in `separators` until there are enough for a batch, and returns where they end. */
 function indexBreaks(start: usize, end: usize, limit: usize, maxRows: usize): usize {

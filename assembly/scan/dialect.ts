@@ -1,8 +1,8 @@
 // How the file that is being read marks its fields and spells its cells.
 
-import { sameBytes } from './bytes';
-import { LANE_BYTES, NO_BYTE } from './layout';
-import { CELL_TABLES } from './short-numbers';
+import { sameBytes } from '../bytes';
+import { LANE_BYTES, NO_BYTE } from '../layout';
+import { CELL_TABLES } from '../parse/short-numbers';
 
 export const SPACE: u8 = 32;
 

@@ -1,7 +1,7 @@
 // Kernels that search, compare and cut strings. None makes new text.
 
-import { findBytes, laneEnd, sameBytes, stringLane } from './bytes';
-import { LANE_BYTES, UNSURE } from './layout';
+import { findBytes, laneEnd, sameBytes, stringLane } from '../bytes';
+import { LANE_BYTES, UNSURE } from '../layout';
 import {
   INSIDE_PAIR,
   characterBytes,

@@ -1,6 +1,6 @@
 // What a scan leaves behind for the other kernels and for JavaScript.
 
-import { BATCH_ROWS, LANE_BYTES, PADDING, allocate } from './layout';
+import { BATCH_ROWS, LANE_BYTES, PADDING, allocate } from '../layout';
 
 /** A string vector: each row's record, without its line end. */
 export const records: usize = allocate(BATCH_ROWS * LANE_BYTES + PADDING);

@@ -3,10 +3,10 @@
 // that the batch has no more line ends and quotes than those.
 
 import { irregular, records, setScannedTo, setSeenBits } from './batch';
-import { BLOCK_BYTES, CR, LF, blockMask, eitherByte } from './bytes';
+import { BLOCK_BYTES, CR, LF, blockMask, eitherByte } from '../bytes';
 import { commentMask, quoteByte } from './dialect';
-import { LANE_BYTES, MAX_FIELDS, NO_BYTE } from './layout';
-import { csvWindowBytes, rowFields, separators, setPlainBatch, takeFour } from './scan-csv';
+import { LANE_BYTES, MAX_FIELDS, NO_BYTE } from '../layout';
+import { csvWindowBytes, rowFields, separators, setPlainBatch, takeFour } from './csv';
 
 /** A byte can count the marks of so many blocks. */
 const COUNTED_BYTES: usize = 63 * BLOCK_BYTES;

@@ -1,8 +1,8 @@
 // A number as String(value) gives it, except that -0 keeps its sign. A decimal of up to 15 digits
 // that reads back as the number is the only such, and so the shortest. The host prints the rest.
 
-import { printNumber } from './host';
-import { powerOfTen } from './parse-number';
+import { printNumber } from '../host';
+import { powerOfTen } from '../parse/number';
 
 /** With room for what is written too many. */
 export const MAX_NUMBER_BYTES: usize = 48;

@@ -2,9 +2,9 @@
 // byte and keeps no state, and the input is followed by PADDING zero bytes.
 
 import { irregular, records, setScannedTo, setSeenBits, windowBytes } from './batch';
-import { BLOCK_BYTES, CR, LF, blockMask, eitherByte, stringLane } from './bytes';
+import { BLOCK_BYTES, CR, LF, blockMask, eitherByte, stringLane } from '../bytes';
 import { SPACE, commentMask, escapeByte, quoteByte, skipsSpaces, startsComment } from './dialect';
-import { BATCH_ROWS, LANE_BYTES, MAX_FIELDS, NO_BYTE, PADDING, allocate } from './layout';
+import { BATCH_ROWS, LANE_BYTES, MAX_FIELDS, NO_BYTE, PADDING, allocate } from '../layout';
 
 /** The address of every delimiter and line end outside quotes, after one for "start - 1". */
 export const separators: usize = allocate((MAX_FIELDS + PADDING) * 4);

@@ -1,6 +1,6 @@
 // Kernels on 32-bit integers, four lanes at a time, with the signature of the other element-wise ones.
 
-import { isModest, modestToInt32 } from './inline/lanes';
+import { isModest, modestToInt32 } from '../inline/lanes';
 
 /** JavaScript's ToInt32, which wraps where WebAssembly saturates. */
 function int32At(lane: usize): i32 {

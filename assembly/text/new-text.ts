@@ -1,8 +1,8 @@
 // Kernels that make strings. These last until the next batch.
 
-import { copyOver, stringLane } from './bytes';
-import { changeCase, printNumber } from './host';
-import { LANE_BYTES, PADDING, UNSURE, allocate } from './layout';
+import { copyOver, stringLane } from '../bytes';
+import { changeCase, printNumber } from '../host';
+import { LANE_BYTES, PADDING, UNSURE, allocate } from '../layout';
 
 const FIRST_CHUNK_BYTES: usize = 1 << 16;
 /** Past this in one batch, rows are left to JavaScript. */

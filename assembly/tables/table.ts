@@ -1,6 +1,6 @@
 // An open-addressed hash table from keys to dense group numbers, in order of first appearance.
 
-import { copyOver, stringLane } from './bytes';
+import { copyOver, stringLane } from '../bytes';
 import {
   BUCKET_BYTES,
   SHORT_BYTES,
@@ -9,8 +9,8 @@ import {
   hashNumber,
   hashText,
   probeNumber,
-} from './inline/probe';
-import { BATCH_ROWS, LANE_BYTES, PADDING, allocate } from './layout';
+} from '../inline/probe';
+import { BATCH_ROWS, LANE_BYTES, PADDING, allocate } from '../layout';
 
 const FIRST_CAPACITY: usize = 256;
 /** A few hundred keys then seldom share one. */
