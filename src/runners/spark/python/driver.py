@@ -6,6 +6,7 @@ A message is a JSON header and binary blobs. Each request has a thread and a job
 import itertools
 import json
 import os
+import re
 import shutil
 import socket
 import struct
@@ -21,6 +22,8 @@ import beamfuse_task as task
 from pyspark import SparkConf, SparkContext, StorageLevel
 
 UPLOAD_BYTES = 16 << 20
+# The settings from which Node works out the memory budget of a task.
+SIZE_SETTING = re.compile(r"spark\..*([mM]emory(Overhead(Factor)?)?|\.cores|\.cpus)")
 
 
 class Link:
@@ -102,7 +105,8 @@ class Driver:
         # Executors take a while to come. Until one has, Spark does not know how many cores it will have.
         context.parallelize([], 1).count()
         own = {name: context.getConf().get("spark.beamfuse." + name) for name in ["node", "reducers"]}
-        return {"master": context.master, **own}, []
+        sizes = {name: value for name, value in context.getConf().getAll() if SIZE_SETTING.fullmatch(name)}
+        return {"master": context.master, "sizes": sizes, **own}, []
 
     def do_cores(self, request, _):
         return self.context.defaultParallelism, []
