@@ -104,7 +104,7 @@ export class ObjectTable implements OpenTable {
     const start = this.#next;
     const room = Math.max(0, Math.min(most, array.length - start));
     const names = wanted.map(({ name }) => name);
-    const columns = names.map((): unknown[] => []);
+    const columns = names.map(() => Array<unknown>(room));
     let length = 0;
     for (let characters = 0; length < room && characters < MOST_CHARACTERS; length++) {
       const row = array[start + length];
@@ -113,14 +113,13 @@ export class ObjectTable implements OpenTable {
         const cell = cellOf(row as object, names[i]!);
         fits = isTyped ? cell === null || typeOf(cell) === wanted[i]!.type : cell !== UNREADABLE;
         if (typeof cell === 'string') characters += cell.length;
-        columns[i]!.push(cell);
+        if (fits) columns[i]![length] = cell;
       }
       if (fits) continue;
       this.#misfit = [row];
       break;
     }
     this.#next += length;
-    // A misfit has left some of its cells.
     for (const cells of columns) cells.length = length;
     return length > 0 ? { length, names, columns } : undefined;
   }
