@@ -7,6 +7,7 @@ import { MIB } from '../../../core/memory.js';
 import type { Settings } from '../../../core/options.js';
 import type { Scope } from '../../../io/scope.js';
 import type { Block } from '../blocks.js';
+import { TASK_BUDGET, taskBudget } from '../task-budget.js';
 import type { Report, Task } from '../task.js';
 import { archiveOf } from './packing.js';
 import { Session, type Answer, type Application, type Listener, type Request } from './session.js';
@@ -91,11 +92,12 @@ export class Cluster {
     tasks: ReadonlyMap<number, Task>,
     hear: (task: number, report: Report) => boolean,
   ): Promise<Map<number, Outcome>> {
-    const { master, node: named } = this.#application;
+    const { master, sizes, node: named } = this.#application;
     const { name, entry } = await this.#ship(job.modules);
     const numbers = [...tasks.keys()];
     const partitions = job.shuffle === undefined ? [...numbers.keys()] : numbers;
     const node = named ?? (/^local(?:\[|$)/.test(master) ? process.execPath : 'node');
+    const env = { ...surroundings(), [TASK_BUDGET]: String(taskBudget(master, sizes) ?? '') };
     const heard = new Map<number, Outcome>();
     let giveUp: () => void;
     const givenUp = new Promise<undefined>((resolve) => (giveUp = () => resolve(undefined)));
@@ -103,7 +105,7 @@ export class Cluster {
       {
         do: 'run',
         title: job.title,
-        job: { archive: name, entry, node, env: surroundings() },
+        job: { archive: name, entry, node, env },
         shuffle: job.shuffle,
         partitions,
         room: Math.floor(Math.min(ROOM.each, ROOM.all / tasks.size)),

@@ -43,6 +43,8 @@ interface Waiter {
 /** What the application has been given in the end. */
 export interface Application {
   master: string;
+  /** Spark's settings for memory and cores. */
+  sizes: Record<string, string>;
   /** The settings under `spark.beamfuse`. */
   node: string | null;
   reducers: string | null;

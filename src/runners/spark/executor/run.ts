@@ -8,6 +8,7 @@ import { clearTempDir, tempDirOf, temporaryName } from '../../../io/temporary.js
 import { SpillFolder } from '../../../spill/files.js';
 import { Spill } from '../../../spill/store.js';
 import { toFailure } from '../../threads/failure.js';
+import { TASK_BUDGET } from '../task-budget.js';
 import type { RangePart, RemoteStage, Report, Task } from '../task.js';
 import { readShuffle } from './inbox.js';
 import { BadRecord, PartReader } from './parts.js';
@@ -19,8 +20,8 @@ const LEAST_BUDGET = 256 * MIB;
 
 function openSpill({ settings }: RemoteStage): Spill {
   // Each of the machine's cores may have a task.
-  const budget =
-    settings.memoryLimit ?? Math.max(LEAST_BUDGET, defaultMemoryLimit() / availableParallelism());
+  const share = Math.max(LEAST_BUDGET, defaultMemoryLimit() / availableParallelism());
+  const budget = settings.memoryLimit ?? (Number(process.env[TASK_BUDGET]) || share);
   const place = { tempDir: settings.tempDir ?? process.env.SPARK_LOCAL_DIRS?.split(',')[0] };
   let path: string | undefined;
   const name = (): string => {
