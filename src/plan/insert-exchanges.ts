@@ -85,7 +85,7 @@ class Inserter {
     this.#stages = splitIntoStages(
       graph,
       roots,
-      new Map(roots.map(({ id }) => [id, { kind: 'shuffle' }])),
+      new Map(roots.map(({ id }) => [id, { kind: 'exchange' }])),
     );
     this.#inspector = new Inspector(graph.flatMap(({ functions }) => functions));
     this.#nextId = graph.length;

@@ -66,7 +66,8 @@ export function findSharing(stage: Stage, inspector: Inspector, site: Site): Sha
   const handed = new HandedCopies(stage, inspector);
   const { root, source } = stage;
   // Tasks that read an exchange finish its barrier too.
-  const steps = source.kind === 'shuffle' && isBarrier(root) ? [root, ...stage.steps] : stage.steps;
+  const steps =
+    source.kind === 'exchange' && isBarrier(root) ? [root, ...stage.steps] : stage.steps;
   const behindMain = (step: Step): string | undefined => {
     const id = inputsWithin(stage, step).find(
       (input) => onMain.has(input) || (input === root.id && source.kind === 'main'),

@@ -38,7 +38,7 @@ export type StageSource =
   /** An iterable or a barrier's results, on the main thread. */
   | { kind: 'main' }
   /** A barrier's results, which tasks make from an exchange. */
-  | { kind: 'shuffle' }
+  | { kind: 'exchange' }
   /** All unbounded sources, which run together. The root is the first. */
   | { kind: 'streams'; roots: Step[] };
 

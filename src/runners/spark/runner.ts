@@ -63,7 +63,7 @@ export class SparkRunner implements Runner {
 
   place(stages: readonly Stage[]): void {
     for (const stage of stages) {
-      if (isExchange(stage.root)) stage.source = { kind: 'shuffle' };
+      if (isExchange(stage.root)) stage.source = { kind: 'exchange' };
       this.#plan(stage, false);
     }
     this.#originals = new Originals(stages);

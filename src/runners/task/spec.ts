@@ -111,7 +111,7 @@ export function describeStage(
   return {
     key: stagesDescribed++,
     stepCount,
-    root: describe(root, [], source.kind === 'shuffle'),
+    root: describe(root, [], source.kind === 'exchange'),
     steps,
     views: [...views.values()],
     format: source.kind === 'files' ? source.reading.format : undefined,

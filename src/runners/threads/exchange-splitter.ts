@@ -13,7 +13,7 @@ const GROWTH = { byte: 4, row: 160 };
 const LEAST_ROOM = 8 * MIB;
 
 export interface ExchangeSource {
-  kind: 'exchange';
+  kind: 'stored';
   store: ExchangeStore;
   by: 'bucket' | 'batch';
   /** Set if the batches are only to be partitioned for a sort. */

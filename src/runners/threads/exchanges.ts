@@ -88,7 +88,7 @@ export class Exchanges {
     for (const step of steps.filter(isBarrier)) {
       const input = this.inputOf(step.id);
       const restoresOrder = step.operation.kind === 'hold' && step.operation.gathers === 'order';
-      if (restoresOrder ? source.kind === 'shuffle' : hasMuch && gainsFromExchange(step, stage))
+      if (restoresOrder ? source.kind === 'exchange' : hasMuch && gainsFromExchange(step, stage))
         input.open();
       if (input.store && placements.get(step.id)!.backend !== 'js-main')
         input.beginStage((trust ??= trustIn(stage, this.storeOf(root))));

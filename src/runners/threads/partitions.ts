@@ -24,7 +24,7 @@ const FILE_BYTES = 4096;
 const ROW_BYTES = 64;
 
 export function sizeOf(source: SharedSource | ExchangeSource): number {
-  if (source.kind === 'exchange')
+  if (source.kind === 'stored')
     return Math.max(source.store.size.bytes, source.store.size.rows * ROW_BYTES);
   if (source.kind === 'primitives') return source.values.length * VALUE_BYTES;
   if (source.kind === 'table')

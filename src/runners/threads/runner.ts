@@ -16,6 +16,7 @@ import type { Stage, StageRecord, StageSource } from '../../plan/stage.js';
 import { feedSource } from '../feed-source.js';
 import type { RunContext, Runner } from '../runner.js';
 import { Exchanges, gainsFromExchange, isLarge, type ThreadsRun } from './exchanges.js';
+import { feedRestOfObjects } from './feed-objects.js';
 import { withLookups } from './lookups.js';
 import { isShared, sizeOf, type SharedSource } from './partitions.js';
 import { StageRun } from './stage-run.js';
@@ -80,7 +81,7 @@ class ThreadsRunner implements Runner {
   async place(stages: readonly Stage[]): Promise<void> {
     const likely = new Set<Step>();
     for (const stage of stages) {
-      if (likely.has(stage.root)) stage.source = { kind: 'shuffle' };
+      if (likely.has(stage.root)) stage.source = { kind: 'exchange' };
       await this.#plan(stage, false);
       for (const step of stage.steps)
         if (
@@ -99,8 +100,9 @@ class ThreadsRunner implements Runner {
     const { root, steps } = stage;
     exchanges.beginStage(stage);
     const store = exchanges.storeOf(root);
-    const wasWrong = isBarrier(root) && (stage.source.kind === 'shuffle') !== (store !== undefined);
-    if (wasWrong) stage.source = { kind: store ? 'shuffle' : 'main' };
+    const wasWrong =
+      isBarrier(root) && (stage.source.kind === 'exchange') !== (store !== undefined);
+    if (wasWrong) stage.source = { kind: store ? 'exchange' : 'main' };
     if (stage.source.kind === 'main') {
       if (wasWrong) await this.#plan(stage, true);
       const barrier = run.chain.barriers.get(root.id);
@@ -113,11 +115,13 @@ class ThreadsRunner implements Runner {
     const isHandedAny = this.#hand(stage, run, store);
     if (wasWrong || isHandedAny || mayBeOutdated(stage, run.hasFed)) await this.#plan(stage, true);
     if (store) return this.#feedExchange(stage, run, record);
+    // Planning again may have given an array of objects another source.
     const { source } = stage;
     if (!isShared(source)) return feedSource(root, run);
     exchanges.openFor(stage, isLarge(sizeOf(source), this.#settings));
     await new StageRun(stage, source, run, record).run();
     if (source.kind === 'table' && source.failure) throw source.failure.error;
+    await feedRestOfObjects(stage, run);
   }
 
   async #feedExchange(stage: Stage, run: ThreadsRun, record: StageRecord): Promise<void> {
@@ -125,18 +129,18 @@ class ThreadsRunner implements Runner {
     const route = routeOf(stage.root);
     run.exchanges.openFor(
       stage,
-      isLarge(sizeOf({ kind: 'exchange', store: input.store!, by: 'batch' }), this.#settings),
+      isLarge(sizeOf({ kind: 'stored', store: input.store!, by: 'batch' }), this.#settings),
     );
     if (route === 'range') {
       const source = input.startPartitioning(
         Math.min(this.#settings.partitionBytes ?? Infinity, RANGE_BYTES),
       );
-      await new StageRun(stage, { kind: 'exchange', by: 'batch', ...source }, run, record).run();
+      await new StageRun(stage, { kind: 'stored', by: 'batch', ...source }, run, record).run();
     }
     const store = input.store!;
     await new StageRun(
       stage,
-      { kind: 'exchange', store, by: route === 'spread' ? 'batch' : 'bucket' },
+      { kind: 'stored', store, by: route === 'spread' ? 'batch' : 'bucket' },
       run,
       record,
     ).run();

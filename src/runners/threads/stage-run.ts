@@ -11,6 +11,7 @@ import { hasEffects, type StageSpec } from '../task/spec.js';
 import { Committer } from './committer.js';
 import { ExchangeSplitter, type ExchangeSource } from './exchange-splitter.js';
 import { PARTITIONS_WORTH_A_POOL, type ThreadsRun } from './exchanges.js';
+import { keepsObjects } from './feed-objects.js';
 import { OwnWorkers, ownThreadsLeft } from './own-workers.js';
 import { SourceSplitter, bytesOf, sizeOf, type SharedSource, type Splitter } from './partitions.js';
 import { Pool } from './pool.js';
@@ -70,7 +71,7 @@ export class StageRun {
       this.#splitting?.release(partition);
     });
     this.#writes = new Writes(stage, run.chain.environment);
-    if (source.kind === 'exchange' && source.bounds)
+    if (source.kind === 'stored' && source.bounds)
       this.#partitioning = { ...variants.prebuilt, steps: [], views: [] };
   }
 
@@ -79,6 +80,8 @@ export class StageRun {
     let reason: string | undefined;
     try {
       await this.#variants.prepare();
+      const traits = { mayLoop: this.#mayLoop, dependsOnCuts: dependsOnCuts(this.#spec()) };
+      if (await keepsObjects(stage, this.#run, traits)) return;
       const splitter = (this.#splitting = this.#splitter());
       if (gathersKeys(stage.root)) reason = await this.#runKeyed(splitter as ExchangeSplitter);
       else {
@@ -131,7 +134,7 @@ export class StageRun {
     const { compiled, program } = this.#spec();
     const { placements, steps } = this.#stage;
     if (compiled && program!.instructions.some((entry) => entry?.code === 'loop')) return true;
-    if (this.#source.kind === 'exchange') return true;
+    if (this.#source.kind === 'stored') return true;
     return steps.some(
       ({ id, operation }) =>
         placements.get(id)!.backend === 'js-worker' &&
@@ -152,7 +155,7 @@ export class StageRun {
         ({ step }) => spec.steps.find(({ id }) => id === step)?.write?.format.kind === 'csv',
       );
     const onlyBarriers =
-      this.#source.kind !== 'exchange' &&
+      this.#source.kind !== 'stored' &&
       !hasEffects(spec) &&
       spec.steps.every(({ operation }) => operation);
     const inJs = onlyBarriers
@@ -166,7 +169,7 @@ export class StageRun {
       Math.max(affordable, LEAST_PARTITION_BYTES),
     );
     const bytes = Math.min(partitionBytes ?? tuned, MAX_PARTITION_BYTES);
-    if (this.#source.kind === 'exchange')
+    if (this.#source.kind === 'stored')
       return new ExchangeSplitter(this.#source, bytes, this.#run.settings);
     const findEnd =
       hasEffects(spec) && spec.format?.kind === 'csv' ? recordEndFinder(spec.format) : undefined;
@@ -191,7 +194,7 @@ export class StageRun {
     if (
       workers === 1 ||
       this.#stage.whyRootOnMain ||
-      (!['files', 'exchange'].includes(this.#source.kind) &&
+      (!['files', 'stored'].includes(this.#source.kind) &&
         !spec.steps.some(({ operation }) => operation))
     )
       return false;
