@@ -1,22 +1,30 @@
 // The graph behind a pipeline, as `apply` builds it.
 
 import { BeamfuseError, invalidArgument } from '../core/errors.js';
-import { neededBy, plainStep, renumber, type Coder, type Graph, type Step } from '../core/graph.js';
+import {
+  neededBy,
+  outputWindowing,
+  plainStep,
+  renumber,
+  type Coder,
+  type LogicalGraph,
+  type LogicalStep,
+} from '../core/graph.js';
 import type { Settings } from '../core/options.js';
 import type { Push } from '../core/pending.js';
 import type { BlockTaker } from '../core/tables.js';
 import { describe } from '../core/text.js';
-import { DEFAULT_WINDOWING, afterGrouping, type Windowing } from '../core/windowing.js';
+import { DEFAULT_WINDOWING, type Windowing } from '../core/windowing.js';
 import { PTransform, type Transform } from './transform.js';
 
 export type ApplyArguments<In, Out> = [Transform<In, Out>] | [string, Transform<In, Out>];
 
-export type NewStep = Pick<Step, 'operation'> &
-  Partial<Pick<Step, 'inputs' | 'sides' | 'functions' | 'pinned'>>;
+export type NewStep = Pick<LogicalStep, 'operation'> &
+  Partial<Pick<LogicalStep, 'inputs' | 'sides' | 'functions' | 'pinned'>>;
 
 export class GraphBuilder {
   readonly settings: Settings;
-  readonly #steps: Step[] = [];
+  readonly #steps: LogicalStep[] = [];
   /** Each name that is taken, and the last number that was put after it. */
   readonly #names = new Map<string, number>();
   readonly #stepNames = new Set<string>();
@@ -56,7 +64,7 @@ export class GraphBuilder {
     }
   }
 
-  /** Adds the primitive step of the transform that is being expanded, and returns its id. */
+  /** Adds the step of the transform that is being expanded, and returns its id. */
   add(kindName: string, { inputs = [], sides = [], ...given }: NewStep): number {
     // A composite may call several primitives' `expand` under its one name.
     const isFree = this.#current !== '' && !this.#stepNames.has(this.#current);
@@ -66,7 +74,10 @@ export class GraphBuilder {
     this.#stepNames.add(name);
     const id = this.#steps.length;
     this.#steps.push({
-      ...plainStep(id, name, inputs, given.operation),
+      id,
+      name,
+      inputs,
+      functions: [],
       ...given,
       sides,
       windowing: inputs.length > 0 ? this.windowingOf(inputs[0]!) : DEFAULT_WINDOWING,
@@ -77,7 +88,7 @@ export class GraphBuilder {
     return id;
   }
 
-  step(id: number): Step {
+  step(id: number): LogicalStep {
     return this.#steps[id]!;
   }
 
@@ -87,11 +98,7 @@ export class GraphBuilder {
 
   /** That of the step's output. */
   windowingOf(id: number): Windowing {
-    const { operation, windowing } = this.step(id);
-    if (operation.kind === 'window') return operation.windowing;
-    return operation.kind === 'group' || operation.kind === 'combine'
-      ? afterGrouping(windowing)
-      : windowing;
+    return outputWindowing(this.step(id));
   }
 
   /** Makes the step `last` part of every run that needs `subject`. */
@@ -99,15 +106,15 @@ export class GraphBuilder {
     this.#assertions.set(last, subject);
   }
 
-  whole(): Graph {
+  whole(): LogicalGraph {
     return [...this.#steps];
   }
 
   /** Only what these steps need, with each one's elements delivered to its push. */
   delivering(
     targets: readonly (readonly [id: number, accept: Push, blocks?: BlockTaker])[],
-  ): Graph {
-    const deliveries = targets.map(([input, accept, blocks], index): Step => {
+  ): LogicalGraph {
+    const deliveries = targets.map(([input, accept, blocks], index): LogicalStep => {
       const step = plainStep(this.#steps.length + index, 'Collect', [input], {
         kind: 'deliver',
         accept,

@@ -1,7 +1,7 @@
 // Graphs that could only give wrong or partial answers are refused as they are built.
 
 import { isDeepStrictEqual } from 'node:util';
-import type { Operation, Step } from '../core/graph.js';
+import { isGrouping, type LogicalOperation, type LogicalStep } from '../core/graph.js';
 import { isPair } from '../core/kv.js';
 import { mayLoseData, type WindowSpec, type Windowing } from '../core/windowing.js';
 import { misuse, type GraphBuilder } from './builder.js';
@@ -13,8 +13,12 @@ export function describeWindows(spec: WindowSpec): string {
   return `windows of ${spec.size} ms${every}${spec.offset ? `, offset by ${spec.offset} ms` : ''}`;
 }
 
-export function checkGrouping(name: string, operation: Operation, windowing: Windowing): void {
-  if (operation.kind !== 'group' && operation.kind !== 'combine') return;
+export function checkGrouping(
+  name: string,
+  operation: LogicalOperation,
+  windowing: Windowing,
+): void {
+  if (!isGrouping(operation)) return;
   if (
     operation.kind === 'combine' &&
     operation.emitWhenEmpty &&
@@ -45,7 +49,7 @@ export function checkSameWindows(name: string, [first, ...others]: readonly Wind
 }
 
 /** Whether the graph shows that a step emits something other than pairs. A function's results do not show. */
-export function knownNotPairs(builder: GraphBuilder, { operation, inputs }: Step): boolean {
+export function knownNotPairs(builder: GraphBuilder, { operation, inputs }: LogicalStep): boolean {
   switch (operation.kind) {
     case 'create':
       return operation.array?.some((value) => !isPair(value)) ?? false;

@@ -1,7 +1,12 @@
 import { FUNCTION, check, wholeNumber } from '../core/check.js';
 import type { Columns } from '../core/columns.js';
 import type { Outputs } from '../core/dofn.js';
-import { BUILDS_GRAPH, type Coder, type Operation, type UserFunction } from '../core/graph.js';
+import {
+  BUILDS_GRAPH,
+  type Coder,
+  type LogicalOperation,
+  type UserFunction,
+} from '../core/graph.js';
 import { describe } from '../core/text.js';
 import type { Plan } from '../plan/plan.js';
 import type { PipelineResult } from '../runners/execute.js';
@@ -106,9 +111,14 @@ export class PCollection<out T> implements AsyncIterable<T> {
   }
 }
 
-/** @internal A transform of one input and one primitive step. */
+/** @internal A transform of one input and one step. */
 export class StepTransform<In, Out> extends Composite<PCollection<In>, PCollection<Out>> {
-  constructor(name: string, operation: Operation, functions: UserFunction[] = [], pinned?: string) {
+  constructor(
+    name: string,
+    operation: LogicalOperation,
+    functions: UserFunction[] = [],
+    pinned?: string,
+  ) {
     super(name, (input) => addStep(name, input, { operation, functions, pinned }));
     for (const { fn } of functions) check(`The function given to ${name}`, fn, FUNCTION);
   }
@@ -122,7 +132,7 @@ export function checkCollection(taker: string, input: unknown): void {
   );
 }
 
-/** @internal Adds a primitive step with one input. */
+/** @internal Adds a step with one input. */
 export function addStep<Out>(
   name: string,
   input: PCollection<unknown>,

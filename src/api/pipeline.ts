@@ -1,11 +1,11 @@
-import { BUILDS_GRAPH, type Operation } from '../core/graph.js';
+import { BUILDS_GRAPH, type LogicalOperation } from '../core/graph.js';
 import { toSettings, type EngineOptions } from '../core/options.js';
 import { describe } from '../core/text.js';
 import type { Plan } from '../plan/plan.js';
 import type { PipelineResult } from '../runners/execute.js';
 import { GraphBuilder, misuse, type ApplyArguments } from './builder.js';
 import { collectors } from './collect.js';
-import { checkSameWindows } from './misuse.js';
+import { checkGrouping, checkSameWindows } from './misuse.js';
 import { PCollection } from './pcollection.js';
 import { explainGraph, startRun, type ExplainOptions, type PipelineRun } from './run.js';
 import { Composite, type Transform } from './transform.js';
@@ -95,21 +95,28 @@ export function idsIn(
   });
 }
 
-/** @internal A primitive step that is applied to the pipeline itself. */
+/** @internal Adds a step with any number of inputs, which must be in the same windows. */
+export function addStepOver<Out>(
+  name: string,
+  pipeline: Pipeline,
+  collections: readonly unknown[],
+  operation: LogicalOperation,
+): PCollection<Out> {
+  const inputs = idsIn(pipeline, collections, name);
+  const windowings = inputs.map((id) => pipeline.builder.windowingOf(id));
+  checkSameWindows(name, windowings);
+  if (windowings[0]) checkGrouping(name, operation, windowings[0]);
+  return new PCollection(pipeline, pipeline.builder.add(name, { operation, inputs }));
+}
+
+/** @internal A step that is applied to the pipeline itself. */
 export class RootTransform<Out> extends Composite<Pipeline, PCollection<Out>> {
-  constructor(name: string, operation: Operation, collections: readonly unknown[] = []) {
+  constructor(name: string, operation: LogicalOperation, collections: readonly unknown[] = []) {
     super(name, (pipeline) => {
-      if (!(pipeline instanceof Pipeline)) {
-        throw misuse(
-          `${name} applies to a Pipeline, not to ${describe(pipeline)}. Use pipeline.apply.`,
-        );
-      }
-      const inputs = idsIn(pipeline, collections, name);
-      checkSameWindows(
-        name,
-        inputs.map((id) => pipeline.builder.windowingOf(id)),
+      if (pipeline instanceof Pipeline) return addStepOver(name, pipeline, collections, operation);
+      throw misuse(
+        `${name} applies to a Pipeline, not to ${describe(pipeline)}. Use pipeline.apply.`,
       );
-      return new PCollection(pipeline, pipeline.builder.add(name, { operation, inputs }));
     });
   }
 }

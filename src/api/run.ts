@@ -1,5 +1,5 @@
 import { channel } from 'node:diagnostics_channel';
-import type { Graph } from '../core/graph.js';
+import type { LogicalGraph } from '../core/graph.js';
 import { MIB } from '../core/memory.js';
 import type { Progress, Settings } from '../core/options.js';
 import type { Push } from '../core/pending.js';
@@ -26,7 +26,7 @@ export const RUNS_CHANNEL = 'beamfuse:run';
 
 /** @internal A run that is about to start. The subscriber sets the callbacks. */
 export interface RunNotice {
-  readonly graph: Graph;
+  readonly graph: LogicalGraph;
   readonly settings: Settings;
   cancel(): void;
   onProgress?: (progress: Progress) => void;
@@ -35,7 +35,7 @@ export interface RunNotice {
 }
 
 async function executeWatched(
-  graph: Graph,
+  graph: LogicalGraph,
   settings: Settings,
   controller: AbortController,
 ): Promise<PipelineResult> {
@@ -53,7 +53,7 @@ async function executeWatched(
   }
 }
 
-export function startRun(graph: Graph, settings: Settings): PipelineRun {
+export function startRun(graph: LogicalGraph, settings: Settings): PipelineRun {
   const controller = new AbortController();
   const { signal } = settings;
   const follow = (): void => controller.abort(signal!.reason);
@@ -74,7 +74,7 @@ export function startRun(graph: Graph, settings: Settings): PipelineRun {
 }
 
 export async function explainGraph(
-  graph: Graph,
+  graph: LogicalGraph,
   settings: Settings,
   options: ExplainOptions,
 ): Promise<Plan> {

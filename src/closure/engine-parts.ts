@@ -1,9 +1,11 @@
 // The engine's own objects that functions may reach. Every thread has them, so only the name travels.
 
 import { isUnusual } from '../core/join-keys.js';
+import { joinedPairs } from '../core/join-pairs.js';
 import { encodeKey } from '../core/keys.js';
-import { ascending, checkedOrder, descending } from '../core/order.js';
+import { ascending, checkedOrder, descending, naturalOrder } from '../core/order.js';
 import { StateSpec, Timer } from '../core/state.js';
+import { addToTopN, mergeTopN, valuesOfTopN } from '../core/top-n.js';
 
 export const ENGINE_PARTS: readonly object[] = [
   StateSpec,
@@ -12,7 +14,12 @@ export const ENGINE_PARTS: readonly object[] = [
   Timer.prototype,
   ascending,
   descending,
+  naturalOrder,
   checkedOrder,
   encodeKey,
   isUnusual,
+  joinedPairs,
+  addToTopN,
+  mergeTopN,
+  valuesOfTopN,
 ];

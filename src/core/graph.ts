@@ -1,4 +1,4 @@
-// The primitives that every transform expands to, and that every runner executes.
+// The steps that transforms build, and the primitives among them, which every runner executes.
 
 import { types } from 'node:util';
 import type { CustomSink, CustomSource } from './custom.js';
@@ -7,7 +7,7 @@ import type { JoinKeys } from './join-keys.js';
 import type { Order } from './order.js';
 import type { Pending, Push } from './pending.js';
 import type { BlockTaker, ParquetWrite, TableRead } from './tables.js';
-import { DEFAULT_WINDOWING, type WindowSpec, type Windowing } from './windowing.js';
+import { DEFAULT_WINDOWING, afterGrouping, type WindowSpec, type Windowing } from './windowing.js';
 
 export type Primitive = string | number | bigint | boolean | null | undefined;
 
@@ -69,8 +69,6 @@ export interface GroupOperation {
   kind: 'group';
   /** Set if each value is `{ side, value }`. A key then gets an iterable for each side, which messages call by these names. */
   sideNames?: readonly string[];
-  /** Set if it serves a join that each left pair could do alone, given the whole right side. */
-  join?: 'inner' | 'left' | undefined;
   /** Set if it serves a join: what that does with null keys, and 'unsaid' if the user did not choose. */
   nullKeys?: 'match' | 'never' | 'unsaid' | undefined;
   /** Set to emit instead a window's values in the order of their keys, as one or more arrays. */
@@ -170,15 +168,38 @@ export type Operation =
       onColumnOrder?: (order: readonly string[]) => void;
     };
 
+/** It takes pairs from a left and a right input, and emits `{ key, value: [left, right] }`. */
+export interface JoinOperation {
+  kind: 'join';
+  type: 'inner' | 'left' | 'right' | 'full';
+  nullKeys: NonNullable<GroupOperation['nullKeys']>;
+}
+
+/** It takes pairs, and emits each key with a record of its values. There is a name for each input. */
+export interface CoGroupOperation {
+  kind: 'coGroup';
+  names: readonly string[];
+}
+
+/** It takes pairs, and emits a window's values in the order of their keys. */
+export interface SortOperation {
+  kind: 'sort';
+  order: Order;
+}
+
+/** What transforms build. The planner lowers all but an `Operation`, so no runner meets the others. */
+export type LogicalOperation =
+  Operation | JoinOperation | CoGroupOperation | SortOperation | { kind: 'distinct' };
+
 /** Steps are numbered so that inputs come first, and a graph is an array in that order. */
-export interface Step {
+export interface Step<Op = Operation> {
   id: number;
   name: string;
   /** An id appears twice if its elements arrive twice. */
   inputs: number[];
   /** The steps whose elements it needs all of: the views that it reads, or a join's table. */
   sides: number[];
-  operation: Operation;
+  operation: Op;
   functions: UserFunction[];
   /** That of its input. */
   windowing: Windowing;
@@ -190,7 +211,26 @@ export interface Step {
   coder?: Coder<unknown>;
 }
 
-export type Graph = readonly Step[];
+export type Graph<Op = Operation> = readonly Step<Op>[];
+
+export type LogicalStep = Step<LogicalOperation>;
+export type LogicalGraph = Graph<LogicalOperation>;
+
+const LOGICAL_KINDS: readonly string[] = ['join', 'coGroup', 'sort', 'distinct'];
+
+export function isLowered(step: LogicalStep): step is Step {
+  return !LOGICAL_KINDS.includes(step.operation.kind);
+}
+
+/** Whether it brings together the elements of a window. */
+export function isGrouping({ kind }: LogicalOperation): boolean {
+  return kind === 'combine' || kind === 'group' || LOGICAL_KINDS.includes(kind);
+}
+
+export function outputWindowing({ operation, windowing }: LogicalStep): Windowing {
+  if (operation.kind === 'window') return operation.windowing;
+  return isGrouping(operation) ? afterGrouping(windowing) : windowing;
+}
 
 /** A step in the global window with nothing but these. */
 export function plainStep(id: number, name: string, inputs: number[], operation: Operation): Step {
@@ -207,8 +247,8 @@ export function plainStep(id: number, name: string, inputs: number[], operation:
 }
 
 /** It emits only when it has seen all of its input. On a stream, a grouping emits by its trigger instead. */
-export function isBarrier({ operation: { kind }, unbounded }: Step): boolean {
-  return kind === 'hold' || ((kind === 'combine' || kind === 'group') && !unbounded);
+export function isBarrier({ operation, unbounded }: LogicalStep): boolean {
+  return operation.kind === 'hold' || (isGrouping(operation) && !unbounded);
 }
 
 /** Whether it can take rows as columns, straight from the kernels. */
@@ -219,19 +259,19 @@ export function takesBlocks({ operation }: Step): boolean {
 }
 
 /** A step whose elements start a stage. */
-export function isRoot(step: Step): boolean {
+export function isRoot(step: LogicalStep): boolean {
   return step.inputs.length === 0 || isBarrier(step);
 }
 
 /** For each step, the steps that it feeds, in the order in which they get each element. */
-export function consumersOf(graph: Graph): Step[][] {
-  const consumers = graph.map((): Step[] => []);
+export function consumersOf<Op>(graph: Graph<Op>): Step<Op>[][] {
+  const consumers = graph.map((): Step<Op>[] => []);
   for (const step of graph) for (const input of step.inputs) consumers[input]!.push(step);
   return consumers;
 }
 
 /** The steps that a root's elements reach, up to and including barriers, in graph order. */
-export function reachedFrom(root: Step, consumers: readonly Step[][]): Step[] {
+export function reachedFrom<S extends LogicalStep>(root: S, consumers: readonly S[][]): S[] {
   const reached = new Set(consumers[root.id]);
   for (const step of reached)
     if (!isBarrier(step)) for (const next of consumers[step.id]!) reached.add(next);
@@ -239,7 +279,7 @@ export function reachedFrom(root: Step, consumers: readonly Step[][]): Step[] {
 }
 
 /** The ids of the given steps and of all that they need. */
-export function neededBy(ids: readonly number[], graph: Graph): Set<number> {
+export function neededBy(ids: readonly number[], graph: LogicalGraph): Set<number> {
   const needed = new Set(ids);
   for (const id of needed)
     for (const input of [...graph[id]!.inputs, ...graph[id]!.sides]) needed.add(input);
@@ -247,7 +287,7 @@ export function neededBy(ids: readonly number[], graph: Graph): Set<number> {
 }
 
 /** Gives steps, which are in order and have distinct ids, the ids of their places. */
-export function renumber(steps: readonly Step[]): Graph {
+export function renumber<Op>(steps: readonly Step<Op>[]): Graph<Op> {
   const newIds = new Map(steps.map((step, index) => [step.id, index]));
   const convert = (ids: number[]): number[] => ids.map((id) => newIds.get(id)!);
   return steps.map((step, id) => ({

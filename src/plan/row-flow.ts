@@ -2,7 +2,7 @@
 // so it estimates, and proves nothing.
 
 import { Inspector } from '../closure/inspect.js';
-import type { Graph, Step } from '../core/graph.js';
+import type { LogicalGraph, LogicalStep } from '../core/graph.js';
 import { propertiesRead } from '../expr/properties-read.js';
 import { enumeratesParameter, namesMentioned } from './mentions.js';
 
@@ -11,12 +11,12 @@ const KEEP_ELEMENTS = ['filter', 'stamp', 'flatten', 'window', 'take', 'hold'];
 
 /** For each step that the rows may reach: which of `columns` each of its functions reads. */
 export function columnsRead(
-  graph: Graph,
-  read: Step,
+  graph: LogicalGraph,
+  read: LogicalStep,
   columns: readonly string[],
-): Map<Step, string[][]> {
+): Map<LogicalStep, string[][]> {
   const inspector = new Inspector(graph.flatMap(({ functions }) => functions));
-  const found = new Map<Step, string[][]>();
+  const found = new Map<LogicalStep, string[][]>();
   // The steps that emit the rows themselves, and those whose elements may hold some of a row.
   const emitRows = new Set([read.id]);
   const reached = new Set([read.id]);
@@ -45,6 +45,9 @@ export function columnsRead(
         return columns.filter((name) => names.has(name));
       }),
     );
+    // Rows that are joined as they are have these two columns.
+    if (takesRows && (kind === 'join' || kind === 'coGroup'))
+      found.set(step, [columns.filter((name) => name === 'key' || name === 'value')]);
 
     if (takesRows && KEEP_ELEMENTS.includes(kind)) emitRows.add(id);
     // A function that only reads some properties has let the row go.

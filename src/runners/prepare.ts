@@ -1,14 +1,15 @@
 // From the graph that a user built to stages that a runner can feed.
 
 import { BeamfuseError } from '../core/errors.js';
-import type { Graph } from '../core/graph.js';
+import type { Graph, LogicalGraph } from '../core/graph.js';
 import { withImportedDoFns } from '../core/modules.js';
 import type { Settings } from '../core/options.js';
 import { Instances, withRenewals } from '../exec/dofn/instances.js';
 import { Reading } from '../io/reading.js';
 import { Scope } from '../io/scope.js';
+import { lower } from '../plan/lower.js';
 import { orderColumns } from '../plan/order-columns.js';
-import { orderStages } from '../plan/order-stages.js';
+import { orderStages, withHolds } from '../plan/order-stages.js';
 import { splitIntoStages, type Stage, type StageSource } from '../plan/stage.js';
 import { unlessAbandoned } from './abandon.js';
 import type { Runner } from './runner.js';
@@ -23,14 +24,14 @@ async function loadRunner(settings: Settings, scope: Scope): Promise<Runner> {
     : (await import('./threads/runner.js')).threadsRunner;
 }
 
-function checkBounded(graph: Graph): void {
+function checkBounded(graph: LogicalGraph): void {
   const stream = graph.find(({ unbounded }) => unbounded);
   if (!stream) return;
   const message = `Step "${stream.name}" is unbounded, which only the direct runner can run. Pass runner: 'direct'.`;
   throw new BeamfuseError('INVALID_PIPELINE', message);
 }
 
-async function openReads(graph: Graph, scope: Scope): Promise<Map<number, StageSource>> {
+async function openReads(graph: LogicalGraph, scope: Scope): Promise<Map<number, StageSource>> {
   const sources = new Map<number, StageSource>();
   for (const { id, operation } of graph) {
     if (operation.kind === 'read') {
@@ -45,7 +46,7 @@ async function openReads(graph: Graph, scope: Scope): Promise<Map<number, StageS
 }
 
 export async function prepare(
-  given: Graph,
+  given: LogicalGraph,
   settings: Settings,
   scope: Scope,
   instances?: Instances,
@@ -55,13 +56,13 @@ export async function prepare(
   const renewable = settings.retries ? withRenewals(imported) : imported;
   if (settings.runner !== 'direct') checkBounded(given);
   const runner = await loadRunner(settings, scope);
-  const ordered = orderStages(instances?.take(renewable) ?? renewable);
-  const rewritten = runner.rewrite ? orderStages(runner.rewrite(ordered.graph)) : ordered;
-  const opened = await openReads(rewritten.graph, scope);
-  await textColumns?.find(rewritten.graph, opened, scope.warnings);
-  const arranged = await orderColumns(rewritten.graph, opened);
+  const held = withHolds(instances?.take(renewable) ?? renewable);
+  const rewritten = runner.rewrite?.(lower(held, settings)) ?? held;
+  const opened = await openReads(rewritten, scope);
+  await textColumns?.find(rewritten, opened, scope.warnings);
+  const arranged = await orderColumns(rewritten, opened);
   const improved = (await runner.improve?.(arranged, opened, settings)) ?? arranged;
-  const { graph, order } = improved === rewritten.graph ? rewritten : orderStages(improved);
+  const { graph, order } = orderStages(lower(improved, settings));
   const reads = graph.filter(({ operation: { kind } }) => kind === 'read' || kind === 'table');
   const sources = new Map([...opened.values()].map((source, i) => [reads[i]!.id, source]));
   const stages = splitIntoStages(graph, order, sources);

@@ -2,7 +2,7 @@
 // the true cause when a sum refuses one.
 
 import { StepError, type BeamfuseError } from '../core/errors.js';
-import type { Graph, Step } from '../core/graph.js';
+import type { LogicalGraph, LogicalStep } from '../core/graph.js';
 import { quote } from '../core/text.js';
 import type { Warnings } from '../core/warnings.js';
 import { refusedText } from '../exec/grouping/aggregators.js';
@@ -21,7 +21,7 @@ interface Use {
   aggregating: ReadonlySet<string>;
 }
 
-function aggregates({ operation }: Step, read: readonly string[][], name: string): boolean {
+function aggregates({ operation }: LogicalStep, read: readonly string[][], name: string): boolean {
   return (
     operation.kind === 'combine' &&
     operation.parts.some(
@@ -39,7 +39,7 @@ export class TextColumns {
 
   /** It must come before the run, which uses up the samples. `sources` are by step id. */
   async find(
-    graph: Graph,
+    graph: LogicalGraph,
     sources: ReadonlyMap<number, StageSource>,
     warnings: Warnings,
   ): Promise<void> {
@@ -71,7 +71,7 @@ export class TextColumns {
   }
 }
 
-async function usesOf(graph: Graph, read: Step, reading: Reading): Promise<Use[]> {
+async function usesOf(graph: LogicalGraph, read: LogicalStep, reading: Reading): Promise<Use[]> {
   const suspects = await suspectColumns(reading);
   if (suspects.length === 0) return [];
   const steps = [...(await import('../plan/row-flow.js')).columnsRead(graph, read, suspects)];

@@ -6,7 +6,6 @@ import { check, refuseFunction, wholeNumber } from '../core/check.js';
 import { DoFn, type ProcessContext, type TimerContext } from '../core/dofn.js';
 import type { KV } from '../core/kv.js';
 import { State, Timer } from '../core/state.js';
-import { Count } from './combine.js';
 import { Create } from './create.js';
 import { builtStep } from './keys.js';
 import { ParDo } from './pardo.js';
@@ -28,13 +27,7 @@ export const Distinct = {
       none.at(0),
       'Use map first, or WithKeys.of and Latest.perKey.',
     );
-    // With early or late panes, an element comes again.
-    const firstOnly = ParDo.of((pair: KV<T, number>, c: ProcessContext<T>) =>
-      c.pane.isFirst ? [pair.key] : [],
-    );
-    return new Composite('Distinct', (input: PCollection<T>) =>
-      Count.perElement<T>().expand(input).apply('Keys', firstOnly),
-    );
+    return new StepTransform('Distinct', { kind: 'distinct' });
   },
 };
 

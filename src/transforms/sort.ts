@@ -5,7 +5,6 @@ import { FLAG, FUNCTION, OBJECT, check, checkOptions, type Rule } from '../core/
 import type { KV } from '../core/kv.js';
 import type { Direction, Order } from '../core/order.js';
 import type { Orderable } from './combine.js';
-import { Flatten } from './grouping.js';
 import { WithKeys, builtStep } from './keys.js';
 import type { Stepwise } from './types.js';
 
@@ -75,11 +74,11 @@ export const Sort = {
     const keys = criteria.map((criterion) => criterion.key);
     const directions = criteria.map(({ direction }) => direction);
     const order: Order = keys.length === 1 ? directions[0]! : directions;
-    const sort = new StepTransform<KV<SortKey, T>, T[]>('Sort', { kind: 'group', order });
+    const sort = new StepTransform<KV<SortKey, T>, T>('Sort', { kind: 'sort', order });
     return new Composite('Sort', (input: PCollection<T>) =>
-      (keys.length === 1 ? WithKeys.of(keys[0]!).expand(input) : withAllKeys(input, keys))
-        .apply(sort)
-        .apply(Flatten.iterables()),
+      (keys.length === 1 ? WithKeys.of(keys[0]!).expand(input) : withAllKeys(input, keys)).apply(
+        sort,
+      ),
     );
   },
 };

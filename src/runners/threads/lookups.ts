@@ -1,21 +1,20 @@
-// Turns joins with a small right side into lookups, now that the sizes of the reads are known.
+// Lowers a graph now that the sizes of its reads are known: joins with a small right side become
+// lookups.
 
-import type { Graph } from '../../core/graph.js';
+import type { Graph, LogicalGraph } from '../../core/graph.js';
 import { MIB } from '../../core/memory.js';
 import type { Settings } from '../../core/options.js';
-import type { Size } from '../../plan/broadcast-join.js';
+import { isSmallInput, type Size } from '../../plan/estimate-sizes.js';
+import { lower } from '../../plan/lower.js';
 import type { StageSource } from '../../plan/stage.js';
 import { sizeOf, type SharedSource } from './partitions.js';
 
 export async function withLookups(
-  graph: Graph,
+  graph: LogicalGraph,
   sources: ReadonlyMap<number, StageSource>,
   settings: Settings,
 ): Promise<Graph> {
   const { memoryLimit, partitionBytes } = settings;
-  const hasJoin = graph.some(({ operation }) => operation.kind === 'group' && operation.join);
-  // A join's table cannot spill.
-  if (!hasJoin || memoryLimit !== undefined) return graph;
   const measure = (source: SharedSource): Size => ({
     bytes: sizeOf(source),
     isKnown: source.kind !== 'files' || !source.reading.isStreamed,
@@ -23,6 +22,12 @@ export async function withLookups(
   const reads = new Map(
     [...sources].map(([id, source]) => [graph[id]!.operation, measure(source as SharedSource)]),
   );
-  const { broadcastJoins } = await import('../../plan/broadcast-join.js');
-  return broadcastJoins(graph, { reads, leastLeft: partitionBytes ?? MIB });
+  const sizes = { reads, smallBytes: partitionBytes ?? MIB };
+  // A join's table cannot spill.
+  const mayLookUp =
+    memoryLimit === undefined && graph.some(({ operation }) => operation.kind === 'join');
+  const improved = mayLookUp
+    ? (await import('../../plan/look-up-joins.js')).lookUpJoins(graph, sizes)
+    : graph;
+  return lower(improved, settings, isSmallInput(graph, sizes));
 }

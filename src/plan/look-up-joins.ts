@@ -1,0 +1,154 @@
+// Rule: where a join's right side is small, read it first and look the left side up in it. The left
+// side then stays in its stage, on the workers. Only the order of the keys shows the difference.
+
+import { Inspector } from '../closure/inspect.js';
+import { isChangeable } from '../closure/objects.js';
+import { inStep } from '../core/errors.js';
+import {
+  consumersOf,
+  isBarrier,
+  isLowered,
+  reachedFrom,
+  type JoinOperation,
+  type LogicalGraph,
+  type LogicalOperation,
+  type LogicalStep,
+  type Step,
+} from '../core/graph.js';
+import { JoinKeys, hasNull } from '../core/join-keys.js';
+import { encodeKey, isCompound } from '../core/keys.js';
+import type { KV } from '../core/kv.js';
+import { MIB } from '../core/memory.js';
+import { isImported } from '../core/modules.js';
+import { LookupKeys } from '../exec/lookup-keys.js';
+import { LookupTable } from '../exec/lookup-table.js';
+import { estimateSizes, type Estimate, type Sizes } from './estimate-sizes.js';
+import { THREADS, doFnOf, tracePortable } from './functions.js';
+import { SIDE_NAMES, tagSide } from './lower-join.js';
+import { replaceSteps, type Replacement } from './replace-steps.js';
+
+/** Every thread holds a copy, at several times this size. */
+const MOST_RIGHT_BYTES = 4 * MIB;
+const LEAST_RATIO = 4;
+
+/** What they emit does not depend on the order of the keys, but for its own order. */
+const ORDERLESS: readonly LogicalOperation['kind'][] = [
+  ...(['map', 'filter', 'flatMap', 'keyBy', 'flatten'] as const),
+  ...(['write', 'parquet', 'deliver'] as const),
+  ...(['combine', 'group', 'join', 'coGroup', 'sort', 'distinct'] as const),
+];
+
+function isLopsided({ readBytes }: Estimate, { mostBytes }: Estimate, sizes: Sizes): boolean {
+  return (
+    mostBytes <= MOST_RIGHT_BYTES &&
+    readBytes >= mostBytes * LEAST_RATIO &&
+    readBytes > sizes.smallBytes
+  );
+}
+
+/** Whether nothing could tell when it runs: it has no effects, changes nothing and has no times. */
+function isQuiet(step: LogicalStep, inspector: Inspector): boolean {
+  if (step.windowing.windows.kind !== 'global' || step.coder) return false;
+  if (!isLowered(step)) return true;
+  const { operation, functions } = step;
+  if (operation.kind === 'create') return operation.array !== undefined;
+  if (['stamp', 'window', 'source', 'sink'].includes(operation.kind) || isImported(step))
+    return false;
+  if (functions.length === 0) return true;
+  const doFn = doFnOf(step);
+  if (doFn?.setup ?? doFn?.startBundle ?? doFn?.finishBundle ?? doFn?.teardown) return false;
+  const traced = tracePortable(step, inspector, THREADS);
+  return typeof traced !== 'string' && ![...traced.reach.exposed].some(isChangeable);
+}
+
+function takesAnyOrder({ operation }: LogicalStep): boolean {
+  return (
+    ORDERLESS.includes(operation.kind) && !(operation.kind === 'combine' && operation.isOrdered)
+  );
+}
+
+/** The steps whose elements all come by way of these barriers. */
+function stepsBehind(barriers: LogicalStep[], consumers: LogicalStep[][]): Set<LogicalStep> {
+  const ids = new Set(barriers.map(({ id }) => id));
+  const behind = new Set<LogicalStep>();
+  for (const id of ids) {
+    for (const step of consumers[id]!) {
+      if (!step.inputs.every((input) => ids.has(input))) continue;
+      ids.add(step.id);
+      behind.add(step);
+    }
+  }
+  return behind;
+}
+
+/** Gives a test of whether a join may run as its left side is read. It traces no step twice. */
+function reorderingTest(graph: LogicalGraph): (join: LogicalStep) => boolean {
+  const consumers = consumersOf(graph);
+  const inspector = new Inspector(graph.flatMap(({ functions }) => functions));
+  const notKnownQuiet = new Set(graph);
+  const knownNotQuiet = new Set<LogicalStep>();
+  return (join) => {
+    const following = reachedFrom(join, consumers);
+    if (!following.every(takesAnyOrder)) return false;
+    // What comes after a later grouping runs when it did.
+    const unmoved = stepsBehind(following.filter(isBarrier), consumers);
+    for (const step of notKnownQuiet) {
+      if (unmoved.has(step)) continue;
+      if (knownNotQuiet.has(step) || !isQuiet(step, inspector)) {
+        knownNotQuiet.add(step);
+        return false;
+      }
+      notKnownQuiet.delete(step);
+    }
+    return true;
+  };
+}
+
+function lookUp(
+  join: LogicalStep,
+  { type, nullKeys }: JoinOperation,
+  mayCopy: boolean,
+  steps: Replacement,
+): Step {
+  const table = new LookupTable(type === 'left', mayCopy);
+  const joinKeys = new JoinKeys(join.name, SIDE_NAMES);
+  const keys = new LookupKeys(joinKeys, nullKeys === 'unsaid');
+  const [name, checkName] = [`${join.name}/Look up`, `${join.name}/Check keys`];
+  const left = [join.inputs[0]!];
+  const fill = steps.add(name, [tagSide(join, 1, steps).id], {
+    kind: 'deliver',
+    joinKeys,
+    accept(element) {
+      const { key, value } = element as KV<unknown, { value: unknown }>;
+      inStep(name, () => {
+        // Encoding refuses what cannot be a key, such as one that holds itself.
+        if (isCompound(key)) encodeKey(key);
+        keys.addRight(key);
+        if (nullKeys !== 'never' || !hasNull(key)) table.add(key, value.value);
+      });
+      return undefined;
+    },
+  });
+  const lookup = steps.add(name, left, { kind: 'flatMap' }, [table.finder()], [fill.id]);
+  const select = steps.add(checkName, left, { kind: 'flatMap' }, [keys.selector()], [fill.id]);
+  steps.add(checkName, [select.id], {
+    kind: 'deliver',
+    accept: (key) => (keys.addLeft(key), undefined),
+  });
+  return lookup;
+}
+
+/** The other joins stay as they are. */
+export function lookUpJoins(graph: LogicalGraph, sizes: Sizes): LogicalGraph {
+  const estimates = estimateSizes(graph, sizes);
+  const mayReorder = reorderingTest(graph);
+  return replaceSteps(graph, (step, steps) => {
+    const { operation, inputs } = step;
+    // Only in these can each left pair be joined alone, given the whole right side.
+    if (operation.kind !== 'join' || !['inner', 'left'].includes(operation.type)) return undefined;
+    const [left, right] = inputs.map((id) => estimates[id]) as [Estimate, Estimate];
+    return isLopsided(left, right, sizes) && mayReorder(step)
+      ? lookUp(step, operation, !right.isCreated, steps)
+      : undefined;
+  });
+}

@@ -1,0 +1,56 @@
+// Rule: a join or a CoGroupByKey tags each value with its side, groups all by key, and makes its
+// results from each key's sides.
+
+import { builtFunction, ofPair } from '../core/built-function.js';
+import type {
+  CoGroupOperation,
+  GroupOperation,
+  JoinOperation,
+  LogicalStep,
+  Step,
+} from '../core/graph.js';
+import { joinedPairs } from '../core/join-pairs.js';
+import type { Replacement } from './replace-steps.js';
+
+export const SIDE_NAMES = ['the left side', 'the right side'];
+
+const TAG = ofPair('{ key: pair.key, value: { side, value: pair.value } }');
+
+export function tagSide({ name, inputs }: LogicalStep, side: number, steps: Replacement): Step {
+  const suffix = side > 0 ? `_${side + 1}` : '';
+  return steps.add(`${name}/Tag${suffix}`, [inputs[side]!], { kind: 'map' }, [
+    builtFunction(TAG, { side }),
+  ]);
+}
+
+function groupSides(step: LogicalStep, group: GroupOperation, steps: Replacement): Step {
+  const tagged = step.inputs.map((_, side) => tagSide(step, side, steps).id);
+  const all = steps.add(`${step.name}/Flatten`, tagged, { kind: 'flatten' });
+  return steps.add(`${step.name}/GroupByKey`, [all.id], group);
+}
+
+export function lowerJoin(
+  step: LogicalStep,
+  { type, nullKeys }: JoinOperation,
+  steps: Replacement,
+): Step {
+  const group = groupSides(step, { kind: 'group', sideNames: SIDE_NAMES, nullKeys }, steps);
+  return steps.add(`${step.name}/FlatMap`, [group.id], { kind: 'flatMap' }, [
+    builtFunction('(group) => joinedPairs(group, type, nullKeys)', { joinedPairs, type, nullKeys }),
+  ]);
+}
+
+export function lowerCoGroup(
+  step: LogicalStep,
+  { names }: CoGroupOperation,
+  steps: Replacement,
+): Step {
+  const sideNames = names.map((name) => `the collection ${JSON.stringify(name)}`);
+  const group = groupSides(step, { kind: 'group', sideNames }, steps);
+  // As constants, since a name such as __proto__ means something else in source text.
+  const constants = Object.fromEntries(names.map((name, side) => [`name${side}`, name]));
+  const fields = names.map((_, side) => `[name${side}]: group.value[${side}]`).join(', ');
+  return steps.add(`${step.name}/Map`, [group.id], { kind: 'map' }, [
+    builtFunction(`(group) => ({ key: group.key, value: { ${fields} } })`, constants),
+  ]);
+}
