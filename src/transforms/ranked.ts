@@ -2,34 +2,29 @@
 
 import { StepTransform, type PCollection } from '../api/pcollection.js';
 import { Composite } from '../api/transform.js';
+import { builtFunction } from '../core/built-function.js';
 import { check, checkOptions, refuseFunction, wholeNumber } from '../core/check.js';
 import type { RankOperation } from '../core/graph.js';
 import type { KV } from '../core/kv.js';
 import {
   globalCombine,
   keyedCombine,
-  ofUser,
   type Combining,
   type GlobalCombine,
   type Reinferring,
 } from './combine.js';
 import { Flatten } from './grouping.js';
-
+import { builtStep } from './keys.js';
 import { firstBy, type Listing } from './top.js';
 import type { Stepwise } from './types.js';
-
-interface Ranked {
-  rank: number;
-  value: unknown;
-}
 
 type Rank = RankOperation['by'];
 
 interface Choosing {
   rank: Rank;
   combining: Combining;
-  /** From what the combine gives to the result. */
-  unwrap: (best: never) => unknown;
+  /** The result, as an expression of `best`, which is what the combine gives. */
+  unwrap: string;
 }
 
 function ranked(
@@ -38,16 +33,16 @@ function ranked(
   combine: Stepwise<unknown, never>,
   { rank, unwrap }: Choosing,
 ): Stepwise<unknown, never> {
-  const finish = keyed
-    ? ({ key, value }: KV<unknown, never>): unknown => ({ key, value: unwrap(value) })
-    : unwrap;
-  return new Composite(
-    name,
-    (input: PCollection<unknown>) =>
-      new StepTransform<unknown, unknown>('Rank', { kind: 'rank', by: rank, keyed })
-        .expand(input)
-        .apply('Combine', combine)
-        .map(finish) as PCollection<never>,
+  const finish = builtStep<never, never>(
+    'Map',
+    'map',
+    keyed ? `({ key, value: best }) => ({ key, value: ${unwrap} })` : `(best) => ${unwrap}`,
+  );
+  return new Composite(name, (input: PCollection<unknown>) =>
+    new StepTransform<unknown, unknown>('Rank', { kind: 'rank', by: rank, keyed })
+      .expand(input)
+      .apply('Combine', combine)
+      .apply(finish),
   );
 }
 
@@ -69,7 +64,7 @@ export interface SampleOptions {
 
 function lowest(count: number, rank: Rank): Choosing {
   const combining = firstBy(count, '(a, b) => a.rank - b.rank');
-  return { rank, combining, unwrap: (kept: Ranked[]) => kept.map(({ value }) => value) };
+  return { rank, combining, unwrap: 'best.map((ranked) => ranked.value)' };
 }
 
 function sampling(name: string, count: number, options: SampleOptions): Choosing {
@@ -106,8 +101,12 @@ export const Sample = {
 
 const LATEST: Choosing = {
   rank: 'time',
-  combining: { ...ofUser((a: Ranked, b: Ranked) => (b.rank >= a.rank ? b : a)), isOrdered: true },
-  unwrap: (best: Ranked | null) => (best ? best.value : null),
+  combining: {
+    parts: [{ kind: 'reduce', reduce: 0 }],
+    functions: [builtFunction('(a, b) => (b.rank >= a.rank ? b : a)')],
+    isOrdered: true,
+  },
+  unwrap: '(best ? best.value : null)',
 };
 
 function latest(name: string, given: unknown): Choosing {
