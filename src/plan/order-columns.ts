@@ -2,7 +2,7 @@
 // that order: an object lists names such as "2023" first.
 
 import { isIntegerName } from '../core/column-order.js';
-import { neededBy, type Graph, type Operation } from '../core/graph.js';
+import { neededBy, type LogicalGraph, type LogicalOperation } from '../core/graph.js';
 import { firstKeys } from '../io/json-keys.js';
 import type { StageSource } from './stage.js';
 
@@ -20,34 +20,37 @@ async function columnsOf(source: StageSource): Promise<readonly string[]> {
     .map(({ name }) => name);
 }
 
-function takesOrder(operation: Operation): boolean {
+function takesOrder(operation: LogicalOperation): boolean {
   if (operation.kind === 'write')
     return operation.format.kind !== 'text' && !operation.format.columnOrder;
   if (operation.kind === 'parquet') return !operation.columnOrder;
   return operation.kind === 'deliver' && operation.onColumnOrder !== undefined;
 }
 
-/** `sources` are by step id. It gives the same graph if no write needs an order. */
+/** `sources` are by step id. It gives the same graph if no column needs an order. */
 export async function orderColumns(
-  graph: Graph,
+  graph: LogicalGraph,
   sources: ReadonlyMap<number, StageSource>,
-): Promise<Graph> {
-  let ordered = graph;
-  for (const step of graph.filter(({ operation }) => takesOrder(operation))) {
-    const { id, operation } = step;
-    const needed = neededBy([id], graph);
-    const reads = [...sources].filter(([read]) => needed.has(read));
-    const names = new Set<string>();
-    for (const [, source] of reads) for (const name of await columnsOf(source)) names.add(name);
-    const columnOrder = [...names];
-    if (!columnOrder.some(isIntegerName)) continue;
+): Promise<LogicalGraph> {
+  const outputs = graph.filter(({ operation }) => takesOrder(operation)).map(({ id }) => id);
+  const written = neededBy(outputs, graph);
+  const reads: { id: number; names: readonly string[] }[] = [];
+  for (const [id, source] of sources)
+    if (written.has(id)) reads.push({ id, names: await columnsOf(source) });
+  if (!reads.some(({ names }) => names.some(isIntegerName))) return graph;
+
+  return graph.map((step) => {
+    const { operation } = step;
+    if (!takesOrder(operation)) return step;
+    const needed = neededBy([step.id], graph);
+    const columnOrder = [
+      ...new Set(reads.flatMap(({ id, names }) => (needed.has(id) ? names : []))),
+    ];
+    if (!columnOrder.some(isIntegerName)) return step;
+    if (operation.kind === 'parquet') return { ...step, operation: { ...operation, columnOrder } };
+    if (operation.kind === 'write')
+      return { ...step, operation: { ...operation, format: { ...operation.format, columnOrder } } };
     if (operation.kind === 'deliver') operation.onColumnOrder!(columnOrder);
-    else if (operation.kind === 'parquet')
-      ordered = ordered.with(id, { ...step, operation: { ...operation, columnOrder } });
-    else if (operation.kind === 'write') {
-      const format = { ...operation.format, columnOrder };
-      ordered = ordered.with(id, { ...step, operation: { ...operation, format } });
-    }
-  }
-  return ordered;
+    return step;
+  });
 }
