@@ -5,7 +5,7 @@ import { isAbsolute } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { TEXT, check } from './check.js';
 import { BeamfuseError, invalidArgument, messageOf } from './errors.js';
-import type { Graph, ModuleReference, Step, UserFunction } from './graph.js';
+import type { Graph, LogicalOperation, ModuleReference, Step, UserFunction } from './graph.js';
 import { suggest } from './near-matches.js';
 import { printable, quote } from './text.js';
 
@@ -78,7 +78,9 @@ export async function importDoFn(
   return { fn: process as UserFunction['fn'], self: found as object, renew };
 }
 
-export async function withImportedDoFns(graph: Graph): Promise<Graph> {
+export async function withImportedDoFns<Op extends LogicalOperation>(
+  graph: Graph<Op>,
+): Promise<Graph<Op>> {
   const steps = [...graph];
   for (const step of graph) {
     const { id, name, operation } = step;

@@ -1,7 +1,7 @@
 // One run of a graph, on any runner: open the inputs, plan, feed each stage, publish the outputs.
 
 import { BeamfuseError, InvalidElement, StepError, messageOf } from '../core/errors.js';
-import type { Graph } from '../core/graph.js';
+import type { LogicalGraph } from '../core/graph.js';
 import type { MetricResults } from '../core/metrics.js';
 import type { Settings } from '../core/options.js';
 import { cancelled, type Pacer } from '../core/pacer.js';
@@ -36,7 +36,7 @@ export interface PipelineResult {
   warnings: PipelineWarning[];
 }
 
-export async function planOnly(given: Graph, settings: Settings): Promise<Plan> {
+export async function planOnly(given: LogicalGraph, settings: Settings): Promise<Plan> {
   const scope = new Scope(settings);
   try {
     const [graph, , stages] = await prepare(given, settings, scope);
@@ -67,7 +67,7 @@ function isAbortBy({ reason }: AbortSignal, error: unknown): boolean {
 }
 
 export async function execute(
-  given: Graph,
+  given: LogicalGraph,
   settings: Settings,
   signal: AbortSignal,
 ): Promise<PipelineResult> {

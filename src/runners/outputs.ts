@@ -1,7 +1,7 @@
 // All that one run writes: opened before the work, and published only after it.
 
 import { BeamfuseError } from '../core/errors.js';
-import type { Graph, Operation, Step } from '../core/graph.js';
+import type { Graph, LogicalGraph, Operation, Step } from '../core/graph.js';
 import type { Pending } from '../core/pending.js';
 import { printable } from '../core/text.js';
 import type { Scope } from '../io/scope.js';
@@ -17,7 +17,7 @@ interface Target {
   cleanUp(error: unknown): Pending | void;
 }
 
-export function checkOutputsDiffer(graph: Graph): void {
+export function checkOutputsDiffer(graph: LogicalGraph): void {
   const writers = new Map<unknown, string>();
   for (const { name, operation } of graph) {
     if (!('destination' in operation)) continue;

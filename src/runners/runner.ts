@@ -1,4 +1,4 @@
-import type { Graph } from '../core/graph.js';
+import type { Graph, LogicalGraph } from '../core/graph.js';
 import type { Settings } from '../core/options.js';
 import type { Pacer } from '../core/pacer.js';
 import type { Warnings } from '../core/warnings.js';
@@ -34,12 +34,12 @@ export interface RunContext {
 export interface Runner {
   /** Gives the graph that it will run, whose stages are then ordered again. */
   rewrite?(graph: Graph): Graph;
-  /** The same, now that the reads are open. It must keep them, and their order. */
+  /** The same, now that the reads are open and before the graph is lowered. It must keep them, and their order. */
   improve?(
-    graph: Graph,
+    graph: LogicalGraph,
     sources: ReadonlyMap<number, StageSource>,
     settings: Settings,
-  ): Promise<Graph>;
+  ): Promise<LogicalGraph>;
   divert?: Resources['divert'];
   /** Fills in each stage's placements. */
   place(stages: readonly Stage[], settings: Settings): void | Promise<void>;

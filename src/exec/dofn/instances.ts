@@ -3,7 +3,7 @@
 
 import { LIFECYCLE_METHODS } from '../../core/dofn.js';
 import { BeamfuseError } from '../../core/errors.js';
-import type { Graph, ParDoOperation, Step } from '../../core/graph.js';
+import type { Graph, LogicalOperation, ParDoOperation } from '../../core/graph.js';
 import { isPlainObject } from '../../core/keys.js';
 
 /** The instances in use, each with a copy of how it was before. */
@@ -62,8 +62,8 @@ function canBeCopied(doFn: object): boolean {
 }
 
 /** Gives each DoFn a way to be replaced, in a step that is this run's own. */
-export function withRenewals(graph: Graph): Graph {
-  return graph.map((step): Step => {
+export function withRenewals<Op extends LogicalOperation>(graph: Graph<Op>): Graph<Op> {
+  return graph.map((step) => {
     const user = step.functions[0];
     const doFn = step.operation.kind === 'parDo' ? user!.self : undefined;
     if (!doFn) return step;
@@ -85,8 +85,8 @@ export class Instances {
   readonly #taken: object[] = [];
 
   /** The graph with a DoFn of its own in each step that needs one. */
-  take(graph: Graph): Graph {
-    return graph.map((step): Step => {
+  take<Op extends LogicalOperation>(graph: Graph<Op>): Graph<Op> {
+    return graph.map((step) => {
       const user = step.functions[0];
       const doFn = step.operation.kind === 'parDo' ? user!.self : undefined;
       if (!doFn || !LIFECYCLE_METHODS.some((name) => Reflect.get(doFn, name))) return step;
