@@ -1,9 +1,9 @@
 // The steps that the planner adds to share work among threads.
 
-import type { Step } from './graph.js';
+import type { LogicalStep, Step } from './graph.js';
 
 /** Whether it is a hold whose stage must seem to run together with the one that feeds it. */
-export function isPipelined({ operation }: Pick<Step, 'operation'>): boolean {
+export function isPipelined({ operation }: LogicalStep): boolean {
   return operation.kind === 'hold' && operation.isPipelined === true;
 }
 

@@ -102,8 +102,6 @@ class Inserter {
       if (!this.#mayRunLater(step, following, stage)) continue;
       const isKeyed = step.operation.kind === 'parDo';
       const hold = this.#hold(step, 'Exchange', step.inputs, isKeyed ? 'key' : undefined);
-      // The stage that feeds it still waits for their side inputs, so stages keep their order.
-      hold.sides = [step, ...following].flatMap(({ sides }) => sides);
       this.#replacements.set(step.id, [hold, { ...step, inputs: [hold.id] }]);
       if (isKeyed && this.#showsOrder(following)) this.#restoreOrder(step);
     }

@@ -1,6 +1,6 @@
 // The default runner, for one run.
 
-import { isBarrier, type Graph, type Step } from '../../core/graph.js';
+import { isBarrier, type Graph, type LogicalGraph, type Step } from '../../core/graph.js';
 import { KIB } from '../../core/memory.js';
 import type { Settings } from '../../core/options.js';
 import { whyNoWebAssembly } from '../../core/webassembly.js';
@@ -48,7 +48,7 @@ class ThreadsRunner implements Runner {
     this.#settings = settings;
   }
 
-  async improve(given: Graph, sources: ReadonlyMap<number, StageSource>): Promise<Graph> {
+  async improve(given: LogicalGraph, sources: ReadonlyMap<number, StageSource>): Promise<Graph> {
     const settings = this.#settings;
     const sizes = new Map(
       [...sources].map(([id, source]) => [given[id]!.operation, sizeOf(source as SharedSource)]),
