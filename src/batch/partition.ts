@@ -28,7 +28,9 @@ export function partition(
   }
   const to = Object.assign(new Segment(), { laneColumns, tagColumns });
   const turnTo = (bucket: number): Segment => {
-    [to.bucket, to.rows, to.heapBytes] = [bucket, counts[bucket]!, heaps[bucket]!];
+    to.bucket = bucket;
+    to.rows = counts[bucket]!;
+    to.heapBytes = heaps[bucket]!;
     return to;
   };
   const starts = new Uint32Array(count + 1);

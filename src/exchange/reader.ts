@@ -7,7 +7,6 @@ import { inStep } from '../core/errors.js';
 import type { Step } from '../core/graph.js';
 import { inOrder, type Pending, type Push } from '../core/pending.js';
 import { GLOBAL_WINDOW, TIMELESS, closing, type Moment } from '../core/time.js';
-import { Chain } from '../exec/chain.js';
 import { Environment } from '../exec/environment.js';
 import { asStep } from '../exec/grouping/barrier.js';
 import { barrierOf } from '../exec/grouping/barriers.js';
@@ -24,15 +23,24 @@ const FIRST_POSITION = -(2 ** 53);
 
 export class ExchangeReader {
   readonly #step: Step;
-  readonly #chain: Chain;
+  readonly #environment: Environment;
+  readonly #endKeys: (() => Promise<void>) | undefined;
   readonly #readers: BatchReaders;
   readonly #emit: Push;
 
-  constructor(step: Step, chain: Chain, codec: Codec) {
+  /** `endKeys` is called when a hold by key has given all the elements of some keys. */
+  constructor(
+    step: Step,
+    environment: Environment,
+    codec: Codec,
+    emit: Push,
+    endKeys?: () => Promise<void>,
+  ) {
     this.#step = step;
-    this.#chain = chain;
+    this.#environment = environment;
     this.#readers = new BatchReaders(codec);
-    this.#emit = chain.environment.paced(chain.outputs[step.id]!);
+    this.#emit = environment.paced(emit);
+    this.#endKeys = endKeys;
   }
 
   /**
@@ -42,7 +50,7 @@ export class ExchangeReader {
   async readBuckets(pieces: readonly Piece[]): Promise<void> {
     if (routeOf(this.#step) === 'spread') return this.read(pieces);
     const sideOf = ({ header }: Piece): number => this.#readers.for(header).side;
-    const { environment } = this.#chain;
+    const environment = this.#environment;
     // A binary function's results need the run's coders.
     const inMemory = environment.spill?.coders.areInUse ? environment : environment.inMemory();
     await asStep(this.#step.name, async () => {
@@ -57,7 +65,7 @@ export class ExchangeReader {
   /** Any number of rows, which may spill. A hold by key gives its rows in input order. */
   read(pieces: Iterable<Piece>): Promise<void> {
     const { name, operation } = this.#step;
-    const { environment } = this.#chain;
+    const environment = this.#environment;
     return asStep(name, async () => {
       if (operation.kind !== 'hold') return this.#group(pieces, environment);
       if (operation.gathers === 'order') return this.#sortHeld(pieces);
@@ -97,7 +105,7 @@ export class ExchangeReader {
   }
 
   #pass(reader: BatchReader, row: number, position: number | undefined): Pending {
-    const { cursor } = this.#chain.environment;
+    const { cursor } = this.#environment;
     cursor.position = position;
     cursor.moment = momentAt(reader, row);
     return this.#emit(reader.get(VALUE, row));
@@ -108,8 +116,7 @@ export class ExchangeReader {
 
   async #passKeys(bucket: readonly Piece[]): Promise<void> {
     await eachRow(bucket, this.#readers, undefined, this.#passNumbered);
-    for (const parDo of this.#chain.parDos.values())
-      if (parDo.step.inputs.includes(this.#step.id)) await parDo.endKeys();
+    await this.#endKeys?.();
   }
 
   async #passInOrder(pieces: Iterable<Piece>): Promise<void> {
@@ -151,14 +158,14 @@ export class ExchangeReader {
         elements.length < SORTED_TOGETHER &&
         compareWindows(windows[order[next]!], window) === 0
       );
-      this.#chain.environment.cursor.moment = closing(window ?? GLOBAL_WINDOW);
+      this.#environment.cursor.moment = closing(window ?? GLOBAL_WINDOW);
       const pending = this.#emit(elements);
       if (pending) await pending;
     }
   }
 
   async #sortHeld(pieces: Iterable<Piece>): Promise<void> {
-    const { environment } = this.#chain;
+    const environment = this.#environment;
     const sorter = new ValueSorter<[Moment | undefined, unknown]>(environment.newStore()!);
     await eachRow(pieces, this.#readers, environment.pacer, (reader, row) => {
       sorter.add(

@@ -44,11 +44,12 @@ export class ExchangeStore {
     return Object.assign(new ExchangeStore(this.#spill), { references, hasUnusual, stray });
   }
 
-  append(batch: Batch, strays?: Strays): void {
+  /** With `keepsStrays`, values that cannot be copied stay in memory even past the budget. */
+  append(batch: Batch, strays?: Strays, keepsStrays = false): void {
     const { bytes, starts, counts, rows } = batch;
     const extent = this.#spill.put(
       Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length),
-      strays,
+      keepsStrays ? undefined : strays,
     );
     if (!this.#headers.has(batch.header)) this.#headers.set(batch.header, batch.header);
     this.#batches.push({

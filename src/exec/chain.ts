@@ -22,6 +22,7 @@ import type { Barrier } from './grouping/barrier.js';
 import { barrierOf } from './grouping/barriers.js';
 import { notingKeys } from './grouping/join-groups.js';
 import { PaneGrouping } from './grouping/panes.js';
+import { passThrough } from './grouping/pass-through.js';
 import type { MutationCheck } from './mutations.js';
 import { rankEach } from './rank.js';
 import { Bundle } from './retry/bundle.js';
@@ -209,7 +210,9 @@ export class Chain {
       return grouping.input();
     }
     const ownBarrier = (): Barrier => {
-      const barrier = barrierOf(step, environment);
+      const barrier = isPipelined(step)
+        ? passThrough(environment.cursor, emit)
+        : barrierOf(step, environment);
       this.barriers.set(step.id, barrier);
       return barrier;
     };

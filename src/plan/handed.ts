@@ -17,6 +17,8 @@ export interface Handed {
   referenced: readonly unknown[];
   /** In words, what they hold that no worker can have. */
   stray: string | undefined;
+  /** Whether they may have symbols or hidden properties. */
+  hasUnusual: boolean;
 }
 
 /** Traces what one stage's steps are handed. */

@@ -5,8 +5,9 @@
 // windows, so each gets a hold after it that restores the order, unless no later step could tell.
 
 import { Inspector } from '../closure/inspect.js';
+import { isChangeable } from '../closure/objects.js';
 import { builtFunction } from '../core/built-function.js';
-import { LIFECYCLE_METHODS } from '../core/dofn.js';
+import { LIFECYCLE_METHODS, TupleTag } from '../core/dofn.js';
 import { isPipelined } from '../core/exchanges.js';
 import {
   consumersOf,
@@ -20,12 +21,12 @@ import {
   type Step,
 } from '../core/graph.js';
 import { isImported } from '../core/modules.js';
-import { Timer, statefulFields } from '../core/state.js';
+import { StateSpec, Timer, statefulFields } from '../core/state.js';
 import { routeOf } from '../exchange/route.js';
 import { isWindowed } from '../exec/grouping/groups.js';
 import { THREADS, doFnOf, needsExchange, tracePortable, type Site } from './functions.js';
 import { largeSteps } from './large-steps.js';
-import { findSharing } from './sharing.js';
+import { findSharing, type Sharing } from './sharing.js';
 import { inputsWithin, isBadRowsOf, splitIntoStages, type Stage } from './stage.js';
 
 /** It asks where steps could run if their exchanges were there. */
@@ -64,8 +65,34 @@ function cannotTellOrder(step: Step, inspector: Inspector): boolean {
   return typeof traced !== 'string' && !traced.isBundled;
 }
 
-function hasLifecycle(step: Step, methods: readonly string[]): boolean {
-  return !isImported(step) && methods.some((name) => Reflect.get(doFnOf(step) ?? {}, name));
+/** Bundles of some keys would show in it. One from a module expects no particular bundles. */
+function hasLifecycle(step: Step): boolean {
+  return (
+    !isImported(step) && LIFECYCLE_METHODS.some((name) => name !== 'setup' && doFnOf(step)?.[name])
+  );
+}
+
+/** Whether a step may change an object that one in another part reads. Only steps that run together can be watched for that. */
+function sharesObjects(
+  steps: readonly Step[],
+  partOf: (step: Step) => number,
+  { portable, onMain }: Sharing,
+): boolean {
+  return steps.some((writer) => {
+    const objects = [...(portable.get(writer.id)?.reach.exposed ?? [])].filter(isChangeable);
+    const reads = ({ id, functions }: Step): boolean =>
+      onMain.has(id) && functions.length > 0
+        ? objects.some(
+            (object) =>
+              !(
+                object instanceof StateSpec ||
+                object instanceof Timer ||
+                object instanceof TupleTag
+              ),
+          )
+        : objects.some((object) => portable.get(id)?.reach.read.has(object));
+    return steps.some((reader) => partOf(reader) !== partOf(writer) && reads(reader));
+  });
 }
 
 class Inserter {
@@ -141,18 +168,20 @@ class Inserter {
     if (
       this.#stages.some((other) => other !== stage && other.steps.includes(step)) ||
       fields.some((field) => field instanceof Timer && field.timeDomain !== 'EVENT_TIME') ||
-      hasLifecycle(step, LIFECYCLE_METHODS) ||
+      hasLifecycle(step) ||
       following.some(
         (later) =>
           // A take would have stopped the source.
           later.operation.kind === 'take' ||
-          hasLifecycle(later, ['setup', 'startBundle']) ||
           inputsWithin(stage, later).some((id) => !moved.has(id)),
       )
     )
       return false;
-    const { onMain } = findSharing(stage, this.#inspector, UNORDERED);
+    const sharing = findSharing(stage, this.#inspector, UNORDERED);
+    const { onMain } = sharing;
+    const partOf = ({ id }: Step): number => (id === step.id ? 1 : moved.has(id) ? 2 : 0);
     return (
+      !sharesObjects(stage.steps, partOf, sharing) &&
       !onMain.has(step.id) &&
       stage.steps.every(
         (other) =>

@@ -11,16 +11,17 @@ import type { Stage, StageRecord } from '../plan/stage.js';
 import { unlessAbandoned } from './abandon.js';
 import type { RunContext, Runner } from './runner.js';
 
-/** A bounded stage is one bundle. `isLastFor` says that no later stage feeds a step. */
+/** A bounded stage is one bundle, with the pipelined ones after it. `isLastFor` says that no later stage feeds a step. */
 async function feedBundle(
   runner: Runner,
   stage: Stage,
+  starting: readonly Step[],
   isLastFor: (step: Step) => boolean,
   run: RunContext,
   record: StageRecord,
 ): Promise<void> {
   const { chain, lifecycle } = run;
-  await lifecycle.startBundle(stage.steps);
+  await lifecycle.startBundle(starting);
   chain.feeding = stage.root.id;
   try {
     if (chain.wantsMore(stage.root.id)) await runner.feed(stage, run, record);
@@ -36,6 +37,16 @@ async function feedBundle(
       await chain.timed.get(step.id)?.advance(Infinity, chain.environment.clock.now());
     await chain.parDos.get(step.id)?.finishBundle();
   }
+}
+
+function stepsStartingWith(index: number, stages: readonly Stage[]): Step[] {
+  if (isPipelined(stages[index]!.root)) return [];
+  let end = index + 1;
+  while (end < stages.length && isPipelined(stages[end]!.root)) end++;
+  return stages
+    .slice(index, end)
+    .flatMap(({ steps }) => steps)
+    .sort((a, b) => a.id - b.id);
 }
 
 /** Whether the input or a function is to blame, and not the machine. */
@@ -56,7 +67,7 @@ async function feedAll(
   const lastStages = new Map(stages.flatMap((stage) => stage.steps.map((step) => [step, stage])));
   try {
     let failure: { error: unknown } | undefined;
-    for (const stage of stages) {
+    for (const [index, stage] of stages.entries()) {
       // The elements that came before a failure still go through the steps that one thread would have taken them to.
       if (failure && !isPipelined(stage.root)) break;
       run.pacer.throwIfCancelled();
@@ -66,7 +77,14 @@ async function feedAll(
       const feeding =
         stage.source.kind === 'streams'
           ? runner.feed(stage, run, record)
-          : feedBundle(runner, stage, (step) => lastStages.get(step) === stage, run, record);
+          : feedBundle(
+              runner,
+              stage,
+              stepsStartingWith(index, stages),
+              (step) => lastStages.get(step) === stage,
+              run,
+              record,
+            );
       try {
         await unlessAbandoned(feeding, run.pacer);
       } catch (error) {

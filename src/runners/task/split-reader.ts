@@ -75,7 +75,17 @@ export class SplitReader {
 
   async #readExchange({ pieces, bounds }: ExchangeSplit, pacer: Pacer | undefined): Promise<void> {
     const { chain, root, codec, partitioned } = this.#destination;
-    const reader = (this.#exchange ??= new ExchangeReader(root, chain, codec));
+    const endKeys = async (): Promise<void> => {
+      for (const parDo of chain.parDos.values())
+        if (parDo.step.inputs.includes(root.id)) await parDo.endKeys();
+    };
+    const reader = (this.#exchange ??= new ExchangeReader(
+      root,
+      chain.environment,
+      codec,
+      chain.outputs[root.id]!,
+      endKeys,
+    ));
     if (!bounds)
       return Array.isArray(pieces) ? reader.readBuckets(pieces as Piece[]) : reader.read(pieces);
     for (const batch of reader.partition(pieces, bounds, this.#stage.root.buckets)) {

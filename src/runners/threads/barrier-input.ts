@@ -6,11 +6,13 @@ import { BatchReaders } from '../../batch/reader.js';
 import type { Codec } from '../../batch/references.js';
 import { batchOf } from '../../batch/writer.js';
 import { inStep } from '../../core/errors.js';
+import { isPipelined } from '../../core/exchanges.js';
 import type { Step } from '../../core/graph.js';
 import { KIB, MIB } from '../../core/memory.js';
 import type { Pending, Push } from '../../core/pending.js';
 import { Samples } from '../../exchange/ranges.js';
-import { routeOf } from '../../exchange/route.js';
+import { ExchangeReader } from '../../exchange/reader.js';
+import { routeOf, type Piece } from '../../exchange/route.js';
 import { absorbing, eachRow } from '../../exchange/rows.js';
 import { BUCKETS, ExchangeStore } from '../../exchange/store.js';
 import { ExchangeWriter } from '../../exchange/writer.js';
@@ -22,7 +24,7 @@ import type { Strays } from '../../spill/store.js';
 
 /** A group that the main thread feeds opens its exchange at this many elements. */
 const MANY_ELEMENTS = 50_000;
-const BATCH_BYTES = { least: 256 * KIB, most: 4 * MIB };
+const BATCH_BYTES = { least: 256 * KIB, most: MIB };
 
 export class BarrierInput {
   readonly add: Push;
@@ -35,6 +37,8 @@ export class BarrierInput {
   readonly #mayOpen: boolean;
   readonly #ownCodec: Codec;
   #codec: Codec;
+  /** Set when a hold that only shares out work has met a value that cannot be copied, and so cannot be spilled. */
+  #mustClose = false;
   #writer: ExchangeWriter | undefined;
   /** Of a sort, until its batches are partitioned. */
   #samples: Samples | undefined;
@@ -56,7 +60,10 @@ export class BarrierInput {
     let left = step.operation.kind === 'group' ? MANY_ELEMENTS : -1;
     this.add = (element) => {
       if (left > 0 && --left === 0) this.open();
-      return this.store ? this.#writing().add(element) : own(element);
+      if (!this.store) return own(element);
+      return this.#mustClose
+        ? this.#close().then(() => own(element))
+        : this.#writing().add(element);
     };
   }
 
@@ -74,6 +81,11 @@ export class BarrierInput {
       this.store = this.#writer = undefined;
   }
 
+  /** For an exchange that is empty, and is not needed after all. */
+  abandon(): void {
+    this.store = this.#writer = this.#samples = undefined;
+  }
+
   /** For a new stage. `trust` says what the main thread need not check of its elements. */
   beginStage(trust?: Pick<Codec, 'isWary' | 'isKnown'>): void {
     this.#writer?.flush();
@@ -88,6 +100,7 @@ export class BarrierInput {
     this.#writer?.flush();
     if (this.store) return inStep(step.name, () => this.#append(batch));
     const piece = { ...batch, start: 0, end: batch.bytes.length, base: 0 };
+    if (isPipelined(step)) return this.#passOn([piece]);
     return asStep(step.name, () =>
       eachRow([piece], this.#readers, pacer, absorbing(step, this.#barrier, cursor)),
     );
@@ -115,11 +128,32 @@ export class BarrierInput {
 
   #append(batch: Batch, strays?: Strays): undefined {
     const base = this.store!.size.rows;
-    this.store!.append(batch, strays);
+    const isOptional = isPipelined(this.#step);
+    this.store!.append(batch, strays, isOptional);
+    this.#mustClose ||=
+      isOptional && strays?.stray !== undefined && routeOf(this.#step) !== 'range';
     if (!this.#samples) return;
     const reader = this.#readers.for(batch.header);
     reader.open(batch.bytes, 0);
     this.#samples.draw(reader, base);
+  }
+
+  async #close(): Promise<void> {
+    const store = this.store!;
+    this.#writer?.flush();
+    this.abandon();
+    await this.#passOn(store.batches());
+    store.free();
+  }
+
+  /** Takes a pipelined hold's rows to the steps after it, in input order. */
+  async #passOn(pieces: Iterable<Piece>): Promise<void> {
+    const environment = this.#environment;
+    const { moment } = environment.cursor;
+    await new ExchangeReader(this.#step, environment, this.#ownCodec, this.#barrier.input()).read(
+      pieces,
+    );
+    environment.cursor.moment = moment;
   }
 
   #writing(): ExchangeWriter {

@@ -18,6 +18,8 @@ export interface ExchangeSource {
   by: 'bucket' | 'batch';
   /** Set if the batches are only to be partitioned for a sort. */
   bounds?: Batch;
+  /** Set if each batch is known to be a task's worth of work. */
+  isSlow?: boolean;
 }
 
 export class ExchangeSplitter implements Splitter {
@@ -30,7 +32,7 @@ export class ExchangeSplitter implements Splitter {
 
   constructor(source: ExchangeSource, bytes: number, { budget, workers }: Settings) {
     const { store, by } = source;
-    this.bytes = bytes;
+    this.bytes = source.isSlow ? 0 : bytes;
     this.#source = source;
     this.#sizes = Array.from({ length: by === 'batch' ? store.length : BUCKETS }, (_, i) =>
       by === 'batch' ? store.sizeOfBatch(i) : store.sizeOfBucket(i),

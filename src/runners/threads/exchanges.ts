@@ -76,14 +76,14 @@ export class Exchanges {
     return this.#inputs.get(id)?.store;
   }
 
-  /** Ends what earlier stages have put into a stage's root and its barriers. */
-  beginStage({ root, steps }: Stage): void {
-    for (const { id } of [root, ...steps]) this.#inputs.get(id)?.beginStage();
+  /** Ends what the stage before has put into exchanges. */
+  beginStage(): void {
+    for (const input of this.#inputs.values()) input.beginStage();
   }
 
   /** Opens those that a stage's tasks will feed, if its source is large. */
   openFor(stage: Stage, hasMuch: boolean): void {
-    const { root, steps, source, placements } = stage;
+    const { steps, source, placements } = stage;
     let trust: Pick<Codec, 'isWary' | 'isKnown'> | undefined;
     for (const step of steps.filter(isBarrier)) {
       const input = this.inputOf(step.id);
@@ -91,23 +91,20 @@ export class Exchanges {
       if (restoresOrder ? source.kind === 'exchange' : hasMuch && gainsFromExchange(step, stage))
         input.open();
       if (input.store && placements.get(step.id)!.backend !== 'js-main')
-        input.beginStage((trust ??= trustIn(stage, this.storeOf(root))));
+        input.beginStage((trust ??= trustIn(stage)));
     }
   }
 }
 
 /** The originals of steps that can be copied make only what the copies would. */
-function trustIn(
-  stage: Stage,
-  store: ExchangeStore | undefined,
-): Pick<Codec, 'isWary' | 'isKnown'> {
+function trustIn(stage: Stage): Pick<Codec, 'isWary' | 'isKnown'> {
   const { heap, originals } = stage.snapshot!();
   const known = new Set(heap.watched.map((node) => originals[node]));
   const steps = [stage.root, ...stage.steps];
   return {
     isKnown: known.size > 0 ? (object) => known.has(object) : undefined,
     isWary:
-      store?.hasUnusual === true ||
+      stage.handed!.hasUnusual ||
       makesUnusual(heap) ||
       steps.some((step) => step.coder ?? isImported(step)),
   };

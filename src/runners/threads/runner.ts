@@ -15,11 +15,13 @@ import { readsOfRoot } from '../../plan/prune-columns.js';
 import type { Stage, StageRecord, StageSource } from '../../plan/stage.js';
 import { feedSource } from '../feed-source.js';
 import type { RunContext, Runner } from '../runner.js';
+import { describeStage, hasEffects } from '../task/spec.js';
 import { Exchanges, gainsFromExchange, isLarge, type ThreadsRun } from './exchanges.js';
 import { feedRestOfObjects } from './feed-objects.js';
 import { withLookups } from './lookups.js';
 import { isShared, sizeOf, type SharedSource } from './partitions.js';
-import { StageRun } from './stage-run.js';
+import { afterHold, drainUntilSlow } from './share-results.js';
+import { StageRun, dependsOnCuts } from './stage-run.js';
 
 /** A thread keeps the kernels of a few stages, or of a stage and its tables. */
 const MEMORIES_PER_THREAD = 4;
@@ -98,7 +100,7 @@ class ThreadsRunner implements Runner {
     const exchanges = this.#exchanges;
     const run = { ...context, exchanges };
     const { root, steps } = stage;
-    exchanges.beginStage(stage);
+    exchanges.beginStage();
     const store = exchanges.storeOf(root);
     const wasWrong =
       isBarrier(root) && (stage.source.kind === 'exchange') !== (store !== undefined);
@@ -106,8 +108,9 @@ class ThreadsRunner implements Runner {
     if (stage.source.kind === 'main') {
       if (wasWrong) await this.#plan(stage, true);
       const barrier = run.chain.barriers.get(root.id);
-      if (barrier instanceof CombineTable) barrier.showsKeys = () => readsOfRoot(stage, 'key');
-      return feedSource(root, run);
+      if (!(barrier instanceof CombineTable)) return feedSource(root, run);
+      barrier.showsKeys = () => readsOfRoot(stage, 'key');
+      return this.#feedResults(stage, run, record);
     }
     // The chain keeps the function that it was built with.
     for (const { functions } of steps)
@@ -122,6 +125,37 @@ class ThreadsRunner implements Runner {
     await new StageRun(stage, source, run, record).run();
     if (source.kind === 'table' && source.failure) throw source.failure.error;
     await feedRestOfObjects(stage, run);
+  }
+
+  async #feedResults(stage: Stage, run: ThreadsRun, record: StageRecord): Promise<void> {
+    const { root, steps } = stage;
+    const hasWork = steps.some(({ functions }) => functions.length > 0);
+    if (this.#settings.workers === 1 || !hasWork || !this.#large.has(root.name))
+      return feedSource(root, run);
+    const shared = afterHold(stage);
+    const replan = (store?: ExchangeStore): void => {
+      this.#hand(shared, run, store);
+      place(shared, true);
+    };
+    const store = await drainUntilSlow(stage, run, () => {
+      replan();
+      const spec = describeStage(shared, shared, { stepCount: 0, bucketsOf: () => 1 });
+      const hasFunctions = spec.steps.some(
+        ({ id }) =>
+          shared.portable.has(id) &&
+          steps.some((step) => step.id === id && step.functions.length > 0),
+      );
+      return hasEffects(spec) || (hasFunctions && !dependsOnCuts(spec));
+    });
+    if (!store) return;
+    replan(store);
+    await new StageRun(
+      shared,
+      { kind: 'stored', store, by: 'batch', isSlow: true },
+      run,
+      record,
+    ).run();
+    stage.placements = shared.placements;
   }
 
   async #feedExchange(stage: Stage, run: ThreadsRun, record: StageRecord): Promise<void> {
@@ -166,6 +200,7 @@ class ThreadsRunner implements Runner {
       options,
       referenced: references.map((id) => this.#exchanges.known.objectOf(id)),
       stray,
+      hasUnusual: store?.hasUnusual ?? false,
     };
     return (
       specs.length + references.length > 0 ||

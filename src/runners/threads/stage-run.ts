@@ -1,7 +1,8 @@
 // Decides how to cut up and staff one stage, and sees it through.
 
-import { gathersKeys } from '../../core/exchanges.js';
+import { gathersKeys, isPipelined } from '../../core/exchanges.js';
 import { KIB, MIB } from '../../core/memory.js';
+import { routeOf } from '../../exchange/route.js';
 import type { Reading } from '../../io/reading.js';
 import { recordEndFinder } from '../../kernel/record-ends.js';
 import { isLight } from '../../kernel/vectors.js';
@@ -125,6 +126,9 @@ export class StageRun {
       await this.#committer.endTrial(!reason);
       if (!reason) return undefined;
     }
+    for (const step of this.#stage.steps)
+      if (isPipelined(step) && routeOf(step) === 'range')
+        this.#run.exchanges.inputOf(step.id).abandon();
     await this.#committer.runHere(spec, { start: 0, limit: 0, bytes: 0, pieces: store.batches() });
     return reason;
   }
@@ -198,7 +202,7 @@ export class StageRun {
         !spec.steps.some(({ operation }) => operation))
     )
       return false;
-    if (forcesWorkers) return true;
+    if (forcesWorkers || (this.#source.kind === 'stored' && this.#source.isSlow)) return true;
     if (this.#source.kind === 'files' && this.#source.reading.isStreamed) {
       if (partitionBytes === undefined && this.#onlyWaitsToInflate(this.#source.reading))
         return false;
@@ -287,7 +291,7 @@ export class StageRun {
 }
 
 /** Whether where the input is cut could show: in bundles, in the order of keys, or in a user's rounding. */
-function dependsOnCuts(spec: StageSpec): boolean {
+export function dependsOnCuts(spec: StageSpec): boolean {
   const usersCombine = spec.steps.some(
     ({ operation }) =>
       operation?.kind === 'combine' &&

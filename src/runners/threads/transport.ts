@@ -55,7 +55,7 @@ export class Transport {
         options && !hasEffects(spec)
           ? Object.keys(given).filter((name) => !Object.hasOwn(options, name))
           : [],
-      hasUnusual: run.exchanges.storeOf(stage.root)?.hasUnusual ?? false,
+      hasUnusual: stage.handed?.hasUnusual ?? false,
       allowance: Math.min(Math.max(taskBytes(budget, workers), LEAST_ALLOWANCE), MOST_ALLOWANCE),
       ...(hasEffects(spec) && { own: { retries, spillFolder: this.#folder.reserve() } }),
     };

@@ -1,0 +1,122 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { KnownObjects } from '../../src/batch/known-objects.js';
+import { BatchReader } from '../../src/batch/reader.js';
+import { BatchWriter, batchOf } from '../../src/batch/writer.js';
+import { encodeKey } from '../../src/core/keys.js';
+import { bucketOf } from '../../src/exchange/hash.js';
+import { Coders } from '../../src/spill/codec/coders.js';
+import { runs } from '../support/index.js';
+
+const codec = () => new KnownObjects().codec(new Coders());
+const text = fc.oneof(
+  fc.string(),
+  fc.string({ unit: 'binary', maxLength: 90 }),
+  fc.constant('\ud800'),
+);
+const cell = fc.oneof(
+  fc.double(),
+  text,
+  fc.boolean(),
+  fc.date(),
+  fc.constantFrom(null, undefined, 5n),
+);
+const plain = { noNullPrototype: true };
+const usual = fc.record(
+  { a: cell, b: fc.option(fc.tuple(cell, fc.record({ c: cell }, plain))) },
+  plain,
+);
+const odd = fc.anything({
+  withMap: true,
+  withSet: true,
+  withSparseArray: true,
+  withTypedArray: true,
+  withNullPrototype: true,
+});
+const value = fc.oneof(
+  { arbitrary: usual, weight: 5 },
+  { arbitrary: odd, weight: 1 },
+  { arbitrary: cell, weight: 1 },
+);
+
+function roundTrip(values: unknown[]): any[] {
+  const shared = codec();
+  const reader = BatchReader.of(batchOf(values, shared), shared);
+  return values.map((_, row) => reader.get(0, row));
+}
+
+test('each bucket gives back its rows, whole and in order', () => {
+  const rows = fc.array(fc.tuple(fc.nat(7), value, value), {
+    minLength: 1,
+    maxLength: 150,
+    size: 'max',
+  });
+  const property = fc.property(fc.array(rows, { minLength: 1, maxLength: 3 }), (batches) => {
+    const shared = codec();
+    const writer = new BatchWriter(shared, 2, 8);
+    for (const written of batches) {
+      for (const [bucket, first, second] of written) {
+        writer.put(0, first);
+        writer.put(1, second);
+        writer.endRow(bucket);
+      }
+      const { header, bytes, starts, counts } = writer.take();
+      const reader = new BatchReader(header, shared);
+      const read = [...counts].flatMap((count, bucket) => {
+        if (count > 0) reader.open(bytes, starts[bucket]!);
+        return Array.from({ length: count }, (_, row) => [
+          bucket,
+          reader.get(0, row),
+          reader.get(1, row),
+        ]);
+      });
+      expect(read).toStrictEqual(written.toSorted((a, b) => a[0] - b[0]).map((row) => [...row]));
+    }
+  });
+  fc.assert(property, runs(100));
+});
+
+test('columns lose nothing that a row of the same form may have', () => {
+  const part = { n: 1 };
+  const hidden = Object.defineProperty({ a: { n: 2 }, b: [1, 2] }, 'id', { value: 7 });
+  const [, twice, match, unseen, reordered] = roundTrip([
+    { a: { n: 0 }, b: [1, 2] },
+    { a: part, b: [part, 2] },
+    { a: null, b: /(b)/.exec('ab') },
+    hidden,
+    { b: [1, 2], a: null },
+  ]);
+  expect(twice.a).toBe(twice.b[0]);
+  expect(match.b.index).toBe(1);
+  expect(unseen.id).toBe(7);
+  expect(Object.keys(reordered)).toEqual(['b', 'a']);
+});
+
+test('a property name is only ever a name', () => {
+  const row = JSON.parse('{"__proto__": 1, "a\\"]; throw 1; //": "${x}"}');
+  expect(Object.entries(roundTrip([row])[0])).toEqual(Object.entries(row));
+});
+
+test.each([
+  [0, -0],
+  [NaN, Number('x')],
+  [{ a: 1, b: [null, 'x'] }, Object.assign(Object.create(null), { b: [null, 'x'], a: 1 })],
+  [Array(1), [undefined]],
+  [new Date(5), new Date(5)],
+  [Buffer.from('ab'), Uint8Array.of(97, 98)],
+])('the equal keys %o and %o have one bucket', (a, b) => {
+  expect(encodeKey(a)).toBe(encodeKey(b));
+  expect(bucketOf(a, 4096)).toBe(bucketOf(b, 4096));
+});
+
+test.each<[string, (i: number) => unknown]>([
+  ['whole numbers', (i) => i],
+  ['times', (i) => i * 3_600_000],
+  ['strings', (i) => `id${i}`],
+  ['arrays', (i) => [i % 160, Math.floor(i / 160)]],
+  ['records', (i) => ({ a: i % 160, b: Math.floor(i / 160) })],
+])('%s fill the buckets evenly', (_, keyOf) => {
+  const counts = new Uint32Array(256);
+  for (let i = 0; i < 25_600; i++) counts[bucketOf(keyOf(i), 256)]!++;
+  expect(Math.max(...counts)).toBeLessThan(160);
+});
