@@ -1,6 +1,7 @@
 // What a batch cannot hold, and so names: classes, coders, symbols, and objects that functions capture.
 
 import { types } from 'node:util';
+import { isPrivateKey } from '../closure/objects.js';
 import type { Coders } from '../spill/codec/coders.js';
 
 /** How values leave one thread or process, and arrive in it. */
@@ -37,6 +38,8 @@ export function toReference(value: unknown, codec: Codec): Reference {
   if (value === null) return null;
   if (typeof value === 'symbol') {
     const [key, name] = [Symbol.keyFor(value), value.description?.replace('Symbol.', '') ?? ''];
+    // A copy of a class keeps private fields in a way that the original cannot read.
+    if (isPrivateKey(value) && !codec.isLenient) codec.refuse?.('an instance with private fields');
     if (key !== undefined) return ['symbol', key];
     return Reflect.get(Symbol, name) === value ? ['well-known', name] : codec.idOf(value);
   }

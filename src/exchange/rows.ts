@@ -82,10 +82,14 @@ export function* byBucket(pieces: readonly Piece[]): Generator<Piece[]> {
 }
 
 /** Adds a row to the barrier that its batch was made for. */
-export function absorbing(step: Step, barrier: Barrier, cursor: Cursor): RowTaker {
+export function absorbing(
+  step: Step,
+  barrier: Barrier | Pick<Table, 'absorb'>,
+  cursor: Cursor,
+): RowTaker {
   const { operation } = step;
   if (operation.kind === 'hold') {
-    const push = barrier.input();
+    const push = (barrier as Barrier).input();
     return (reader, row) => cursor.pushAt(momentAt(reader, row), push, reader.get(VALUE, row));
   }
   const table = barrier as Table;

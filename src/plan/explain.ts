@@ -1,3 +1,4 @@
+import { isPipelined } from '../core/exchanges.js';
 import type { Graph, Step } from '../core/graph.js';
 import { BACKENDS, type Plan, type PlanStep } from './plan.js';
 import { ShownPlan } from './shown-plan.js';
@@ -56,7 +57,9 @@ export function explain(graph: Graph, planned: readonly Stage[], run?: RunRecord
   const stages = planned.map((stage) => ({ ...stage, ...stage.shown }));
   const places = placesOf(stages);
   const before = rowsBeforeCompiling(graph, run);
-  const shown = graph.filter(({ operation }) => operation.kind !== 'deliver');
+  const shown = graph.filter((step) => step.operation.kind !== 'deliver' && !isPipelined(step));
+  const shownInputs = (id: number): number[] =>
+    isPipelined(graph[id]!) ? graph[id]!.inputs.flatMap(shownInputs) : [id];
   const steps = shown.map((step) => {
     const { id, name, inputs } = step;
     const { stage, slowest } = places.get(id)!;
@@ -66,7 +69,10 @@ export function explain(graph: Graph, planned: readonly Stage[], run?: RunRecord
     );
     return [
       id,
-      { step: { name, stage, ...slowest, ...counts }, inputs: [...inputs, ...sides] },
+      {
+        step: { name, stage, ...slowest, ...counts },
+        inputs: [...inputs.flatMap(shownInputs), ...sides],
+      },
     ] as const;
   });
   return new ShownPlan({ stages, records: run?.stages, steps: new Map(steps) });

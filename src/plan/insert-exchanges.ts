@@ -24,7 +24,14 @@ import { isImported } from '../core/modules.js';
 import { StateSpec, Timer, statefulFields } from '../core/state.js';
 import { routeOf } from '../exchange/route.js';
 import { isWindowed } from '../exec/grouping/groups.js';
-import { THREADS, doFnOf, needsExchange, tracePortable, type Site } from './functions.js';
+import {
+  THREADS,
+  doFnOf,
+  needsExchange,
+  traceEffects,
+  tracePortable,
+  type Site,
+} from './functions.js';
 import { largeSteps } from './large-steps.js';
 import { findSharing, type Sharing } from './sharing.js';
 import { inputsWithin, isBadRowsOf, splitIntoStages, type Stage } from './stage.js';
@@ -72,6 +79,12 @@ function hasLifecycle(step: Step): boolean {
   );
 }
 
+function isUsersData(object: object): boolean {
+  return (
+    isChangeable(object) && ![StateSpec, Timer, TupleTag].some((type) => object instanceof type)
+  );
+}
+
 /** Whether a step may change an object that one in another part reads. Only steps that run together can be watched for that. */
 function sharesObjects(
   steps: readonly Step[],
@@ -79,18 +92,11 @@ function sharesObjects(
   { portable, onMain }: Sharing,
 ): boolean {
   return steps.some((writer) => {
-    const objects = [...(portable.get(writer.id)?.reach.exposed ?? [])].filter(isChangeable);
+    const objects = [...(portable.get(writer.id)?.reach.exposed ?? [])].filter(isUsersData);
     const reads = ({ id, functions }: Step): boolean =>
-      onMain.has(id) && functions.length > 0
-        ? objects.some(
-            (object) =>
-              !(
-                object instanceof StateSpec ||
-                object instanceof Timer ||
-                object instanceof TupleTag
-              ),
-          )
-        : objects.some((object) => portable.get(id)?.reach.read.has(object));
+      objects.some((object) =>
+        onMain.has(id) ? functions.length > 0 : portable.get(id)?.reach.read.has(object),
+      );
     return steps.some((reader) => partOf(reader) !== partOf(writer) && reads(reader));
   });
 }
@@ -182,6 +188,7 @@ class Inserter {
     const partOf = ({ id }: Step): number => (id === step.id ? 1 : moved.has(id) ? 2 : 0);
     return (
       !sharesObjects(stage.steps, partOf, sharing) &&
+      !this.#mayShareHanded(stage.steps, partOf, sharing) &&
       !onMain.has(step.id) &&
       stage.steps.every(
         (other) =>
@@ -191,6 +198,31 @@ class Inserter {
           WITHOUT_EFFECTS.includes(other.operation.kind) ||
           other.operation.kind === 'hold' ||
           isBadRowsOf(stage, other),
+      )
+    );
+  }
+
+  /** The same for side inputs and options, which may turn out to be any of the program's objects. */
+  #mayShareHanded(
+    steps: readonly Step[],
+    partOf: (step: Step) => number,
+    { portable, onMain }: Sharing,
+  ): boolean {
+    const isHanded = ({ id, sides }: Step): boolean =>
+      sides.length > 0 || portable.get(id)?.readsOptions === true;
+    const seesObjects = (step: Step): boolean =>
+      isHanded(step) ||
+      (onMain.has(step.id)
+        ? step.functions.length > 0
+        : [...(portable.get(step.id)?.reach.read.keys() ?? [])].some(isUsersData));
+    return (
+      steps.some(
+        (step) =>
+          isHanded(step) &&
+          steps.some((other) => partOf(other) !== partOf(step) && seesObjects(other)),
+      ) &&
+      steps.some(
+        (step) => step.functions.length > 0 && traceEffects(step, this.#inspector).changesArguments,
       )
     );
   }

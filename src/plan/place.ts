@@ -56,8 +56,8 @@ function startFusion({ root, source }: Stage, ir: Ir, world: World): Fusion {
 }
 
 /** A kernel holds captured values as they were, so it may read only what no step can change. */
-function worldOf(inspector: Inspector, { portable }: Sharing): World {
-  const reaches = [...portable.values()].map(({ reach }) => reach);
+function worldOf(inspector: Inspector, { portable, handed }: Sharing): World {
+  const reaches = [...[...portable.values()].map(({ reach }) => reach), ...handed.reaches.values()];
   return {
     callee: (fn) => inspector.callee(fn),
     variable: (fn, name) => inspector.variable(fn, name),

@@ -163,6 +163,20 @@ test('a group that the main thread feeds is finished on workers once it is large
   expect(result.plan.toString()).toMatch(/ [1-9]\d* on workers/);
 });
 
+test('a group whose exchange opens in the middle of a stage loses no value', async () => {
+  const grown: Build = (pairs) =>
+    pairs
+      .flatMap((x: any) =>
+        Array.from({ length: 30 }, (_, i) => ({ key: x.key + i, value: x.value })),
+      )
+      .apply(GroupByKey.create())
+      .map((group: any) => [group.key, [...group.value].join()])
+      .take(1000);
+  expect((await compared(grown, { isOrdered: false })).plan).toMatch(
+    /GroupByKey \(.* [1-9]\d* on workers/,
+  );
+});
+
 describe('a DoFn with state', () => {
   test('keeps input order across keys', () =>
     expectAllOnWorkers((pairs) => pairs.apply(ParDo.of(new RunningTotal())).map(shown)));

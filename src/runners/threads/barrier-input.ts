@@ -17,12 +17,13 @@ import { absorbing, eachRow } from '../../exchange/rows.js';
 import { BUCKETS, ExchangeStore } from '../../exchange/store.js';
 import { ExchangeWriter } from '../../exchange/writer.js';
 import { Environment } from '../../exec/environment.js';
-import { asStep, type Barrier } from '../../exec/grouping/barrier.js';
+import { asStep, type Barrier, type Table } from '../../exec/grouping/barrier.js';
 import { CombineTable } from '../../exec/grouping/combine.js';
+import { isWindowed } from '../../exec/grouping/groups.js';
 import type { SlotBlock } from '../../exec/grouping/slot-block.js';
 import type { Strays } from '../../spill/store.js';
 
-/** A group that the main thread feeds opens its exchange at this many elements. */
+/** A group opens its exchange at this many elements, whatever its source. */
 const MANY_ELEMENTS = 50_000;
 const BATCH_BYTES = { least: 256 * KIB, most: MIB };
 
@@ -39,6 +40,7 @@ export class BarrierInput {
   #codec: Codec;
   /** Set when a hold that only shares out work has met a value that cannot be copied, and so cannot be spilled. */
   #mustClose = false;
+  #rows = 0;
   #writer: ExchangeWriter | undefined;
   /** Of a sort, until its batches are partitioned. */
   #samples: Samples | undefined;
@@ -57,9 +59,8 @@ export class BarrierInput {
     this.#readers = new BatchReaders(codec);
     this.#mayOpen = mayOpen && routeOf(step) !== 'all';
     const own = barrier.input();
-    let left = step.operation.kind === 'group' ? MANY_ELEMENTS : -1;
     this.add = (element) => {
-      if (left > 0 && --left === 0) this.open();
+      this.#count(1);
       if (!this.store) return own(element);
       return this.#mustClose
         ? this.#close().then(() => own(element))
@@ -98,11 +99,17 @@ export class BarrierInput {
     const step = this.#step;
     const { cursor, pacer } = this.#environment;
     this.#writer?.flush();
-    if (this.store) return inStep(step.name, () => this.#append(batch));
+    this.#count(batch.rows);
+    const fits = routeOf(step) !== 'hash' || batch.counts.length === BUCKETS;
+    if (this.store && fits) return inStep(step.name, () => this.#append(batch));
     const piece = { ...batch, start: 0, end: batch.bytes.length, base: 0 };
     if (isPipelined(step)) return this.#passOn([piece]);
+    // A group's exchange may have opened since the task's stage began.
+    const absorb: Table['absorb'] = (key, window, value) =>
+      this.#writing().addValue(key, isWindowed(step) ? window : undefined, value);
+    const taker = this.store ? { absorb } : this.#barrier;
     return asStep(step.name, () =>
-      eachRow([piece], this.#readers, pacer, absorbing(step, this.#barrier, cursor)),
+      eachRow([piece], this.#readers, pacer, absorbing(step, taker, cursor)),
     );
   }
 
@@ -124,6 +131,11 @@ export class BarrierInput {
     this.#samples = undefined;
     this.store = store.successor();
     return { store, bounds };
+  }
+
+  #count(rows: number): void {
+    if (this.#rows >= MANY_ELEMENTS || (this.#rows += rows) < MANY_ELEMENTS) return;
+    if (this.#step.operation.kind === 'group') this.open();
   }
 
   #append(batch: Batch, strays?: Strays): undefined {

@@ -21,6 +21,9 @@ import { BarrierInput } from './barrier-input.js';
 /** Less input than this many partitions is done before a pool would be up. */
 export const PARTITIONS_WORTH_A_POOL = 4;
 
+/** Up to here such a grouping keeps the direct runner's order of keys, and so takes the same ones. */
+const BYTES_BEFORE_TAKE = 32 * MIB;
+
 export interface ThreadsRun extends RunContext {
   exchanges: Exchanges;
 }
@@ -43,6 +46,8 @@ export class Exchanges {
   readonly known = new KnownObjects();
   /** The names of the barriers whose windows are put back in order, or need not be. */
   mayReorderWindows: ReadonlySet<string> = new Set();
+  /** The groupings of whose keys a `take` keeps only the first. */
+  readonly beforeTake = new Set<Step>();
   readonly #inputs = new Map<number, BarrierInput>();
   #codec: Codec | undefined;
 
@@ -82,12 +87,14 @@ export class Exchanges {
   }
 
   /** Opens those that a stage's tasks will feed, if its source is large. */
-  openFor(stage: Stage, hasMuch: boolean): void {
+  openFor(stage: Stage, bytes: number, settings: Settings): void {
     const { steps, source, placements } = stage;
     let trust: Pick<Codec, 'isWary' | 'isKnown'> | undefined;
     for (const step of steps.filter(isBarrier)) {
       const input = this.inputOf(step.id);
       const restoresOrder = step.operation.kind === 'hold' && step.operation.gathers === 'order';
+      const hasMuch =
+        isLarge(bytes, settings) && (bytes > BYTES_BEFORE_TAKE || !this.beforeTake.has(step));
       if (restoresOrder ? source.kind === 'exchange' : hasMuch && gainsFromExchange(step, stage))
         input.open();
       if (input.store && placements.get(step.id)!.backend !== 'js-main')

@@ -83,6 +83,9 @@ class ThreadsRunner implements Runner {
   async place(stages: readonly Stage[]): Promise<void> {
     const likely = new Set<Step>();
     for (const stage of stages) {
+      const isGrouping = isBarrier(stage.root) && routeOf(stage.root) === 'hash';
+      if (isGrouping && stage.steps.some(({ operation }) => operation.kind === 'take'))
+        this.#exchanges.beforeTake.add(stage.root);
       if (likely.has(stage.root)) stage.source = { kind: 'exchange' };
       await this.#plan(stage, false);
       for (const step of stage.steps)
@@ -121,7 +124,7 @@ class ThreadsRunner implements Runner {
     // Planning again may have given an array of objects another source.
     const { source } = stage;
     if (!isShared(source)) return feedSource(root, run);
-    exchanges.openFor(stage, isLarge(sizeOf(source), this.#settings));
+    exchanges.openFor(stage, sizeOf(source), this.#settings);
     await new StageRun(stage, source, run, record).run();
     if (source.kind === 'table' && source.failure) throw source.failure.error;
     await feedRestOfObjects(stage, run);
@@ -163,7 +166,8 @@ class ThreadsRunner implements Runner {
     const route = routeOf(stage.root);
     run.exchanges.openFor(
       stage,
-      isLarge(sizeOf({ kind: 'stored', store: input.store!, by: 'batch' }), this.#settings),
+      sizeOf({ kind: 'stored', store: input.store!, by: 'batch' }),
+      this.#settings,
     );
     if (route === 'range') {
       const source = input.startPartitioning(
