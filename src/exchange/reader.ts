@@ -13,8 +13,16 @@ import { barrierOf } from '../exec/grouping/barriers.js';
 import { isWindowed } from '../exec/grouping/groups.js';
 import { ValueSorter } from '../spill/value-sorter.js';
 import { compareWindows, intoRanges, orderOf, windowAt, type SortKey } from './ranges.js';
-import { KEY, TIME, VALUE, routeOf, type Piece } from './route.js';
-import { RowList, absorbing, byBucket, eachRow, momentAt, type RowTaker } from './rows.js';
+import { KEY, NUMBER, TIME, VALUE, routeOf, type Piece } from './route.js';
+import {
+  RowList,
+  absorbing,
+  byBucket,
+  eachRow,
+  eachRowInOrder,
+  momentAt,
+  type RowTaker,
+} from './rows.js';
 
 /** How many elements of a sort are emitted together. */
 const SORTED_TOGETHER = 64;
@@ -57,7 +65,7 @@ export class ExchangeReader {
       for (const bucket of byBucket(pieces.toSorted((a, b) => sideOf(a) - sideOf(b)))) {
         if (routeOf(this.#step) === 'range') await this.#sort(bucket);
         else if (this.#step.operation.kind === 'hold') await this.#passKeys(bucket);
-        else await this.#group(bucket, inMemory);
+        else await this.#group(bucket, inMemory, eachRow);
       }
     });
   }
@@ -67,9 +75,10 @@ export class ExchangeReader {
     const { name, operation } = this.#step;
     const environment = this.#environment;
     return asStep(name, async () => {
-      if (operation.kind !== 'hold') return this.#group(pieces, environment);
+      if (operation.kind !== 'hold') return this.#group(pieces, environment, eachRowInOrder);
       if (operation.gathers === 'order') return this.#sortHeld(pieces);
-      if (operation.gathers === 'key') return this.#passInOrder(pieces);
+      if (operation.gathers === 'key')
+        return eachRowInOrder(pieces, this.#readers, undefined, this.#passNumbered);
       return eachRow(pieces, this.#readers, undefined, (reader, row, { base }) =>
         this.#pass(reader, row, base + row),
       );
@@ -93,9 +102,13 @@ export class ExchangeReader {
       );
   }
 
-  async #group(pieces: Iterable<Piece>, environment: Environment): Promise<void> {
+  async #group(
+    pieces: Iterable<Piece>,
+    environment: Environment,
+    walk: typeof eachRow,
+  ): Promise<void> {
     const barrier = barrierOf(this.#step, environment);
-    await eachRow(
+    await walk(
       pieces,
       this.#readers,
       environment.pacer,
@@ -112,28 +125,17 @@ export class ExchangeReader {
   }
 
   readonly #passNumbered: RowTaker = (reader, row, { base }) =>
-    this.#pass(reader, row, FIRST_POSITION + base + (reader.get(KEY, row) as number));
+    this.#pass(reader, row, FIRST_POSITION + base + (reader.get(NUMBER, row) as number));
 
   async #passKeys(bucket: readonly Piece[]): Promise<void> {
     await eachRow(bucket, this.#readers, undefined, this.#passNumbered);
     await this.#endKeys?.();
   }
 
-  async #passInOrder(pieces: Iterable<Piece>): Promise<void> {
-    for (const piece of pieces) {
-      const rows = new RowList([piece], this.#readers);
-      // A piece may have only some of its batch's numbers.
-      const byNumber: number[] = [];
-      rows.keys.forEach((number, index) => (byNumber[number as number] = index));
-      const order = Object.values(byNumber);
-      await inOrder(order.length, (i) => rows.visit(order[i]!, this.#passNumbered));
-    }
-  }
-
   /** Only the keys are sorted. Each element is made when its turn comes. */
   async #sort(bucket: readonly Piece[]): Promise<void> {
     const step = this.#step;
-    const rows = new RowList(bucket, this.#readers);
+    const rows = new RowList(bucket, this.#readers, KEY);
     const { keys } = rows;
     const compare = orderOf(step);
     const windows = isWindowed(step)

@@ -16,12 +16,13 @@ export type Route = 'hash' | 'range' | 'all' | 'spread';
  * | --- | --- | --- | --- |
  * | A group, a sort, a combine of sessions | The key | The window | The value |
  * | Any other combine | The key | The window | A field for each part's state |
- * | A hold by key | The row's number in its batch | The moment | The element |
+ * | A hold by key | Nothing | The moment | The element |
  * | A hold in order | The cursor's position | The moment | The element |
  *
- * TIME is undefined where it is the default.
+ * TIME is undefined where it is the default. NUMBER is the row's place in its batch, if the reader
+ * is to take rows in input order and not bucket by bucket.
  */
-export const [KEY, TIME, VALUE] = [0, 1, 2];
+export const [KEY, TIME, NUMBER, VALUE] = [0, 1, 2, 3];
 
 export function routeOf({ operation }: Exchanged): Route {
   if (operation.kind === 'hold')

@@ -11,7 +11,7 @@ import type { Barrier, Table } from '../exec/grouping/barrier.js';
 import type { Sided } from '../exec/grouping/group-result.js';
 import { Cursor } from '../exec/time/cursor.js';
 import { viewOf } from '../spill/bytes.js';
-import { KEY, TIME, VALUE, isCombinedEarly, type Piece } from './route.js';
+import { KEY, NUMBER, TIME, VALUE, isCombinedEarly, type Piece } from './route.js';
 
 /** The reader is at the row's segment. */
 export type RowTaker = (reader: BatchReader, row: number, piece: Piece) => Pending;
@@ -38,19 +38,19 @@ export async function eachRow(
 
 /** Rows that can be read in any order. */
 export class RowList {
-  /** The KEY field of each. */
+  /** One field of each. */
   readonly keys: unknown[] = [];
   readonly #segments: { reader: BatchReader; piece: Piece; at: number; first: number }[] = [];
   readonly #segmentOf: number[] = [];
 
-  constructor(pieces: Iterable<Piece>, readers: BatchReaders) {
+  constructor(pieces: Iterable<Piece>, readers: BatchReaders, field: number) {
     for (const piece of pieces) {
       const reader = readers.for(piece.header);
       for (let at = piece.start; at < piece.end;) {
         const { rows, end } = reader.open(piece.bytes, at);
         const segment = this.#segments.push({ reader, piece, at, first: this.keys.length }) - 1;
         for (let row = 0; row < rows; row++) {
-          this.keys.push(reader.get(KEY, row));
+          this.keys.push(reader.get(field, row));
           this.#segmentOf.push(segment);
         }
         at = end;
@@ -62,6 +62,32 @@ export class RowList {
     const { reader, piece, at, first } = this.#segments[this.#segmentOf[index]!]!;
     reader.open(piece.bytes, at);
     return use(reader, index - first, piece);
+  }
+}
+
+/** A row's number and its index make one double. */
+const INDEXES = 2 ** 26;
+
+/** The same as `eachRow`, but the rows of a piece that has numbered them come in input order. */
+export async function eachRowInOrder(
+  pieces: Iterable<Piece>,
+  readers: BatchReaders,
+  pacer: Pacer | undefined,
+  take: RowTaker,
+): Promise<void> {
+  for (const piece of pieces) {
+    const reader = readers.for(piece.header);
+    const isOneSegment = reader.open(piece.bytes, piece.start).end >= piece.end;
+    if (isOneSegment || reader.get(NUMBER, 0) === undefined)
+      await eachRow([piece], readers, pacer, take);
+    else {
+      const rows = new RowList([piece], readers, NUMBER);
+      const order = Float64Array.from(
+        rows.keys,
+        (number, index) => (number as number) * INDEXES + index,
+      ).sort();
+      await inOrder(order.length, (i) => rows.visit(order[i]! % INDEXES, take) ?? pacer?.tick());
+    }
   }
 }
 

@@ -4,6 +4,7 @@ import type { Batch } from '../batch/batch.js';
 import type { Codec } from '../batch/references.js';
 import { BatchWriter } from '../batch/writer.js';
 import { inStep, stepFailure } from '../core/errors.js';
+import { gathersKeys } from '../core/exchanges.js';
 import type { HoldOperation, Step } from '../core/graph.js';
 import { asPair, isPair } from '../core/kv.js';
 import type { Push } from '../core/pending.js';
@@ -17,12 +18,14 @@ import { isWindowed } from '../exec/grouping/groups.js';
 import { combiningFunctions } from '../exec/retry/calls.js';
 import type { Strays } from '../spill/store.js';
 import { bucketOf } from './hash.js';
-import { KEY, TIME, VALUE, isCombinedEarly, routeOf } from './route.js';
+import { KEY, NUMBER, TIME, VALUE, isCombinedEarly, routeOf } from './route.js';
 
 export interface WriterOptions {
   codec: Codec;
   /** How many a hash chooses from. With one, the reader takes all rows in input order. */
   buckets: number;
+  /** Set where a task takes many buckets at once, so that its keys come in the order of their first rows. */
+  numbersRows?: boolean;
   /** What a combine's table may come to before it is sent. */
   tableBytes: number;
   /** What a batch may come to. It is read for each row, and may change. */
@@ -37,6 +40,7 @@ export class ExchangeWriter {
   readonly #step: Step;
   readonly #options: WriterOptions;
   readonly #isHashed: boolean;
+  readonly #isNumbered: boolean;
   /** One for each side of a join, since their values differ in form. */
   readonly #writers: BatchWriter[];
   #tableBytes = 0;
@@ -46,6 +50,7 @@ export class ExchangeWriter {
     this.#step = step;
     this.#options = options;
     this.#isHashed = routeOf(step) === 'hash';
+    this.#isNumbered = gathersKeys(step) || (this.#isHashed && options.numbersRows === true);
     let values = 1;
     if (operation.kind === 'combine' && isCombinedEarly(step)) {
       this.table = new CombineTable(
@@ -105,14 +110,7 @@ export class ExchangeWriter {
       try {
         const { moment, position } = cursor;
         const bucket = gathers === 'key' && isPair(element) ? this.#bucketOf(element.key) : 0;
-        writer.put(
-          KEY,
-          gathers === 'key'
-            ? writer.rows
-            : gathers === 'order'
-              ? (position ?? moment.window.end)
-              : undefined,
-        );
+        writer.put(KEY, gathers === 'order' ? (position ?? moment.window.end) : undefined);
         writer.put(TIME, moment === TIMELESS ? undefined : moment);
         writer.put(VALUE, element);
         this.#endRow(writer, bucket);
@@ -148,6 +146,7 @@ export class ExchangeWriter {
   }
 
   #endRow(writer: BatchWriter, bucket: number): void {
+    writer.put(NUMBER, this.#isNumbered ? writer.rows : undefined);
     writer.endRow(bucket);
     if (writer.bytes >= this.#options.batchBytes) this.#send(writer);
   }

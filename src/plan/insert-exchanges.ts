@@ -5,9 +5,7 @@
 // windows, so each gets a hold after it that restores the order, unless no later step could tell.
 
 import { Inspector } from '../closure/inspect.js';
-import { isChangeable } from '../closure/objects.js';
 import { builtFunction } from '../core/built-function.js';
-import { LIFECYCLE_METHODS, TupleTag } from '../core/dofn.js';
 import { isPipelined } from '../core/exchanges.js';
 import {
   consumersOf,
@@ -21,23 +19,13 @@ import {
   type Step,
 } from '../core/graph.js';
 import { isImported } from '../core/modules.js';
-import { StateSpec, Timer, statefulFields } from '../core/state.js';
+import { statefulFields } from '../core/state.js';
 import { routeOf } from '../exchange/route.js';
 import { isWindowed } from '../exec/grouping/groups.js';
-import {
-  THREADS,
-  doFnOf,
-  needsExchange,
-  traceEffects,
-  tracePortable,
-  type Site,
-} from './functions.js';
+import { THREADS, doFnOf, needsExchange, tracePortable } from './functions.js';
 import { largeSteps } from './large-steps.js';
-import { findSharing, type Sharing } from './sharing.js';
-import { inputsWithin, isBadRowsOf, splitIntoStages, type Stage } from './stage.js';
-
-/** It asks where steps could run if their exchanges were there. */
-const UNORDERED: Site = { ...THREADS, hasExchanges: true };
+import { mayRunLater } from './may-run-later.js';
+import { splitIntoStages, type Stage } from './stage.js';
 
 /** These give the same in any order, but for the order of what they emit. */
 const ELEMENT_WISE = [
@@ -52,12 +40,9 @@ const ELEMENT_WISE = [
   'parDo',
 ];
 
-/** What they do with an element is seen only after the run, or by nothing else in it. */
-const WITHOUT_EFFECTS = ['deliver', 'view', 'parquet', 'write'];
-
 export interface Scale {
   /** Whether a source has so much that threads will share it. */
-  isLarge(source: Step): boolean;
+  isLarge: (source: Step) => boolean;
   hasThreads: boolean;
 }
 
@@ -70,35 +55,6 @@ function cannotTellOrder(step: Step, inspector: Inspector): boolean {
   if (step.pinned || step.coder || isImported(step)) return false;
   const traced = tracePortable(step, inspector, THREADS);
   return typeof traced !== 'string' && !traced.isBundled;
-}
-
-/** Bundles of some keys would show in it. One from a module expects no particular bundles. */
-function hasLifecycle(step: Step): boolean {
-  return (
-    !isImported(step) && LIFECYCLE_METHODS.some((name) => name !== 'setup' && doFnOf(step)?.[name])
-  );
-}
-
-function isUsersData(object: object): boolean {
-  return (
-    isChangeable(object) && ![StateSpec, Timer, TupleTag].some((type) => object instanceof type)
-  );
-}
-
-/** Whether a step may change an object that one in another part reads. Only steps that run together can be watched for that. */
-function sharesObjects(
-  steps: readonly Step[],
-  partOf: (step: Step) => number,
-  { portable, onMain }: Sharing,
-): boolean {
-  return steps.some((writer) => {
-    const objects = [...(portable.get(writer.id)?.reach.exposed ?? [])].filter(isUsersData);
-    const reads = ({ id, functions }: Step): boolean =>
-      objects.some((object) =>
-        onMain.has(id) ? functions.length > 0 : portable.get(id)?.reach.read.has(object),
-      );
-    return steps.some((reader) => partOf(reader) !== partOf(writer) && reads(reader));
-  });
 }
 
 class Inserter {
@@ -132,7 +88,10 @@ class Inserter {
       );
       if (!step || !large.has(stage.root.id)) continue;
       const following = reachedFrom(step, this.#consumers);
-      if (!this.#mayRunLater(step, following, stage)) continue;
+      const hasOneStage = !this.#stages.some(
+        (other) => other !== stage && other.steps.includes(step),
+      );
+      if (!hasOneStage || !mayRunLater(step, following, stage, this.#inspector)) continue;
       const isKeyed = step.operation.kind === 'parDo';
       const hold = this.#hold(step, 'Exchange', step.inputs, isKeyed ? 'key' : undefined);
       this.#replacements.set(step.id, [hold, { ...step, inputs: [hold.id] }]);
@@ -165,66 +124,6 @@ class Inserter {
       ];
     });
     return renumber(steps);
-  }
-
-  /** Whether the step, and those after it, can run once the rest of their stage has ended. */
-  #mayRunLater(step: Step, following: readonly Step[], stage: Stage): boolean {
-    const moved = new Set([step, ...following].map(({ id }) => id));
-    const fields = [...(statefulFields(doFnOf(step))?.keys() ?? [])];
-    if (
-      this.#stages.some((other) => other !== stage && other.steps.includes(step)) ||
-      fields.some((field) => field instanceof Timer && field.timeDomain !== 'EVENT_TIME') ||
-      hasLifecycle(step) ||
-      following.some(
-        (later) =>
-          // A take would have stopped the source.
-          later.operation.kind === 'take' ||
-          inputsWithin(stage, later).some((id) => !moved.has(id)),
-      )
-    )
-      return false;
-    const sharing = findSharing(stage, this.#inspector, UNORDERED);
-    const { onMain } = sharing;
-    const partOf = ({ id }: Step): number => (id === step.id ? 1 : moved.has(id) ? 2 : 0);
-    return (
-      !sharesObjects(stage.steps, partOf, sharing) &&
-      !this.#mayShareHanded(stage.steps, partOf, sharing) &&
-      !onMain.has(step.id) &&
-      stage.steps.every(
-        (other) =>
-          moved.has(other.id) ||
-          (!onMain.has(other.id) && !needsExchange(other)) ||
-          (needsExchange(other) && isPipelined(this.#graph[other.inputs[0]!]!)) ||
-          WITHOUT_EFFECTS.includes(other.operation.kind) ||
-          other.operation.kind === 'hold' ||
-          isBadRowsOf(stage, other),
-      )
-    );
-  }
-
-  /** The same for side inputs and options, which may turn out to be any of the program's objects. */
-  #mayShareHanded(
-    steps: readonly Step[],
-    partOf: (step: Step) => number,
-    { portable, onMain }: Sharing,
-  ): boolean {
-    const isHanded = ({ id, sides }: Step): boolean =>
-      sides.length > 0 || portable.get(id)?.readsOptions === true;
-    const seesObjects = (step: Step): boolean =>
-      isHanded(step) ||
-      (onMain.has(step.id)
-        ? step.functions.length > 0
-        : [...(portable.get(step.id)?.reach.read.keys() ?? [])].some(isUsersData));
-    return (
-      steps.some(
-        (step) =>
-          isHanded(step) &&
-          steps.some((other) => partOf(other) !== partOf(step) && seesObjects(other)),
-      ) &&
-      steps.some(
-        (step) => step.functions.length > 0 && traceEffects(step, this.#inspector).changesArguments,
-      )
-    );
   }
 
   #showsOrder(following: readonly Step[]): boolean {

@@ -9,7 +9,7 @@ import { recording } from '../../core/metrics.js';
 import { withImportedDoFns } from '../../core/modules.js';
 import { Pacer } from '../../core/pacer.js';
 import { TIMELESS } from '../../core/time.js';
-import { ExchangeWriter } from '../../exchange/writer.js';
+import { ExchangeWriter, type WriterOptions } from '../../exchange/writer.js';
 import { Chain } from '../../exec/chain.js';
 import { withRenewals } from '../../exec/dofn/instances.js';
 import { Lifecycle } from '../../exec/dofn/lifecycle.js';
@@ -32,6 +32,7 @@ export interface TaskHost extends Pick<Resources, 'pacer' | 'spill' | 'retries' 
   /** Whether all that steps keep of a split is copied or dropped when it ends. */
   keepsNothing: boolean;
   mayRunAgain: boolean;
+  numbersRows: WriterOptions['numbersRows'];
   isLenient: Codec['isLenient'];
   /** Throws for a value that cannot leave the task. */
   refuse(this: void, what: string): never;
@@ -184,6 +185,7 @@ export class TaskBody {
     const writer = new ExchangeWriter(step, this.#environment, {
       codec: this.copies.codec,
       buckets: this.#stage.steps.find(({ id }) => id === step.id)!.buckets,
+      numbersRows: this.#host.numbersRows,
       tableBytes: this.#host.tableBytes,
       batchBytes: Math.min(BATCH_BYTES, this.#host.tableBytes),
       send: (batch) => this.#addBatch(step.id, batch),

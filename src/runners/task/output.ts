@@ -45,7 +45,7 @@ export function addCounts(
   { emittedInJs, metrics, joinKeys }: Counts,
   root: number,
   chain: Chain,
-): void {
+): undefined {
   chain.environment.metrics.merge(metrics);
   emittedInJs.forEach((emitted, step) => (chain.emitted[step]! += emitted));
   if (joinKeys) chain.joins.get(root)!.merge(joinKeys);

@@ -51,7 +51,7 @@ export interface StageSpec {
 
 export interface Describing {
   stepCount: number;
-  bucketsOf(barrier: Step): number;
+  bucketsOf: (barrier: Step) => number;
   compiled?: CompiledProgram | undefined;
 }
 

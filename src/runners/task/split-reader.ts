@@ -38,7 +38,7 @@ export interface Destination {
   root: Step;
   codec: Codec;
   /** Takes what a split with bounds becomes. */
-  partitioned(batch: Batch): void;
+  partitioned: (batch: Batch) => void;
   /** Whether all that steps keep of a split is copied or dropped when it ends. */
   keepsNothing?: boolean;
 }

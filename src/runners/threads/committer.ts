@@ -122,8 +122,8 @@ export class Committer {
     await this.#apply(output);
     if (output.failure) throw this.#located(partition, toError(output.failure));
     const { emittedInJs, metrics, joinKeys } = output;
-    await this.#unlessOnTrial(
-      () => void addCounts({ emittedInJs, metrics, joinKeys }, stage.root.id, chain),
+    await this.#unlessOnTrial(() =>
+      addCounts({ emittedInJs, metrics, joinKeys }, stage.root.id, chain),
     );
     for (const { id, isBundled } of stage.steps)
       if (isBundled) chain.parDos.get(id)!.isCopied = true;

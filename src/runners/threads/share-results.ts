@@ -42,7 +42,8 @@ export async function drainUntilSlow(
 
   const share: Push = (result) => {
     void writer!.add(result);
-    return void (++rows % batchRows === 0 && writer!.flush());
+    if (++rows % batchRows === 0) writer!.flush();
+    return undefined;
   };
   const time: Push = (result) => {
     const spent = performance.now() - started;

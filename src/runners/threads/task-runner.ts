@@ -55,6 +55,7 @@ export class TaskRunner {
       tableBytes: allowance,
       keepsNothing: !own,
       mayRunAgain: !own,
+      numbersRows: false,
       isLenient: false,
       refuse: (what) =>
         this.#refuse(`this stage makes ${what}, which cannot be copied between threads`),

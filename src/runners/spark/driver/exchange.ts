@@ -40,6 +40,7 @@ export class Exchange {
     const options: WriterOptions = {
       codec,
       buckets: BUCKETS,
+      numbersRows: true,
       tableBytes: budget.objects.size,
       batchBytes: Math.min(partitionBytes, TASK_BYTES.least),
       send: (batch) => {

@@ -64,6 +64,7 @@ export class ExecutorHost {
         ),
         keepsNothing: false,
         mayRunAgain: true,
+        numbersRows: true,
         isLenient: true,
         refuse(what) {
           throw cannotTravel(what);
