@@ -20,12 +20,8 @@ export function partition(
     places.set(new Uint32Array(source.buffer, source.byteOffset + from.placesAt, rows));
   places[rows] = heapBytes;
 
-  const counts = new Uint32Array(count);
-  const heaps = new Uint32Array(count);
-  for (let row = 0; row < rows; row++) {
-    counts[buckets[row]!]!++;
-    heaps[buckets[row]!]! += places[row + 1]! - places[row]!;
-  }
+  const counts = countRows(buckets, rows, count);
+  const heaps = heapBytes > 0 ? countBytes(buckets, places, count) : new Uint32Array(count);
   const to = Object.assign(new Segment(), { laneColumns, tagColumns });
   const turnTo = (bucket: number): Segment => {
     to.bucket = bucket;
@@ -41,8 +37,7 @@ export function partition(
       : starts[bucket]!;
     next[bucket + 1] = next[bucket]! + counts[bucket]!;
   }
-  const order = new Uint32Array(rows);
-  for (let row = 0; row < rows; row++) order[next[buckets[row]!]!++] = row;
+  const order = orderRows(buckets, rows, next);
 
   const bytes = new Uint8Array(starts[count]!);
   const view = viewOf(bytes);
@@ -62,6 +57,28 @@ export function partition(
     if (to.heapBytes > 0) gatherHeap(heap, places, chosen, view, to);
   }
   return { ...batch, bytes, starts, counts };
+}
+
+// Each loop over rows is a function, since V8 is slow to optimise one that runs once for each batch.
+
+function countRows(buckets: Uint16Array, rows: number, count: number): Uint32Array {
+  const counts = new Uint32Array(count);
+  for (let row = 0; row < rows; row++) counts[buckets[row]!]!++;
+  return counts;
+}
+
+function countBytes(buckets: Uint16Array, places: Uint32Array, count: number): Uint32Array {
+  const bytes = new Uint32Array(count);
+  for (let row = 0; row < places.length - 1; row++)
+    bytes[buckets[row]!]! += places[row + 1]! - places[row]!;
+  return bytes;
+}
+
+/** `next` has where each bucket starts in the order, and is left with where it ends. */
+function orderRows(buckets: Uint16Array, rows: number, next: Uint32Array): Uint32Array {
+  const order = new Uint32Array(rows);
+  for (let row = 0; row < rows; row++) order[next[buckets[row]!]!++] = row;
+  return order;
 }
 
 function gatherLanes(

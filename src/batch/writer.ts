@@ -30,7 +30,10 @@ function testFor({ isWary, isLenient, isKnown, coders }: Codec): RowState['isOrd
   return (object) => isSimple(object, isLenient) && !isKnown?.(object) && !coders.originOf(object);
 }
 
-/** Call `put` for each field of a row, and then `endRow`. A row that is not ended leaves no trace. */
+/**
+ * Call `put` for each field of a row, and then `endRow`. A field that no row has is undefined. A row
+ * that is not ended leaves no trace.
+ */
 export class BatchWriter {
   readonly #codec: Codec;
   readonly #side: number;

@@ -4,6 +4,10 @@ import { runInNewContext } from 'node:vm';
 
 const words = (text: string): string[] => text.split(' ');
 
+const TYPED_ARRAYS = words('Int8 Uint8 Int16 Uint16 Int32 Uint32 Float32 Float64').map(
+  (type) => `${type}Array`,
+);
+
 export const CONSTANT_GLOBALS: ReadonlySet<string> = new Set(words('undefined NaN Infinity'));
 
 /** Safe to call, to construct and to test against. Date is, too, when it is given a time. */
@@ -12,7 +16,7 @@ export const PURE_FUNCTIONS: ReadonlySet<string> = new Set([
   ...words('Error TypeError RangeError SyntaxError'),
   ...words('parseInt parseFloat isNaN isFinite'),
   ...words('encodeURI encodeURIComponent decodeURI decodeURIComponent'),
-  ...words('Int8 Uint8 Int16 Uint16 Int32 Uint32 Float32 Float64').map((type) => `${type}Array`),
+  ...TYPED_ARRAYS,
 ]);
 
 const PURE_MEMBERS = new Map<string, RegExp>([
@@ -21,6 +25,7 @@ const PURE_MEMBERS = new Map<string, RegExp>([
   ['String', /^(?:fromCharCode|fromCodePoint|raw)$/],
   ['BigInt', /^(?:asIntN|asUintN)$/],
   ['Array', /^(?:from|isArray|of)$/],
+  ...TYPED_ARRAYS.map((type) => [type, /^(?:from|of)$/] as const),
   ['Object', /^(?:keys|values|entries|fromEntries|assign|is|hasOwn)$/],
   ['Symbol', /^(?:iterator|asyncIterator)$/],
   ['JSON', /^(?:parse|stringify)$/],
@@ -48,9 +53,18 @@ export function isKnownGlobal(name: string): boolean {
   return CONSTANT_GLOBALS.has(name) || PURE_FUNCTIONS.has(name) || PURE_MEMBERS.has(name);
 }
 
+/** The global, or for a typed array's class its parent, that has a member as its own. */
+function holderOf(realm: object, owner: string, member: string): object | undefined {
+  const global = Reflect.get(realm, owner) as object;
+  const holders = TYPED_ARRAYS.includes(owner)
+    ? [global, Object.getPrototypeOf(global) as object]
+    : [global];
+  return holders.find((holder) => Object.hasOwn(holder, member));
+}
+
 export function isPureMember(owner: string, member: string): boolean {
   const isPure = PURE_MEMBERS.get(owner)?.test(member) ?? false;
-  return isPure && Object.hasOwn(Reflect.get(original(), owner) as object, member);
+  return isPure && holderOf(original(), owner, member) !== undefined;
 }
 
 /** A native function's text holds its true name, which no replacement can copy. */
@@ -67,7 +81,7 @@ export function isPatched(name: string, member?: string): boolean {
   if (fingerprint(globalThis, name) !== fingerprint(original(), name)) return true;
   if (member === undefined) return false;
   const [ours, theirs] = [globalThis, original()].map(
-    (realm) => Reflect.get(realm, name) as object,
+    (realm) => holderOf(realm, name, member) ?? {},
   );
   return fingerprint(ours!, member) !== fingerprint(theirs!, member);
 }

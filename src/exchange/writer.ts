@@ -80,7 +80,7 @@ export class ExchangeWriter {
     const writer = this.#writers[isSided ? (value as Sided).side : 0]!;
     const bucket = this.#bucketOf(key);
     writer.put(KEY, key);
-    writer.put(TIME, window);
+    if (window) writer.put(TIME, window);
     writer.put(VALUE, isSided ? (value as Sided).value : value);
     this.#endRow(writer, bucket);
   }
@@ -110,7 +110,7 @@ export class ExchangeWriter {
       try {
         const { moment, position } = cursor;
         const bucket = gathers === 'key' && isPair(element) ? this.#bucketOf(element.key) : 0;
-        writer.put(KEY, gathers === 'order' ? (position ?? moment.window.end) : undefined);
+        if (gathers === 'order') writer.put(KEY, position ?? moment.window.end);
         writer.put(TIME, moment === TIMELESS ? undefined : moment);
         writer.put(VALUE, element);
         this.#endRow(writer, bucket);
@@ -146,7 +146,7 @@ export class ExchangeWriter {
   }
 
   #endRow(writer: BatchWriter, bucket: number): void {
-    writer.put(NUMBER, this.#isNumbered ? writer.rows : undefined);
+    if (this.#isNumbered) writer.put(NUMBER, writer.rows);
     writer.endRow(bucket);
     if (writer.bytes >= this.#options.batchBytes) this.#send(writer);
   }

@@ -45,7 +45,11 @@ test.each([
   ['', '(x) => Math.abs(x)', 'wasm 1'],
   ['Math.abs = () => 7;', '(x) => Math.abs(x)', 'js-main 7'],
   ['Math.cbrt = Math.abs;', '(x) => Math.cbrt(x)', 'js-main 1'],
+  ['Object.getPrototypeOf(Int8Array).of = () => [7];', '(x) => Float64Array.of(x)[0]', 'js-main 7'],
+  ['', '(x) => Float64Array.from([x, 7])[1]', 'js-worker 7'],
   ['Math.cbrt = Math.abs;', '(x) => Math.sign(x)', 'wasm -1'],
+  ['Object.getPrototypeOf(Int8Array).of = () => [7];', '(x) => Float64Array.of(x)[0]', 'js-main 7'],
+  ['', '(x) => Float64Array.from([x, 7])[1]', 'js-worker 7'],
   ['globalThis.isNaN = () => 7;', '(x) => isNaN(x)', 'js-main 7'],
   ['Number.prototype.toFixed = () => 7;', '(x) => x.toFixed()', 'js-main 7'],
   [
