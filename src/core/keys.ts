@@ -3,8 +3,6 @@ import { InvalidElement } from './errors.js';
 import { describe } from './text.js';
 
 const MAX_DEPTH = 100;
-/** A power of two. */
-const SMALL_KEYS = 1024;
 
 /** Also true for an object from another realm, or with no prototype. */
 export function isPlainObject(value: object): boolean {
@@ -39,35 +37,6 @@ export function encodeKey(key: unknown, depth = 0): string {
     text += encodeKey(name, depth) + encodeKey(Reflect.get(key, name), depth + 1);
   }
   return `${text}}`;
-}
-
-/** Numbers keys from 0 in order of first appearance, comparing them by value. */
-export class KeyIndex {
-  readonly keys: unknown[] = [];
-  readonly #primitives = new Map<unknown, number>();
-  readonly #objects = new Map<unknown, number>();
-  /** The ids, plus one, of small whole numbers, for which a Map is slow. */
-  #small: Int32Array | undefined;
-
-  idOf(key: unknown): number {
-    // A global combine asks for this one key with every element.
-    if (key === undefined && this.keys.length === 1 && this.keys[0] === undefined) return 0;
-    if (typeof key !== 'number' || (key & (SMALL_KEYS - 1)) !== key) return this.#find(key);
-    const ids = (this.#small ??= new Int32Array(SMALL_KEYS));
-    return (ids[key & (SMALL_KEYS - 1)] ||= this.#find(key) + 1) - 1;
-  }
-
-  #find(key: unknown): number {
-    const isObject = isCompound(key);
-    const ids = isObject ? this.#objects : this.#primitives;
-    const lookup = isObject ? encodeKey(key) : key;
-    let id = ids.get(lookup);
-    if (id === undefined) {
-      id = this.keys.push(key === 0 ? 0 : key) - 1;
-      ids.set(lookup, id);
-    }
-    return id;
-  }
 }
 
 /** A map whose keys are equal by value. It iterates in order of insertion. */

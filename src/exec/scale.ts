@@ -1,6 +1,6 @@
 // Follows the size of values that users' functions change in place.
 
-import { creditFor, debitFor, weigh } from '../spill/weigh.js';
+import { creditFor, weigh } from '../spill/weigh.js';
 
 export interface Weighed {
   weight: number;
@@ -8,9 +8,9 @@ export interface Weighed {
   credit: number;
 }
 
-/** Notes that `input` has gone into `content`, and returns by how much that is now known to have grown. */
-export function reweigh(weighed: Weighed, content: unknown, input: unknown): number {
-  if ((weighed.credit -= debitFor(input)) > 0) return 0;
+/** Notes that an input, which counts as `debit`, has gone into `content`, and returns by how much that is now known to have grown. */
+export function reweigh(weighed: Weighed, content: unknown, debit: number): number {
+  if ((weighed.credit -= debit) > 0) return 0;
   const before = weighed.weight;
   weighed.weight = weigh(content);
   weighed.credit = creditFor(weighed.weight);

@@ -3,6 +3,8 @@ import { expect, test } from 'vitest';
 import { KnownObjects } from '../../src/batch/known-objects.js';
 import { BatchReader } from '../../src/batch/reader.js';
 import { BatchWriter, batchOf } from '../../src/batch/writer.js';
+import { areEqualKeys } from '../../src/core/key-hash.js';
+import { KeyIndex } from '../../src/core/key-index.js';
 import { encodeKey } from '../../src/core/keys.js';
 import { bucketOf } from '../../src/exchange/hash.js';
 import { Coders } from '../../src/spill/codec/coders.js';
@@ -119,4 +121,36 @@ test.each<[string, (i: number) => unknown]>([
   const counts = new Uint32Array(256);
   for (let i = 0; i < 25_600; i++) counts[bucketOf(keyOf(i), 256)]!++;
   expect(Math.max(...counts)).toBeLessThan(160);
+});
+
+test('keys are equal by their parts exactly when their encodings are', () => {
+  const { key } = fc.letrec((tie) => ({
+    key: fc.oneof(
+      { maxDepth: 2 },
+      fc.constantFrom<unknown>(
+        0,
+        -0,
+        NaN,
+        '0',
+        0n,
+        null,
+        undefined,
+        false,
+        new Date(0),
+        Uint8Array.of(0),
+      ),
+      fc.array(tie('key'), { maxLength: 2 }),
+      fc.dictionary(fc.constantFrom('0', 'a', 'b'), tie('key'), { maxKeys: 2 }),
+    ),
+  }));
+  const property = fc.property(fc.array(key, { minLength: 60, maxLength: 60 }), (keys) => {
+    const index = new KeyIndex();
+    const texts = [...new Set(keys.map((each) => encodeKey(each)))];
+    expect(keys.map((each) => index.idOf(each))).toEqual(
+      keys.map((each) => texts.indexOf(encodeKey(each))),
+    );
+    for (const other of keys)
+      expect(areEqualKeys(keys[0], other)).toBe(encodeKey(keys[0]) === encodeKey(other));
+  });
+  fc.assert(property, runs(200));
 });

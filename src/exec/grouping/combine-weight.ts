@@ -1,4 +1,5 @@
 import type { CombineOperation } from '../../core/graph.js';
+import { debitFor } from '../../spill/weigh.js';
 import { reweigh, type Weighed } from '../scale.js';
 import type { Groups } from './groups.js';
 
@@ -11,6 +12,8 @@ const FIXED_BYTES: Partial<Record<string, number>> = {
   stddev: 256,
 };
 const SCALE_BYTES = 48;
+/** Weighing an object takes longer than most combines do with it. */
+const WEIGHED_ONE_IN = 7;
 
 /** Follows the size of one combine's table. */
 export class CombineWeight {
@@ -19,6 +22,8 @@ export class CombineWeight {
   readonly #growing: number[];
   #scales: Weighed[] = [];
   #keys = 0;
+  #inputs = 0;
+  #debit = 0;
 
   constructor({ parts }: CombineOperation) {
     this.#fixed = parts.reduce((sum, { kind }) => sum + (FIXED_BYTES[kind] ?? SCALE_BYTES), 0);
@@ -34,8 +39,10 @@ export class CombineWeight {
     }
     for (let i = 0; i < this.#growing.length; i++) {
       const state = states[this.#growing[i]!]![id];
-      if (typeof state !== 'number')
-        bytes += reweigh(this.#scales[id * this.#growing.length + i]!, state, input);
+      if (typeof state === 'number') continue;
+      if (this.#inputs++ % WEIGHED_ONE_IN === 0 || typeof input !== 'object')
+        this.#debit = debitFor(input);
+      bytes += reweigh(this.#scales[id * this.#growing.length + i]!, state, this.#debit);
     }
     return bytes;
   }

@@ -1,5 +1,6 @@
 import type { Step } from '../../core/graph.js';
-import { KeyIndex, encodeKey } from '../../core/keys.js';
+import { KeyIndex } from '../../core/key-index.js';
+import { encodeKey } from '../../core/keys.js';
 import { GLOBAL_WINDOW, closing, type TimeWindow } from '../../core/time.js';
 import { weigh } from '../../spill/weigh.js';
 import type { Cursor } from '../time/cursor.js';
@@ -39,14 +40,8 @@ export class Groups {
     this.keys = this.#windowed ? [] : this.#keyIds.keys;
   }
 
-  /** A key that is an object is also kept as text. */
   weightOf(id: number): number {
-    const key = this.keys[id];
-    return (
-      ENTRY_BYTES.key +
-      weigh(key) * (typeof key === 'object' ? 2 : 1) +
-      (this.#windowed ? ENTRY_BYTES.window : 0)
-    );
+    return ENTRY_BYTES.key + weigh(this.keys[id]) + (this.#windowed ? ENTRY_BYTES.window : 0);
   }
 
   idOf(key: unknown, window: TimeWindow | undefined): number {

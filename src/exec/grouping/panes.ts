@@ -8,7 +8,7 @@ import { after, isThenable, type Eventually, type Pending, type Push } from '../
 import { GLOBAL_WINDOW, closing, type Pane, type TimeWindow } from '../../core/time.js';
 import { DEFAULT_TRIGGER, needsMerging, type Windowing } from '../../core/windowing.js';
 import type { Store } from '../../spill/store.js';
-import { weigh } from '../../spill/weigh.js';
+import { debitFor, weigh } from '../../spill/weigh.js';
 import { settle } from '../call.js';
 import type { Environment } from '../environment.js';
 import { reweigh, type Weighed } from '../scale.js';
@@ -200,7 +200,8 @@ export class PaneGrouping implements Timed {
           slot.unseen = true;
           if (!this.#store) return slot;
           this.#growth +=
-            reweigh(slot, content, value) + (joined.length > 0 ? 0 : SLOT_BYTES + weigh(key));
+            reweigh(slot, content, debitFor(value)) +
+            (joined.length > 0 ? 0 : SLOT_BYTES + weigh(key));
           return slot;
         });
       },

@@ -231,7 +231,7 @@ export class KeyedState {
   /** Forgets a cell that is empty, and weighs any other. Returns whether cells must go to the disk. */
   #settle(cell: Cell, input: unknown): boolean {
     if (cell.values.some((value) => value !== undefined) || cell.timers.some(Boolean))
-      return this.#store?.account.add(reweigh(cell, cell.values, input)) ?? false;
+      return this.#store?.account.add(reweigh(cell, cell.values, debitFor(input))) ?? false;
     if (cell.isStored) this.#shelf!.delete(cell.owner.window, cell.key);
     this.#forget(cell);
     return false;
