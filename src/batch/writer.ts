@@ -11,6 +11,7 @@ import { partition } from './partition.js';
 import { toReference, type Codec } from './references.js';
 
 const FIRST_CAPACITY = 64;
+const LIST_ROWS = 65_536;
 /** What a row may refer to in place of copying it again, where the reader shares this thread's objects. */
 const SHARED_BYTES = 2 ** 26;
 
@@ -198,4 +199,11 @@ export function batchOf(values: readonly unknown[], codec: Codec): Batch {
     writer.endRow();
   }
   return writer.take();
+}
+
+/** The same for a list of any length. */
+export function batchesOf(values: readonly unknown[], codec: Codec): Batch[] {
+  return Array.from({ length: Math.ceil(values.length / LIST_ROWS) }, (_, i) =>
+    batchOf(values.slice(i * LIST_ROWS, (i + 1) * LIST_ROWS), codec),
+  );
 }

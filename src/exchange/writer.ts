@@ -6,7 +6,7 @@ import { BatchWriter } from '../batch/writer.js';
 import { inStep, stepFailure } from '../core/errors.js';
 import { gathersKeys } from '../core/exchanges.js';
 import type { HoldOperation, Step } from '../core/graph.js';
-import { asPair, isPair } from '../core/kv.js';
+import { asPair } from '../core/kv.js';
 import type { Push } from '../core/pending.js';
 import { TIMELESS, type TimeWindow } from '../core/time.js';
 import { callThen } from '../exec/call.js';
@@ -109,7 +109,7 @@ export class ExchangeWriter {
     return (element) => {
       try {
         const { moment, position } = cursor;
-        const bucket = gathers === 'key' && isPair(element) ? this.#bucketOf(element.key) : 0;
+        const bucket = gathers === 'key' ? this.#bucketOfPair(element) : 0;
         if (gathers === 'order') writer.put(KEY, position ?? moment.window.end);
         writer.put(TIME, moment === TIMELESS ? undefined : moment);
         writer.put(VALUE, element);
@@ -143,6 +143,15 @@ export class ExchangeWriter {
 
   #bucketOf(key: unknown): number {
     return this.#isHashed ? bucketOf(key, this.#options.buckets) : 0;
+  }
+
+  /** The DoFn refuses what is no pair or has no key, in its turn and under its own name. */
+  #bucketOfPair(element: unknown): number {
+    try {
+      return this.#bucketOf(asPair(element).key);
+    } catch {
+      return 0;
+    }
   }
 
   #endRow(writer: BatchWriter, bucket: number): void {

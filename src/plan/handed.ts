@@ -5,13 +5,39 @@ import { Inspector } from '../closure/inspect.js';
 import { Reach } from '../closure/reach.js';
 import { Tracer } from '../closure/tracer.js';
 import type { Step, ViewSpec } from '../core/graph.js';
+import { MIB } from '../core/memory.js';
 import { traceEffects } from './functions.js';
+import { isPrimitive } from './place-root.js';
 import type { Stage } from './stage.js';
+
+/** What copying takes, as the bytes of input whose sharing would repay it. */
+const COSTS = { object: 14_000, item: 700, plainItem: 60 };
+/** So much is always worth it. */
+const LEAST_BYTES = 16 * MIB;
+
+export interface HandedView {
+  /** As `ViewTable.toList` gives it. */
+  list: unknown[];
+  /** Whether it holds only primitives, which need no tracing and travel as batches. */
+  isPlain: boolean;
+  isWorthCopying: boolean;
+}
+
+/** `inputBytes` is the size of the source of the stage that reads it. */
+export function handView(list: unknown[], inputBytes: number): HandedView {
+  const objects = list.reduce((count: number, item) => count + Number(!isPrimitive(item)), 0);
+  const cost =
+    objects > 0 ? objects * COSTS.object + list.length * COSTS.item : list.length * COSTS.plainItem;
+  return {
+    list,
+    isPlain: objects === 0,
+    isWorthCopying: cost <= Math.max(inputBytes, LEAST_BYTES),
+  };
+}
 
 /** It is known only when a stage's turn has come. */
 export interface Handed {
-  /** Each as `ViewTable.toList` gives it. */
-  views: ReadonlyMap<ViewSpec, unknown[]>;
+  views: ReadonlyMap<ViewSpec, HandedView>;
   options: Readonly<Record<string, unknown>>;
   /** The objects that the root's elements refer to. */
   referenced: readonly unknown[];
@@ -41,17 +67,17 @@ export class HandedCopies {
     if (!handed) return undefined;
     if (id === root.id && handed.stray)
       return `its elements hold ${handed.stray}, which cannot be copied between threads`;
-    const views = operation.kind === 'parDo' ? operation.views : [];
-    const [values, name] =
+    const views =
+      operation.kind === 'parDo' ? operation.views.map((view) => handed.views.get(view)!) : [];
+    if (views.some(({ isWorthCopying }) => !isWorthCopying))
+      return 'copying its side input would take longer than it saves';
+    // An empty list stands for a plain one, which a step on the main thread could still change.
+    const lists = views.map(({ list, isPlain }) => (isPlain ? [] : list));
+    const values =
       id === root.id
-        ? [handed.referenced, 'an element']
-        : [
-            [
-              ...views.map((view) => handed.views.get(view)),
-              ...(readsOptions ? [this.#copiedOptions(handed)] : []),
-            ],
-            views.length > 0 ? 'c.sideInput' : 'c.options',
-          ];
+        ? handed.referenced
+        : [...lists, ...(readsOptions ? [this.#copiedOptions(handed)] : [])];
+    const name = id === root.id ? 'an element' : views.length > 0 ? 'c.sideInput' : 'c.options';
     if (values.length === 0) return undefined;
     const reach = this.#trace(values, name);
     this.reaches.set(id, reach);

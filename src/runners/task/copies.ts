@@ -126,7 +126,7 @@ export class Copies {
 
   #listOf(view: number | Batch[]): unknown[] {
     if (typeof view === 'number') return this.#revival.objects[view] as unknown[];
-    return view.splice(0).flatMap((batch) => {
+    return view.flatMap((batch) => {
       const reader = BatchReader.of(batch, this.codec);
       return Array.from({ length: batch.rows }, (_, row) => reader.get(0, row));
     });

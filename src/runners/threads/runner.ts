@@ -9,6 +9,7 @@ import { ExchangeStore } from '../../exchange/store.js';
 import { CombineTable } from '../../exec/grouping/combine.js';
 import { isWindowed } from '../../exec/grouping/groups.js';
 import { needsExchange } from '../../plan/functions.js';
+import { handView } from '../../plan/handed.js';
 import { largeSteps } from '../../plan/large-steps.js';
 import { mayBeOutdated, place } from '../../plan/place.js';
 import { readsOfRoot } from '../../plan/prune-columns.js';
@@ -191,6 +192,13 @@ class ThreadsRunner implements Runner {
     const specs = stage.steps.flatMap(({ operation }) =>
       operation.kind === 'parDo' ? operation.views : [],
     );
+    const { source } = stage;
+    const size = store
+      ? sizeOf({ kind: 'stored', store, by: 'batch' })
+      : isShared(source)
+        ? sizeOf(source)
+        : 0;
+    const bytes = this.#settings.workers > 1 ? size : 0;
     const references = [...(store?.references ?? [])];
     const stray =
       store?.stray ??
@@ -200,7 +208,9 @@ class ThreadsRunner implements Runner {
           ? 'values with a coder'
           : undefined);
     stage.handed = {
-      views: new Map([...new Set(specs)].map((spec) => [spec, views.get(spec)!.toList()])),
+      views: new Map(
+        [...new Set(specs)].map((spec) => [spec, handView(views.get(spec)!.toList(), bytes)]),
+      ),
       options,
       referenced: references.map((id) => this.#exchanges.known.objectOf(id)),
       stray,

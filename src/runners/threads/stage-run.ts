@@ -1,5 +1,6 @@
 // Decides how to cut up and staff one stage, and sees it through.
 
+import { availableParallelism } from 'node:os';
 import { gathersKeys, isPipelined } from '../../core/exchanges.js';
 import { KIB, MIB } from '../../core/memory.js';
 import { routeOf } from '../../exchange/route.js';
@@ -39,6 +40,9 @@ const MAX_PARTITION_BYTES = 64 * MIB;
 const MS_WORTH_A_POOL = 200;
 /** Where functions may be slow, an input is cut into at least this many, so that threads share it evenly. */
 const FEWEST_PARTITIONS = 64;
+
+/** A task without effects never waits, so threads past this and past the cores would only take memory. */
+const SPARE_THREADS = 8;
 
 export class StageRun {
   readonly #stage: Stage;
@@ -122,7 +126,11 @@ export class StageRun {
       : 'one task could not hold all the elements of a key';
     if (canShare && !reason) {
       this.#committer.beginTrial();
-      reason = await this.#share(splitter);
+      reason = await this.#share(splitter).catch(async (error: unknown) => {
+        // What a DoFn from a module had put out by then has gaps.
+        await this.#committer.endTrial(false);
+        throw error;
+      });
       await this.#committer.endTrial(!reason);
       if (!reason) return undefined;
     }
@@ -260,7 +268,8 @@ export class StageRun {
       !(this.#source.kind === 'files' && this.#source.reading.isStreamed) &&
       spec.steps.every(({ buckets, operation }) => buckets === 1 || !operation);
     const wanted = mainHelps || mainIsBusy ? settings.workers - 1 : settings.workers;
-    const threads = hasEffects(spec) ? ownThreadsLeft(wanted) : wanted;
+    const useful = Math.max(availableParallelism(), SPARE_THREADS);
+    const threads = hasEffects(spec) ? ownThreadsLeft(wanted) : Math.min(wanted, useful);
     if (threads <= 0) return 'other runs had all the threads for DoFns from modules';
     const transport = new Transport(stage, spec, this.#run, this.#writes);
     const own = hasEffects(spec)

@@ -1,5 +1,6 @@
 // A stage's functions and captured values on their way to other threads, and results on their way back.
 
+import { batchesOf } from '../../batch/writer.js';
 import type { Snapshot } from '../../closure/heap.js';
 import { MIB } from '../../core/memory.js';
 import type { Pacer } from '../../core/pacer.js';
@@ -43,12 +44,17 @@ export class Transport {
     const snapshot = (this.#snapshot = stage.snapshot!());
     const { heap, originals } = snapshot;
     const { options } = stage.handedCopies!;
-    const views = new Map([...(stage.handed?.views ?? [])].map(([{ name }, list]) => [name, list]));
+    const views = new Map([...(stage.handed?.views ?? [])].map(([{ name }, view]) => [name, view]));
     this.#folder = run.chain.environment.spill!.folder;
     this.#settings = {
       heap: { ...heap, watched: heap.watched.filter((node) => writes.watches(originals[node])) },
       known: heap.watched.map((node) => [node, run.exchanges.known.idOf(originals[node])]),
-      views: spec.views.map(({ name }) => snapshot.nodeOf(views.get(name)!)),
+      views: spec.views.map(({ name }) => {
+        const { list, isPlain } = views.get(name)!;
+        return isPlain
+          ? batchesOf(list, run.exchanges.codecFor(run.chain.environment))
+          : snapshot.nodeOf(list);
+      }),
       watchesViews: writes.watchesHanded,
       options: hasEffects(spec) ? cloneableFields(given) : options ? snapshot.nodeOf(options) : {},
       withheld:

@@ -2,7 +2,7 @@
 
 import { isDeepStrictEqual } from 'node:util';
 import type { Batch } from '../../../batch/batch.js';
-import { batchOf } from '../../../batch/writer.js';
+import { batchesOf } from '../../../batch/writer.js';
 import { Snapshot, type Moved } from '../../../closure/heap.js';
 import { Inspector } from '../../../closure/inspect.js';
 import { Tracer } from '../../../closure/tracer.js';
@@ -43,8 +43,6 @@ async function tokenOf({ gcsToken }: Settings): Promise<string | undefined> {
     throw new BeamfuseError('READ_FAILED', `gcsToken failed: ${messageOf(cause)}`, { cause });
   }
 }
-
-const BATCH_ROWS = 65_536;
 
 export async function describeRemotely(
   stage: Stage,
@@ -102,10 +100,7 @@ export async function describeRemotely(
 function batchesOfView(name: string, { chain }: RunContext, originals: Originals): Batch[] {
   const { views, spill } = chain.environment;
   const list = [...views].find(([spec]) => spec.name === name)![1].toList();
-  const codec = originals.codec(spill!.coders);
-  return Array.from({ length: Math.ceil(list.length / BATCH_ROWS) }, (_, i) =>
-    inStep(name, () => batchOf(list.slice(i * BATCH_ROWS, (i + 1) * BATCH_ROWS), codec)),
-  );
+  return inStep(name, () => batchesOf(list, originals.codec(spill!.coders)));
 }
 
 /** `needed` are what elements refer to. */
