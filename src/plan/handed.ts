@@ -11,7 +11,7 @@ import { isPrimitive } from './place-root.js';
 import type { Stage } from './stage.js';
 
 /** What copying takes, as the bytes of input whose sharing would repay it. */
-const COSTS = { object: 14_000, item: 700, plainItem: 60 };
+const COSTS = { object: 14_000, item: 700, plainItem: 200 };
 /** So much is always worth it. */
 const LEAST_BYTES = 16 * MIB;
 
