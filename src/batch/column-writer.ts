@@ -77,6 +77,15 @@ export class ColumnWriter {
     this.used |= 1 << tag;
   }
 
+  /** Undefined if it has another form. */
+  childrenFor(form: Form): readonly ColumnWriter[] | undefined {
+    const own = this.#form ?? this.#adopt(form);
+    if (own === form) return this.#children;
+    if (typeof own !== 'object' || typeof form !== 'object' || own.length !== form.length)
+      return undefined;
+    return own.every((name, i) => name === form[i]) ? this.#children : undefined;
+  }
+
   grow(): void {
     const { tags, lanes } = this;
     (this.tags = new Uint8Array(this.#state.capacity)).set(tags);

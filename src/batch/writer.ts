@@ -1,12 +1,14 @@
 // Gathers rows into a batch.
 
 import { types } from 'node:util';
+import type { Lanes, Selection } from '../core/lanes.js';
 import { Writer, viewOf } from '../spill/bytes.js';
 import { Catalogue } from '../spill/codec/catalogue.js';
 import { Encoder } from '../spill/codec/encoder.js';
 import type { Strays } from '../spill/store.js';
-import { ENCODED_CELL, Segment, hasLanes, hasSeveral, type Batch, type Header } from './batch.js';
+import { ENCODED_CELL, Segment, UNDEFINED_CELL, hasLanes, hasSeveral, type Batch, type Header } from './batch.js';
 import { ColumnWriter, type RowState } from './column-writer.js';
+import { copyTexts, fill, fits, numberRows } from './from-lanes.js';
 import { partition } from './partition.js';
 import { toReference, type Codec } from './references.js';
 
@@ -98,6 +100,35 @@ export class BatchWriter {
     this.#places[state.row] = state.place;
     state.place = state.heap.at;
     if (++state.row === state.capacity) this.#grow();
+  }
+
+  /**
+   * Gives a function that adds many rows at once, or undefined if the columns have other forms.
+   * A field that is a row's `'number'` gets its place in the batch.
+   */
+  lanesInput(
+    fields: readonly (Lanes | 'number' | undefined)[],
+  ): ((selection: Selection, buckets: Int32Array) => void) | undefined {
+    const state = this.#state;
+    const found = new Set<ColumnWriter>();
+    if (!fields.every((lanes, i) => typeof lanes !== 'object' || fits(this.#fields[i]!, lanes, found)))
+      return undefined;
+    const texts = [...found];
+    return (selection, buckets) => {
+      const [start, end] = [state.row, state.row + selection.all.length];
+      while (end >= state.capacity) this.#grow();
+      // A cell under a null keeps the tag of an earlier batch.
+      for (const { tags } of texts) tags.fill(UNDEFINED_CELL, start, end);
+      for (const [i, lanes] of fields.entries()) {
+        if (lanes === 'number') numberRows(this.#fields[i]!, start, end);
+        else if (lanes) fill(this.#fields[i]!, lanes, selection, selection.all, start);
+      }
+      state.heap.at = state.place;
+      if (texts.length > 0) copyTexts(state, texts, selection, this.#places);
+      else this.#places.fill(state.place, start, end);
+      this.#buckets.set(buckets.subarray(0, end - start), start);
+      [state.row, state.place] = [end, state.heap.at];
+    };
   }
 
   /** Gives up the rows, and starts afresh. */

@@ -3,7 +3,9 @@
 import { types } from 'node:util';
 import { encodeKey, isCompound, isPlainObject } from './keys.js';
 
-const MOST_DEPTH = 8;
+export const SEED = 0x2545f491;
+/** What is nested deeper is hashed as text. */
+export const MOST_DEPTH = 8;
 const number = new Float64Array(1);
 const halves = new Int32Array(number.buffer);
 
@@ -20,19 +22,32 @@ function mix(hash: number, word: number): number {
   return hash ^ (hash >>> 15);
 }
 
-function ofText(text: string, hash: number): number {
+export function hashText(text: string, hash: number): number {
   for (let i = 0; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), 0x01000193);
   return mix(hash, text.length);
 }
 
-function ofKey(key: unknown, seed: number, depth: number): number {
-  if (typeof key === 'string') return ofText(key, seed);
-  if (typeof key === 'number') {
-    // The two zeros are one key, and so are all NaNs.
-    number[0] = key || 0;
-    return mix(mix(seed, halves[1]!), halves[0]!);
+/** The same as `hashText` gives for the string. */
+export function hashUtf8(bytes: Buffer, start: number, length: number, seed: number): number {
+  let hash = seed;
+  let bits = 0;
+  for (let at = start; at < start + length; at++) {
+    bits |= bytes[at]!;
+    hash = Math.imul(hash ^ bytes[at]!, 0x01000193);
   }
-  if (!isCompound(key)) return ofText(String(key), seed);
+  return bits < 128 ? mix(hash, length) : hashText(bytes.toString('utf8', start, start + length), seed);
+}
+
+export function hashNumber(key: number, seed: number): number {
+  // The two zeros are one key, and so are all NaNs.
+  number[0] = key || 0;
+  return mix(mix(seed, halves[1]!), halves[0]!);
+}
+
+function ofKey(key: unknown, seed: number, depth: number): number {
+  if (typeof key === 'string') return hashText(key, seed);
+  if (typeof key === 'number') return hashNumber(key, seed);
+  if (!isCompound(key)) return hashText(String(key), seed);
   if (depth < MOST_DEPTH && Array.isArray(key)) {
     let hash = seed;
     for (let i = 0; i < key.length; i++) hash = ofKey(key[i], hash + 1, depth + 1);
@@ -42,16 +57,16 @@ function ofKey(key: unknown, seed: number, depth: number): number {
     // A sum, since the order of the properties does not count.
     let sum = 0;
     for (const name of Object.keys(key))
-      sum = (sum + ofKey(key[name], ofText(name, seed), depth + 1)) | 0;
+      sum = (sum + ofKey(key[name], hashText(name, seed), depth + 1)) | 0;
     return sum;
   }
   // This also refuses what cannot be a key.
-  return ofText(encodeKey(key, depth), seed);
+  return hashText(encodeKey(key, depth), seed);
 }
 
 /** The same in every thread and process. It throws for what cannot be a key. */
 export function hashKey(key: unknown): number {
-  return ofKey(key, 0x2545f491, 0);
+  return ofKey(key, SEED, 0);
 }
 
 /** For keys that have been hashed. */

@@ -15,6 +15,11 @@ export function recordMaker(names: readonly string[]): (values: ArrayLike<unknow
   ) => object;
 }
 
+/** An object puts names that are integers first. */
+export function inPropertyOrder(names: readonly string[]): string[] {
+  return Object.keys(Object.fromEntries(names.map((name) => [name, 0])));
+}
+
 /** A function that makes one row of these cells. */
 export function rowsOf({ names, columns }: Cells): (row: number) => object {
   const make = recordMaker(names);

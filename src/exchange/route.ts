@@ -1,6 +1,7 @@
 // How a barrier's input is laid out in batches, and which task gets each row.
 
 import type { Step } from '../core/graph.js';
+import { fieldOf, type LaneElement, type Lanes } from '../core/lanes.js';
 import { needsMerging } from '../core/windowing.js';
 
 /** What an exchange needs to know of its barrier. */
@@ -24,6 +25,8 @@ export type Route = 'hash' | 'range' | 'all' | 'spread';
  */
 export const [KEY, TIME, NUMBER, VALUE] = [0, 1, 2, 3];
 
+const UNDEFINED: Lanes = { type: 'undefined' };
+
 export function routeOf({ operation }: Exchanged): Route {
   if (operation.kind === 'hold')
     return ({ key: 'hash', order: 'range', all: 'all', none: 'spread' } as const)[
@@ -36,6 +39,29 @@ export function routeOf({ operation }: Exchanged): Route {
 /** Whether its rows are keys with their states. Sessions cannot be combined before they are whole. */
 export function isCombinedEarly({ operation, windowing }: Exchanged): boolean {
   return operation.kind === 'combine' && !needsMerging(windowing);
+}
+
+/** What a row takes from an element that is still in vectors. Undefined if only its object can tell. */
+export function rowOfLanes(
+  { operation, windowing }: Exchanged,
+  { element, moment, side }: LaneElement,
+): Record<'key' | 'value', Lanes> & { time: Lanes | undefined } | undefined {
+  const [key, value] = [fieldOf(element, 'key'), fieldOf(element, 'value')];
+  if (operation.kind === 'hold') {
+    // All rows of a batch have a TIME, or it has no such column.
+    const time = moment ?? UNDEFINED;
+    if (operation.gathers === 'key') return key && value && { key, time, value: element };
+    return operation.gathers === 'order' ? undefined : { key: UNDEFINED, time, value: element };
+  }
+  const time = windowing.windows.kind === 'global' ? undefined : fieldOf(moment, 'window');
+  if (!time && windowing.windows.kind !== 'global') return undefined;
+  if (operation.kind === 'combine' && operation.key !== 'pair') {
+    if (typeof operation.key === 'number') return undefined;
+    return { key: operation.key === 'element' ? element : UNDEFINED, time, value: element };
+  }
+  const isSided = operation.kind === 'group' && operation.sideNames !== undefined;
+  const own = isSided ? (side === undefined ? undefined : fieldOf(value, 'value')) : value;
+  return key && own && { key, time, value: own };
 }
 
 /** Some consecutive segments of one batch. */

@@ -6,7 +6,9 @@ import { BatchWriter } from '../batch/writer.js';
 import { inStep, stepFailure } from '../core/errors.js';
 import { gathersKeys } from '../core/exchanges.js';
 import type { HoldOperation, Step } from '../core/graph.js';
+import { MOST_DEPTH } from '../core/key-hash.js';
 import { asPair } from '../core/kv.js';
+import type { LaneElement, LaneTaker, Selection } from '../core/lanes.js';
 import type { Push } from '../core/pending.js';
 import { TIMELESS, type TimeWindow } from '../core/time.js';
 import { callThen } from '../exec/call.js';
@@ -17,8 +19,8 @@ import type { Sided } from '../exec/grouping/group-result.js';
 import { isWindowed } from '../exec/grouping/groups.js';
 import { combiningFunctions } from '../exec/retry/calls.js';
 import type { Strays } from '../spill/store.js';
-import { bucketOf } from './hash.js';
-import { KEY, NUMBER, TIME, VALUE, isCombinedEarly, routeOf } from './route.js';
+import { bucketOf, depthOf, findBuckets } from './hash.js';
+import { KEY, NUMBER, TIME, VALUE, isCombinedEarly, routeOf, rowOfLanes } from './route.js';
 
 export interface WriterOptions {
   codec: Codec;
@@ -33,7 +35,7 @@ export interface WriterOptions {
   send(batch: Batch, strays: Strays | undefined): void;
 }
 
-export class ExchangeWriter {
+export class ExchangeWriter implements LaneTaker {
   readonly add: Push;
   /** A combine's partial half. */
   readonly table: CombineTable | undefined;
@@ -83,6 +85,29 @@ export class ExchangeWriter {
     if (window) writer.put(TIME, window);
     writer.put(VALUE, isSided ? (value as Sided).value : value);
     this.#endRow(writer, bucket);
+  }
+
+  lanesInput(shape: LaneElement): ((selection: Selection) => void) | undefined {
+    const step = this.#step;
+    const row = this.table ? undefined : rowOfLanes(step, shape);
+    if (!row || (this.#isHashed && depthOf(row.key) > MOST_DEPTH)) return undefined;
+    const writer = this.#writers[shape.side ?? 0]!;
+    const add = writer.lanesInput([
+      step.operation.kind === 'hold' ? undefined : row.key,
+      row.time,
+      this.#isNumbered ? 'number' : undefined,
+      row.value,
+    ]);
+    if (!add) return undefined;
+    let buckets = new Int32Array(0);
+    return (selection) => {
+      const { length } = selection.all;
+      if (length === 0) return;
+      if (length > buckets.length) buckets = new Int32Array(selection.rows.length);
+      if (this.#isHashed) findBuckets(row.key, selection, this.#options.buckets, buckets);
+      add(selection, buckets);
+      if (writer.bytes >= this.#options.batchBytes) inStep(step.name, () => this.#send(writer));
+    };
   }
 
   addStates({ keys, windows, states }: PartialTable): void {

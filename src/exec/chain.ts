@@ -47,7 +47,7 @@ export class Chain {
   readonly timed = new Map<number, Timed>();
   /** The root that a full `take` may stop, while that root is being fed. */
   feeding: number | undefined;
-  readonly #graph: Graph;
+  readonly graph: Graph;
   readonly #consumers: Step[][];
 
   /** Writes must have been replaced by deliveries. */
@@ -56,7 +56,7 @@ export class Chain {
     this.inputs = graph.map(() => discard);
     this.outputs = graph.map(() => discard);
     this.emitted = new Float64Array(graph.length);
-    this.#graph = graph;
+    this.graph = graph;
     this.#consumers = consumersOf(graph);
     for (const step of graph.toReversed()) {
       const emit = this.#notingKeys(step, this.#marking(step, this.#fanOut(step.id)));
@@ -141,7 +141,7 @@ export class Chain {
       case 'take':
         return this.#take(step.id, operation.count, emit);
       case 'rank':
-        return rankEach(name, operation, cursor, emit, isPipelined(this.#graph[step.inputs[0]!]!));
+        return rankEach(name, operation, cursor, emit, isPipelined(this.graph[step.inputs[0]!]!));
       case 'combine':
       case 'group':
       case 'hold':

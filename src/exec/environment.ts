@@ -1,4 +1,5 @@
 import type { Step, ViewSpec } from '../core/graph.js';
+import type { LaneTaker } from '../core/lanes.js';
 import { RunMetrics } from '../core/metrics.js';
 import type { Pacer } from '../core/pacer.js';
 import type { Push } from '../core/pending.js';
@@ -25,6 +26,8 @@ export interface Resources {
   divert?:
     | ((step: Step, environment: Environment, ownBarrier: () => Barrier) => Push | undefined)
     | undefined;
+  /** Where a diverted barrier now takes vectors, if anywhere. */
+  laneTakerOf?: ((step: number) => LaneTaker | undefined) | undefined;
 }
 
 /** What the steps of one chain share. */
@@ -41,6 +44,7 @@ export class Environment {
   readonly retries: number;
   readonly gathered: Resources['gathered'];
   readonly divert: Resources['divert'];
+  readonly laneTakerOf: Resources['laneTakerOf'];
   /** Set when a cancelled run has stopped waiting for a function, whose results must then go nowhere. */
   isAbandoned = false;
 
@@ -53,6 +57,7 @@ export class Environment {
     retries = 0,
     gathered,
     divert,
+    laneTakerOf,
   }: Resources) {
     this.options = options;
     this.pacer = pacer;
@@ -62,6 +67,7 @@ export class Environment {
     this.retries = retries;
     this.gathered = gathered;
     this.divert = divert;
+    this.laneTakerOf = laneTakerOf;
   }
 
   /** The same, for a table that never spills: it is known to fit, or is emptied when `gathered` says so. */

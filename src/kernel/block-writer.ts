@@ -1,7 +1,7 @@
 // Copies a batch's results out of WebAssembly as columns, with no element made of them.
 
 import type { Pending } from '../core/pending.js';
-import { recordMaker } from '../core/records.js';
+import { inPropertyOrder } from '../core/records.js';
 import type { BlockTaker, Vector } from '../core/tables.js';
 import type { Value } from '../expr/values.js';
 import type { Machine, Views } from '../wasm/machine.js';
@@ -109,8 +109,7 @@ export class BlockWriter {
     if (!taker || exit.value.type !== 'record') return undefined;
     const { fields } = exit.value;
     const columns = new Map<string, Column>();
-    // An object puts names that are integers first.
-    for (const name of Object.keys(recordMaker([...fields.keys()])([]))) {
+    for (const name of inPropertyOrder([...fields.keys()])) {
       const column = columnOf(fields.get(name)!, vectors);
       if (!column) return undefined;
       columns.set(name, column);

@@ -20,6 +20,7 @@ import { CellBatches } from './cell-batches.js';
 import { CompiledLoop } from './compiled-loop.js';
 import { Exits } from './exits.js';
 import { FileBatches, scanSetup, type ScanSetup } from './file-batches.js';
+import { LaneWriter } from './lane-writer.js';
 import { LineWriter } from './line-writer.js';
 import type { CompiledProgram, Program } from './program.js';
 import { Tables } from './tables.js';
@@ -55,14 +56,14 @@ export class Executor {
   readonly #scan: ScanSetup | undefined;
   readonly #exits: Exits;
   /** Takes results out with no element made of them. */
-  readonly #writer: LineWriter | BlockWriter | undefined;
+  readonly #writer: LineWriter | BlockWriter | LaneWriter | undefined;
   #cells: CellBatches | undefined;
   /** Of the partition that is being read. */
   readonly #times = new Float64Array(2);
   #emitted: number[] = [];
   #batches: Batches | undefined;
 
-  constructor(spec: KernelSpec, { lineTakers, blockTakers }: Chain) {
+  constructor(spec: KernelSpec, chain: Chain) {
     const { program, format, compiled } = (this.#spec = spec);
     const machine = this.#machine;
     const vectors = (this.#vectors = new Vectors(machine, program, compiled !== undefined));
@@ -74,8 +75,9 @@ export class Executor {
     };
     this.#exits = new Exits(program, vectors, (lane) => this.#batches!.stringAt(lane));
     this.#writer =
-      LineWriter.for(program, lineTakers, machine, vectors) ??
-      BlockWriter.for(program, blockTakers, machine, vectors);
+      LineWriter.for(program, chain.lineTakers, machine, vectors) ??
+      BlockWriter.for(program, chain.blockTakers, machine, vectors) ??
+      LaneWriter.for(program, chain, machine, vectors);
   }
 
   /** One partition at a time. After a failure the executor is of no more use. */

@@ -3,7 +3,7 @@
 import { givenColumns, inColumnOrder } from '../core/column-order.js';
 import type { LineTaker } from '../core/graph.js';
 import type { Pending } from '../core/pending.js';
-import { recordMaker } from '../core/records.js';
+import { inPropertyOrder } from '../core/records.js';
 import type { Value } from '../expr/values.js';
 import type { Address } from '../wasm/abi.js';
 import type { Machine } from '../wasm/machine.js';
@@ -77,7 +77,7 @@ export class LineWriter {
       columns = [[machine.kernels.WRITE_TEXT.value, vectors.address(value.ref), 0, 0]];
     else if (format.kind === 'csv' && value.type === 'record') {
       // The names must be those that the formatter would take from an object.
-      const keys = Object.keys(recordMaker([...value.fields.keys()])([]));
+      const keys = inPropertyOrder([...value.fields.keys()]);
       names = format.columns ? undefined : inColumnOrder(keys, format.columnOrder);
       const wanted: typeof format.columns & {} =
         givenColumns(format) ?? names!.map((name) => ({ name }));

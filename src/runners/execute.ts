@@ -90,6 +90,7 @@ export async function execute(
       memoryLimit,
       retries,
       divert: runner.divert,
+      laneTakerOf: runner.laneTakerOf,
       warnings: scope.warnings,
     });
     const mutations =

@@ -42,6 +42,7 @@ export interface Runner {
     settings: Settings,
   ): Promise<LogicalGraph>;
   divert?: Resources['divert'];
+  laneTakerOf?: Resources['laneTakerOf'];
   /** Fills in each stage's placements. */
   place(stages: readonly Stage[], settings: Settings): void | Promise<void>;
   /** Takes all of the root's elements through a stage. */

@@ -75,6 +75,7 @@ export class TaskBody {
       // With a spill folder, outputs that wait can go there.
       gathered: spill ? undefined : (bytes) => this.#gather(bytes),
       divert: (step) => (step.id === stage.root.id ? () => undefined : this.#writerFor(step).add),
+      laneTakerOf: (step) => this.#writers.get(step),
     });
     this.#outlets = new Outlets(this.copies, this.#environment.cursor, (bytes) =>
       this.#gather(bytes),

@@ -8,6 +8,7 @@ import { batchOf } from '../../batch/writer.js';
 import { inStep } from '../../core/errors.js';
 import { isPipelined } from '../../core/exchanges.js';
 import type { Step } from '../../core/graph.js';
+import type { LaneTaker } from '../../core/lanes.js';
 import { KIB, MIB } from '../../core/memory.js';
 import type { Pending, Push } from '../../core/pending.js';
 import { Samples } from '../../exchange/ranges.js';
@@ -71,6 +72,10 @@ export class BarrierInput {
   /** Among how many a task shares its keys. */
   get buckets(): number {
     return this.store ? BUCKETS : 1;
+  }
+
+  get laneTaker(): LaneTaker | undefined {
+    return this.store && !this.#mustClose ? this.#writing() : undefined;
   }
 
   /** It stays closed if its table has begun to spill. */

@@ -1,6 +1,7 @@
 // The default runner, for one run.
 
 import { isBarrier, type Graph, type LogicalGraph, type Step } from '../../core/graph.js';
+import type { LaneTaker } from '../../core/lanes.js';
 import { KIB } from '../../core/memory.js';
 import type { Settings } from '../../core/options.js';
 import { whyNoWebAssembly } from '../../core/webassembly.js';
@@ -43,6 +44,8 @@ export async function threadsRunner(settings: Settings): Promise<Runner> {
 class ThreadsRunner implements Runner {
   readonly #exchanges = new Exchanges();
   readonly divert = this.#exchanges.divert;
+  readonly laneTakerOf = (step: number): LaneTaker | undefined =>
+    this.#exchanges.inputOf(step).laneTaker;
   readonly #settings: Settings;
   /** The names of the steps that a large source leads to. */
   #large: ReadonlySet<string> = new Set();
