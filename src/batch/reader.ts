@@ -75,7 +75,7 @@ function compileFields(fields: readonly ColumnLayout[]): Field[] {
 /** Reads the batches that have one header, a segment at a time. */
 export class BatchReader {
   readonly side: number;
-  readonly segment = new Segment();
+  segment = new Segment();
   readonly input = new Reader();
   readonly #fields: Field[];
   readonly #decoder: Decoder;
@@ -101,10 +101,16 @@ export class BatchReader {
 
   /** Goes to the segment that starts there. */
   open(bytes: Uint8Array, at: number): Segment {
+    this.reopen(bytes, new Segment());
+    return this.segment.read(this.input.view, at);
+  }
+
+  /** Goes back to a segment that `open` gave. */
+  reopen(bytes: Uint8Array, segment: Segment): void {
     if (bytes !== this.#bytes)
       this.input.use(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
     this.#bytes = bytes;
-    return this.segment.read(this.input.view, at);
+    this.segment = segment;
   }
 
   get(field: number, row: number): unknown {

@@ -4,6 +4,7 @@ import { types } from 'node:util';
 import type { CustomSink, CustomSource } from './custom.js';
 import type { ByteSink, ByteStream, Destination, ReadFormat, WriteFormat } from './formats.js';
 import type { JoinKeys } from './join-keys.js';
+import type { Needs } from './needs.js';
 import type { Order } from './order.js';
 import type { Pending, Push } from './pending.js';
 import type { BlockTaker, ParquetWrite, TableRead } from './tables.js';
@@ -21,6 +22,8 @@ export interface UserFunction {
   renew?: () => object;
   /** Gives a quicker function with the same results, once the step's `sides` are complete. */
   refine?: () => UserFunction;
+  /** What it sees of its element, given what is seen of its result, where its source does not show that. */
+  needs?: (result: Needs) => Needs;
 }
 
 /** Turns elements that cannot be copied into values that can, and back. Neither may return a promise. */

@@ -22,7 +22,8 @@ function product(key: unknown, lefts: Values, rights: Values): Iterable<Row> {
   if (lefts.length * rights.length > MOST_LISTED || !Array.isArray(lefts) || !Array.isArray(rights))
     return eachPair(key, lefts, rights);
   const rows: Row[] = [];
-  for (const left of lefts) for (const right of rights) rows.push({ key, value: [left, right] });
+  for (let i = 0; i < lefts.length; i++)
+    for (let k = 0; k < rights.length; k++) rows.push({ key, value: [lefts[i], rights[k]] });
   return rows;
 }
 
@@ -37,7 +38,8 @@ export function joinedPairs(
   type: JoinOperation['type'],
   nullKeys: JoinOperation['nullKeys'],
 ): Iterable<Row> | null {
-  const [lefts, rights] = value;
+  const lefts = value[0];
+  const rights = value[1];
   if (lefts.length > 0 && rights.length > 0 && !(nullKeys === 'never' && hasNull(key)))
     return product(key, lefts, rights);
   const keepsLefts = lefts.length > 0 && (type === 'left' || type === 'full');

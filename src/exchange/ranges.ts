@@ -5,8 +5,9 @@
 import type { Batch } from '../batch/batch.js';
 import { partition } from '../batch/partition.js';
 import { BatchReader } from '../batch/reader.js';
-import { naturalOrder } from '../core/order.js';
+import { naturalOrder, type Order } from '../core/order.js';
 import type { TimeWindow } from '../core/time.js';
+import { prefixesOf } from './key-order.js';
 import { KEY, TIME, type Exchanged, type Piece } from './route.js';
 
 export interface SortKey {
@@ -27,8 +28,8 @@ export function compareWindows(a: TimeWindow | undefined, b: TimeWindow | undefi
   return a && b ? a.end - b.end || a.start - b.start : 0;
 }
 
-export function orderOf({ operation }: Exchanged): (a: unknown, b: unknown) => number {
-  return naturalOrder((operation.kind === 'group' && operation.order) || 1);
+export function orderOf({ operation }: Exchanged): Order {
+  return (operation.kind === 'group' && operation.order) || 1;
 }
 
 /** A hold's TIME is no part of its order. */
@@ -68,7 +69,7 @@ export class Samples {
 
   /** Where each of so many ranges starts, but for the first. */
   bounds(ranges: number): SortKey[] {
-    const order = orderOf(this.#step);
+    const order = naturalOrder(orderOf(this.#step));
     const sorted = this.all.toSorted(
       (a, b) =>
         compareWindows(a.window, b.window) || order(a.key, b.key) || a.position - b.position || 0,
@@ -93,18 +94,24 @@ export function intoRanges(
   buckets: number,
 ): Batch {
   const { rows } = reader.open(piece.bytes, piece.start);
-  const order = orderOf(step);
+  const order = naturalOrder(orderOf(step));
+  const keys = bounds.map(({ key }) => key);
+  for (let row = 0; row < rows; row++) keys.push(reader.get(KEY, row));
+  const hasWindows = step.windowing.windows.kind !== 'global';
+  const prefixes =
+    (hasWindows ? undefined : prefixesOf(keys, orderOf(step))) ?? new Int32Array(keys.length);
   const chosen = new Uint16Array(rows);
   for (let row = 0; row < rows; row++) {
-    const [key, window] = [reader.get(KEY, row), windowAt(step, reader, row)];
-    let [low, high] = [0, bounds.length];
-    while (low < high) {
+    const at = bounds.length + row;
+    const window = hasWindows ? windowAt(step, reader, row) : undefined;
+    let low = 0;
+    for (let high = bounds.length; low < high; ) {
       const middle = (low + high) >> 1;
-      const bound = bounds[middle]!;
       const side =
-        compareWindows(window, bound.window) ||
-        order(key, bound.key) ||
-        piece.base + row - bound.position;
+        prefixes[at]! - prefixes[middle]! ||
+        compareWindows(window, bounds[middle]!.window) ||
+        order(keys[at], keys[middle]) ||
+        piece.base + row - bounds[middle]!.position;
       if (side < 0) high = middle;
       else low = middle + 1;
     }

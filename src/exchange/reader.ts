@@ -5,6 +5,7 @@ import { BatchReader, BatchReaders } from '../batch/reader.js';
 import type { Codec } from '../batch/references.js';
 import { inStep } from '../core/errors.js';
 import type { Step } from '../core/graph.js';
+import { naturalOrder } from '../core/order.js';
 import { inOrder, type Pending, type Push } from '../core/pending.js';
 import { GLOBAL_WINDOW, TIMELESS, closing, type Moment } from '../core/time.js';
 import { Environment } from '../exec/environment.js';
@@ -12,6 +13,8 @@ import { asStep } from '../exec/grouping/barrier.js';
 import { barrierOf } from '../exec/grouping/barriers.js';
 import { isWindowed } from '../exec/grouping/groups.js';
 import { ValueSorter } from '../spill/value-sorter.js';
+import { emitGroups } from './groups.js';
+import { sortedPlaces } from './key-order.js';
 import { compareWindows, intoRanges, orderOf, windowAt, type SortKey } from './ranges.js';
 import { KEY, NUMBER, TIME, VALUE, routeOf, type Piece } from './route.js';
 import {
@@ -57,6 +60,7 @@ export class ExchangeReader {
    */
   async readBuckets(pieces: readonly Piece[]): Promise<void> {
     if (routeOf(this.#step) === 'spread') return this.read(pieces);
+    const { operation } = this.#step;
     const sideOf = ({ header }: Piece): number => this.#readers.for(header).side;
     const environment = this.#environment;
     // A binary function's results need the run's coders.
@@ -64,8 +68,11 @@ export class ExchangeReader {
     await asStep(this.#step.name, async () => {
       for (const bucket of byBucket(pieces.toSorted((a, b) => sideOf(a) - sideOf(b)))) {
         if (routeOf(this.#step) === 'range') await this.#sort(bucket);
-        else if (this.#step.operation.kind === 'hold') await this.#passKeys(bucket);
-        else await this.#group(bucket, inMemory, eachRow);
+        else if (operation.kind === 'hold') await this.#passKeys(bucket);
+        else if (operation.kind === 'group' && !isWindowed(this.#step)) {
+          environment.cursor.moment = closing(GLOBAL_WINDOW);
+          await emitGroups(new RowList(bucket, this.#readers), operation, this.#emit);
+        } else await this.#group(bucket, inMemory, eachRow);
       }
     });
   }
@@ -135,17 +142,17 @@ export class ExchangeReader {
   /** Only the keys are sorted. Each element is made when its turn comes. */
   async #sort(bucket: readonly Piece[]): Promise<void> {
     const step = this.#step;
-    const rows = new RowList(bucket, this.#readers, KEY);
-    const { keys } = rows;
-    const compare = orderOf(step);
+    const rows = new RowList(bucket, this.#readers);
+    const keys = rows.keys();
+    const compare = naturalOrder(orderOf(step));
     const windows = isWindowed(step)
       ? keys.map((_, i) => rows.visit(i, (reader, row) => windowAt(step, reader, row)))
       : [];
-    const order = Array.from(keys, (_, i) => i).sort(
-      isWindowed(step)
-        ? (a, b) => compareWindows(windows[a], windows[b]) || compare(keys[a], keys[b])
-        : (a, b) => compare(keys[a], keys[b]),
-    );
+    const order = isWindowed(step)
+      ? Array.from(keys, (_, i) => i).sort(
+          (a, b) => compareWindows(windows[a], windows[b]) || compare(keys[a], keys[b]),
+        )
+      : sortedPlaces(keys, orderOf(step));
     if (step.operation.kind === 'hold') {
       const pass: RowTaker = (reader, row) => this.#pass(reader, row, undefined);
       return inOrder(order.length, (i) => rows.visit(order[i]!, pass));

@@ -36,32 +36,63 @@ export async function eachRow(
   }
 }
 
-/** Rows that can be read in any order. */
-export class RowList {
-  /** One field of each. */
-  readonly keys: unknown[] = [];
-  readonly #segments: { reader: BatchReader; piece: Piece; at: number; first: number }[] = [];
-  readonly #segmentOf: number[] = [];
+interface Placed {
+  reader: BatchReader;
+  piece: Piece;
+  segment: Segment;
+  /** The place of its first row. */
+  first: number;
+}
 
-  constructor(pieces: Iterable<Piece>, readers: BatchReaders, field: number) {
+/** Rows that can be read in any order, by their places from 0. */
+export class RowList {
+  readonly length: number = 0;
+  /** Of the last `open`. */
+  row = 0;
+  piece!: Piece;
+  readonly #segments: Placed[] = [];
+  readonly #segmentOf: Int32Array;
+
+  constructor(pieces: Iterable<Piece>, readers: BatchReaders) {
     for (const piece of pieces) {
       const reader = readers.for(piece.header);
-      for (let at = piece.start; at < piece.end;) {
-        const { rows, end } = reader.open(piece.bytes, at);
-        const segment = this.#segments.push({ reader, piece, at, first: this.keys.length }) - 1;
-        for (let row = 0; row < rows; row++) {
-          this.keys.push(reader.get(field, row));
-          this.#segmentOf.push(segment);
-        }
-        at = end;
+      for (let at = piece.start; at < piece.end; ) {
+        const segment = reader.open(piece.bytes, at);
+        this.#segments.push({ reader, piece, segment, first: this.length });
+        this.length += segment.rows;
+        at = segment.end;
       }
+    }
+    this.#segmentOf = new Int32Array(this.length);
+    for (const [i, { first, segment }] of this.#segments.entries())
+      this.#segmentOf.fill(i, first, first + segment.rows);
+  }
+
+  eachKey(take: (key: unknown, place: number) => void, field = KEY): void {
+    for (const { reader, piece, segment, first } of this.#segments) {
+      reader.reopen(piece.bytes, segment);
+      for (let row = 0; row < segment.rows; row++) take(reader.get(field, row), first + row);
     }
   }
 
-  visit<T>(index: number, use: (reader: BatchReader, row: number, piece: Piece) => T): T {
-    const { reader, piece, at, first } = this.#segments[this.#segmentOf[index]!]!;
-    reader.open(piece.bytes, at);
-    return use(reader, index - first, piece);
+  /** One field of each. */
+  keys(field = KEY): unknown[] {
+    const keys: unknown[] = [];
+    this.eachKey((key) => keys.push(key), field);
+    return keys;
+  }
+
+  /** Gives a reader that has the row at `row`. */
+  open(place: number): BatchReader {
+    const { reader, piece, segment, first } = this.#segments[this.#segmentOf[place]!]!;
+    reader.reopen(piece.bytes, segment);
+    this.row = place - first;
+    this.piece = piece;
+    return reader;
+  }
+
+  visit<T>(place: number, use: (reader: BatchReader, row: number, piece: Piece) => T): T {
+    return use(this.open(place), this.row, this.piece);
   }
 }
 
@@ -81,9 +112,9 @@ export async function eachRowInOrder(
     if (isOneSegment || reader.get(NUMBER, 0) === undefined)
       await eachRow([piece], readers, pacer, take);
     else {
-      const rows = new RowList([piece], readers, NUMBER);
+      const rows = new RowList([piece], readers);
       const order = Float64Array.from(
-        rows.keys,
+        rows.keys(NUMBER),
         (number, index) => (number as number) * INDEXES + index,
       ).sort();
       await inOrder(order.length, (i) => rows.visit(order[i]! % INDEXES, take) ?? pacer?.tick());

@@ -4,6 +4,7 @@ import { types } from 'node:util';
 import { builtFunction, ofPair } from '../core/built-function.js';
 import type { UserFunction } from '../core/graph.js';
 import { encodeKey, isCompound } from '../core/keys.js';
+import { WHOLE, needingPair, ofField, ofItem, type Needs } from '../core/needs.js';
 
 /** Each column costs planning time, whether or not a step reads it. */
 const MOST_COLUMNS = 64;
@@ -68,7 +69,8 @@ export class LookupTable {
       'groups[place].map((right) => ({ key, value: [pair.value, right] }))',
       { compounds: this.#compounds, groups: this.#groups },
     );
-    return { ...general, refine: () => this.#forKernels() ?? general };
+    const needs = (rows: Needs): Needs => needingPair(WHOLE, ofItem(ofField(ofItem(rows), 'value'), 0));
+    return { ...general, needs, refine: () => ({ ...(this.#forKernels() ?? general), needs }) };
   }
 
   /** A kernel can emit no captured object and no list, but it can fill a record from columns. */

@@ -10,7 +10,7 @@ import { isPipelined } from '../core/exchanges.js';
 import { isRoot, type Step, type UserFunction } from '../core/graph.js';
 import { statefulFields } from '../core/state.js';
 import { needsMerging } from '../core/windowing.js';
-import { contextRead } from '../expr/properties-read.js';
+import { contextRead } from '../expr/context-read.js';
 import { isBadRowsOf, type Stage } from './stage.js';
 
 type Reasons = Partial<Record<Step['operation']['kind'], string>>;

@@ -10,6 +10,7 @@ import type {
   Step,
 } from '../core/graph.js';
 import { joinedPairs } from '../core/join-pairs.js';
+import { ITEMS, WHOLE, needing, needingPair, ofField, ofItem, union } from '../core/needs.js';
 import type { Replacement } from './replace-steps.js';
 
 export const SIDE_NAMES = ['the left side', 'the right side'];
@@ -35,8 +36,12 @@ export function lowerJoin(
   steps: Replacement,
 ): Step {
   const group = groupSides(step, { kind: 'group', sideNames: SIDE_NAMES, nullKeys }, steps);
+  const constants = { joinedPairs, type, nullKeys };
   return steps.add(`${step.name}/FlatMap`, [group.id], { kind: 'flatMap' }, [
-    builtFunction('(group) => joinedPairs(group, type, nullKeys)', { joinedPairs, type, nullKeys }),
+    {
+      ...builtFunction('(group) => joinedPairs(group, type, nullKeys)', constants),
+      needs: (rows) => needingPair(WHOLE, needing(ITEMS, needing(ITEMS, ofItem(ofField(ofItem(rows), 'value'))))),
+    },
   ]);
 }
 
@@ -51,6 +56,12 @@ export function lowerCoGroup(
   const constants = Object.fromEntries(names.map((name, side) => [`name${side}`, name]));
   const fields = names.map((_, side) => `[name${side}]: group.value[${side}]`).join(', ');
   return steps.add(`${step.name}/Map`, [group.id], { kind: 'map' }, [
-    builtFunction(`(group) => ({ key: group.key, value: { ${fields} } })`, constants),
+    {
+      ...builtFunction(`(group) => ({ key: group.key, value: { ${fields} } })`, constants),
+      needs(result) {
+        const sides = names.map((name) => ofField(ofField(result, 'value'), name));
+        return needingPair(WHOLE, needing(ITEMS, union(sides)));
+      },
+    },
   ]);
 }

@@ -16,7 +16,7 @@ import type { World } from '../expr/world.js';
 import { THREADS, doFnOf, mayHaveKernel, type Site } from './functions.js';
 import { Fusion } from './fuse.js';
 import { placeRoot } from './place-root.js';
-import { findNeeds, prune } from './prune-columns.js';
+import { needsIn, prune } from './prune-columns.js';
 import { checkObjects } from './share-objects.js';
 import { findSharing, type Sharing } from './sharing.js';
 import {
@@ -155,7 +155,7 @@ class Planner {
     if (isBarrier(root)) placements.delete(root.id);
     if (!fusion) return { placements };
 
-    const needs = findNeeds(steps, this.#inspector);
+    const needs = needsIn(stage, this.#inspector).inputs;
     const consumers = new Map([...stage.emitting.keys()].map((id): [number, number[]] => [id, []]));
     for (const step of steps)
       for (const input of inputsWithin(stage, step)) consumers.get(input)!.push(step.id);

@@ -3,7 +3,8 @@
 
 import { Inspector } from '../closure/inspect.js';
 import type { LogicalGraph, LogicalStep } from '../core/graph.js';
-import { propertiesRead } from '../expr/properties-read.js';
+import { WHOLE, namesOf } from '../core/needs.js';
+import { elementNeeds } from '../expr/element-needs.js';
 import { enumeratesParameter, namesMentioned } from './mentions.js';
 
 const MAPS = ['map', 'flatMap', 'parDo'];
@@ -34,7 +35,7 @@ export function columnsRead(
     const takesRows = takesElement && inputs.some((input) => emitRows.has(input));
     const parsed = functions.map(({ fn }) => inspector.parsed(fn));
     const exact = parsed.map((source) =>
-      source && takesRows ? propertiesRead(source, kind === 'parDo') : undefined,
+      source && takesRows ? namesOf(elementNeeds({ parsed: source }, kind === 'parDo', WHOLE)) : undefined,
     );
     found.set(
       step,

@@ -6,7 +6,7 @@ import type { Inspector } from '../closure/inspect.js';
 import { grouped, quote } from '../core/text.js';
 import { ObjectTable } from '../io/tables/object-table.js';
 import { traceEffects } from './functions.js';
-import { needsOfRoot } from './prune-columns.js';
+import { needsOfObjects } from './prune-columns.js';
 import type { Sharing } from './sharing.js';
 import type { Placement, Stage } from './stage.js';
 
@@ -26,7 +26,7 @@ function tableOf(stage: Stage, array: readonly unknown[], inspector: Inspector) 
   if (!isOrdinary(array)) return 'its array is a proxy, or may have an iterator of its own';
   if (array.length < FEWEST_OBJECTS)
     return `an array of objects is shared out to workers only from ${grouped(FEWEST_OBJECTS)} elements`;
-  const needs = needsOfRoot(stage, inspector);
+  const needs = needsOfObjects(stage, inspector);
   if (needs) return ObjectTable.of(array, [...needs]);
   return 'a step keeps, changes or passes on whole elements, which must be your own objects; first map them to the fields that you need';
 }

@@ -59,6 +59,7 @@ export type CompiledLayout = Layout & { program: Program };
  * after a Flatten is in the stage of each input.
  */
 export interface Stage extends Layout {
+  graph: Graph;
   root: Step;
   steps: Step[];
   /** The steps that emit while it runs, by id: the root, and all the others but barriers. */
@@ -101,7 +102,7 @@ export function splitIntoStages(
     const emitting = new Map(
       [root, ...steps.filter((step) => !isRoot(step))].map((step) => [step.id, step]),
     );
-    return { root, steps, emitting, source, placements: new Map(), portable: new Map() };
+    return { graph, root, steps, emitting, source, placements: new Map(), portable: new Map() };
   };
   const consumers = consumersOf(graph);
   const stages = order.map((root) =>

@@ -1,4 +1,4 @@
-// Which properties of its element a JavaScript function can see, so that the others need not be made.
+// Which properties of its context a DoFn reads.
 
 import type * as ES from 'estree';
 import { isFunction, isWritten, staticName, type ParsedFunction } from './parse.js';
@@ -30,17 +30,4 @@ export function contextRead(parsed: ParsedFunction): (string | undefined)[] {
   if (!isFunction(parsed.node)) return [undefined];
   const [element, context] = parsed.node.params;
   return element?.type === 'RestElement' ? [undefined] : namesRead(parsed, context);
-}
-
-/** Undefined if the function may see the whole element. */
-export function propertiesRead(parsed: ParsedFunction, hasContext: boolean): string[] | undefined {
-  if (!isFunction(parsed.node)) return undefined;
-  if (parsed.free.some(({ name }) => name === 'eval' || name === 'arguments')) return undefined;
-  if (hasContext && contextRead(parsed).some((name) => name === undefined || name === 'element'))
-    return undefined;
-  const names = namesRead(parsed, parsed.node.params[0]);
-  // An inherited method, such as hasOwnProperty, gets the whole object as its `this`.
-  return names.every((name) => name !== undefined && !(name in Object.prototype))
-    ? (names as string[])
-    : undefined;
 }
