@@ -35,6 +35,8 @@ export {
   addString,
   clearTable,
   createTable,
+  fetchStates,
+  fetched,
   groupAll,
   groupNumbers,
   groupOfNumber,
@@ -47,4 +49,5 @@ export {
 export { groupStrings, groupStringsLoosely } from './tables/group-strings';
 export * from './write/lines';
 export * from './tables/pack-table';
-export * from './tables/many-keys';
+export * from './tables/merge';
+export { packNumber, packString } from './tables/packed-keys';

@@ -29,6 +29,11 @@ export const SLOT_COUNT: usize = 16;
 /** The part of a sum that its slot cannot hold exactly: two f64, the group and the amount. */
 export const REMAINDER_BYTES: usize = 16;
 
+/** What a table's keys are: numbers, strings, or bytes that are packed already. */
+export const KEY_NUMBER: i32 = 0;
+export const KEY_STRING: i32 = 1;
+export const KEY_PACKED: i32 = 2;
+
 export const CELL_NUMBER: i32 = 0;
 export const CELL_INTEGER: i32 = 1;
 export const CELL_BOOLEAN: i32 = 2;

@@ -1,64 +1,44 @@
-// Copies a table out with its keys as src/spill/packed-keys.ts has them. A test keeps the two equal.
+// Copies a table out as a batch. src/batch/batch.ts has the layout of its segments, and
+// src/exchange/slot-batch.ts says what is in them.
 
 import { copyOver } from '../bytes';
 import { Table } from '../inline/probe';
-import { LANE_BYTES, PADDING, SLOT_COUNT, allocate } from '../layout';
+import {
+  KEY_NUMBER,
+  KEY_STRING,
+  LANE_BYTES,
+  PADDING,
+  SLOT_BYTES,
+  SLOT_COUNT,
+  SLOT_HIGH,
+  SLOT_LOW,
+  allocate,
+} from '../layout';
+import { MOST_OVERHEAD, writeNumber, writeString } from './packed-keys';
 
-/** The tags of src/spill/codec/tags.ts. */
-const WHOLE: u8 = 4;
-const DOUBLE: u8 = 5;
-const STRING: u8 = 6;
-/** From here on a tag is itself a number. */
-const SMALL: u32 = 128;
+const BUCKETS: usize = 256;
+const HEAD_BYTES: usize = 24;
+const SEED: u32 = 0x27d4eb2f;
 
-/** A tag, a length and padding, or all of a number. */
-const MOST_OVERHEAD: usize = 12;
-const SHARDS: usize = 256;
+/** As u32: where each bucket's segment starts and then where the last ends, and the rows of each. */
+export const packedStarts: usize = allocate((BUCKETS + 1) * 4);
+export const packedCounts: usize = allocate(BUCKETS * 4);
 
-/** For each shard, two u32: the place of its next key, and of that key's first byte. */
-const shards: usize = allocate(SHARDS * 8);
+/** For each bucket, four u32: its next lane, its next place, where its heap is, and how much that holds. */
+const cursors: usize = allocate(BUCKETS * 16);
+const NEXT_PLACE: usize = 4;
+const HEAP: usize = 8;
+const HEAP_USED: usize = 12;
 
-/** Where the results are: u32 hashes, starts and each group's new place; the keys; and the slots. */
-export let packedHashes: usize = 0;
-export let packedStarts: usize = 0;
-export let packedPlaces: usize = 0;
-export let packedWords: usize = 0;
-export let packedSlots: usize = 0;
-
-/** Where each group's key has been written, as u32. */
+/** For each group: where its key has been written, and later its first lane, as u32; and its bucket, as u8. */
 let offsets: usize = 0;
+let buckets: usize = 0;
 
 let room: usize = 0;
 let roomBytes: usize = 0;
 
-function writeCount(at: usize, count: u32): usize {
-  for (; count > 127; count >>= 7) store<u8>(at++, count | 128);
-  store<u8>(at, count);
-  return at + 1;
-}
-
-function writeString(at: usize, lane: usize): usize {
-  const length = load<u32>(lane, 4);
-  store<u8>(at, STRING);
-  at = inline.always(writeCount(at + 1, length << 1));
-  inline.always(copyOver(at, load<u32>(lane), length));
-  return at + length;
-}
-
-function writeNumber(at: usize, lane: usize): usize {
-  const value = load<f64>(lane);
-  const isWhole = <f64>(<u32>value) == value;
-  if (isWhole && <u32>value < SMALL) {
-    store<u8>(at, SMALL + <u32>value);
-    return at + 1;
-  }
-  store<u8>(at, isWhole ? WHOLE : DOUBLE);
-  if (isWhole) return writeCount(at + 1, <u32>value);
-  store<f64>(at, value, 1);
-  return at + 9;
-}
-
-function hashWords(at: usize, end: usize, hash: u32): u32 {
+function hashWords(at: usize, end: usize): u32 {
+  let hash = SEED;
   for (; at < end; at += 4) {
     hash = (hash ^ load<u32>(at)) * 0x9e3779b1;
     hash ^= hash >> 15;
@@ -67,63 +47,59 @@ function hashWords(at: usize, end: usize, hash: u32): u32 {
   return hash ^ (hash >> 13);
 }
 
-/** Sets the results' addresses, and returns one for the work on them. */
-function layOut(table: Table, hasStrings: bool, slotBytes: usize): usize {
-  const size = table.size;
-  let keyBytes = size * MOST_OVERHEAD + PADDING;
-  for (let i: usize = 0; hasStrings && i < size; i++)
-    keyBytes += load<u32>(table.keys + i * LANE_BYTES, 4);
-  keyBytes &= ~7;
-  const listBytes = (size * 4 + 16) & ~7;
-  const needed: usize = 4 * listBytes + 2 * keyBytes + size * slotBytes + PADDING;
-  if (needed > roomBytes) room = allocate((roomBytes = needed + (needed >> 1)));
-  packedHashes = room;
-  packedStarts = room + listBytes;
-  packedPlaces = room + 2 * listBytes;
-  offsets = room + 3 * listBytes;
-  packedSlots = room + 4 * listBytes;
-  packedWords = packedSlots + size * slotBytes + 16;
-  return packedWords + keyBytes;
-}
-
-/** Writes the keys from `at` on, in the table's order, and fills `offsets`. */
-function writeKeys(table: Table, hasStrings: bool, at: usize): void {
+/** Writes the keys from `at` on, in the table's order, and fills `offsets`. Returns where they end. */
+function writeKeys(table: Table, kind: i32, at: usize): usize {
   let offset = offsets;
-  for (
-    let lane = table.keys, last = lane + table.size * LANE_BYTES;
-    lane < last;
-    lane += LANE_BYTES
-  ) {
+  for (let lane = table.keys, last = lane + table.size * LANE_BYTES; lane < last; lane += LANE_BYTES) {
     store<u32>(offset, at);
     offset += 4;
-    const end = hasStrings ? inline.always(writeString(at, lane)) : writeNumber(at, lane);
+    let end = at + load<u32>(lane, 4);
+    if (kind == KEY_NUMBER) end = writeNumber(at, lane);
+    else if (kind == KEY_STRING) end = inline.always(writeString(at, lane));
+    else inline.always(copyOver(at, load<u32>(lane), end - at));
     store<u32>(end, 0);
     at = (end + 3) & ~3;
   }
   store<u32>(offset, at);
+  return at;
 }
 
-/** Leaves each group's hash in `packedPlaces`, and each shard at its start. */
-function hashKeys(size: usize, seed: u32, shardMask: u32): void {
-  const hashes = packedPlaces;
+function countKeys(size: usize, bucketMask: u32): void {
   const starts = offsets;
-  const next = shards;
-  memory.fill(next, 0, SHARDS * 8);
-  for (let i: usize = 0; i < size << 2; i += 4) {
-    const start = load<u32>(starts + i);
-    const end = load<u32>(starts + i, 4);
-    const hash = inline.always(hashWords(start, end, seed));
-    const shard = next + (((hash >> 24) & shardMask) << 3);
-    store<u32>(hashes + i, hash);
-    store<u64>(shard, load<u64>(shard) + (((<u64>(end - start)) << 32) | 1));
+  const chosen = buckets;
+  memory.fill(packedCounts, 0, BUCKETS * 4);
+  memory.fill(cursors, 0, BUCKETS * 16);
+  for (let i: usize = 0; i < size; i++) {
+    const start = load<u32>(starts + (i << 2));
+    const end = load<u32>(starts + (i << 2), 4);
+    const bucket = (inline.always(hashWords(start, end)) >> 24) & bucketMask;
+    store<u8>(chosen + i, bucket);
+    const count = packedCounts + (bucket << 2);
+    const cursor = cursors + (bucket << 4);
+    store<u32>(count, load<u32>(count) + 1);
+    store<u32>(cursor, load<u32>(cursor, HEAP_USED) + end - start, HEAP_USED);
   }
-  let before: u64 = 0;
-  for (let shard = next; shard < next + SHARDS * 8; shard += 8) {
-    const own = load<u64>(shard);
-    store<u64>(shard, before);
-    before += own;
+}
+
+function writeHeads(out: usize, columns: usize): void {
+  let at = out;
+  for (let bucket: usize = 0; bucket < BUCKETS; bucket++) {
+    store<u32>(packedStarts + (bucket << 2), at - out);
+    const rows = <usize>load<u32>(packedCounts + (bucket << 2));
+    if (!rows) continue;
+    const cursor = cursors + (bucket << 4);
+    const heapBytes = load<u32>(cursor, HEAP_USED);
+    store<u32>(at, rows);
+    store<u32>(at, bucket, 4);
+    store<u64>(at, columns, 8);
+    store<u64>(at, heapBytes, 16);
+    const places = at + HEAD_BYTES + rows * columns * LANE_BYTES;
+    store<u32>(cursor, at + HEAD_BYTES);
+    store<u32>(cursor, places, NEXT_PLACE);
+    store<u64>(cursor, places + rows * 4, HEAP);
+    at = (places + rows * 4 + heapBytes + 7) & ~7;
   }
-  store<u32>(packedStarts + (size << 2), <u32>(before >> 34));
+  store<u32>(packedStarts + (BUCKETS << 2), at - out);
 }
 
 /** Whole words, and not a byte more. */
@@ -134,62 +110,57 @@ function copyKey(to: usize, from: usize, length: usize): void {
   } else for (let at: usize = 0; at < length; at += 4) store<u32>(to + at, load<u32>(from + at));
 }
 
-/** Two loops, so that the places that each writes to all stay in the processor's cache. */
-function placeKeys(size: usize, shardMask: u32): void {
-  const places = packedPlaces;
+function placeKeys(size: usize): void {
   const sources = offsets;
-  const words = packedWords;
-  const starts = packedStarts;
-  const hashes = packedHashes;
-  const next = shards;
-  for (let i: usize = 0; i < size << 2; i += 4) {
-    const shard = next + (((<u32>load<u8>(places + i, 3)) & shardMask) << 3);
-    const start = load<u32>(shard, 4);
-    const from = load<u32>(sources + i);
-    const length = load<u32>(sources + i, 4) - from;
-    store<u32>(shard, start + length, 4);
-    store<u32>(sources + i, start >> 2);
-    inline.always(copyKey(words + start, from, length));
-  }
-  for (let i: usize = 0; i < size << 2; i += 4) {
-    const hash = load<u32>(places + i);
-    const shard = next + (((hash >> 24) & shardMask) << 3);
-    const place = load<u32>(shard);
-    store<u32>(shard, place + 1);
-    store<u32>(places + i, place);
-    store<u32>(hashes + (place << 2), hash);
-    store<u32>(starts + (place << 2), load<u32>(sources + i));
+  const chosen = buckets;
+  for (let i: usize = 0; i < size; i++) {
+    const cursor = cursors + ((<usize>load<u8>(chosen + i)) << 4);
+    const from = load<u32>(sources + (i << 2));
+    const length = load<u32>(sources + (i << 2), 4) - from;
+    const lane = load<u32>(cursor);
+    const place = load<u32>(cursor, NEXT_PLACE);
+    const used = load<u32>(cursor, HEAP_USED);
+    store<u32>(sources + (i << 2), lane);
+    store<u32>(place, used);
+    store<u32>(cursor, lane + LANE_BYTES);
+    store<u32>(cursor, place + 4, NEXT_PLACE);
+    store<u32>(cursor, used + length, HEAP_USED);
+    inline.always(copyKey(load<u32>(cursor, HEAP) + used, from, length));
   }
 }
 
-function placeSlots(table: Table, onlyCounts: bool): void {
-  const slots = packedSlots;
+/** Writes all but the lanes, and returns where the batch is. A key's bucket is its hash's top byte, masked. */
+export function packKeys(table: Table, kind: i32, columns: usize, bucketMask: u32): usize {
+  const size = table.size;
+  let keyBytes = size * (MOST_OVERHEAD + 3) + PADDING;
+  for (let i: usize = 0; kind != KEY_NUMBER && i < size; i++)
+    keyBytes += load<u32>(table.keys + i * LANE_BYTES, 4);
+  const needed: usize =
+    size * (9 + columns * LANE_BYTES) + 2 * keyBytes + BUCKETS * (HEAD_BYTES + 8) + PADDING;
+  if (needed > roomBytes) room = allocate((roomBytes = needed + (needed >> 1)));
+  offsets = room;
+  buckets = room + size * 4 + 4;
+  const out = (writeKeys(table, kind, (buckets + size + 3) & ~3) + 7) & ~7;
+  countKeys(size, bucketMask);
+  writeHeads(out, columns);
+  placeKeys(size);
+  return out;
+}
+
+/** After `packKeys`: fills one column with a slot's count, or three with its high, low and count. */
+export function packSlot(table: Table, slotIndex: usize, column: usize, onlyCounts: bool): void {
+  const lanes = offsets;
+  const chosen = buckets;
   const stateBytes = table.stateBytes;
-  const end = packedPlaces + (table.size << 2);
-  let from = table.states;
-  v128.store(slots, i64x2.splat(0));
-  for (let place = packedPlaces; onlyCounts && place < end; place += 4, from += stateBytes)
-    store<u64>(slots + (load<u32>(place) << 3), load<u64>(from, SLOT_COUNT), 16);
-  for (let place = packedPlaces; !onlyCounts && place < end; place += 4) {
-    let to = slots + load<u32>(place) * stateBytes;
-    for (const last = to + stateBytes; to < last; to += 8, from += 8)
-      store<u64>(to, load<u64>(from));
+  let slot = table.states + slotIndex * SLOT_BYTES;
+  for (let i: usize = 0, size = table.size; i < size; i++, slot += stateBytes) {
+    const stride = <usize>load<u32>(packedCounts + ((<usize>load<u8>(chosen + i)) << 2)) << 3;
+    let to = load<u32>(lanes + (i << 2)) + column * stride;
+    if (!onlyCounts) {
+      store<u64>(to, load<u64>(slot, SLOT_HIGH));
+      store<u64>(to + stride, load<u64>(slot, SLOT_LOW));
+      to += 2 * stride;
+    }
+    store<u64>(to, load<u64>(slot, SLOT_COUNT));
   }
-}
-
-/**
- * The keys are sorted by those bits of their hashes' top bytes that are in `shardMask`. With
- * `onlyCounts`, the slots are two zeros and then a count for each key.
- */
-export function packTable(
-  table: Table,
-  hasStrings: bool,
-  seed: u32,
-  shardMask: u32,
-  onlyCounts: bool,
-): void {
-  writeKeys(table, hasStrings, layOut(table, hasStrings, onlyCounts ? 8 : table.stateBytes));
-  hashKeys(table.size, seed, shardMask);
-  placeKeys(table.size, shardMask);
-  placeSlots(table, onlyCounts);
 }

@@ -20,6 +20,7 @@ const HASH_FACTORS = memory.data<i16>([
   32749, -30011, 31607, -28657, 29569, -32003, 27743, -31121, -26833, 30677, -29131, 25931, -32369,
   28183, -25247, 27241,
 ]);
+const CACHED_BYTES: usize = 1 << 19;
 const TEXT_CHUNK_BYTES: usize = 1 << 16;
 
 /** For each selected row, the offset of its lane. */
@@ -154,8 +155,43 @@ export function selectRows(bytes: usize, mask: usize): usize {
   return count;
 }
 
+/** Keeps the loads of the two loops below from being dropped. */
+export let fetched: u32 = 0;
+
+/** Reads what a search for these numbers will. In loops so short, the processor waits for many places at once. */
+function fetchNumbers(table: Table, count: usize, keys: usize): void {
+  const lanes = selectedLanes;
+  const groups = selectedGroups;
+  const buckets = table.buckets;
+  const mask = table.bucketMask;
+  for (let i: usize = 0; i < count << 2; i += 4) {
+    const hash = inline.always(hashNumber(load<u64>(keys + load<u32>(lanes + i))));
+    store<u32>(groups + i, load<u32>(buckets + (hash & mask) * BUCKET_BYTES, 4));
+  }
+  const known = table.keys - LANE_BYTES;
+  let bits: u32 = 0;
+  for (let i: usize = 0; i < count << 2; i += 4) bits |= load<u32>(known + load<u32>(groups + i) * LANE_BYTES);
+  fetched = bits;
+}
+
+/** The same for the states of the selected groups, if the table has outgrown the processor's cache. */
+export function fetchStates(table: Table, count: usize): void {
+  const stateBytes = table.stateBytes;
+  if (table.size * stateBytes < CACHED_BYTES || table.indexed < table.size) return;
+  const groups = selectedGroups;
+  const first = table.states;
+  const last = first + stateBytes - 4;
+  let bits: u32 = 0;
+  for (let i: usize = 0; i < count << 2; i += 4) {
+    const offset = load<u32>(groups + i) * stateBytes;
+    bits |= load<u32>(first + offset) | load<u32>(last + offset);
+  }
+  fetched = bits;
+}
+
 /** Fills `selectedGroups`. */
 export function groupNumbers(table: Table, count: usize, keys: usize): void {
+  if (table.bucketMask * BUCKET_BYTES > CACHED_BYTES) fetchNumbers(table, count, keys);
   const lanes = selectedLanes;
   const groups = selectedGroups;
   for (let i: usize = 0; i < count << 2; i += 4) {

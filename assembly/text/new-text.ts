@@ -31,7 +31,13 @@ export function reserveText(length: usize): u64 {
   return stringLane(chunk + used - length, length);
 }
 
-/** The same for the host, which then fills the string. */
+/** Gives back the end of the last room. */
+export function releaseText(length: usize): void {
+  total -= length;
+  used -= length;
+}
+
+/** Room for the host, which then fills the string. */
 export function reserveTextAt(lane: usize, length: usize): void {
   store<u64>(lane, reserveText(length));
 }

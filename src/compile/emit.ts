@@ -111,6 +111,7 @@ function isInlined(aggregation: Aggregation, all: readonly Aggregation[]): boole
   return (
     !windows &&
     keyType !== 'string' &&
+    keyType !== 'packed' &&
     !all.some((other) => other !== aggregation && other.step === step && other.keyType === keyType)
   );
 }

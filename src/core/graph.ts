@@ -44,13 +44,13 @@ export const BUILDS_GRAPH: unique symbol = Symbol('builds a graph');
 
 export type NumericAggregate = 'count' | 'sum' | 'mean' | 'min' | 'max';
 
-/** These have no kernel. */
-export type Statistic = 'stddev' | 'countPresent' | 'countDistinct' | 'quantiles';
+export type Statistic = 'stddev' | 'variance' | 'countPresent' | 'countDistinct' | 'quantiles';
 
 /** One result of a combine. Numbers are places in the step's `functions`. */
 export type CombinePart =
   | { kind: NumericAggregate; select?: number }
   | { kind: Statistic; select: number; count?: number }
+  | { kind: 'corr'; select: number; other: number }
   | { kind: 'reduce'; reduce: number }
   /** `methods` is the first of createAccumulator, addInput, mergeAccumulators, extractOutput. */
   | { kind: 'custom'; methods: number };

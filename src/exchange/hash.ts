@@ -11,6 +11,11 @@ export function bucketOf(key: unknown, buckets: number): number {
   return bucketOfHash(hashKey(key), buckets);
 }
 
+/** For the states of a combine, which must meet the slots that the kernels packed. */
+export function bucketOfPacked(hash: number, buckets: number): number {
+  return (hash >>> (Math.clz32(buckets) + 1)) & (buckets - 1);
+}
+
 /** Fills `out` with the bucket of each element. */
 export function findBuckets(
   key: Lanes,

@@ -13,6 +13,7 @@ import { asStep } from '../exec/grouping/barrier.js';
 import { barrierOf } from '../exec/grouping/barriers.js';
 import { isWindowed } from '../exec/grouping/groups.js';
 import { ValueSorter } from '../spill/value-sorter.js';
+import { SlotCombiner } from './combine-slots.js';
 import { emitGroups } from './groups.js';
 import { sortedPlaces } from './key-order.js';
 import { compareWindows, intoRanges, orderOf, windowAt, type SortKey } from './ranges.js';
@@ -32,33 +33,42 @@ const SORTED_TOGETHER = 64;
 /** A hold by key puts its rows' positions before any time, so that what timers emit comes after them. */
 const FIRST_POSITION = -(2 ** 53);
 
+export interface ReaderOptions {
+  /** Called when a hold by key has given all the elements of some keys. */
+  endKeys?: () => Promise<void>;
+  /** False if no later step can see the keys of a combine's results. */
+  showsKeys?: boolean | undefined;
+}
+
 export class ExchangeReader {
   readonly #step: Step;
   readonly #environment: Environment;
   readonly #endKeys: (() => Promise<void>) | undefined;
   readonly #readers: BatchReaders;
   readonly #emit: Push;
+  readonly #showsKeys: boolean;
+  #combiner: SlotCombiner | undefined;
 
-  /** `endKeys` is called when a hold by key has given all the elements of some keys. */
   constructor(
     step: Step,
     environment: Environment,
     codec: Codec,
     emit: Push,
-    endKeys?: () => Promise<void>,
+    { endKeys, showsKeys = true }: ReaderOptions = {},
   ) {
     this.#step = step;
     this.#environment = environment;
     this.#readers = new BatchReaders(codec);
     this.#emit = environment.paced(emit);
     this.#endKeys = endKeys;
+    this.#showsKeys = showsKeys;
   }
 
   /**
    * Whole buckets that each fit in memory. It takes one at a time, so that its tables stay in the
    * processor's cache, and so that no order depends on how buckets are shared among tasks.
    */
-  async readBuckets(pieces: readonly Piece[]): Promise<void> {
+  async readBuckets(pieces: readonly Piece[], slotHeader?: string): Promise<void> {
     if (routeOf(this.#step) === 'spread') return this.read(pieces);
     const { operation } = this.#step;
     const sideOf = ({ header }: Piece): number => this.#readers.for(header).side;
@@ -72,17 +82,17 @@ export class ExchangeReader {
         else if (operation.kind === 'group' && !isWindowed(this.#step)) {
           environment.cursor.moment = closing(GLOBAL_WINDOW);
           await emitGroups(new RowList(bucket, this.#readers), operation, this.#emit);
-        } else await this.#group(bucket, inMemory, eachRow);
+        } else await this.#group(bucket, inMemory, eachRow, slotHeader);
       }
     });
   }
 
   /** Any number of rows, which may spill. A hold by key gives its rows in input order. */
-  read(pieces: Iterable<Piece>): Promise<void> {
+  read(pieces: Iterable<Piece>, slotHeader?: string): Promise<void> {
     const { name, operation } = this.#step;
     const environment = this.#environment;
     return asStep(name, async () => {
-      if (operation.kind !== 'hold') return this.#group(pieces, environment, eachRowInOrder);
+      if (operation.kind !== 'hold') return this.#group(pieces, environment, eachRowInOrder, slotHeader);
       if (operation.gathers === 'order') return this.#sortHeld(pieces);
       if (operation.gathers === 'key')
         return eachRowInOrder(pieces, this.#readers, undefined, this.#passNumbered);
@@ -113,7 +123,12 @@ export class ExchangeReader {
     pieces: Iterable<Piece>,
     environment: Environment,
     walk: typeof eachRow,
+    slotHeader: string | undefined,
   ): Promise<void> {
+    if (slotHeader) {
+      this.#combiner ??= new SlotCombiner(this.#step, this.#readers, this.#emit, this.#showsKeys);
+      return this.#combiner.combine(pieces, slotHeader, environment);
+    }
     const barrier = barrierOf(this.#step, environment);
     await walk(
       pieces,

@@ -38,6 +38,10 @@ export class ExchangeStore {
     return this.#batches.length;
   }
 
+  get headers(): string[] {
+    return [...this.#headers.keys()];
+  }
+
   /** An empty one, for the same rows in other batches. */
   successor(): ExchangeStore {
     const { references, hasUnusual, stray } = this;
@@ -69,11 +73,25 @@ export class ExchangeStore {
 
   /** Takes back all but the first so many batches. */
   truncate(length: number): void {
-    for (const { extent, rows } of this.#batches.splice(length)) {
-      this.size.rows -= rows;
-      this.size.bytes -= extent.length;
-      extent.free();
+    for (const stored of this.#batches.splice(length)) this.#drop(stored);
+  }
+
+  /** Takes back those of the first so many that have this header. For rows whose positions do not count. */
+  remove(header: string, length: number): void {
+    for (const [i, stored] of this.#batches.splice(0).entries()) {
+      if (i < length && stored.header === header) this.#drop(stored);
+      else this.#batches.push(stored);
     }
+  }
+
+  /** Of the batches whose headers pass a test. */
+  sizeWhere(test: (batch: Pick<Batch, 'header'>) => boolean): Size {
+    const size = { bytes: 0, rows: 0 };
+    for (const { extent, rows } of this.#batches.filter(test)) {
+      size.bytes += extent.length;
+      size.rows += rows;
+    }
+    return size;
   }
 
   /** Frees the first so many batches, which must not be read again. */
@@ -96,35 +114,44 @@ export class ExchangeStore {
   }
 
   /** Whole batches. Each is loaded when it is due. */
-  *batches(from = 0, to = this.length): Generator<Piece> {
-    for (const { header, extent, base } of this.#batches.slice(from, to))
+  *batches(): Generator<Piece> {
+    for (const { header, extent, base } of this.#batches.slice())
       yield { header, bytes: extent.whole(), start: 0, end: extent.length, base };
   }
 
-  /** One bucket's segments. Each is loaded when it is due. */
-  *bucket(bucket: number): Generator<Piece> {
-    for (const { header, extent, starts, base } of this.#batches) {
-      const end = starts[bucket + 1]! - starts[bucket]!;
-      if (end === 0) continue;
-      const bytes = Buffer.allocUnsafe(end);
-      extent.read(bytes, 0, end, starts[bucket]!);
-      yield { header, bytes, start: 0, end, base };
-    }
+  /** One bucket's segments. Each is loaded when it is due, and they can be read again. */
+  bucket(bucket: number): Iterable<Piece> {
+    return { [Symbol.iterator]: () => this.#piecesOf(bucket) };
   }
 
-  /** A run of buckets, copied into one buffer. */
-  gather(from: number, to: number): Piece[] {
-    const bytes = Buffer.allocUnsafeSlow(
-      this.#batches.reduce((sum, { starts }) => sum + starts[to]! - starts[from]!, 0),
-    );
+  /** A run of buckets or of whole batches, copied into `bytes`. */
+  gather(by: 'bucket' | 'batch', from: number, to: number, bytes: Buffer): Piece[] {
+    const isByBucket = by === 'bucket';
     const pieces: Piece[] = [];
     let end = 0;
-    for (const { header, extent, starts, base } of this.#batches) {
-      const [start, length] = [end, starts[to]! - starts[from]!];
+    for (const { header, extent, starts, base } of isByBucket ? this.#batches : this.#batches.slice(from, to)) {
+      const [start, first] = [end, isByBucket ? starts[from]! : 0];
+      const length = isByBucket ? starts[to]! - first : extent.length;
       if (length === 0) continue;
-      extent.read(bytes, start, length, starts[from]!);
+      extent.read(bytes, start, length, first);
       pieces.push({ header, bytes, start, end: (end += length), base });
     }
     return pieces;
+  }
+
+  *#piecesOf(bucket: number): Generator<Piece> {
+    for (const { header, extent, starts, base } of this.#batches) {
+      const [start, end] = [starts[bucket]!, starts[bucket + 1]!];
+      if (start === end) continue;
+      const bytes = extent.bytes?.subarray(start, end) ?? Buffer.allocUnsafe(end - start);
+      if (!extent.bytes) extent.read(bytes, 0, end - start, start);
+      yield { header, bytes, start: 0, end: end - start, base };
+    }
+  }
+
+  #drop({ extent, rows }: Stored): void {
+    this.size.rows -= rows;
+    this.size.bytes -= extent.length;
+    extent.free();
   }
 }

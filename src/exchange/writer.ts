@@ -18,8 +18,9 @@ import { CombineTable } from '../exec/grouping/combine.js';
 import type { Sided } from '../exec/grouping/group-result.js';
 import { isWindowed } from '../exec/grouping/groups.js';
 import { combiningFunctions } from '../exec/retry/calls.js';
+import { packedHashOf } from '../spill/packed-keys.js';
 import type { Strays } from '../spill/store.js';
-import { bucketOf, depthOf, findBuckets } from './hash.js';
+import { bucketOf, bucketOfPacked, depthOf, findBuckets } from './hash.js';
 import { KEY, NUMBER, TIME, VALUE, isCombinedEarly, routeOf, rowOfLanes } from './route.js';
 
 export interface WriterOptions {
@@ -112,11 +113,12 @@ export class ExchangeWriter implements LaneTaker {
 
   addStates({ keys, windows, states }: PartialTable): void {
     const writer = this.#writers[0]!;
+    const buckets = this.#isHashed ? this.#options.buckets : 1;
     for (let id = 0; id < keys.length; id++) {
       writer.put(KEY, keys[id]);
       writer.put(TIME, windows[id]);
       for (let part = 0; part < states.length; part++) writer.put(VALUE + part, states[part]![id]);
-      this.#endRow(writer, this.#bucketOf(keys[id]));
+      this.#endRow(writer, buckets > 1 ? bucketOfPacked(packedHashOf(keys[id]), buckets) : 0);
     }
   }
 

@@ -60,6 +60,8 @@ export type KernelName =
   | 'findNumber'
   | 'findString'
   | 'item'
+  | 'packNumber'
+  | 'packString'
   | 'and'
   | 'or'
   | 'not'

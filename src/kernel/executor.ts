@@ -4,7 +4,6 @@ import type { ReadFormat } from '../core/formats.js';
 import type { Pacer } from '../core/pacer.js';
 import { inOrder, type Pending } from '../core/pending.js';
 import type { Chain } from '../exec/chain.js';
-import type { SlotBlock } from '../exec/grouping/slot-block.js';
 import { Machine } from '../wasm/machine.js';
 import {
   NO_ELEMENT,
@@ -23,12 +22,12 @@ import { FileBatches, scanSetup, type ScanSetup } from './file-batches.js';
 import { LaneWriter } from './lane-writer.js';
 import { LineWriter } from './line-writer.js';
 import type { CompiledProgram, Program } from './program.js';
-import { Tables } from './tables.js';
+import { Tables, type TableContent } from './tables.js';
 import { Vectors } from './vectors.js';
 
 /** What a partition left in WebAssembly. */
 export interface KernelOutcome extends ReadOutcome {
-  blocks: [step: number, block: SlotBlock][];
+  blocks: TableContent[];
   /** By step id: how many results it emitted there. */
   emitted: number[];
   /** Milliseconds spent on the whole partition, on its vectors, and in JavaScript steps. */

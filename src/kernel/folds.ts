@@ -13,7 +13,7 @@ export function foldsOf(parts: readonly AggregatePart[]): Fold[] {
   const folds = new Set(parts.map((part, slot): Fold => ({ part, slot })));
   for (const fold of folds) {
     const { kind, values, present } = fold.part;
-    if (kind !== 'sum' && kind !== 'mean') continue;
+    if (kind !== 'sum') continue;
     const same = [...folds].filter(
       ({ part }) => part.values === values && part.present === present,
     );

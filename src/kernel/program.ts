@@ -1,8 +1,9 @@
 // The WebAssembly part of a stage, as plain data.
 
-import type { NumericAggregate } from '../core/graph.js';
+import type { SlotKind } from '../exec/grouping/slot-block.js';
 import type { Instruction, Ref } from '../expr/ir.js';
 import type { Value } from '../expr/values.js';
+import type { KeyForm } from '../spill/packed-keys.js';
 import type { KernelModule } from '../wasm/load.js';
 
 /** Rows that leave WebAssembly as elements for a JavaScript step. */
@@ -14,11 +15,12 @@ export interface Exit {
   moment?: Value;
 }
 
-/** Null and undefined each make one group. A global combine's key is undefined. */
-export type KeyType = 'number' | 'string' | 'boolean' | 'null' | 'undefined';
+/** Null and undefined each make one group. A global combine's key is undefined. An array or a record is packed. */
+export type KeyType = 'number' | 'string' | 'boolean' | 'null' | 'undefined' | 'packed';
 
+/** One slot. */
 export interface AggregatePart {
-  kind: NumericAggregate;
+  kind: SlotKind;
   values: Ref;
   /** False where the value is null. */
   present: Ref;
@@ -29,6 +31,7 @@ export interface Aggregation {
   step: number;
   mask: Ref;
   keyType: KeyType;
+  keyForm: KeyForm;
   /** Booleans come as 0 and 1. */
   keys: Ref;
   /** Absent in the global window. */

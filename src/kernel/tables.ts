@@ -1,25 +1,26 @@
 // Drives the WebAssembly hash tables of a stage's combines.
 
+import type { Batch } from '../batch/batch.js';
+import { keepRemainders, takeBatch, type KernelTable } from '../exchange/slot-batch.js';
 import { MANY_KEYS, SLOT_WIDTH, type SlotBlock } from '../exec/grouping/slot-block.js';
-import { seedOf } from '../spill/keyed.js';
-import { SHARDS } from '../spill/packed-keys.js';
+import { Reader } from '../spill/bytes.js';
+import { keyReaderOf, type KeyReader } from '../spill/packed-keys.js';
 import { LANE_BYTES, type Address } from '../wasm/abi.js';
 import type { Machine } from '../wasm/machine.js';
 import { foldsOf, type Fold } from './folds.js';
 import type { Aggregation, KeyType } from './program.js';
-import { bufferFor } from './spare-buffers.js';
 import type { Vectors } from './vectors.js';
 
-interface Table {
+interface Table extends KernelTable {
   step: number;
   keyType: KeyType;
-  address: Address;
-  stateBytes: number;
-  onlyCounts: boolean;
-  remainders: number[];
+  readKey: KeyReader;
   /** Under windows, these number the windows and the keys, and `address` groups by the two numbers. */
   byWindow?: { windows: Address; keys: Address; size: number; pairs: Address };
 }
+
+/** What a table held, with its combine step. */
+export type TableContent = [step: number, slots: SlotBlock | Batch];
 
 /** A partition is too small to hold this many keys. */
 const KEYS_PER_WINDOW = 2 ** 26;
@@ -28,11 +29,14 @@ const SLOT_BYTES = SLOT_WIDTH * 8;
 
 /** From here on, keys leave as bytes. */
 const PACKED_KEYS = 1024;
+/** A table is emptied at this size, since a larger one is slower than merging its pieces. */
+const MOST_KEYS = 200_000;
 
 export class Tables {
   readonly #machine: Machine;
   readonly #vectors: Vectors;
   readonly #tables: Table[] = [];
+  readonly #emptied: TableContent[] = [];
   readonly #feeds: { aggregation: Aggregation; table: Table; folds: Fold[] }[];
 
   constructor(machine: Machine, vectors: Vectors, aggregations: readonly Aggregation[]) {
@@ -63,20 +67,23 @@ export class Tables {
       for (let first = 0; first < lanes; first += most)
         this.#addLanes(aggregation, table, folds, first, Math.min(most, lanes - first));
     }
+    for (const table of this.#tables)
+      if (!table.byWindow && this.#machine.kernels.tableSize(table.address) >= MOST_KEYS) this.#empty(table);
   }
 
-  /** Empties the tables into blocks of their own memory, each with its combine step. */
-  take(): [step: number, block: SlotBlock][] {
-    const { kernels } = this.#machine;
-    return this.#tables.map((table) => {
-      const size = kernels.tableSize(table.address);
-      const block =
-        !table.byWindow && size >= PACKED_KEYS
-          ? this.#takePacked(table, size)
-          : this.#takePlain(table, size);
-      table.remainders = [];
-      return [table.step, block];
-    });
+  /** Empties the tables into memory of their own. */
+  take(): TableContent[] {
+    for (const table of this.#tables) this.#empty(table);
+    return this.#emptied.splice(0);
+  }
+
+  #empty(table: Table): void {
+    const size = this.#machine.kernels.tableSize(table.address);
+    const content =
+      !table.byWindow && size >= PACKED_KEYS
+        ? takeBatch(this.#machine, table, size > MANY_KEYS)
+        : this.#takeBlock(table, size);
+    this.#emptied.push([table.step, content]);
   }
 
   #addLanes(
@@ -90,7 +97,7 @@ export class Tables {
     const at = (ref: number): Address => this.#vectors.address(ref) + first * LANE_BYTES;
     const count = kernels.selectRows(lanes * LANE_BYTES, at(mask));
     const { address, keyType, byWindow } = table;
-    if (keyType === 'string' && !byWindow)
+    if (table.holds !== 'numbers' && !byWindow)
       kernels.groupStringsLoosely(address, count, at(keys), MANY_KEYS);
     else this.#group(byWindow?.keys ?? address, keyType, count, at(keys));
     if (byWindow) {
@@ -99,6 +106,7 @@ export class Tables {
       kernels.storeGroups(count, byWindow.pairs, KEYS_PER_WINDOW, 1);
       kernels.groupNumbers(address, count, byWindow.pairs);
     }
+    kernels.fetchStates(address, count);
 
     for (const { part, slot, extremes } of folds) {
       const values = at(part.values);
@@ -118,31 +126,30 @@ export class Tables {
               extremes.max * SLOT_BYTES,
             )
           : kernels.addSums(address, count, slot, values, present);
-        if (left > 0) this.#keepRemainders(table, slot, left);
+        if (left > 0) keepRemainders(this.#machine, table.remainders, slot, left);
       }
     }
   }
 
   #group(table: Address, keyType: KeyType, count: number, keys: Address): void {
     const { kernels } = this.#machine;
-    if (keyType === 'string') kernels.groupStrings(table, count, keys);
+    if (keyType === 'string' || keyType === 'packed') kernels.groupStrings(table, count, keys);
     else if (keyType === 'number' || keyType === 'boolean')
       kernels.groupNumbers(table, count, keys);
     else kernels.groupAll(table, count);
   }
 
-  #takePlain(table: Table, size: number): SlotBlock {
+  #takeBlock(table: Table, size: number): SlotBlock {
     const first = this.#machine.kernels.tableStates(table.address) >> 3;
-    const stride = table.stateBytes >> 3;
-    const slots = this.#machine.views.f64.slice(first, first + size * stride);
-    return { ...this.#takeGroups(table), slots, stride, remainders: table.remainders };
+    const slots = this.#machine.views.f64.slice(first, first + size * table.kinds.length * SLOT_WIDTH);
+    return { ...this.#takeGroups(table), slots, remainders: table.remainders.splice(0) };
   }
 
-  #takeGroups({ address, keyType, byWindow }: Table): Pick<SlotBlock, 'keys' | 'windows'> {
-    if (!byWindow) return { keys: this.#takeKeys(address, keyType) };
+  #takeGroups({ address, keyType, readKey, byWindow }: Table): Pick<SlotBlock, 'keys' | 'windows'> {
+    if (!byWindow) return { keys: this.#takeKeys(address, keyType, readKey) };
     const pairs = this.#takeKeys(address, 'number') as Float64Array;
     const starts = this.#takeKeys(byWindow.windows, 'number') as Float64Array;
-    const keys = this.#takeKeys(byWindow.keys, keyType);
+    const keys = this.#takeKeys(byWindow.keys, keyType, readKey);
     return {
       keys: Array.from(pairs, (pair) => keys[pair % KEYS_PER_WINDOW]),
       windows: {
@@ -152,63 +159,28 @@ export class Tables {
     };
   }
 
-  #takePacked(
-    { step, address, keyType, stateBytes, onlyCounts, remainders }: Table,
-    size: number,
-  ): SlotBlock {
+  #takeKeys(table: Address, keyType: KeyType, readKey?: KeyReader): ArrayLike<unknown> {
     const { kernels } = this.#machine;
-    const isSharded = size > MANY_KEYS;
-    kernels.packTable(
-      address,
-      Number(keyType === 'string'),
-      seedOf(step),
-      isSharded ? SHARDS - 1 : 0,
-      Number(onlyCounts),
-    );
-    kernels.clearTable(address);
-    const { bytes, i32 } = this.#machine.views;
-    const places = kernels.packedPlaces.value >> 2;
-    for (let i = 1; i < remainders.length; i += 3) remainders[i] = i32[places + remainders[i]!]!;
-
-    const stride = onlyCounts ? 1 : stateBytes >> 3;
-    const slotCount = size * stride + (onlyCounts ? SLOT_WIDTH - 1 : 0);
-    const wordCount = i32[(kernels.packedStarts.value >> 2) + size]!;
-    const buffer = bufferFor(slotCount * 8 + (wordCount + 2 * size + 1) * 4);
-    let end = 0;
-    const copy = ({ value }: { value: Address }, length: number): number => {
-      new Uint8Array(buffer, end).set(bytes.subarray(value, value + length));
-      return (end += length) - length;
-    };
-    const list = (from: { value: Address }, length: number): Int32Array =>
-      new Int32Array(buffer, copy(from, length * 4), length);
-    const slots = new Float64Array(buffer, copy(kernels.packedSlots, slotCount * 8), slotCount);
-    const keys = {
-      starts: list(kernels.packedStarts, size + 1),
-      words: list(kernels.packedWords, wordCount),
-      hashes: list(kernels.packedHashes, size),
-      isSharded,
-    };
-    return { keys, slots, stride, remainders };
-  }
-
-  #takeKeys(table: Address, keyType: KeyType): ArrayLike<unknown> {
-    const { kernels } = this.#machine;
-    const keys = this.#keysOf(kernels.tableKeys(table), keyType, kernels.tableSize(table));
+    const keys = this.#keysOf(kernels.tableKeys(table), keyType, kernels.tableSize(table), readKey);
     kernels.clearTable(table);
     return keys;
   }
 
-  #tableFor({ step, keyType, windows, parts }: Aggregation): Table {
-    let table = this.#tables.find((known) => known.step === step && known.keyType === keyType);
+  #tableFor({ step, keyType, keyForm, windows, parts }: Aggregation): Table {
+    const form = JSON.stringify(keyForm);
+    let table = this.#tables.find(
+      (known) => known.step === step && known.keyType === keyType && JSON.stringify(known.key) === form,
+    );
     if (!table) {
       const { kernels } = this.#machine;
-      const stateBytes = parts.length * SLOT_BYTES;
       table = {
         step,
         keyType,
-        address: kernels.createTable(stateBytes),
-        stateBytes,
-        onlyCounts: parts.length === 1 && parts[0]!.kind === 'count',
+        key: keyForm,
+        readKey: keyReaderOf(keyForm),
+        holds: keyType === 'packed' ? keyType : keyType === 'string' ? 'strings' : 'numbers',
+        kinds: parts.map(({ kind }) => kind),
+        address: kernels.createTable(parts.length * SLOT_BYTES),
         remainders: [],
       };
       table.byWindow = windows && {
@@ -222,14 +194,12 @@ export class Tables {
     return table;
   }
 
-  #keepRemainders(table: Table, slot: number, count: number): void {
-    const { f64 } = this.#machine.views;
-    const first = this.#machine.kernels.remainders.value >> 3;
-    for (let i = first; i < first + count * 2; i += 2)
-      table.remainders.push(slot, f64[i]!, f64[i + 1]!);
-  }
-
-  #keysOf(keys: Address, keyType: KeyType, size: number): ArrayLike<unknown> {
+  #keysOf(keys: Address, keyType: KeyType, size: number, readKey?: KeyReader): ArrayLike<unknown> {
+    if (keyType === 'packed') {
+      const { bytes, i32 } = this.#machine.views;
+      const input = new Reader(bytes);
+      return Array.from({ length: size }, (_, i) => ((input.at = i32[(keys >> 2) + i * 2]!), readKey!(input)));
+    }
     if (keyType === 'string') {
       // Too few to repay the code that `stringAt` generates for each length.
       const { bytes, i32 } = this.#machine.views;

@@ -1,18 +1,22 @@
 // Rule: fold a built-in combine into WebAssembly tables, so that only one entry per key and
 // partition is left to merge.
 
-import type { CombineOperation, CombinePart, NumericAggregate } from '../core/graph.js';
+import type { CombineOperation, CombinePart } from '../core/graph.js';
+import { slotKindsOf } from '../exec/grouping/slot-block.js';
+import { SPLITTER } from '../exec/grouping/statistics.js';
 import type { Ir, Ref } from '../expr/ir.js';
 import { Refusal } from '../expr/refusal.js';
 import {
   UNDEFINED,
   cases,
+  isNullish,
   toNumber,
   type Definite,
   type Masked,
   type Value,
 } from '../expr/values.js';
 import type { AggregatePart, Aggregation } from '../kernel/program.js';
+import { packKey } from './pack-key.js';
 
 export interface CombineContext {
   ir: Ir;
@@ -22,18 +26,11 @@ export interface CombineContext {
   handBack: (mask: Ref) => void;
 }
 
-function hasKernel(part: CombinePart): part is Extract<CombinePart, { kind: NumericAggregate }> {
-  return ['count', 'sum', 'mean', 'min', 'max'].includes(part.kind);
-}
+type Numbers = Pick<AggregatePart, 'values' | 'present'>;
 
-function numericPart(
-  { ir, handBack }: CombineContext,
-  kind: AggregatePart['kind'],
-  { mask, value }: Masked,
-): AggregatePart {
+function numbersOf({ ir, handBack }: CombineContext, { mask, value }: Masked): Numbers {
   let values = ir.constant(0);
   let present = ir.FALSE;
-  if (kind === 'count') return { kind, values, present };
   for (const option of cases(ir, value, ir.TRUE)) {
     const { type } = option.value;
     if (type === 'string' || type === 'bigint') throw new Refusal(`it combines ${type}s`);
@@ -44,20 +41,64 @@ function numericPart(
       present = ir.or(present, option.mask);
     } else if (type !== 'null') handBack(ir.and(mask, option.mask));
   }
-  return { kind, values, present };
+  return { values, present };
 }
 
-function keyOf(ir: Ir, key: Definite): Pick<Aggregation, 'keyType' | 'keys'> {
+/** These two give the addends that exec/grouping/statistics.ts does, in the order of the slots. */
+function halvesOf(ir: Ir, value: Ref): [high: Ref, low: Ref] {
+  const scaled = ir.kernel('multiply', value, ir.constant(SPLITTER));
+  const high = ir.kernel('subtract', scaled, ir.kernel('subtract', scaled, value));
+  return [high, ir.kernel('subtract', value, high)];
+}
+
+function momentsOf(ir: Ir, value: Ref): Ref[] {
+  const [high, low] = halvesOf(ir, value);
+  const times = (a: Ref, b: Ref): Ref => ir.kernel('multiply', a, b);
+  return [value, times(high, high), times(times(ir.constant(2), high), low), times(low, low)];
+}
+
+function slotsFor(context: CombineContext, part: CombinePart, element: Masked): AggregatePart[] {
+  const { ir } = context;
+  const kinds = slotKindsOf(part);
+  if (!kinds) throw new Refusal('only counts, sums, means, extremes and moments have kernels');
+  const selected = (fn: number | undefined): Masked => ({
+    mask: element.mask,
+    value: fn === undefined ? element.value : context.call(fn, element),
+  });
+  const input = selected('select' in part ? part.select : undefined);
+  const slots = (addends: readonly Ref[], present: Ref): AggregatePart[] =>
+    kinds.map((kind, i) => ({ kind, values: addends[i]!, present }));
+  if (part.kind === 'count') return slots([ir.constant(0)], ir.FALSE);
+  if (part.kind === 'countPresent') return slots([ir.constant(0)], ir.not(isNullish(ir, input.value)));
+  const x = numbersOf(context, input);
+  if (part.kind !== 'corr') return slots(kinds.length > 1 ? momentsOf(ir, x.values) : [x.values], x.present);
+  const y = numbersOf(context, selected(part.other));
+  const products = halvesOf(ir, x.values).flatMap((a) =>
+    halvesOf(ir, y.values).map((b) => ir.kernel('multiply', a, b)),
+  );
+  return slots([...momentsOf(ir, x.values), ...momentsOf(ir, y.values), ...products], ir.and(x.present, y.present));
+}
+
+function keyOf(
+  { ir, handBack }: CombineContext,
+  { mask, value: key }: Masked<Definite>,
+): Pick<Aggregation, 'keyType' | 'keys' | 'keyForm'> {
   switch (key.type) {
     case 'string':
-      return { keyType: key.type, keys: key.ref };
+      return { keyType: key.type, keys: key.ref, keyForm: null };
     case 'number':
     case 'boolean':
     case 'null':
     case 'undefined':
-      return { keyType: key.type, keys: toNumber(ir, key) };
+      return { keyType: key.type, keys: toNumber(ir, key), keyForm: null };
+    case 'array':
+    case 'record': {
+      const { keys, form } = packKey(ir, key);
+      handBack(ir.and(mask, ir.kernel('isUnsure', keys)));
+      return { keyType: 'packed', keys, keyForm: form };
+    }
     default:
-      throw new Refusal('its keys are not numbers, strings or booleans');
+      throw new Refusal('its keys are not numbers, strings, booleans, or arrays and records of those');
   }
 }
 
@@ -90,18 +131,11 @@ export function liftCombine(
       return [];
     }
     const [key, value] = pair;
-    const parts = operation.parts.map((part) => {
-      if (!hasKernel(part)) {
-        throw new Refusal('only Count, Sum, Mean, Min and Max have kernels');
-      }
-      const selected =
-        part.select === undefined ? value : context.call(part.select, { mask, value });
-      return numericPart(context, part.kind, { mask, value: selected });
-    });
+    const parts = operation.parts.flatMap((part) => slotsFor(context, part, { mask, value }));
     return cases(ir, key, mask).map((keyed) => ({
       step,
       mask: keyed.mask,
-      ...keyOf(ir, keyed.value),
+      ...keyOf(context, keyed),
       parts,
     }));
   });

@@ -42,6 +42,7 @@ function ofCombine({ key, parts }: CombineOperation, readBy: Reader): Needs {
   if (key === 'element') return WHOLE;
   const value = union(
     parts.map((part) => {
+      if (part.kind === 'corr') return union([readBy(part.select, WHOLE), readBy(part.other, WHOLE)]);
       if ('select' in part && part.select !== undefined) return readBy(part.select, WHOLE);
       return part.kind === 'count' ? NOTHING : WHOLE;
     }),

@@ -69,6 +69,8 @@ export interface Stage extends Layout {
   portable: Map<number, Portable>;
   /** Why a barrier at its root cannot be finished by tasks, if it cannot. */
   whyRootOnMain?: string | undefined;
+  /** False if its root is a combine, and no step can see the keys of its results. */
+  showsKeys?: boolean;
   handed?: Handed;
   handedCopies?: HandedCopies;
   /** Copies those functions, and what they capture, as it is now. */

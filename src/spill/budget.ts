@@ -9,17 +9,15 @@ function clamp(value: number, least: number, most: number): number {
 /** A run that holds less never has to ask V8 about its heap. */
 const CHECK_EVERY_BYTES = 2 * MIB;
 
-/** Bytes that several tables draw on. */
+/** Bytes of the heap that several tables draw on. */
 export class Share {
   size: number;
   used = 0;
   tables = 0;
-  /** Infinity if the bytes are not on the JavaScript heap. */
-  #checkAt: number;
+  #checkAt = CHECK_EVERY_BYTES;
 
-  constructor(size: number, isOnHeap: boolean) {
+  constructor(size: number) {
     this.size = size;
-    this.#checkAt = isOnHeap ? CHECK_EVERY_BYTES : Infinity;
   }
 
   take(bytes: number): boolean {
@@ -65,7 +63,8 @@ export class Account {
 export class Budget {
   readonly limit: number;
   readonly objects: Share;
-  readonly slots: Share;
+  /** For a table outside the heap. */
+  readonly slotBytes: number;
   /** What a step keeps as objects before it encodes them. V8 lets garbage grow to several times what lives. */
   readonly unpackedBytes: number;
   /** How much is sorted, or written, at a time. */
@@ -76,8 +75,8 @@ export class Budget {
 
   constructor(limit: number) {
     this.limit = limit;
-    this.objects = new Share(Math.max(limit / 10, 16 * KIB), true);
-    this.slots = new Share(Math.max(limit / 4, 64 * KIB), false);
+    this.objects = new Share(Math.max(limit / 10, 16 * KIB));
+    this.slotBytes = Math.max(limit / 4, 64 * KIB);
     this.unpackedBytes = clamp(limit / 32, MIB, 32 * MIB);
     this.chunkBytes = clamp(limit / 64, 16 * KIB, 4 * MIB);
     this.blockBytes = clamp(limit / 4096, 4 * KIB, 64 * KIB);

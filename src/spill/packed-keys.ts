@@ -1,38 +1,61 @@
-// Keys as the words of their canonical bytes, with their hashes.
+// Keys as the kernels pack them: the primitives of a key end to end, a record's in the order of their
+// names. The arrays and records around them are the key's form, which is kept apart.
 
-import { Writer } from './bytes.js';
+import { types } from 'node:util';
+import { compileFunction } from 'node:vm';
+import { encodeKey } from '../core/keys.js';
+import { propertySource } from '../core/records.js';
+import { Writer, type Reader } from './bytes.js';
+import { readPrimitive, writePrimitive } from './codec/tags.js';
 import { hashOf, padKey, seedOf } from './keyed.js';
 
-export interface PackedKeys {
-  words: Int32Array;
-  /** Where each starts among the words, and then where the last ends. */
-  starts: Int32Array;
-  hashes: Int32Array;
-  /** Whether they are in the order of their shards. */
-  isSharded?: boolean;
+/** Null for a primitive. A record has names, and an array none. */
+export type KeyForm = null | { names?: readonly string[]; parts: readonly KeyForm[] };
+
+export type KeyReader = (input: Reader) => unknown;
+
+/** The places of a record's properties, in the order in which they are packed. */
+export function packingOrder(names: readonly string[]): number[] {
+  return names.toSorted().map((name) => names.indexOf(name));
 }
 
-/** A key's shard is the top byte of its hash. */
-export const SHARDS = 256;
-export const SHARD_SHIFT = 24;
+function write(out: Writer, key: unknown): void {
+  if (writePrimitive(out, key === 0 ? 0 : key)) return;
+  if (Array.isArray(key)) for (let i = 0; i < key.length; i++) write(out, key[i]);
+  else if (types.isDate(key) || types.isUint8Array(key)) out.text(encodeKey(key));
+  else for (const name of Object.keys(key as object).sort()) write(out, Reflect.get(key as object, name));
+}
 
 let scratch: Writer | undefined;
 
-/** `write` writes one key, as `writeKey` does. */
-export function packKeys(
-  count: number,
-  step: number,
-  write: (out: Writer, index: number) => void,
-): PackedKeys {
+/** For a key that a table has taken. Equal keys have equal hashes, here and in the kernels. */
+export function packedHashOf(key: unknown): number {
   const out = (scratch ??= new Writer());
-  const [starts, hashes, seed] = [new Int32Array(count + 1), new Int32Array(count), seedOf(step)];
   out.at = 0;
-  for (let i = 0; i < count; i++) {
-    const start = out.at;
-    write(out, i);
-    padKey(out, start);
-    hashes[i] = hashOf(out.view, start, out.at, seed);
-    starts[i + 1] = out.at >> 2;
-  }
-  return { words: new Int32Array(out.bytes.buffer, 0, out.at >> 2).slice(), starts, hashes };
+  write(out, key);
+  padKey(out, 0);
+  return hashOfPacked(out.view, 0, out.at);
+}
+
+export function hashOfPacked(view: DataView, start: number, end: number): number {
+  return hashOf(view, start, end, seedOf(0));
+}
+
+const readPart: KeyReader = (input) => readPrimitive(input, input.byte());
+
+/** The generated code holds quoted property names, and nothing else of the user's. */
+export function keyReaderOf(whole: KeyForm): KeyReader {
+  if (!whole) return readPart;
+  const reads: string[] = [];
+  const sourceOf = (form: KeyForm): string => {
+    if (!form) return `part${reads.push(`const part${reads.length} = read(input);`) - 1}`;
+    const { names, parts } = form;
+    if (!names) return `[${parts.map(sourceOf).join(', ')}]`;
+    const fields: string[] = [];
+    for (const i of packingOrder(names)) fields[i] = `${propertySource(names[i]!)}: ${sourceOf(parts[i]!)}`;
+    return `{ ${fields.join(', ')} }`;
+  };
+  const result = sourceOf(whole);
+  const body = `return (input) => { ${reads.join(' ')} return ${result}; };`;
+  return compileFunction(body, ['read'])(readPart) as KeyReader;
 }

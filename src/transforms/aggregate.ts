@@ -28,19 +28,25 @@ const NAMES: Partial<Record<string, string>> = {
   quantiles: 'approximateQuantiles',
 };
 
+type Kind = NumericAggregate | Statistic | 'corr';
+
+interface Details {
+  count?: number;
+  other?: UserFunction['fn'];
+}
+
 class Part<In, Out> implements Aggregator<In, Out> {
   declare readonly [types]?: (element: In) => Out;
-  readonly kind: NumericAggregate | Statistic;
+  readonly kind: Kind;
   readonly select: UserFunction['fn'] | undefined;
+  readonly details: Details;
 
-  readonly count: number | undefined;
-
-  constructor(kind: NumericAggregate | Statistic, select?: UserFunction['fn'], count?: number) {
+  constructor(kind: Kind, select?: UserFunction['fn'], details: Details = {}) {
     if (kind !== 'count')
       check(`The function given to Aggregate.${NAMES[kind] ?? kind}`, select, FUNCTION);
     this.kind = kind;
     this.select = select;
-    this.count = count;
+    this.details = details;
   }
 }
 
@@ -60,7 +66,9 @@ function combining(aggregators: object, functions: UserFunction[]): Combining {
       );
     }
     const select = part.select && functions.push({ fn: part.select }) - 1;
-    return { kind: part.kind, select, count: part.count } as CombinePart;
+    const { details } = part;
+    const other = details.other && functions.push({ fn: details.other }) - 1;
+    return { ...details, kind: part.kind, select, other } as CombinePart;
   });
   return { parts, names: entries.map(([name]) => name), functions };
 }
@@ -93,6 +101,14 @@ export const Aggregate = {
   /** The sample's. */
   stddev: <In>(select: Selector<In, number | null>): Aggregator<In, number> =>
     new Part('stddev', select),
+  /** The sample's. */
+  variance: <In>(select: Selector<In, number | null>): Aggregator<In, number> =>
+    new Part('variance', select),
+  /** Pearson's correlation. It skips an element of which either function gives null. */
+  corr<In>(select: Selector<In, number | null>, other: Selector<In, number | null>): Aggregator<In, number> {
+    check('The second function given to Aggregate.corr', other, FUNCTION);
+    return new Part('corr', select, { other });
+  },
   /** Exact. Values are equal as keys are. */
   countDistinct: <In>(select: Selector<In, unknown>): Aggregator<In, number> =>
     new Part('countDistinct', select),
@@ -103,6 +119,6 @@ export const Aggregate = {
     count = 5,
   ): Aggregator<In, number[]> {
     check('The number of quantiles', count, wholeNumber(2, 1_000_000));
-    return new Part('quantiles', select, count);
+    return new Part('quantiles', select, { count });
   },
 };

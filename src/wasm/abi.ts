@@ -21,8 +21,8 @@ type ConstantName =
   | `SPLIT_${'LITERAL' | 'MEMBERS' | 'RUNS' | 'MATCHES'}`
   | `TEXT_AS_${'NUMBER' | 'DECIMAL'}`
   | `WRITE_${'NOTHING' | 'NUMBER' | 'BOOLEAN' | 'CELL' | 'TEXT'}`
-  | `packed${'Hashes' | 'Starts' | 'Places' | 'Words' | 'Slots'}`
-  | 'bucketBytes'
+  | `KEY_${'NUMBER' | 'STRING' | 'PACKED'}`
+  | `packed${'Starts' | 'Counts'}`
   | 'writtenText'
   | 'writtenLengths'
   | 'CELL_TABLES'
@@ -114,37 +114,26 @@ export interface Kernels
   bytesWritten(): number;
   linesWritten(): number;
 
-  clearEntries(): void;
-  bucketsStart(shard: number): Address;
-  bucketsEnd(shard: number): Address;
-  findEntries(
-    count: number,
-    hashes: Address,
-    starts: Address,
-    words: Address,
-    numberBytes: number,
-    next: Address,
-    out: Address,
-  ): Address;
+  packKeys(table: Address, kind: number, columns: number, bucketMask: number): Address;
+  packSlot(table: Address, slot: number, column: number, onlyCounts: Flag): void;
+  keyLanes(out: Address, count: number, places: Address, heap: Address, end: number): void;
+  mergeCounts(table: Address, count: number, slot: number, counts: Address): void;
+  mergeHalves(table: Address, count: number, slot: number, halves: Address): number;
+  mergeExtremes(table: Address, count: number, slot: number, values: Address, counts: Address, greatest: Flag): void;
+  appendRemainder(table: Address, group: number, slot: number, amount: number): void;
 
   createTable(stateBytes: number): Address;
   clearTable(table: Address): void;
   tableSize(table: Address): number;
   tableKeys(table: Address): Address;
   tableStates(table: Address): Address;
-  packTable(
-    table: Address,
-    hasStrings: Flag,
-    seed: number,
-    shardMask: number,
-    onlyCounts: Flag,
-  ): void;
   groupOfNumber(table: Address, lane: Address): number;
   addString(table: Address, lane: Address): number;
   selectRows(bytes: number, mask: Address): number;
   groupNumbers(table: Address, count: number, keys: Address): void;
   groupStrings(table: Address, count: number, keys: Address): void;
   groupStringsLoosely(table: Address, count: number, keys: Address, manyKeys: number): void;
+  fetchStates(table: Address, count: number): void;
   groupAll(table: Address, count: number): void;
   storeGroups(count: number, out: Address, scale: number, adding: Flag): void;
   addCounts(table: Address, count: number, slot: number): void;

@@ -15,8 +15,8 @@ export interface Reducer<State = unknown> {
 }
 
 export interface BuiltInReducer<State = unknown> extends Reducer<State> {
-  /** Merges a slot of a WebAssembly table. */
-  mergeSlot(state: State, high: number, low: number, count: number): State;
+  /** Merges a slot of a WebAssembly table. `place` says which of this reducer's it is. */
+  mergeSlot(state: State, high: number, low: number, count: number, place: number): State;
 }
 
 interface Total extends ExactSum {

@@ -10,6 +10,8 @@ const FIXED_BYTES: Partial<Record<string, number>> = {
   sum: 112,
   mean: 112,
   stddev: 256,
+  variance: 256,
+  corr: 640,
 };
 const SCALE_BYTES = 48;
 /** Weighing an object takes longer than most combines do with it. */

@@ -2,6 +2,7 @@
 
 import { stepFailure } from '../../core/errors.js';
 import type { CombineOperation, Step } from '../../core/graph.js';
+import { withPlainZeros } from '../../core/keys.js';
 import { asPair } from '../../core/kv.js';
 import { after, inOrder, isThenable, type Pending, type Push } from '../../core/pending.js';
 import { closing, type TimeWindow } from '../../core/time.js';
@@ -15,16 +16,9 @@ import type { BuiltInReducer, Reducer } from './aggregators.js';
 import { asStep, type PartialTable, type Successor, type Table } from './barrier.js';
 import { CombineOverflow } from './combine-overflow.js';
 import { CombineWeight } from './combine-weight.js';
-import { Groups, isWindowed } from './groups.js';
-import { reducerOf, resultMaker } from './reducers.js';
-import {
-  MANY_KEYS,
-  SLOT_WIDTH,
-  countOf,
-  keyReader,
-  windowOf,
-  type SlotBlock,
-} from './slot-block.js';
+import { Groups } from './groups.js';
+import { reducerOf, resultMaker, selectorOf } from './reducers.js';
+import { SLOT_WIDTH, slotsOf, windowOf, type SlotBlock, type SlotOwner } from './slot-block.js';
 
 /** A Map holds four times as many, but growing it holds up the event loop. */
 const MOST_KEYS = 2 ** 22;
@@ -32,14 +26,13 @@ const MOST_KEYS = 2 ** 22;
 export class CombineTable implements Table {
   /** Set where the order of first appearance would depend on timing. */
   sortsKeys = false;
-  /** False if no later step can see a result's key. It is asked only where keys are costly to make. */
-  showsKeys = (): boolean => true;
   readonly #step: Step;
   readonly #operation: CombineOperation;
   readonly #functions: Callable[];
   readonly #reducers: Reducer[];
   /** The same, with gaps for those that call users' functions. */
   readonly #builtIns: (Reducer | undefined)[];
+  readonly #slots: SlotOwner[];
   readonly #environment: Environment;
   readonly #store: Store | undefined;
   readonly #weight: CombineWeight | undefined;
@@ -64,6 +57,7 @@ export class CombineTable implements Table {
     this.#builtIns = operation.parts.map(({ kind }, part) =>
       kind === 'reduce' || kind === 'custom' ? undefined : this.#reducers[part],
     );
+    this.#slots = slotsOf(operation.parts);
     this.#states = operation.parts.map(() => []);
     this.#store = environment.gathered ? undefined : environment.newStore('state');
     if (environment.spill && operation.parts[0]!.kind === 'reduce')
@@ -71,14 +65,16 @@ export class CombineTable implements Table {
     this.#weight = (this.#store ?? environment.gathered) && new CombineWeight(operation);
   }
 
+  get size(): number {
+    return this.#groups.keys.length;
+  }
+
   /** A push that adds elements to this table. */
   input(): Push {
     const { key, parts } = this.#operation;
     const { name } = this.#step;
     const { cursor } = this.#environment;
-    const selects = parts.map((part) =>
-      'select' in part && part.select !== undefined ? this.#functions[part.select] : undefined,
-    );
+    const selects = parts.map((part) => selectorOf(part, this.#functions));
     const addParts = (first: number, id: number, value: unknown): Pending => {
       for (let part = first; part < selects.length; part++) {
         const select = selects[part];
@@ -143,64 +139,46 @@ export class CombineTable implements Table {
     return !this.#overflow;
   }
 
-  /** `release` hears of each large block, this or an earlier one, that the table has done with. */
-  async mergeSlots(block: SlotBlock, release?: (block: SlotBlock) => void): Promise<void> {
-    const count = countOf(block);
-    const isMany = this.#overflow?.slots ?? this.#groups.keys.length + count > MANY_KEYS;
-    if (isMany && this.#store && !this.sortsKeys && !isWindowed(this.#step))
-      return asStep(this.#step.name, async () => {
-        const merged = await this.#overflowing().addSlots(block);
-        await this.#mergeRemainders(merged);
-        for (const done of merged) release?.(done);
-      });
-    const keyAt = keyReader(block);
-    await this.#eachPaced(count, (i) =>
-      this.#mergeSlot(keyAt(i), windowOf(block, i), block.slots, i * block.stride),
-    );
-    await this.#mergeRemainders([block]);
+  async mergeSlots(block: SlotBlock): Promise<void> {
+    const { keys, slots, remainders } = block;
+    const stride = this.#slots.length * SLOT_WIDTH;
+    await this.#eachPaced(keys.length, (i) => this.#mergeSlots(keys[i], windowOf(block, i), slots, i * stride));
+    const lone = new Float64Array(stride);
+    await this.#eachPaced(remainders.length / 3, (i) => {
+      const index = remainders[i * 3 + 1]!;
+      lone.fill(0)[remainders[i * 3]! * SLOT_WIDTH] = remainders[i * 3 + 2]!;
+      return this.#mergeSlots(keys[index], windowOf(block, index), lone, 0);
+    });
   }
 
   drain(emit: Push): Promise<void> {
     const { name } = this.#step;
     const { cursor } = this.#environment;
     const toResult = resultMaker(this.#operation);
-    const emitResult = (key: unknown, states: unknown[]): Pending => {
-      const parts = this.#extract(states);
+    const emitResult = (found: unknown, states: unknown[]): Pending => {
+      const [key, parts] = [withPlainZeros(found), this.#extract(states)];
       if (!parts.some(isThenable)) return emit(toResult(key, parts));
       return settle(name, Promise.all(parts)).then((settled) => emit(toResult(key, settled)));
     };
     return asStep(name, async () => {
-      const overflow = this.#overflow;
-      if (overflow) await this.#mergeRemainders(await overflow.finishSlots());
-      if (!overflow?.hasRecords && !(overflow && this.sortsKeys))
-        return this.#drainInMemory(emitResult, (key, parts) => emit(toResult(key, parts)));
+      if (!this.#overflow) return this.#drainInMemory(emitResult);
       await this.#flush();
-      return overflow.drain(
+      return this.#overflow.drain(
         (key, window, states) => ((cursor.moment = closing(window)), emitResult(key, states)),
         (bytes) => this.#oneKey.add(bytes, 0),
       );
     });
   }
 
-  async #drainInMemory(
-    emitResult: (key: unknown, states: unknown[]) => Pending,
-    emitParts: (key: unknown, parts: unknown[]) => Pending,
-  ): Promise<void> {
-    const [groups, overflow] = [this.#groups, this.#overflow];
-    const slots = overflow?.slots;
+  async #drainInMemory(emitResult: (key: unknown, states: unknown[]) => Pending): Promise<void> {
+    const groups = this.#groups;
     if (this.#operation.emitWhenEmpty) groups.idOf(undefined, undefined);
     for (const id of groups.closeEach(this.#environment.cursor, this.sortsKeys)) {
       const states = id < this.#states[0]!.length ? this.#states.map((part) => part[id]) : [];
-      if (slots?.seek(groups.keys[id])) {
-        overflow!.withSlots(states);
-        slots.drop();
-      }
       const pending = emitResult(groups.keys[id], states);
       if (pending) await pending;
     }
     this.take();
-    await slots?.drain(this.showsKeys(), emitParts);
-    overflow?.dropSlots();
   }
 
   #extract(states: readonly unknown[]): unknown[] {
@@ -255,30 +233,13 @@ export class CombineTable implements Table {
     return undefined;
   }
 
-  async #mergeRemainders(blocks: readonly SlotBlock[]): Promise<void> {
-    const lone = new Float64Array(this.#reducers.length * SLOT_WIDTH);
-    for (const block of blocks) {
-      const [{ remainders }, keyAt] = [block, keyReader(block)];
-      await this.#eachPaced(remainders.length / 3, (i) => {
-        const index = remainders[i * 3 + 1]!;
-        lone.fill(0)[remainders[i * 3]! * SLOT_WIDTH] = remainders[i * 3 + 2]!;
-        return this.#mergeSlot(keyAt(index), windowOf(block, index), lone, 0);
-      });
-    }
-  }
-
-  #mergeSlot(
-    key: unknown,
-    window: TimeWindow | undefined,
-    slots: Float64Array,
-    at: number,
-  ): Pending {
+  #mergeSlots(key: unknown, window: TimeWindow | undefined, slots: Float64Array, at: number): Pending {
     const id = this.#groups.idOf(key, window);
-    for (let part = 0; part < this.#reducers.length; part++, at += SLOT_WIDTH) {
+    for (const { part, place } of this.#slots) {
       const reducer = this.#reducers[part] as BuiltInReducer;
       const own = this.#states[part]!;
       const state = id < own.length ? own[id] : reducer.create();
-      own[id] = reducer.mergeSlot(state, slots[at]!, slots[at + 1]!, slots[at + 2]!);
+      own[id] = reducer.mergeSlot(state, slots[at++]!, slots[at++]!, slots[at++]!, place);
     }
     return this.#weigh(id, undefined);
   }
@@ -298,16 +259,8 @@ export class CombineTable implements Table {
     return asStep(this.#step.name, () => (length > 1 ? this.#flush() : this.#oneKey.add(bytes, 0)));
   }
 
-  #overflowing(): CombineOverflow {
-    return (this.#overflow ??= new CombineOverflow(
-      this.#step,
-      this.#reducers,
-      this.#store!,
-      this.#environment.pacer,
-    ));
-  }
-
   #flush(): Promise<void> {
-    return this.#overflowing().addStates(this.take());
+    this.#overflow ??= new CombineOverflow(this.#step, this.#reducers, this.#store!, this.#environment.pacer);
+    return this.#overflow.addStates(this.take());
   }
 }

@@ -1,10 +1,12 @@
 // Each part of a combine as a reducer, and the element that their results make.
 
 import type { CombineOperation, CombinePart } from '../../core/graph.js';
+import { after } from '../../core/pending.js';
 import { recordMaker } from '../../core/records.js';
 import type { Callable } from '../call.js';
-import { BUILT_IN, type Reducer } from './aggregators.js';
-import { countDistinct, countPresent, quantiles, stddev } from './statistics.js';
+import { BUILT_IN, type BuiltInReducer, type Reducer } from './aggregators.js';
+import { SLOT_WIDTH, slotsOf, type SlotOwner } from './slot-block.js';
+import { corr, countDistinct, countPresent, quantiles, stddev, variance } from './statistics.js';
 
 /** The state of a key that a binary function has not seen yet. It never crosses a thread. */
 const NOTHING = Symbol('nothing');
@@ -28,6 +30,10 @@ export function reducerOf(part: CombinePart, functions: readonly Callable[]): Re
     }
     case 'stddev':
       return stddev;
+    case 'variance':
+      return variance;
+    case 'corr':
+      return corr;
     case 'countPresent':
       return countPresent;
     case 'countDistinct':
@@ -36,6 +42,53 @@ export function reducerOf(part: CombinePart, functions: readonly Callable[]): Re
       return quantiles(part.count!);
     default:
       return BUILT_IN[part.kind];
+  }
+}
+
+/** What gives a part its input, unless that is the value itself. */
+export function selectorOf(part: CombinePart, functions: readonly Callable[]): Callable | undefined {
+  if (!('select' in part) || part.select === undefined) return undefined;
+  const select = functions[part.select]!;
+  if (part.kind !== 'corr') return select;
+  const other = functions[part.other]!;
+  return (value) => after(select(value), (x) => after(other(value), (y) => [x, y]));
+}
+
+/** Gives the results of parts that all have kernels, from their slots. */
+export class SlotReducers {
+  readonly #reducers: BuiltInReducer[];
+  readonly #slots: SlotOwner[];
+  readonly #parts: unknown[];
+
+  constructor(parts: readonly CombinePart[]) {
+    this.#reducers = parts.map((part) => reducerOf(part, []) as BuiltInReducer);
+    this.#slots = slotsOf(parts);
+    this.#parts = parts.map(() => null);
+  }
+
+  /** `rests` has a slot and an amount for each remainder. The array is used again. */
+  results(slots: Float64Array, first: number, rests?: readonly number[]): unknown[] {
+    const owners = this.#slots;
+    for (let slot = 0, at = first; slot < owners.length; ) {
+      const { part, kind } = owners[slot]!;
+      if (kind === 'count') {
+        const count = slots[at + 2]!;
+        // A small integer needs no box.
+        this.#parts[part] = (count | 0) === count ? count | 0 : count;
+        slot++;
+        at += SLOT_WIDTH;
+        continue;
+      }
+      const reducer = this.#reducers[part]!;
+      let state = reducer.create();
+      for (let place = 0; owners[slot]?.part === part; slot++, place++) {
+        state = reducer.mergeSlot(state, slots[at++]!, slots[at++]!, slots[at++]!, place);
+        for (let i = 0; rests && i < rests.length; i += 2)
+          if (rests[i] === slot) state = reducer.mergeSlot(state, rests[i + 1]!, 0, 0, place);
+      }
+      this.#parts[part] = reducer.extract(state);
+    }
+    return this.#parts;
   }
 }
 

@@ -9,14 +9,15 @@ import { recording } from '../../core/metrics.js';
 import { withImportedDoFns } from '../../core/modules.js';
 import { Pacer } from '../../core/pacer.js';
 import { TIMELESS } from '../../core/time.js';
+import { blocksOf } from '../../exchange/slot-batch.js';
 import { ExchangeWriter, type WriterOptions } from '../../exchange/writer.js';
 import { Chain } from '../../exec/chain.js';
 import { withRenewals } from '../../exec/dofn/instances.js';
 import { Lifecycle } from '../../exec/dofn/lifecycle.js';
 import { Environment, StageSatisfied, type Resources } from '../../exec/environment.js';
-import type { SlotBlock } from '../../exec/grouping/slot-block.js';
 import type { Writing } from '../../io/write/lines.js';
 import type { KernelOutcome } from '../../kernel/executor.js';
+import type { TableContent } from '../../kernel/tables.js';
 import { Coders } from '../../spill/codec/coders.js';
 import { Copies, type StageData } from './copies.js';
 import { Outlets } from './outlets.js';
@@ -128,8 +129,8 @@ export class TaskBody {
   }
 
   /** Adds a table of the kernels to its combine's, so that it leaves as a batch. */
-  mergeSlots(step: number, block: SlotBlock): Promise<void> {
-    return this.#writers.get(step)!.table!.mergeSlots(block);
+  async mergeSlots(...[step, slots]: TableContent): Promise<void> {
+    for (const block of blocksOf(slots)) await this.#writers.get(step)!.table!.mergeSlots(block);
   }
 
   teardown(): Promise<void> {

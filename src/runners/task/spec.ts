@@ -44,6 +44,7 @@ export interface StageSpec {
   steps: StepSpec[];
   /** The side inputs that its operations name. They have no content here. */
   views: ViewSpec[];
+  showsKeys?: boolean | undefined;
   format?: ReadFormat;
   program?: Program;
   compiled?: CompiledProgram;
@@ -114,6 +115,7 @@ export function describeStage(
     root: describe(root, [], source.kind === 'exchange'),
     steps,
     views: [...views.values()],
+    showsKeys: stage.showsKeys,
     format: source.kind === 'files' ? source.reading.format : undefined,
     program: layout.program,
     compiled,

@@ -23,6 +23,8 @@ export interface ExchangeSplit {
   pieces: Iterable<Piece>;
   /** Set if the pieces are only to be partitioned for a sort, to a batch of `SortKey`s. */
   bounds?: Batch | undefined;
+  /** That of the exchange's first slot batch, if it has any. The pieces can then be read several times. */
+  slotHeader?: string | undefined;
 }
 
 /** The part of a stage's source that one task reads. */
@@ -73,7 +75,7 @@ export class SplitReader {
     return nothingRead();
   }
 
-  async #readExchange({ pieces, bounds }: ExchangeSplit, pacer: Pacer | undefined): Promise<void> {
+  async #readExchange({ pieces, bounds, slotHeader }: ExchangeSplit, pacer: Pacer | undefined): Promise<void> {
     const { chain, root, codec, partitioned } = this.#destination;
     const endKeys = async (): Promise<void> => {
       for (const parDo of chain.parDos.values())
@@ -84,10 +86,10 @@ export class SplitReader {
       chain.environment,
       codec,
       chain.outputs[root.id]!,
-      endKeys,
+      { endKeys, showsKeys: this.#stage.showsKeys },
     ));
     if (!bounds)
-      return Array.isArray(pieces) ? reader.readBuckets(pieces as Piece[]) : reader.read(pieces);
+      return Array.isArray(pieces) ? reader.readBuckets(pieces as Piece[], slotHeader) : reader.read(pieces, slotHeader);
     for (const batch of reader.partition(pieces, bounds, this.#stage.root.buckets)) {
       inStep(root.name, () => partitioned(batch));
       await pacer?.pause();

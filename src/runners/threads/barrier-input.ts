@@ -11,17 +11,19 @@ import type { Step } from '../../core/graph.js';
 import type { LaneTaker } from '../../core/lanes.js';
 import { KIB, MIB } from '../../core/memory.js';
 import type { Pending, Push } from '../../core/pending.js';
+import { Compactor } from '../../exchange/compact.js';
 import { Samples } from '../../exchange/ranges.js';
 import { ExchangeReader } from '../../exchange/reader.js';
 import { routeOf, type Piece } from '../../exchange/route.js';
 import { absorbing, eachRow } from '../../exchange/rows.js';
+import { blocksOf, partitioned } from '../../exchange/slot-batch.js';
 import { BUCKETS, ExchangeStore } from '../../exchange/store.js';
 import { ExchangeWriter } from '../../exchange/writer.js';
 import { Environment } from '../../exec/environment.js';
 import { asStep, type Barrier, type Table } from '../../exec/grouping/barrier.js';
 import { CombineTable } from '../../exec/grouping/combine.js';
 import { isWindowed } from '../../exec/grouping/groups.js';
-import type { SlotBlock } from '../../exec/grouping/slot-block.js';
+import { MANY_KEYS, type SlotBlock } from '../../exec/grouping/slot-block.js';
 import type { Strays } from '../../spill/store.js';
 
 /** A group opens its exchange at this many elements, whatever its source. */
@@ -43,6 +45,7 @@ export class BarrierInput {
   #mustClose = false;
   #rows = 0;
   #writer: ExchangeWriter | undefined;
+  #compactor: Compactor | undefined;
   /** Of a sort, until its batches are partitioned. */
   #samples: Samples | undefined;
 
@@ -109,21 +112,27 @@ export class BarrierInput {
     if (this.store && fits) return inStep(step.name, () => this.#append(batch));
     const piece = { ...batch, start: 0, end: batch.bytes.length, base: 0 };
     if (isPipelined(step)) return this.#passOn([piece]);
-    // A group's exchange may have opened since the task's stage began.
+    // The exchange may have opened since the task's stage began.
     const absorb: Table['absorb'] = (key, window, value) =>
       this.#writing().addValue(key, isWindowed(step) ? window : undefined, value);
-    const taker = this.store ? { absorb } : this.#barrier;
+    const taker = this.store ? (this.#writing().table ?? { absorb }) : this.#barrier;
     return asStep(step.name, () =>
       eachRow([piece], this.#readers, pacer, absorbing(step, taker, cursor)),
     );
   }
 
-  /** `release` hears of each block that is no longer needed. */
-  mergeSlots(block: SlotBlock, release: (block: SlotBlock) => void): Promise<void> {
-    return (this.store ? this.#writing().table! : (this.#barrier as CombineTable)).mergeSlots(
-      block,
-      release,
-    );
+  /** Takes a table of the kernels. Few keys are merged here, and many open the exchange. */
+  async mergeSlots(slots: SlotBlock | Batch): Promise<void> {
+    const own = this.#barrier as CombineTable;
+    const keys = Math.max(own.size, 'header' in slots ? slots.rows : 0);
+    if (keys > MANY_KEYS && !own.sortsKeys && !isWindowed(this.#step)) this.open();
+    const { store } = this;
+    if (store && 'header' in slots)
+      return asStep(this.#step.name, () => {
+        store.append(partitioned(slots));
+        return (this.#compactor ??= new Compactor(this.#environment)).compact(store, slots.header);
+      });
+    for (const block of blocksOf(slots)) await (store ? this.#writing().table! : own).mergeSlots(block);
   }
 
   /** For a sort whose input has ended. Gives its batches, which `accept` then takes back partitioned. */

@@ -3,11 +3,9 @@
 import type { Batch } from '../../batch/batch.js';
 import type { Pending } from '../../core/pending.js';
 import { ExchangeStore } from '../../exchange/store.js';
-import type { SlotBlock } from '../../exec/grouping/slot-block.js';
 import type { Input } from '../../io/inputs.js';
 import { RecordFailure, rangesOf, type FileRange } from '../../kernel/batches.js';
 import type { KernelOutcome } from '../../kernel/executor.js';
-import { keepSpare } from '../../kernel/spare-buffers.js';
 import type { Stage, StageRecord } from '../../plan/stage.js';
 import { routeBadRow } from '../bad-rows.js';
 import { toError } from '../task/failure.js';
@@ -21,10 +19,6 @@ import type { Place } from './partitions.js';
 
 /** Hears of each partition once it has taken effect. */
 export type Listener = (stage: StageSpec, partition: Split, outcome: KernelOutcome) => void;
-
-function recycle({ keys, slots }: SlotBlock): void {
-  if ('hashes' in keys) keepSpare(slots.buffer as ArrayBuffer);
-}
 
 export class Committer {
   readonly #stage: Stage;
@@ -148,7 +142,7 @@ export class Committer {
   async #absorb(stage: StageSpec, partition: Split, outcome: KernelOutcome): Promise<void> {
     const { exchanges, skipped, emittedInWasm } = this.#run;
     for (const [step, block] of outcome.blocks)
-      await exchanges.inputOf(step).mergeSlots(block, recycle);
+      await exchanges.inputOf(step).mergeSlots(block);
     outcome.emitted.forEach((emitted, step) => (emittedInWasm[step]! += emitted));
     skipped.emptyRows += outcome.emptyRows;
     const bytes = 'input' in partition ? this.#endRanges(stage, partition, outcome) : 0;

@@ -3,6 +3,8 @@
 import type { Batch } from '../../batch/batch.js';
 import { MIB, heapCapacity } from '../../core/memory.js';
 import type { Settings } from '../../core/options.js';
+import type { Piece } from '../../exchange/route.js';
+import { hasSlots } from '../../exchange/slot-batch.js';
 import { BUCKETS, ExchangeStore, type Size } from '../../exchange/store.js';
 import type { ExchangeSplit, Split } from '../task/split-reader.js';
 import type { Place, Splitter } from './partitions.js';
@@ -28,6 +30,8 @@ export class ExchangeSplitter implements Splitter {
   readonly #source: ExchangeSource;
   readonly #sizes: Size[];
   readonly #room: number;
+  /** The buffers of splits that have been committed. */
+  readonly #spares: Buffer[] = [];
   #start = 0;
 
   constructor(source: ExchangeSource, bytes: number, { budget, workers }: Settings) {
@@ -50,12 +54,13 @@ export class ExchangeSplitter implements Splitter {
   next(): ExchangeSplit | undefined {
     const { store, by, bounds } = this.#source;
     const sizes = this.#sizes;
+    const slotHeader = store.headers.find((header) => hasSlots({ header }));
     while (sizes[this.#start]?.rows === 0) this.#start++;
     const start = this.#start;
     if (start === sizes.length) return undefined;
     let { bytes } = sizes[this.#start++]!;
     if (!this.#fits(sizes[start]!))
-      return { start, limit: this.#start, bytes, pieces: store.bucket(start) };
+      return { start, limit: this.#start, bytes, pieces: store.bucket(start), slotHeader };
     for (
       let size;
       (size = sizes[this.#start]) && this.#fits(size) && bytes + size.bytes <= this.bytes;
@@ -63,8 +68,8 @@ export class ExchangeSplitter implements Splitter {
     )
       bytes += size.bytes;
     const limit = this.#start;
-    const pieces = by === 'batch' ? [...store.batches(start, limit)] : store.gather(start, limit);
-    return { start, limit, bytes, pieces, bounds };
+    const pieces = store.gather(by, start, limit, this.#bufferFor(bytes));
+    return { start, limit, bytes, pieces, bounds, slotHeader };
   }
 
   resumeAt({ start }: Place): void {
@@ -72,7 +77,16 @@ export class ExchangeSplitter implements Splitter {
   }
 
   release(split: Split): void {
-    if (this.#source.by === 'batch') this.#source.store.free((split as ExchangeSplit).limit);
+    const { limit, pieces } = split as ExchangeSplit;
+    if (this.#source.by === 'batch') this.#source.store.free(limit);
+    if (Array.isArray(pieces)) this.#spares.push((pieces as Piece[])[0]!.bytes as Buffer);
+  }
+
+  /** Shared, so that sending it copies nothing. Fresh memory would cost page faults, and full collections of the heap. */
+  #bufferFor(bytes: number): Buffer {
+    const spare = this.#spares.pop();
+    if (spare && spare.length >= bytes) return spare;
+    return Buffer.from(new SharedArrayBuffer(Math.ceil(bytes * 1.25)));
   }
 
   #fits({ bytes, rows }: Size): boolean {

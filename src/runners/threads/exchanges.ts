@@ -33,7 +33,7 @@ export function isLarge(bytes: number, { partitionBytes = MIB, forcesWorkers }: 
   return forcesWorkers || bytes > partitionBytes * PARTITIONS_WORTH_A_POOL;
 }
 
-/** A combine in the kernels leaves tables that are quick to merge, and one that may get there sorts its keys. */
+/** A combine in the kernels opens its exchange only for many keys, and one that may get there sorts its keys. */
 export function gainsFromExchange({ id, operation }: Step, { placements }: Stage): boolean {
   if (placements.get(id)!.backend !== 'js-worker') return false;
   return (

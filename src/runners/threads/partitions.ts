@@ -1,5 +1,6 @@
 // Cuts a stage's source into partitions.
 
+import { hasSlots } from '../../exchange/slot-batch.js';
 import { guessRecordStart } from '../../io/boundaries.js';
 import { withFile } from '../../io/files.js';
 import type { Input } from '../../io/inputs.js';
@@ -20,12 +21,14 @@ export function isShared(source: StageSource): source is SharedSource {
 const VALUE_BYTES = 8;
 const FILE_BYTES = 4096;
 
-/** A row of an exchange takes about as long as this much of a file. */
+/** A row of an exchange takes about as long as this much of a file. One of slots counts as a value. */
 const ROW_BYTES = 64;
 
 export function sizeOf(source: SharedSource | ExchangeSource): number {
-  if (source.kind === 'stored')
-    return Math.max(source.store.size.bytes, source.store.size.rows * ROW_BYTES);
+  if (source.kind === 'stored') {
+    const { bytes, rows } = source.store.sizeWhere((batch) => !hasSlots(batch));
+    return Math.max(bytes, rows * ROW_BYTES) + (source.store.size.rows - rows) * VALUE_BYTES;
+  }
   if (source.kind === 'primitives') return source.values.length * VALUE_BYTES;
   if (source.kind === 'table')
     return source.table.rows * (source.columns.length || 1) * VALUE_BYTES;
@@ -69,6 +72,8 @@ export class SourceSplitter implements Splitter {
   readonly #source: SharedSource;
   readonly #reading: Reading | undefined;
   bytes: number;
+  /** If set, a range of a file may be a larger share of what is left of that file, up to a limit. */
+  taper: { share: number; mostBytes: number } | undefined;
   readonly #findEnd: ((range: FileRange) => number) | undefined;
   #slices: TableSlices | undefined;
   #input = 0;
@@ -139,7 +144,8 @@ export class SourceSplitter implements Splitter {
   #limit(input: Input, start: number, aligned: boolean): number {
     const { file, layout } = input;
     const { format } = this.#reading!;
-    const limit = start + this.bytes;
+    const { share = 0, mostBytes = 0 } = this.taper ?? {};
+    const limit = start + Math.max(this.bytes, Math.min(Math.floor((file.size - start) * share), mostBytes));
     if (limit >= file.size || (format.kind !== 'csv' && format.separator)) return file.size;
     if (!aligned) return limit;
     if (layout && this.#findEnd) return this.#findEnd({ input, start, limit });

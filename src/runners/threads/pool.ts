@@ -1,15 +1,14 @@
 // Worker threads, shared by all runs of the process. Idle ones neither last nor keep it alive.
 
-import { takeSpare } from '../../kernel/spare-buffers.js';
 import type { Message, TaskResult } from './messages.js';
-import { TASKS_PER_WORKER, Thread } from './thread.js';
+import { TASKS_PER_WORKER, Thread, ThreadEnded } from './thread.js';
 
 const IDLE_MS = 2000;
 
 export interface Workers {
   /** Resolves when a task can be taken, or to the reason why none can. */
   start(): Promise<string | undefined>;
-  /** With a signal, the task has a worker to itself, and aborting ends that worker. */
+  /** Aborting ends the task's worker. That worker has no other caller's task, and one of this caller's runs again. */
   run(task: Message, signal?: AbortSignal): Promise<TaskResult>;
 }
 
@@ -20,11 +19,13 @@ export function isOutOfMemory(error: unknown): boolean {
 interface Member {
   thread: Thread;
   load: number;
+  /** The caller who may end it, while it has tasks. */
+  owner?: object | undefined;
 }
 
 interface Waiter {
   threads: number;
-  load: number;
+  owner: object | undefined;
   begin(member: Member): void;
 }
 
@@ -44,12 +45,18 @@ export class Pool {
       const thread = new Thread({ idleTimeout: IDLE_MS, execArgv: [], atomics: 'sync' });
       pool.#members.push({ thread, load: 0 });
     }
-    const run = (task: Message, signal?: AbortSignal): Promise<TaskResult> =>
-      pool.#run(threads, task, signal).catch((error: unknown) => {
-        if (signal?.aborted || isOutOfMemory(error)) throw error;
-        // A task has no effects, and may not be what its worker died of.
-        return pool.#run(threads, task, signal);
-      });
+    const caller = {};
+    const run = async (task: Message, signal?: AbortSignal): Promise<TaskResult> => {
+      for (let failures = 0; ; ) {
+        try {
+          return await pool.#run(threads, task, signal && caller, signal);
+        } catch (error) {
+          // A task has no effects, and may not be what its worker died of.
+          if (!(error instanceof ThreadEnded)) failures++;
+          if (signal?.aborted || isOutOfMemory(error) || failures > 1) throw error;
+        }
+      }
+    };
     return {
       start: () =>
         Promise.any(Array.from({ length: threads }, () => run(null))).then(() => undefined),
@@ -57,19 +64,19 @@ export class Pool {
     };
   }
 
-  async #run(threads: number, task: Message, signal?: AbortSignal): Promise<TaskResult> {
-    const load = signal ? TASKS_PER_WORKER : 1;
+  async #run(threads: number, task: Message, owner: object | undefined, signal?: AbortSignal): Promise<TaskResult> {
     const member = await new Promise<Member>((begin) => {
-      this.#waiters.push({ threads, load, begin });
+      this.#waiters.push({ threads, owner, begin });
       this.#assign();
     });
+    const end = (): void => member.thread.end();
     try {
       signal?.throwIfAborted();
-      const spare = task && takeSpare();
-      if (!spare) return await member.thread.run(task, { signal });
-      return await member.thread.run({ ...task, spare }, { signal, transferList: [spare] });
+      signal?.addEventListener('abort', end);
+      return await member.thread.run(task);
     } finally {
-      member.load -= load;
+      signal?.removeEventListener('abort', end);
+      member.load--;
       this.#assign();
     }
   }
@@ -80,12 +87,14 @@ export class Pool {
     this.#waiters = this.#waiters.filter((waiter) => {
       const [member] = this.#members
         .slice(reserved, waiter.threads)
+        .filter(({ load, owner }) => load === 0 || (load < TASKS_PER_WORKER && owner === waiter.owner))
         .sort((a, b) => a.load - b.load);
-      if (!member || member.load + waiter.load > TASKS_PER_WORKER) {
+      if (!member) {
         reserved = Math.max(reserved, waiter.threads);
         return true;
       }
-      member.load += waiter.load;
+      member.load++;
+      member.owner = waiter.owner;
       waiter.begin(member);
       return false;
     });

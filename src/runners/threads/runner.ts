@@ -116,7 +116,6 @@ class ThreadsRunner implements Runner {
       if (wasWrong) await this.#plan(stage, true);
       const barrier = run.chain.barriers.get(root.id);
       if (!(barrier instanceof CombineTable)) return feedSource(root, run);
-      barrier.showsKeys = () => readsOfRoot(stage, 'key');
       return this.#feedResults(stage, run, record);
     }
     // The chain keeps the function that it was built with.
@@ -168,6 +167,7 @@ class ThreadsRunner implements Runner {
   async #feedExchange(stage: Stage, run: ThreadsRun, record: StageRecord): Promise<void> {
     const input = run.exchanges.inputOf(stage.root.id);
     const route = routeOf(stage.root);
+    if (stage.root.operation.kind === 'combine') stage.showsKeys = readsOfRoot(stage, 'key');
     run.exchanges.openFor(
       stage,
       sizeOf({ kind: 'stored', store: input.store!, by: 'batch' }),

@@ -19,7 +19,7 @@ import { SourceSplitter, bytesOf, sizeOf, type SharedSource, type Splitter } fro
 import { Pool } from './pool.js';
 import { Scheduler } from './scheduler.js';
 import { Transport } from './transport.js';
-import { Variants } from './variants.js';
+import { Variants, mayRepay } from './variants.js';
 import { Writes } from './writes.js';
 
 /** Each takes a few milliseconds: long enough to repay a message, short enough to share evenly. */
@@ -185,7 +185,12 @@ export class StageRun {
       return new ExchangeSplitter(this.#source, bytes, this.#run.settings);
     const findEnd =
       hasEffects(spec) && spec.format?.kind === 'csv' ? recordEndFinder(spec.format) : undefined;
-    return new SourceSplitter(this.#source, bytes, findEnd);
+    const splitter = new SourceSplitter(this.#source, bytes, findEnd);
+    // The more rows a table sees, the fewer keys are left to merge. Compiled code starts only between partitions.
+    const hasKeys = spec.program?.aggregations.some(({ keyType, windows }) => keyType !== 'undefined' && !windows);
+    if (isAllKernels && hasKeys && partitionBytes === undefined && !mayRepay(this.#stage, this.#size))
+      splitter.taper = { share: 1 / (3 * workers), mostBytes: Math.min(affordable, MAX_PARTITION_BYTES) };
+    return splitter;
   }
 
   async #runNextHere(splitter: Splitter): Promise<boolean> {

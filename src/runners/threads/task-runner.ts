@@ -105,7 +105,7 @@ export class TaskRunner {
     const outcome = await body.read(split, pacer);
     const blocks: KernelOutcome['blocks'] = [];
     for (const [step, block] of outcome.blocks) {
-      if (this.#stage.steps.find(({ id }) => id === step)!.buckets === 1)
+      if ('header' in block || this.#stage.steps.find(({ id }) => id === step)!.buckets === 1)
         blocks.push([step, block]);
       else await body.mergeSlots(step, block);
     }

@@ -2,12 +2,10 @@
 
 import { workerData } from 'node:worker_threads';
 import { builtin } from '../../core/require.js';
-import { keepSpare } from '../../kernel/spare-buffers.js';
 import { useKernelModule, type KernelModule } from '../../wasm/load.js';
 import type { StageSpec } from '../task/spec.js';
-import type { SerializedStage, TaskResult, TaskSettings } from './messages.js';
+import type { Message, SerializedStage, TaskResult, TaskSettings } from './messages.js';
 import { TaskRunner } from './task-runner.js';
-import type { WorkerMessage } from './thread.js';
 import { withoutCopies } from './transfer.js';
 
 /** Enough for a few runs that share the pool. */
@@ -46,16 +44,15 @@ async function close(): Promise<TaskResult | undefined> {
   return result;
 }
 
-async function handle(message: WorkerMessage): Promise<TaskResult | undefined> {
+async function handle(message: Message): Promise<TaskResult | undefined> {
   if (!message) return undefined;
   if ('open' in message) return runnerFor(message.open).open();
   if ('close' in message) return close();
-  if (message.spare) keepSpare(message.spare);
   return withoutCopies(await runnerFor(message.stage).run(message.run));
 }
 
 /** A worker is sent its next task early; it must not start before the current one ends. */
-export default function enqueue(message: WorkerMessage): Promise<TaskResult | undefined> {
+export default function enqueue(message: Message): Promise<TaskResult | undefined> {
   const result = previous.then(() => handle(message));
   previous = result.catch(() => undefined);
   return result;

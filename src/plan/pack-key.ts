@@ -1,0 +1,70 @@
+// Turns a key that is an array or a record into one vector, for a table of the kernels.
+
+import { inPropertyOrder } from '../core/records.js';
+import type { Ir, Ref } from '../expr/ir.js';
+import { Refusal } from '../expr/refusal.js';
+import { cases, fold, type Definite, type Value } from '../expr/values.js';
+import * as TAGS from '../spill/codec/tags.js';
+import { packingOrder, type KeyForm } from '../spill/packed-keys.js';
+
+const MOST_PARTS = 64;
+/** In place of a tag, on the rows for which another kernel adds the part. */
+const NO_PART = -1;
+
+/** Lists the primitives in `leaves`, in the order in which they are packed. */
+function formOf(key: Value, leaves: Value[], seen: Set<Value>): KeyForm {
+  if (key.type !== 'array' && key.type !== 'record') {
+    if (leaves.push(key) > MOST_PARTS) throw new Refusal(`its keys have over ${MOST_PARTS} parts`);
+    return null;
+  }
+  if (seen.has(key) || seen.add(key).size > MOST_PARTS)
+    throw new Refusal('its keys hold one object twice, or very many');
+  if (key.type === 'array') return { parts: key.items.map((item) => formOf(item, leaves, seen)) };
+  const names = inPropertyOrder([...key.fields.keys()]);
+  const parts: KeyForm[] = names.map(() => null);
+  for (const i of packingOrder(names)) parts[i] = formOf(key.fields.get(names[i]!)!, leaves, seen);
+  return { names, parts };
+}
+
+function tagOf(ir: Ir, leaf: Definite): Ref {
+  switch (leaf.type) {
+    case 'boolean':
+      return ir.choose(leaf.ref, ir.constant(TAGS.TRUE), ir.constant(TAGS.FALSE));
+    case 'null':
+      return ir.constant(TAGS.NULL);
+    case 'undefined':
+      return ir.constant(TAGS.UNDEFINED);
+    case 'number':
+      return ir.constant(TAGS.DOUBLE);
+    case 'string':
+      return ir.constant(TAGS.STRING);
+    default:
+      throw new Refusal('a part of its keys is not always a number, a string, a boolean or null');
+  }
+}
+
+function withPart(ir: Ir, keys: Ref, leaf: Value): Ref {
+  const options = cases(ir, leaf, ir.TRUE);
+  const valuesOf = (type: 'number' | 'string'): Ref | undefined =>
+    options.reduce<Ref | undefined>((others, { mask, value }) => {
+      if (value.type !== type) return others;
+      return others === undefined ? value.ref : ir.choose(mask, value.ref, others);
+    }, undefined);
+  const tagsOf = (isWanted: (part: Definite) => boolean): Ref =>
+    fold(ir, leaf, (part) => (isWanted(part) ? tagOf(ir, part) : ir.constant(NO_PART)));
+  const [numbers, strings] = [valuesOf('number'), valuesOf('string')];
+  if (strings === undefined)
+    return ir.kernel('packNumber', keys, numbers ?? ir.constant(0), tagsOf(() => true));
+  const packed = ir.kernel('packString', keys, strings, tagsOf(({ type }) => type !== 'number'));
+  return numbers === undefined
+    ? packed
+    : ir.kernel('packNumber', packed, numbers, tagsOf(({ type }) => type === 'number'));
+}
+
+/** The vector is unsure on the rows whose keys found no room. */
+export function packKey(ir: Ir, key: Value): { keys: Ref; form: KeyForm } {
+  const leaves: Value[] = [];
+  const form = formOf(key, leaves, new Set());
+  if (leaves.length === 0) throw new Refusal('its keys are empty');
+  return { form, keys: leaves.reduce((keys, leaf) => withPart(ir, keys, leaf), ir.constant('')) };
+}
