@@ -50,4 +50,4 @@ export { groupStrings, groupStringsLoosely } from './tables/group-strings';
 export * from './write/lines';
 export * from './tables/pack-table';
 export * from './tables/merge';
-export { packNumber, packString } from './tables/packed-keys';
+export { mayHoldNegativeZero, packNumber, packString } from './tables/packed-keys';

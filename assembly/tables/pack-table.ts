@@ -50,7 +50,11 @@ function hashWords(at: usize, end: usize): u32 {
 /** Writes the keys from `at` on, in the table's order, and fills `offsets`. Returns where they end. */
 function writeKeys(table: Table, kind: i32, at: usize): usize {
   let offset = offsets;
-  for (let lane = table.keys, last = lane + table.size * LANE_BYTES; lane < last; lane += LANE_BYTES) {
+  for (
+    let lane = table.keys, last = lane + table.size * LANE_BYTES;
+    lane < last;
+    lane += LANE_BYTES
+  ) {
     store<u32>(offset, at);
     offset += 4;
     let end = at + load<u32>(lane, 4);
@@ -154,7 +158,7 @@ export function packSlot(table: Table, slotIndex: usize, column: usize, onlyCoun
   const stateBytes = table.stateBytes;
   let slot = table.states + slotIndex * SLOT_BYTES;
   for (let i: usize = 0, size = table.size; i < size; i++, slot += stateBytes) {
-    const stride = <usize>load<u32>(packedCounts + ((<usize>load<u8>(chosen + i)) << 2)) << 3;
+    const stride = (<usize>load<u32>(packedCounts + ((<usize>load<u8>(chosen + i)) << 2))) << 3;
     let to = load<u32>(lanes + (i << 2)) + column * stride;
     if (!onlyCounts) {
       store<u64>(to, load<u64>(slot, SLOT_HIGH));

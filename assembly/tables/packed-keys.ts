@@ -1,6 +1,7 @@
 // Keys as bytes, as src/spill/packed-keys.ts has them. A test keeps the two equal.
 
-import { copyOver, stringLane } from '../bytes';
+import { copyOver, findBytes, stringLane } from '../bytes';
+import { Table } from '../inline/probe';
 import { LANE_BYTES, UNSURE } from '../layout';
 import { releaseText, reserveText } from '../text/new-text';
 
@@ -28,11 +29,11 @@ export function writeString(at: usize, lane: usize): usize {
   return at + length;
 }
 
-/** The two zeros give the same bytes, and so do all NaNs. */
+/** All NaNs give the same bytes. */
 export function writeNumber(at: usize, lane: usize): usize {
   const value = load<f64>(lane);
   const whole = <u32>value;
-  if (<f64>whole != value) {
+  if (reinterpret<u64>(<f64>whole) != reinterpret<u64>(value)) {
     store<u8>(at, DOUBLE);
     store<f64>(at, isNaN(value) ? NaN : value, 1);
     return at + 9;
@@ -66,12 +67,43 @@ function appendPart(out: usize, key: u64, lane: usize, tag: i32, isText: bool): 
  * Adds a part to each key. A tag that is less than DOUBLE is the whole part, and a negative one adds
  * nothing.
  */
-export function packNumber(bytes: usize, out: usize, keys: usize, values: usize, tags: usize): void {
+export function packNumber(
+  bytes: usize,
+  out: usize,
+  keys: usize,
+  values: usize,
+  tags: usize,
+): void {
   for (let i: usize = 0; i < bytes; i += LANE_BYTES)
-    inline.always(appendPart(out + i, load<u64>(keys + i), values + i, <i32>load<f64>(tags + i), false));
+    inline.always(
+      appendPart(out + i, load<u64>(keys + i), values + i, <i32>load<f64>(tags + i), false),
+    );
 }
 
-export function packString(bytes: usize, out: usize, keys: usize, values: usize, tags: usize): void {
+export function packString(
+  bytes: usize,
+  out: usize,
+  keys: usize,
+  values: usize,
+  tags: usize,
+): void {
   for (let i: usize = 0; i < bytes; i += LANE_BYTES)
-    inline.always(appendPart(out + i, load<u64>(keys + i), values + i, <i32>load<f64>(tags + i), true));
+    inline.always(
+      appendPart(out + i, load<u64>(keys + i), values + i, <i32>load<f64>(tags + i), true),
+    );
+}
+
+const NEGATIVE_ZERO = memory.data<u8>([DOUBLE, 0, 0, 0, 0, 0, 0, 0, 128, 0, 0, 0, 0, 0, 0, 0]);
+
+/** Whether a packed key of the table may hold -0, and so be equal to one with other bytes. */
+export function mayHoldNegativeZero(table: Table): bool {
+  for (
+    let lane = table.keys, end = lane + table.size * LANE_BYTES;
+    lane < end;
+    lane += LANE_BYTES
+  ) {
+    const start = <usize>load<u32>(lane);
+    if (inline.always(findBytes(start, start + load<u32>(lane, 4), NEGATIVE_ZERO, 9))) return true;
+  }
+  return false;
 }

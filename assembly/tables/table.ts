@@ -170,7 +170,8 @@ function fetchNumbers(table: Table, count: usize, keys: usize): void {
   }
   const known = table.keys - LANE_BYTES;
   let bits: u32 = 0;
-  for (let i: usize = 0; i < count << 2; i += 4) bits |= load<u32>(known + load<u32>(groups + i) * LANE_BYTES);
+  for (let i: usize = 0; i < count << 2; i += 4)
+    bits |= load<u32>(known + load<u32>(groups + i) * LANE_BYTES);
   fetched = bits;
 }
 

@@ -33,7 +33,9 @@ export function fits(column: ColumnWriter, lanes: Lanes, texts: Set<ColumnWriter
     return fits(column, lanes.yes, texts) && fits(column, lanes.no, texts);
   if (lanes.type === 'string') texts.add(column);
   if (!('parts' in lanes)) return true;
-  return childrenOf(column, lanes)?.every((child, i) => fits(child, lanes.parts[i]!, texts)) ?? false;
+  return (
+    childrenOf(column, lanes)?.every((child, i) => fits(child, lanes.parts[i]!, texts)) ?? false
+  );
 }
 
 /** Element `i` goes to row `base + i`. A text's cell is left with the number of its lane, for `copyTexts`. */
@@ -118,7 +120,8 @@ function fillNumbers(
   const { f64 } = selection.memory;
   const indexes = indexesOf(vector, selection);
   const { first } = vector;
-  for (let i = 0; i < chosen.length; i++) out[base + chosen[i]!] = f64[first + indexes[chosen[i]!]!]!;
+  for (let i = 0; i < chosen.length; i++)
+    out[base + chosen[i]!] = f64[first + indexes[chosen[i]!]!]!;
 }
 
 function fillPlaces(

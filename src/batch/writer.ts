@@ -6,7 +6,15 @@ import { Writer, viewOf } from '../spill/bytes.js';
 import { Catalogue } from '../spill/codec/catalogue.js';
 import { Encoder } from '../spill/codec/encoder.js';
 import type { Strays } from '../spill/store.js';
-import { ENCODED_CELL, Segment, UNDEFINED_CELL, hasLanes, hasSeveral, type Batch, type Header } from './batch.js';
+import {
+  ENCODED_CELL,
+  Segment,
+  UNDEFINED_CELL,
+  hasLanes,
+  hasSeveral,
+  type Batch,
+  type Header,
+} from './batch.js';
 import { ColumnWriter, type RowState } from './column-writer.js';
 import { copyTexts, fill, fits, numberRows } from './from-lanes.js';
 import { partition } from './partition.js';
@@ -111,7 +119,9 @@ export class BatchWriter {
   ): ((selection: Selection, buckets: Int32Array) => void) | undefined {
     const state = this.#state;
     const found = new Set<ColumnWriter>();
-    if (!fields.every((lanes, i) => typeof lanes !== 'object' || fits(this.#fields[i]!, lanes, found)))
+    if (
+      !fields.every((lanes, i) => typeof lanes !== 'object' || fits(this.#fields[i]!, lanes, found))
+    )
       return undefined;
     const texts = [...found];
     return (selection, buckets) => {

@@ -50,6 +50,7 @@ export type Statistic = 'stddev' | 'variance' | 'countPresent' | 'countDistinct'
 export type CombinePart =
   | { kind: NumericAggregate; select?: number }
   | { kind: Statistic; select: number; count?: number }
+  | { kind: 'quantile'; select: number; fraction: number }
   | { kind: 'corr'; select: number; other: number }
   | { kind: 'reduce'; reduce: number }
   /** `methods` is the first of createAccumulator, addInput, mergeAccumulators, extractOutput. */

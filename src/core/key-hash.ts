@@ -35,7 +35,9 @@ export function hashUtf8(bytes: Buffer, start: number, length: number, seed: num
     bits |= bytes[at]!;
     hash = Math.imul(hash ^ bytes[at]!, 0x01000193);
   }
-  return bits < 128 ? mix(hash, length) : hashText(bytes.toString('utf8', start, start + length), seed);
+  return bits < 128
+    ? mix(hash, length)
+    : hashText(bytes.toString('utf8', start, start + length), seed);
 }
 
 export function hashNumber(key: number, seed: number): number {

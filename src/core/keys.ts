@@ -77,17 +77,3 @@ export function isCompound(key: unknown): boolean {
   if (typeof key === 'function' || typeof key === 'symbol') refuse(key);
   return typeof key === 'object' && key !== null;
 }
-
-function holdsNegativeZero(key: unknown): boolean {
-  if (typeof key !== 'object' || key === null) return Object.is(key, -0);
-  if (Array.isArray(key)) return key.some(holdsNegativeZero);
-  return isPlainObject(key) && Object.values(key).some(holdsNegativeZero);
-}
-
-/** The two zeros are one key, and 0 stands for both. A key that has no -0 is given as it is. */
-export function withPlainZeros(key: unknown): unknown {
-  if (!holdsNegativeZero(key)) return key;
-  if (typeof key === 'number') return 0;
-  if (Array.isArray(key)) return key.map(withPlainZeros);
-  return Object.fromEntries(Object.entries(key as object).map(([name, part]) => [name, withPlainZeros(part)]));
-}

@@ -83,12 +83,19 @@ export class SlotCombiner {
     const step = this.#step;
     for (let pass = 0; pass < passes; pass++) {
       const table =
-        mixed && pass === 0 ? new CombineTable(step, step.operation as CombineOperation, environment) : undefined;
+        mixed && pass === 0
+          ? new CombineTable(step, step.operation as CombineOperation, environment)
+          : undefined;
       for (const piece of pieces) {
         if (table && !hasSlots(piece))
           await eachRow([piece], this.#readers, pacer, absorbing(step, table, cursor));
-        for (const segment of piece.header === header || (table && hasSlots(piece)) ? segmentsOf(piece) : []) {
-          const rows = mixed || passes > 1 ? chooseRows(hashesOf(piece.bytes, segment), mixed, pass, passes) : undefined;
+        for (const segment of piece.header === header || (table && hasSlots(piece))
+          ? segmentsOf(piece)
+          : []) {
+          const rows =
+            mixed || passes > 1
+              ? chooseRows(hashesOf(piece.bytes, segment), mixed, pass, passes)
+              : undefined;
           if (piece.header === header) merger.add(piece.bytes, segment, rows?.isOfPass);
           if (table && rows!.mixed.length > 0)
             await table.mergeSlots(this.#readerOf(piece).read(piece.bytes, segment, rows!.mixed));
@@ -98,14 +105,19 @@ export class SlotCombiner {
       }
       await table?.drain(this.#emit);
       cursor.moment = closing(GLOBAL_WINDOW);
-      await merger.drain(this.#reducers, this.#showsKeys, (key, parts) => this.#emit(this.#toResult(key, parts)));
+      await merger.drain(this.#reducers, this.#showsKeys, (key, parts) =>
+        this.#emit(this.#toResult(key, parts)),
+      );
     }
   }
 
   async #noteKeys(piece: Piece, mixed: HashFilter, { pacer }: Environment): Promise<void> {
     if (!hasSlots(piece))
-      return eachRow([piece], this.#readers, pacer, (reader, row) => mixed.add(packedHashOf(reader.get(KEY, row))));
-    for (const segment of segmentsOf(piece)) for (const hash of hashesOf(piece.bytes, segment)) mixed.add(hash);
+      return eachRow([piece], this.#readers, pacer, (reader, row) =>
+        mixed.add(packedHashOf(reader.get(KEY, row))),
+      );
+    for (const segment of segmentsOf(piece))
+      for (const hash of hashesOf(piece.bytes, segment)) mixed.add(hash);
   }
 
   #readerOf({ header }: Piece): BlockReader {

@@ -19,7 +19,10 @@ export class Compactor {
 
   constructor(environment: Environment) {
     this.#environment = environment;
-    this.#dueBytes = Math.min(FIRST_BYTES, Math.max(LEAST_FIRST_BYTES, environment.spill!.budget.limit / 8));
+    this.#dueBytes = Math.min(
+      FIRST_BYTES,
+      Math.max(LEAST_FIRST_BYTES, environment.spill!.budget.limit / 8),
+    );
   }
 
   /** After a batch with this header has been added. */
@@ -46,7 +49,8 @@ export class Compactor {
   #merged(store: ExchangeStore, header: string, bucket: number): Batch | undefined {
     if (this.#merger?.header !== header) this.#merger = new SlotMerger(header);
     for (const piece of store.bucket(bucket))
-      for (const segment of piece.header === header ? segmentsOf(piece) : []) this.#merger.add(piece.bytes, segment);
+      for (const segment of piece.header === header ? segmentsOf(piece) : [])
+        this.#merger.add(piece.bytes, segment);
     return this.#merger.takeBatch();
   }
 }

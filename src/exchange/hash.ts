@@ -101,7 +101,8 @@ function hashRecords(
   const ofField = new Int32Array(seeds.length);
   for (let i = 0; i < chosen.length; i++) hashes[chosen[i]!] = 0;
   for (const [field, name] of names.entries()) {
-    for (let i = 0; i < chosen.length; i++) ofField[chosen[i]!] = hashText(name, seeds[chosen[i]!]!);
+    for (let i = 0; i < chosen.length; i++)
+      ofField[chosen[i]!] = hashText(name, seeds[chosen[i]!]!);
     hashInto(ofField, parts[field]!, selection, chosen);
     for (let i = 0; i < chosen.length; i++) hashes[chosen[i]!]! += ofField[chosen[i]!]!;
   }

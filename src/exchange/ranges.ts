@@ -105,7 +105,7 @@ export function intoRanges(
     const at = bounds.length + row;
     const window = hasWindows ? windowAt(step, reader, row) : undefined;
     let low = 0;
-    for (let high = bounds.length; low < high; ) {
+    for (let high = bounds.length; low < high;) {
       const middle = (low + high) >> 1;
       const side =
         prefixes[at]! - prefixes[middle]! ||

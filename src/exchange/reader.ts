@@ -92,7 +92,8 @@ export class ExchangeReader {
     const { name, operation } = this.#step;
     const environment = this.#environment;
     return asStep(name, async () => {
-      if (operation.kind !== 'hold') return this.#group(pieces, environment, eachRowInOrder, slotHeader);
+      if (operation.kind !== 'hold')
+        return this.#group(pieces, environment, eachRowInOrder, slotHeader);
       if (operation.gathers === 'order') return this.#sortHeld(pieces);
       if (operation.gathers === 'key')
         return eachRowInOrder(pieces, this.#readers, undefined, this.#passNumbered);

@@ -45,7 +45,7 @@ export function isCombinedEarly({ operation, windowing }: Exchanged): boolean {
 export function rowOfLanes(
   { operation, windowing }: Exchanged,
   { element, moment, side }: LaneElement,
-): Record<'key' | 'value', Lanes> & { time: Lanes | undefined } | undefined {
+): (Record<'key' | 'value', Lanes> & { time: Lanes | undefined }) | undefined {
   const [key, value] = [fieldOf(element, 'key'), fieldOf(element, 'value')];
   if (operation.kind === 'hold') {
     // All rows of a batch have a TIME, or it has no such column.

@@ -56,7 +56,7 @@ export class RowList {
   constructor(pieces: Iterable<Piece>, readers: BatchReaders) {
     for (const piece of pieces) {
       const reader = readers.for(piece.header);
-      for (let at = piece.start; at < piece.end; ) {
+      for (let at = piece.start; at < piece.end;) {
         const segment = reader.open(piece.bytes, at);
         this.#segments.push({ reader, piece, segment, first: this.length });
         this.length += segment.rows;

@@ -41,7 +41,12 @@ export function widthOf(kind: SlotKind): number {
 }
 
 /** Adds those that the last kernel left. */
-export function keepRemainders(machine: Machine, remainders: number[], slot: number, count: number): void {
+export function keepRemainders(
+  machine: Machine,
+  remainders: number[],
+  slot: number,
+  count: number,
+): void {
   const { f64 } = machine.views;
   const first = machine.kernels.remainders.value >> 3;
   for (let i = first; i < first + count * 2; i += 2) remainders.push(slot, f64[i]!, f64[i + 1]!);
@@ -55,7 +60,11 @@ export function takeBatch(machine: Machine, table: KernelTable, isPartitioned: b
     kernels.appendRemainder(address, remainders[i + 1]!, remainders[i]!, remainders[i + 2]!);
   table.remainders = [];
   const [rows, buckets] = [kernels.tableSize(address), isPartitioned ? BUCKETS : 1];
-  const code = { numbers: kernels.KEY_NUMBER, strings: kernels.KEY_STRING, packed: kernels.KEY_PACKED }[holds];
+  const code = {
+    numbers: kernels.KEY_NUMBER,
+    strings: kernels.KEY_STRING,
+    packed: kernels.KEY_PACKED,
+  }[holds];
   const columns = kinds.reduce((sum, kind) => sum + widthOf(kind), 0);
   const start = kernels.packKeys(address, code.value, columns, buckets - 1);
   for (let slot = 0, column = 0; slot < kinds.length; column += widthOf(kinds[slot++]!))
@@ -66,7 +75,13 @@ export function takeBatch(machine: Machine, table: KernelTable, isPartitioned: b
   const starts = new Uint32Array(buffer, kernels.packedStarts.value, buckets + 1).slice();
   const bytes = Buffer.allocUnsafeSlow(starts[buckets]!);
   bytes.set(new Uint8Array(buffer, start, bytes.length));
-  const header: { slots: SlotLayout } & Header = { slots: { key, kinds }, side: 0, fields: [], shapes: [], kept: [] };
+  const header: { slots: SlotLayout } & Header = {
+    slots: { key, kinds },
+    side: 0,
+    fields: [],
+    shapes: [],
+    kept: [],
+  };
   return {
     header: JSON.stringify(header),
     bytes,
@@ -78,16 +93,23 @@ export function takeBatch(machine: Machine, table: KernelTable, isPartitioned: b
   };
 }
 
-export function* segmentsOf({ bytes, start, end }: Pick<Piece, 'bytes' | 'start' | 'end'>): Generator<Segment> {
+export function* segmentsOf({
+  bytes,
+  start,
+  end,
+}: Pick<Piece, 'bytes' | 'start' | 'end'>): Generator<Segment> {
   const view = viewOf(bytes);
-  for (let at = start; at < end; ) {
+  for (let at = start; at < end;) {
     const segment = new Segment().read(view, at);
     yield segment;
     at = segment.end;
   }
 }
 
-export function hashesOf(bytes: Uint8Array, { rows, placesAt, heapAt, heapBytes }: Segment): Int32Array {
+export function hashesOf(
+  bytes: Uint8Array,
+  { rows, placesAt, heapAt, heapBytes }: Segment,
+): Int32Array {
   const view = viewOf(bytes);
   const hashes = new Int32Array(rows);
   for (let row = 0, start = 0; row < rows; row++) {
@@ -101,7 +123,11 @@ export function hashesOf(bytes: Uint8Array, { rows, placesAt, heapAt, heapBytes 
 export function partitioned(batch: Batch): Batch {
   if (batch.counts.length === BUCKETS) return batch;
   const hashes = hashesOf(batch.bytes, new Segment().read(viewOf(batch.bytes), 0));
-  return partition(batch, Uint16Array.from(hashes, (hash) => bucketOfPacked(hash, BUCKETS)), BUCKETS);
+  return partition(
+    batch,
+    Uint16Array.from(hashes, (hash) => bucketOfPacked(hash, BUCKETS)),
+    BUCKETS,
+  );
 }
 
 /** Makes objects of the keys, for a table in JavaScript. */
@@ -116,7 +142,11 @@ export class BlockReader {
   }
 
   /** Of all a segment's rows, or of those that are given. */
-  read(bytes: Uint8Array, { rows, lanesAt, placesAt, heapAt }: Segment, chosen?: readonly number[]): SlotBlock {
+  read(
+    bytes: Uint8Array,
+    { rows, lanesAt, placesAt, heapAt }: Segment,
+    chosen?: readonly number[],
+  ): SlotBlock {
     const kinds = this.#kinds;
     const input = new Reader(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
     const count = chosen?.length ?? rows;
@@ -141,5 +171,6 @@ export function* blocksOf(slots: SlotBlock | Batch): Generator<SlotBlock> {
   if (!('header' in slots)) return yield slots;
   const { header, bytes } = slots;
   const reader = new BlockReader(header);
-  for (const segment of segmentsOf({ bytes, start: 0, end: bytes.length })) yield reader.read(bytes, segment);
+  for (const segment of segmentsOf({ bytes, start: 0, end: bytes.length }))
+    yield reader.read(bytes, segment);
 }

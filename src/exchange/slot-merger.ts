@@ -40,7 +40,8 @@ export class SlotMerger {
     const { kernels, batchRows } = machine;
     const { rows, lanesAt, placesAt, heapAt, heapBytes, end } = segment;
     const length = end - lanesAt;
-    if (length > this.#copy.bytes) this.#copy = { address: machine.allocate(2 * length), bytes: 2 * length };
+    if (length > this.#copy.bytes)
+      this.#copy = { address: machine.allocate(2 * length), bytes: 2 * length };
     const lanes = this.#copy.address;
     const [places, heap] = [lanes + placesAt - lanesAt, lanes + heapAt - lanesAt];
     machine.views.bytes.set(bytes.subarray(lanesAt, end), lanes);
@@ -87,13 +88,17 @@ export class SlotMerger {
       let pending: Pending;
       for (; !pending && group < size; group++) {
         const at = states + group * kinds.length * SLOT_WIDTH;
-        const parts = reducers.results(views.f64, at, rests.size > 0 ? rests.get(group) : undefined);
+        const parts = reducers.results(
+          views.f64,
+          at,
+          rests.size > 0 ? rests.get(group) : undefined,
+        );
         input.at = views.i32[keys + group * 2]!;
         pending = emit(withKeys ? this.#readKey(input) : undefined, parts);
       }
       return pending;
     };
-    for (let pending; (pending = emitSome()); ) await pending;
+    for (let pending; (pending = emitSome());) await pending;
     kernels.clearTable(address);
     this.#table.remainders = [];
   }

@@ -129,7 +129,9 @@ export class ExchangeStore {
     const isByBucket = by === 'bucket';
     const pieces: Piece[] = [];
     let end = 0;
-    for (const { header, extent, starts, base } of isByBucket ? this.#batches : this.#batches.slice(from, to)) {
+    for (const { header, extent, starts, base } of isByBucket
+      ? this.#batches
+      : this.#batches.slice(from, to)) {
       const [start, first] = [end, isByBucket ? starts[from]! : 0];
       const length = isByBucket ? starts[to]! - first : extent.length;
       if (length === 0) continue;

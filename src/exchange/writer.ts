@@ -5,7 +5,7 @@ import type { Codec } from '../batch/references.js';
 import { BatchWriter } from '../batch/writer.js';
 import { inStep, stepFailure } from '../core/errors.js';
 import { gathersKeys } from '../core/exchanges.js';
-import type { HoldOperation, Step } from '../core/graph.js';
+import type { CombineOperation, HoldOperation, Step } from '../core/graph.js';
 import { MOST_DEPTH } from '../core/key-hash.js';
 import { asPair } from '../core/kv.js';
 import type { LaneElement, LaneTaker, Selection } from '../core/lanes.js';
@@ -17,6 +17,7 @@ import type { PartialTable } from '../exec/grouping/barrier.js';
 import { CombineTable } from '../exec/grouping/combine.js';
 import type { Sided } from '../exec/grouping/group-result.js';
 import { isWindowed } from '../exec/grouping/groups.js';
+import { slotKindsOf } from '../exec/grouping/slot-block.js';
 import { combiningFunctions } from '../exec/retry/calls.js';
 import { packedHashOf } from '../spill/packed-keys.js';
 import type { Strays } from '../spill/store.js';
@@ -113,12 +114,19 @@ export class ExchangeWriter implements LaneTaker {
 
   addStates({ keys, windows, states }: PartialTable): void {
     const writer = this.#writers[0]!;
-    const buckets = this.#isHashed ? this.#options.buckets : 1;
+    const { buckets } = this.#options;
+    const meetsSlots =
+      this.#isHashed &&
+      buckets > 1 &&
+      (this.#step.operation as CombineOperation).parts.every(slotKindsOf);
     for (let id = 0; id < keys.length; id++) {
       writer.put(KEY, keys[id]);
       writer.put(TIME, windows[id]);
       for (let part = 0; part < states.length; part++) writer.put(VALUE + part, states[part]![id]);
-      this.#endRow(writer, buckets > 1 ? bucketOfPacked(packedHashOf(keys[id]), buckets) : 0);
+      this.#endRow(
+        writer,
+        meetsSlots ? bucketOfPacked(packedHashOf(keys[id]), buckets) : this.#bucketOf(keys[id]),
+      );
     }
   }
 

@@ -69,7 +69,8 @@ export class LookupTable {
       'groups[place].map((right) => ({ key, value: [pair.value, right] }))',
       { compounds: this.#compounds, groups: this.#groups },
     );
-    const needs = (rows: Needs): Needs => needingPair(WHOLE, ofItem(ofField(ofItem(rows), 'value'), 0));
+    const needs = (rows: Needs): Needs =>
+      needingPair(WHOLE, ofItem(ofField(ofItem(rows), 'value'), 0));
     return { ...general, needs, refine: () => ({ ...(this.#forKernels() ?? general), needs }) };
   }
 

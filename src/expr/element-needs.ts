@@ -81,7 +81,12 @@ class Uses {
   readonly #context: Variable | undefined;
   readonly #variables = new Map<Variable, Needs>();
 
-  constructor({ parsed, helper }: Readable, result: Needs, calls: { left: number }, context?: ES.Pattern) {
+  constructor(
+    { parsed, helper }: Readable,
+    result: Needs,
+    calls: { left: number },
+    context?: ES.Pattern,
+  ) {
     this.#parsed = parsed;
     this.#helper = helper;
     this.#calls = calls;
@@ -156,7 +161,9 @@ class Uses {
           ? needing(ITEMS, this.ofPattern(use.left.declarations[0]!.id))
           : WHOLE;
       case 'Property':
-        return use.value === node ? ofField(this.#ofLiteral(parents.get(use)!), staticName(use)!) : WHOLE;
+        return use.value === node
+          ? ofField(this.#ofLiteral(parents.get(use)!), staticName(use)!)
+          : WHOLE;
       case 'ArrayExpression': {
         const hasPlaces = !use.elements.some((item) => item?.type === 'SpreadElement');
         const index = use.elements.indexOf(node as ES.Expression);
@@ -174,7 +181,9 @@ class Uses {
       case 'YieldExpression':
         return this.#isOfRoot(node) && !use.delegate ? ofItem(this.#result) : WHOLE;
       case 'CallExpression':
-        return use.arguments[0] === node && this.#isOutput(use) ? ofItem(this.#result) : this.#ofArgument(use, node);
+        return use.arguments[0] === node && this.#isOutput(use)
+          ? ofItem(this.#result)
+          : this.#ofArgument(use, node);
       default:
         return WHOLE;
     }
@@ -230,7 +239,8 @@ class Uses {
       const seesArray =
         params.length > callback.array || params.some(({ type }) => type === 'RestElement');
       // With no initial value, `reduce` begins with an item.
-      const beginsWithItem = !callback.items.includes(0) && (!initial || initial.type === 'SpreadElement');
+      const beginsWithItem =
+        !callback.items.includes(0) && (!initial || initial.type === 'SpreadElement');
       if (seesArray || beginsWithItem) return WHOLE;
       items.push(...callback.items.map((place) => this.ofPattern(params[place])));
     }
@@ -259,5 +269,7 @@ export function elementNeeds(fn: Readable, hasContext: boolean, result: Needs): 
   if (!params) return WHOLE;
   if (hasContext && contextRead(fn.parsed).some((name) => name === undefined || name === 'element'))
     return WHOLE;
-  return new Uses(fn, result, { left: MOST_CALLS }, hasContext ? params[1] : undefined).ofPattern(params[0]);
+  return new Uses(fn, result, { left: MOST_CALLS }, hasContext ? params[1] : undefined).ofPattern(
+    params[0],
+  );
 }

@@ -114,14 +114,14 @@ export class LaneWriter {
 
   /** `takeRow` is the way through JavaScript, for each row that the kernels leave. */
   run(rows: number, takeRow: (row: number) => Pending, from = 0): Pending {
-    for (let row = from; row < rows; ) {
+    for (let row = from; row < rows;) {
       const end = this.#isOpen() ? this.#nextHandedBack(row, rows) : row;
       if (end - row >= LEAST_ROWS || end - row === rows) {
         for (const way of this.#ways) way.input!(this.#select(way, row, end));
         row = end;
         continue;
       }
-      for (const last = Math.min(row + LEAST_ROWS, rows); row < last; ) {
+      for (const last = Math.min(row + LEAST_ROWS, rows); row < last;) {
         const pending = takeRow(row++);
         if (pending) return pending.then(() => this.run(rows, takeRow, row));
       }

@@ -68,7 +68,8 @@ export class Tables {
         this.#addLanes(aggregation, table, folds, first, Math.min(most, lanes - first));
     }
     for (const table of this.#tables)
-      if (!table.byWindow && this.#machine.kernels.tableSize(table.address) >= MOST_KEYS) this.#empty(table);
+      if (!table.byWindow && this.#machine.kernels.tableSize(table.address) >= MOST_KEYS)
+        this.#empty(table);
   }
 
   /** Empties the tables into memory of their own. */
@@ -78,11 +79,16 @@ export class Tables {
   }
 
   #empty(table: Table): void {
-    const size = this.#machine.kernels.tableSize(table.address);
-    const content =
-      !table.byWindow && size >= PACKED_KEYS
-        ? takeBatch(this.#machine, table, size > MANY_KEYS)
-        : this.#takeBlock(table, size);
+    const { kernels } = this.#machine;
+    const size = kernels.tableSize(table.address);
+    // Only JavaScript takes the two zeros inside a key for one, and keeps whichever came first.
+    const isBatch =
+      !table.byWindow &&
+      size >= PACKED_KEYS &&
+      !(table.holds === 'packed' && kernels.mayHoldNegativeZero(table.address));
+    const content = isBatch
+      ? takeBatch(this.#machine, table, size > MANY_KEYS)
+      : this.#takeBlock(table, size);
     this.#emptied.push([table.step, content]);
   }
 
@@ -141,7 +147,10 @@ export class Tables {
 
   #takeBlock(table: Table, size: number): SlotBlock {
     const first = this.#machine.kernels.tableStates(table.address) >> 3;
-    const slots = this.#machine.views.f64.slice(first, first + size * table.kinds.length * SLOT_WIDTH);
+    const slots = this.#machine.views.f64.slice(
+      first,
+      first + size * table.kinds.length * SLOT_WIDTH,
+    );
     return { ...this.#takeGroups(table), slots, remainders: table.remainders.splice(0) };
   }
 
@@ -169,7 +178,8 @@ export class Tables {
   #tableFor({ step, keyType, keyForm, windows, parts }: Aggregation): Table {
     const form = JSON.stringify(keyForm);
     let table = this.#tables.find(
-      (known) => known.step === step && known.keyType === keyType && JSON.stringify(known.key) === form,
+      (known) =>
+        known.step === step && known.keyType === keyType && JSON.stringify(known.key) === form,
     );
     if (!table) {
       const { kernels } = this.#machine;
@@ -198,7 +208,10 @@ export class Tables {
     if (keyType === 'packed') {
       const { bytes, i32 } = this.#machine.views;
       const input = new Reader(bytes);
-      return Array.from({ length: size }, (_, i) => ((input.at = i32[(keys >> 2) + i * 2]!), readKey!(input)));
+      return Array.from(
+        { length: size },
+        (_, i) => ((input.at = i32[(keys >> 2) + i * 2]!), readKey!(input)),
+      );
     }
     if (keyType === 'string') {
       // Too few to repay the code that `stringAt` generates for each length.

@@ -69,14 +69,19 @@ function slotsFor(context: CombineContext, part: CombinePart, element: Masked): 
   const slots = (addends: readonly Ref[], present: Ref): AggregatePart[] =>
     kinds.map((kind, i) => ({ kind, values: addends[i]!, present }));
   if (part.kind === 'count') return slots([ir.constant(0)], ir.FALSE);
-  if (part.kind === 'countPresent') return slots([ir.constant(0)], ir.not(isNullish(ir, input.value)));
+  if (part.kind === 'countPresent')
+    return slots([ir.constant(0)], ir.not(isNullish(ir, input.value)));
   const x = numbersOf(context, input);
-  if (part.kind !== 'corr') return slots(kinds.length > 1 ? momentsOf(ir, x.values) : [x.values], x.present);
+  if (part.kind !== 'corr')
+    return slots(kinds.length > 1 ? momentsOf(ir, x.values) : [x.values], x.present);
   const y = numbersOf(context, selected(part.other));
   const products = halvesOf(ir, x.values).flatMap((a) =>
     halvesOf(ir, y.values).map((b) => ir.kernel('multiply', a, b)),
   );
-  return slots([...momentsOf(ir, x.values), ...momentsOf(ir, y.values), ...products], ir.and(x.present, y.present));
+  return slots(
+    [...momentsOf(ir, x.values), ...momentsOf(ir, y.values), ...products],
+    ir.and(x.present, y.present),
+  );
 }
 
 function keyOf(
@@ -98,7 +103,9 @@ function keyOf(
       return { keyType: 'packed', keys, keyForm: form };
     }
     default:
-      throw new Refusal('its keys are not numbers, strings, booleans, or arrays and records of those');
+      throw new Refusal(
+        'its keys are not numbers, strings, booleans, or arrays and records of those',
+      );
   }
 }
 

@@ -40,7 +40,8 @@ export function lowerJoin(
   return steps.add(`${step.name}/FlatMap`, [group.id], { kind: 'flatMap' }, [
     {
       ...builtFunction('(group) => joinedPairs(group, type, nullKeys)', constants),
-      needs: (rows) => needingPair(WHOLE, needing(ITEMS, needing(ITEMS, ofItem(ofField(ofItem(rows), 'value'))))),
+      needs: (rows) =>
+        needingPair(WHOLE, needing(ITEMS, needing(ITEMS, ofItem(ofField(ofItem(rows), 'value'))))),
     },
   ]);
 }

@@ -54,11 +54,26 @@ function withPart(ir: Ir, keys: Ref, leaf: Value): Ref {
     fold(ir, leaf, (part) => (isWanted(part) ? tagOf(ir, part) : ir.constant(NO_PART)));
   const [numbers, strings] = [valuesOf('number'), valuesOf('string')];
   if (strings === undefined)
-    return ir.kernel('packNumber', keys, numbers ?? ir.constant(0), tagsOf(() => true));
-  const packed = ir.kernel('packString', keys, strings, tagsOf(({ type }) => type !== 'number'));
+    return ir.kernel(
+      'packNumber',
+      keys,
+      numbers ?? ir.constant(0),
+      tagsOf(() => true),
+    );
+  const packed = ir.kernel(
+    'packString',
+    keys,
+    strings,
+    tagsOf(({ type }) => type !== 'number'),
+  );
   return numbers === undefined
     ? packed
-    : ir.kernel('packNumber', packed, numbers, tagsOf(({ type }) => type === 'number'));
+    : ir.kernel(
+        'packNumber',
+        packed,
+        numbers,
+        tagsOf(({ type }) => type === 'number'),
+      );
 }
 
 /** The vector is unsure on the rows whose keys found no room. */

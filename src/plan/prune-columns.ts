@@ -33,7 +33,9 @@ function readable(fn: object, inspector: Inspector): Readable | undefined {
   const helper = (name: string): Readable | undefined => {
     const found = orRefusal(() => inspector.variable(fn, name));
     const isFixed = found && 'isFixed' in found && found.isFixed;
-    return isFixed && typeof found.value === 'function' ? readable(found.value, inspector) : undefined;
+    return isFixed && typeof found.value === 'function'
+      ? readable(found.value, inspector)
+      : undefined;
   };
   return parsed && { parsed, helper };
 }
@@ -42,7 +44,8 @@ function ofCombine({ key, parts }: CombineOperation, readBy: Reader): Needs {
   if (key === 'element') return WHOLE;
   const value = union(
     parts.map((part) => {
-      if (part.kind === 'corr') return union([readBy(part.select, WHOLE), readBy(part.other, WHOLE)]);
+      if (part.kind === 'corr')
+        return union([readBy(part.select, WHOLE), readBy(part.other, WHOLE)]);
       if ('select' in part && part.select !== undefined) return readBy(part.select, WHOLE);
       return part.kind === 'count' ? NOTHING : WHOLE;
     }),
@@ -126,7 +129,10 @@ export function needsIn({ steps, graph }: Stage, inspector: Inspector): Found {
   return findNeeds(steps, inspector, (step, emitted) => {
     if (!isBarrier(step) || step.operation.kind === 'combine') return emitted;
     if (!graphNeeds.has(graph))
-      graphNeeds.set(graph, findNeeds(graph, new Inspector(graph.flatMap(({ functions }) => functions))));
+      graphNeeds.set(
+        graph,
+        findNeeds(graph, new Inspector(graph.flatMap(({ functions }) => functions))),
+      );
     return graphNeeds.get(graph)!.results.get(step.id);
   });
 }
@@ -146,7 +152,10 @@ export function needsOfRoot(stage: Stage, inspector: Inspector): ReadonlySet<str
 }
 
 /** The same for the program's own objects, which may have getters and may change. One that is put into a result counts as seen. */
-export function needsOfObjects(stage: Stage, inspector: Inspector): ReadonlySet<string> | undefined {
+export function needsOfObjects(
+  stage: Stage,
+  inspector: Inspector,
+): ReadonlySet<string> | undefined {
   const passesOn = ({ operation }: Step): boolean => PASS_ON.includes(operation.kind);
   return namesReadOfRoot(
     stage,
@@ -164,8 +173,10 @@ export function readsOfRoot(stage: Stage, name: string): boolean {
 function sharedParts(value: Value, seen = new Set<Value>(), shared = new Set<Value>()): Set<Value> {
   if (seen.has(value)) return shared.add(value);
   seen.add(value);
-  if (value.type === 'either') for (const part of [value.yes, value.no]) sharedParts(part, seen, shared);
-  if (value.type === 'record') for (const part of value.fields.values()) sharedParts(part, seen, shared);
+  if (value.type === 'either')
+    for (const part of [value.yes, value.no]) sharedParts(part, seen, shared);
+  if (value.type === 'record')
+    for (const part of value.fields.values()) sharedParts(part, seen, shared);
   if (value.type === 'array') for (const part of value.items) sharedParts(part, seen, shared);
   return shared;
 }

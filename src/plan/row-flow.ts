@@ -35,7 +35,9 @@ export function columnsRead(
     const takesRows = takesElement && inputs.some((input) => emitRows.has(input));
     const parsed = functions.map(({ fn }) => inspector.parsed(fn));
     const exact = parsed.map((source) =>
-      source && takesRows ? namesOf(elementNeeds({ parsed: source }, kind === 'parDo', WHOLE)) : undefined,
+      source && takesRows
+        ? namesOf(elementNeeds({ parsed: source }, kind === 'parDo', WHOLE))
+        : undefined,
     );
     found.set(
       step,

@@ -59,6 +59,7 @@ export async function prepare(
   const held = withHolds(instances?.take(renewable) ?? renewable);
   const rewritten = runner.rewrite?.(lower(held, settings)) ?? held;
   const opened = await openReads(rewritten, scope);
+  if (instances) runner.warmUp?.(rewritten, opened);
   await textColumns?.find(rewritten, opened, scope.warnings);
   const arranged = await orderColumns(rewritten, opened);
   const improved = (await runner.improve?.(arranged, opened, settings)) ?? arranged;

@@ -35,7 +35,9 @@ export interface RunContext {
 export interface Runner {
   /** Gives the graph that it will run, whose stages are then ordered again. */
   rewrite?(graph: Graph): Graph;
-  /** The same, now that the reads are open and before the graph is lowered. It must keep them, and their order. */
+  /** Called for a run, and not for a plan, as soon as the reads are open. */
+  warmUp?(graph: LogicalGraph, sources: ReadonlyMap<number, StageSource>): void;
+  /** The same as `rewrite`, now that the reads are open and before the graph is lowered. It must keep them, and their order. */
   improve?(
     graph: LogicalGraph,
     sources: ReadonlyMap<number, StageSource>,

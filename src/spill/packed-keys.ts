@@ -23,7 +23,9 @@ function write(out: Writer, key: unknown): void {
   if (writePrimitive(out, key === 0 ? 0 : key)) return;
   if (Array.isArray(key)) for (let i = 0; i < key.length; i++) write(out, key[i]);
   else if (types.isDate(key) || types.isUint8Array(key)) out.text(encodeKey(key));
-  else for (const name of Object.keys(key as object).sort()) write(out, Reflect.get(key as object, name));
+  else
+    for (const name of Object.keys(key as object).sort())
+      write(out, Reflect.get(key as object, name));
 }
 
 let scratch: Writer | undefined;
@@ -52,7 +54,8 @@ export function keyReaderOf(whole: KeyForm): KeyReader {
     const { names, parts } = form;
     if (!names) return `[${parts.map(sourceOf).join(', ')}]`;
     const fields: string[] = [];
-    for (const i of packingOrder(names)) fields[i] = `${propertySource(names[i]!)}: ${sourceOf(parts[i]!)}`;
+    for (const i of packingOrder(names))
+      fields[i] = `${propertySource(names[i]!)}: ${sourceOf(parts[i]!)}`;
     return `{ ${fields.join(', ')} }`;
   };
   const result = sourceOf(whole);

@@ -1,4 +1,4 @@
-import { FUNCTION, OBJECT, check, wholeNumber } from '../core/check.js';
+import { FUNCTION, OBJECT, check, wholeNumber, type Rule } from '../core/check.js';
 import { invalidArgument } from '../core/errors.js';
 import type { CombinePart, NumericAggregate, Statistic, UserFunction } from '../core/graph.js';
 import type { KV } from '../core/kv.js';
@@ -28,10 +28,16 @@ const NAMES: Partial<Record<string, string>> = {
   quantiles: 'approximateQuantiles',
 };
 
-type Kind = NumericAggregate | Statistic | 'corr';
+const FRACTION: Rule = [
+  'a number from 0 to 1',
+  (value) => typeof value === 'number' && value >= 0 && value <= 1,
+];
+
+type Kind = NumericAggregate | Statistic | 'corr' | 'quantile';
 
 interface Details {
   count?: number;
+  fraction?: number;
   other?: UserFunction['fn'];
 }
 
@@ -105,9 +111,24 @@ export const Aggregate = {
   variance: <In>(select: Selector<In, number | null>): Aggregator<In, number> =>
     new Part('variance', select),
   /** Pearson's correlation. It skips an element of which either function gives null. */
-  corr<In>(select: Selector<In, number | null>, other: Selector<In, number | null>): Aggregator<In, number> {
+  corr<In>(
+    select: Selector<In, number | null>,
+    other: Selector<In, number | null>,
+  ): Aggregator<In, number> {
+    const part = new Part<In, number>('corr', select, { other });
     check('The second function given to Aggregate.corr', other, FUNCTION);
-    return new Part('corr', select, { other });
+    return part;
+  },
+  /** Exact. Of an even number of values, it is halfway between the middle two. */
+  median<In>(select: Selector<In, number | null>): Aggregator<In, number> {
+    check('The function given to Aggregate.median', select, FUNCTION);
+    return new Part('quantile', select, { fraction: 0.5 });
+  },
+  /** Exact, and interpolated linearly: 0 gives the least value, and 1 the greatest. */
+  quantile<In>(select: Selector<In, number | null>, fraction: number): Aggregator<In, number> {
+    const part = new Part<In, number>('quantile', select, { fraction });
+    check('The fraction given to Aggregate.quantile', fraction, FRACTION);
+    return part;
   },
   /** Exact. Values are equal as keys are. */
   countDistinct: <In>(select: Selector<In, unknown>): Aggregator<In, number> =>

@@ -115,11 +115,19 @@ export interface Kernels
   linesWritten(): number;
 
   packKeys(table: Address, kind: number, columns: number, bucketMask: number): Address;
+  mayHoldNegativeZero(table: Address): Flag;
   packSlot(table: Address, slot: number, column: number, onlyCounts: Flag): void;
   keyLanes(out: Address, count: number, places: Address, heap: Address, end: number): void;
   mergeCounts(table: Address, count: number, slot: number, counts: Address): void;
   mergeHalves(table: Address, count: number, slot: number, halves: Address): number;
-  mergeExtremes(table: Address, count: number, slot: number, values: Address, counts: Address, greatest: Flag): void;
+  mergeExtremes(
+    table: Address,
+    count: number,
+    slot: number,
+    values: Address,
+    counts: Address,
+    greatest: Flag,
+  ): void;
   appendRemainder(table: Address, group: number, slot: number, amount: number): void;
 
   createTable(stateBytes: number): Address;

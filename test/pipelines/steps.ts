@@ -266,6 +266,26 @@ export const KINDS: Record<string, Kind> = {
         )
         .map(({ key: k, value }) => rowOf(k, value.sum + value.words, value.first)),
   },
+  moments: {
+    losesOrder: true,
+    apply: (rows, { key, pick }) =>
+      rows
+        .apply(
+          Aggregate.by(key, {
+            present: Aggregate.count((r: Row) => r.s),
+            spread: oneOf(
+              pick,
+              Aggregate.variance((r: Row) => r.n / 3),
+              Aggregate.corr(
+                (r: Row) => r.k,
+                (r: Row) => r.n,
+              ),
+              Aggregate.median((r: Row) => r.k),
+            ),
+          }),
+        )
+        .map(({ key: k, value }) => rowOf(k, value.spread || 0, value.present)),
+  },
   group: { needsOrder: true, losesOrder: true, apply: grouped },
   windowedCombine: { losesOrder: true, apply: inWindows(combined) },
   windowedGroup: { needsOrder: true, losesOrder: true, apply: inWindows(grouped) },

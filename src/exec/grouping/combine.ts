@@ -2,7 +2,6 @@
 
 import { stepFailure } from '../../core/errors.js';
 import type { CombineOperation, Step } from '../../core/graph.js';
-import { withPlainZeros } from '../../core/keys.js';
 import { asPair } from '../../core/kv.js';
 import { after, inOrder, isThenable, type Pending, type Push } from '../../core/pending.js';
 import { closing, type TimeWindow } from '../../core/time.js';
@@ -142,7 +141,9 @@ export class CombineTable implements Table {
   async mergeSlots(block: SlotBlock): Promise<void> {
     const { keys, slots, remainders } = block;
     const stride = this.#slots.length * SLOT_WIDTH;
-    await this.#eachPaced(keys.length, (i) => this.#mergeSlots(keys[i], windowOf(block, i), slots, i * stride));
+    await this.#eachPaced(keys.length, (i) =>
+      this.#mergeSlots(keys[i], windowOf(block, i), slots, i * stride),
+    );
     const lone = new Float64Array(stride);
     await this.#eachPaced(remainders.length / 3, (i) => {
       const index = remainders[i * 3 + 1]!;
@@ -155,8 +156,8 @@ export class CombineTable implements Table {
     const { name } = this.#step;
     const { cursor } = this.#environment;
     const toResult = resultMaker(this.#operation);
-    const emitResult = (found: unknown, states: unknown[]): Pending => {
-      const [key, parts] = [withPlainZeros(found), this.#extract(states)];
+    const emitResult = (key: unknown, states: unknown[]): Pending => {
+      const parts = this.#extract(states);
       if (!parts.some(isThenable)) return emit(toResult(key, parts));
       return settle(name, Promise.all(parts)).then((settled) => emit(toResult(key, settled)));
     };
@@ -233,7 +234,12 @@ export class CombineTable implements Table {
     return undefined;
   }
 
-  #mergeSlots(key: unknown, window: TimeWindow | undefined, slots: Float64Array, at: number): Pending {
+  #mergeSlots(
+    key: unknown,
+    window: TimeWindow | undefined,
+    slots: Float64Array,
+    at: number,
+  ): Pending {
     const id = this.#groups.idOf(key, window);
     for (const { part, place } of this.#slots) {
       const reducer = this.#reducers[part] as BuiltInReducer;
@@ -260,7 +266,12 @@ export class CombineTable implements Table {
   }
 
   #flush(): Promise<void> {
-    this.#overflow ??= new CombineOverflow(this.#step, this.#reducers, this.#store!, this.#environment.pacer);
+    this.#overflow ??= new CombineOverflow(
+      this.#step,
+      this.#reducers,
+      this.#store!,
+      this.#environment.pacer,
+    );
     return this.#overflow.addStates(this.take());
   }
 }

@@ -6,7 +6,15 @@ import { recordMaker } from '../../core/records.js';
 import type { Callable } from '../call.js';
 import { BUILT_IN, type BuiltInReducer, type Reducer } from './aggregators.js';
 import { SLOT_WIDTH, slotsOf, type SlotOwner } from './slot-block.js';
-import { corr, countDistinct, countPresent, quantiles, stddev, variance } from './statistics.js';
+import {
+  corr,
+  countDistinct,
+  countPresent,
+  quantile,
+  quantiles,
+  stddev,
+  variance,
+} from './statistics.js';
 
 /** The state of a key that a binary function has not seen yet. It never crosses a thread. */
 const NOTHING = Symbol('nothing');
@@ -38,6 +46,8 @@ export function reducerOf(part: CombinePart, functions: readonly Callable[]): Re
       return countPresent;
     case 'countDistinct':
       return countDistinct;
+    case 'quantile':
+      return quantile(part.fraction);
     case 'quantiles':
       return quantiles(part.count!);
     default:
@@ -46,7 +56,10 @@ export function reducerOf(part: CombinePart, functions: readonly Callable[]): Re
 }
 
 /** What gives a part its input, unless that is the value itself. */
-export function selectorOf(part: CombinePart, functions: readonly Callable[]): Callable | undefined {
+export function selectorOf(
+  part: CombinePart,
+  functions: readonly Callable[],
+): Callable | undefined {
   if (!('select' in part) || part.select === undefined) return undefined;
   const select = functions[part.select]!;
   if (part.kind !== 'corr') return select;
@@ -69,7 +82,7 @@ export class SlotReducers {
   /** `rests` has a slot and an amount for each remainder. The array is used again. */
   results(slots: Float64Array, first: number, rests?: readonly number[]): unknown[] {
     const owners = this.#slots;
-    for (let slot = 0, at = first; slot < owners.length; ) {
+    for (let slot = 0, at = first; slot < owners.length;) {
       const { part, kind } = owners[slot]!;
       if (kind === 'count') {
         const count = slots[at + 2]!;

@@ -33,7 +33,9 @@ export interface SlotOwner {
 }
 
 export function slotsOf(parts: readonly CombinePart[]): SlotOwner[] {
-  return parts.flatMap((own, part) => slotKindsOf(own)?.map((kind, place) => ({ kind, part, place })) ?? []);
+  return parts.flatMap(
+    (own, part) => slotKindsOf(own)?.map((kind, place) => ({ kind, part, place })) ?? [],
+  );
 }
 
 export interface SlotBlock {
@@ -48,7 +50,7 @@ export interface SlotBlock {
 
 export const SLOT_WIDTH = 3;
 
-/** From here on, a combine's keys go through its exchange. */
+/** A table with more keys goes through its combine's exchange. */
 export const MANY_KEYS = 16_384;
 
 export function windowOf({ windows }: SlotBlock, index: number): TimeWindow | undefined {

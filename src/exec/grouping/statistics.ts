@@ -69,7 +69,9 @@ function addMoments(state: Moments, value: number): void {
 
 /** The count times the sum of the deviations' products. The textbook formula is safe, since nothing has been rounded. */
 function spreadOf(x: Moments, y: Moments, products: ExactSum): bigint {
-  return BigInt(x.count) * exactUnits(products) - ((exactUnits(x.sum) * exactUnits(y.sum)) >> UNIT_BITS);
+  return (
+    BigInt(x.count) * exactUnits(products) - ((exactUnits(x.sum) * exactUnits(y.sum)) >> UNIT_BITS)
+  );
 }
 
 function varianceOf(state: Moments): number {
@@ -114,12 +116,23 @@ export const corr: BuiltInReducer<{ x: Moments; y: Moments; products: ExactSum }
   },
   mergeSlot(state, high, low, count, place) {
     if (place >= 2 * MOMENT_SLOTS) addHalves(state.products, high, low);
-    else moments.mergeSlot(place < MOMENT_SLOTS ? state.x : state.y, high, low, count, place % MOMENT_SLOTS);
+    else
+      moments.mergeSlot(
+        place < MOMENT_SLOTS ? state.x : state.y,
+        high,
+        low,
+        count,
+        place % MOMENT_SLOTS,
+      );
     return state;
   },
   extract({ x, y, products }) {
     if (![x.squares, y.squares, products].every(isBounded)) return NaN;
-    const [xx, yy, xy] = [spreadOf(x, x, x.squares), spreadOf(y, y, y.squares), spreadOf(x, y, products)];
+    const [xx, yy, xy] = [
+      spreadOf(x, x, x.squares),
+      spreadOf(y, y, y.squares),
+      spreadOf(x, y, products),
+    ];
     if (xx <= 0n || yy <= 0n) return NaN;
     const size = Math.min(1, Math.sqrt(fromUnits(((xy * xy) << UNIT_BITS) / (xx * yy))));
     return xy < 0n ? -size : size;
@@ -201,6 +214,29 @@ export function quantiles(count: number): Reducer<Histogram> {
         while (before + bins[bin]![1] <= rank) before += bins[bin++]![1];
         return i === 0 ? min : i === count - 1 ? max : Math.min(max, Math.max(min, bins[bin]![0]));
       });
+    },
+  };
+}
+
+/** Exact, and linear between two values as NumPy's is. NaN spreads. */
+export function quantile(fraction: number): Reducer<number[]> {
+  return {
+    create: () => [],
+    add: ofNumbers('quantile', (values, value) => void values.push(value)),
+    merge(values, others) {
+      for (const value of others) values.push(value);
+      return values;
+    },
+    extract(values) {
+      const sorted = new Float64Array(values).sort();
+      if (Number.isNaN(sorted.at(-1) ?? NaN)) return NaN;
+      const place = (sorted.length - 1) * fraction;
+      const [low, high] = [sorted[Math.floor(place)]!, sorted[Math.ceil(place)]!];
+      const part = place - Math.floor(place);
+      if (low === high) return low;
+      const gap = high - low;
+      if (!Number.isFinite(gap)) return low * (1 - part) + high * part;
+      return part < 0.5 ? low + gap * part : high - gap * (1 - part);
     },
   };
 }

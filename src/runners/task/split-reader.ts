@@ -75,7 +75,10 @@ export class SplitReader {
     return nothingRead();
   }
 
-  async #readExchange({ pieces, bounds, slotHeader }: ExchangeSplit, pacer: Pacer | undefined): Promise<void> {
+  async #readExchange(
+    { pieces, bounds, slotHeader }: ExchangeSplit,
+    pacer: Pacer | undefined,
+  ): Promise<void> {
     const { chain, root, codec, partitioned } = this.#destination;
     const endKeys = async (): Promise<void> => {
       for (const parDo of chain.parDos.values())
@@ -89,7 +92,9 @@ export class SplitReader {
       { endKeys, showsKeys: this.#stage.showsKeys },
     ));
     if (!bounds)
-      return Array.isArray(pieces) ? reader.readBuckets(pieces as Piece[], slotHeader) : reader.read(pieces, slotHeader);
+      return Array.isArray(pieces)
+        ? reader.readBuckets(pieces as Piece[], slotHeader)
+        : reader.read(pieces, slotHeader);
     for (const batch of reader.partition(pieces, bounds, this.#stage.root.buckets)) {
       inStep(root.name, () => partitioned(batch));
       await pacer?.pause();

@@ -26,7 +26,7 @@ import { isWindowed } from '../../exec/grouping/groups.js';
 import { MANY_KEYS, type SlotBlock } from '../../exec/grouping/slot-block.js';
 import type { Strays } from '../../spill/store.js';
 
-/** A group opens its exchange at this many elements, whatever its source. */
+/** A group opens its exchange at this many elements, and a combine at as many keys, whatever its source. */
 const MANY_ELEMENTS = 50_000;
 const BATCH_BYTES = { least: 256 * KIB, most: MIB };
 
@@ -124,15 +124,17 @@ export class BarrierInput {
   /** Takes a table of the kernels. Few keys are merged here, and many open the exchange. */
   async mergeSlots(slots: SlotBlock | Batch): Promise<void> {
     const own = this.#barrier as CombineTable;
-    const keys = Math.max(own.size, 'header' in slots ? slots.rows : 0);
-    if (keys > MANY_KEYS && !own.sortsKeys && !isWindowed(this.#step)) this.open();
+    const isMany = own.size > MANY_ELEMENTS || ('header' in slots && slots.rows > MANY_KEYS);
+    if (isMany && !own.sortsKeys && !isWindowed(this.#step)) this.open();
     const { store } = this;
     if (store && 'header' in slots)
       return asStep(this.#step.name, () => {
+        this.#writer?.flush();
         store.append(partitioned(slots));
         return (this.#compactor ??= new Compactor(this.#environment)).compact(store, slots.header);
       });
-    for (const block of blocksOf(slots)) await (store ? this.#writing().table! : own).mergeSlots(block);
+    for (const block of blocksOf(slots))
+      await (store ? this.#writing().table! : own).mergeSlots(block);
   }
 
   /** For a sort whose input has ended. Gives its batches, which `accept` then takes back partitioned. */

@@ -145,7 +145,8 @@ export class SourceSplitter implements Splitter {
     const { file, layout } = input;
     const { format } = this.#reading!;
     const { share = 0, mostBytes = 0 } = this.taper ?? {};
-    const limit = start + Math.max(this.bytes, Math.min(Math.floor((file.size - start) * share), mostBytes));
+    const limit =
+      start + Math.max(this.bytes, Math.min(Math.floor((file.size - start) * share), mostBytes));
     if (limit >= file.size || (format.kind !== 'csv' && format.separator)) return file.size;
     if (!aligned) return limit;
     if (layout && this.#findEnd) return this.#findEnd({ input, start, limit });

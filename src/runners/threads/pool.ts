@@ -47,7 +47,7 @@ export class Pool {
     }
     const caller = {};
     const run = async (task: Message, signal?: AbortSignal): Promise<TaskResult> => {
-      for (let failures = 0; ; ) {
+      for (let failures = 0; ;) {
         try {
           return await pool.#run(threads, task, signal && caller, signal);
         } catch (error) {
@@ -64,7 +64,12 @@ export class Pool {
     };
   }
 
-  async #run(threads: number, task: Message, owner: object | undefined, signal?: AbortSignal): Promise<TaskResult> {
+  async #run(
+    threads: number,
+    task: Message,
+    owner: object | undefined,
+    signal?: AbortSignal,
+  ): Promise<TaskResult> {
     const member = await new Promise<Member>((begin) => {
       this.#waiters.push({ threads, owner, begin });
       this.#assign();
@@ -87,7 +92,9 @@ export class Pool {
     this.#waiters = this.#waiters.filter((waiter) => {
       const [member] = this.#members
         .slice(reserved, waiter.threads)
-        .filter(({ load, owner }) => load === 0 || (load < TASKS_PER_WORKER && owner === waiter.owner))
+        .filter(
+          ({ load, owner }) => load === 0 || (load < TASKS_PER_WORKER && owner === waiter.owner),
+        )
         .sort((a, b) => a.load - b.load);
       if (!member) {
         reserved = Math.max(reserved, waiter.threads);

@@ -1,8 +1,16 @@
 // The default runner, for one run.
 
-import { isBarrier, type Graph, type LogicalGraph, type Step } from '../../core/graph.js';
+import { availableParallelism } from 'node:os';
+import {
+  isBarrier,
+  isLowered,
+  type Graph,
+  type LogicalGraph,
+  type Step,
+} from '../../core/graph.js';
 import type { LaneTaker } from '../../core/lanes.js';
 import { KIB } from '../../core/memory.js';
+import { isImported } from '../../core/modules.js';
 import type { Settings } from '../../core/options.js';
 import { whyNoWebAssembly } from '../../core/webassembly.js';
 import { routeOf } from '../../exchange/route.js';
@@ -22,8 +30,9 @@ import { Exchanges, gainsFromExchange, isLarge, type ThreadsRun } from './exchan
 import { feedRestOfObjects } from './feed-objects.js';
 import { withLookups } from './lookups.js';
 import { isShared, sizeOf, type SharedSource } from './partitions.js';
+import { Pool } from './pool.js';
 import { afterHold, drainUntilSlow } from './share-results.js';
-import { StageRun, dependsOnCuts } from './stage-run.js';
+import { StageRun, dependsOnCuts, isWorthAnyPool } from './stage-run.js';
 
 /** A thread keeps the kernels of a few stages, or of a stage and its tables. */
 const MEMORIES_PER_THREAD = 4;
@@ -52,6 +61,21 @@ class ThreadsRunner implements Runner {
 
   constructor(settings: Settings) {
     this.#settings = settings;
+  }
+
+  /** Workers that are sure to be needed start while this thread plans. */
+  warmUp(graph: LogicalGraph, sources: ReadonlyMap<number, StageSource>): void {
+    const threads = Math.min(this.#settings.workers, availableParallelism()) - 1;
+    const isLong = (source: StageSource): boolean =>
+      source.kind === 'files' &&
+      !source.reading.isStreamed &&
+      isWorthAnyPool(sizeOf(source), this.#settings);
+    const hasOwnWorkers = graph.some((step) => isLowered(step) && isImported(step));
+    if (threads < 1 || hasOwnWorkers || ![...sources.values()].some(isLong)) return;
+    // The stage that needs them meets the same failure.
+    Pool.withThreads(threads)
+      .start()
+      .catch(() => undefined);
   }
 
   async improve(given: LogicalGraph, sources: ReadonlyMap<number, StageSource>): Promise<Graph> {

@@ -3,6 +3,7 @@
 import { availableParallelism } from 'node:os';
 import { gathersKeys, isPipelined } from '../../core/exchanges.js';
 import { KIB, MIB } from '../../core/memory.js';
+import type { Settings } from '../../core/options.js';
 import { routeOf } from '../../exchange/route.js';
 import type { Reading } from '../../io/reading.js';
 import { recordEndFinder } from '../../kernel/record-ends.js';
@@ -43,6 +44,14 @@ const FEWEST_PARTITIONS = 64;
 
 /** A task without effects never waits, so threads past this and past the cores would only take memory. */
 const SPARE_THREADS = 8;
+
+/** Whether so many bytes go to the pool whatever a stage does with them. */
+export function isWorthAnyPool(
+  bytes: number,
+  { partitionBytes = KERNEL_PARTITION_BYTES }: Settings,
+): boolean {
+  return bytes > partitionBytes * PARTITIONS_WORTH_A_POOL;
+}
 
 export class StageRun {
   readonly #stage: Stage;
@@ -187,9 +196,19 @@ export class StageRun {
       hasEffects(spec) && spec.format?.kind === 'csv' ? recordEndFinder(spec.format) : undefined;
     const splitter = new SourceSplitter(this.#source, bytes, findEnd);
     // The more rows a table sees, the fewer keys are left to merge. Compiled code starts only between partitions.
-    const hasKeys = spec.program?.aggregations.some(({ keyType, windows }) => keyType !== 'undefined' && !windows);
-    if (isAllKernels && hasKeys && partitionBytes === undefined && !mayRepay(this.#stage, this.#size))
-      splitter.taper = { share: 1 / (3 * workers), mostBytes: Math.min(affordable, MAX_PARTITION_BYTES) };
+    const hasKeys = spec.program?.aggregations.some(
+      ({ keyType, windows }) => keyType !== 'undefined' && !windows,
+    );
+    if (
+      isAllKernels &&
+      hasKeys &&
+      partitionBytes === undefined &&
+      !mayRepay(this.#stage, this.#size)
+    )
+      splitter.taper = {
+        share: 1 / (3 * workers),
+        mostBytes: Math.min(affordable, MAX_PARTITION_BYTES),
+      };
     return splitter;
   }
 

@@ -69,7 +69,8 @@ export class Thread {
       thrown = undefined;
       this.#onEnd?.(error);
       // Piscina would leave the tasks of a worker that never started in its queue for ever.
-      if (piscina === this.#piscina && piscina.queueSize > 0 && piscina.threads.length === 0) this.#fail(error);
+      if (piscina === this.#piscina && piscina.queueSize > 0 && piscina.threads.length === 0)
+        this.#fail(error);
     };
     piscina.on('error', (error: unknown) => (thrown = error));
     // The worker's error, if it had one and no task, follows this event.

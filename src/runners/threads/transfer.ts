@@ -9,7 +9,9 @@ const LARGE_BYTES = 128 * 1024;
 export function withoutCopies(result: TaskResult): TaskResult {
   if ('dropped' in result) return result;
   const buffers = [
-    ...result.kernel.blocks.map(([, block]) => ('header' in block ? block.bytes : block.slots).buffer),
+    ...result.kernel.blocks.map(
+      ([, block]) => ('header' in block ? block.bytes : block.slots).buffer,
+    ),
     ...[
       ...result.batches.map(([, batch]) => batch),
       ...result.deliveries.flatMap(({ lines, elements }) => [lines ?? [], elements ?? []].flat()),
