@@ -5,7 +5,7 @@ import type { CustomSink, CustomSource } from './custom.js';
 import type { ByteSink, ByteStream, Destination, ReadFormat, WriteFormat } from './formats.js';
 import type { JoinKeys } from './join-keys.js';
 import type { Needs } from './needs.js';
-import type { Order } from './order.js';
+import type { Direction, Order } from './order.js';
 import type { Pending, Push } from './pending.js';
 import type { BlockTaker, ParquetWrite, TableRead } from './tables.js';
 import { DEFAULT_WINDOWING, afterGrouping, type WindowSpec, type Windowing } from './windowing.js';
@@ -66,6 +66,10 @@ export interface CombineOperation {
   emitWhenEmpty: boolean;
   /** Whether its result depends on the order of the elements. */
   isOrdered?: boolean;
+  /** Whether nothing could tell when an element is added, so that it may cross the exchange first. */
+  mayAddLater?: boolean;
+  /** Set if its state is a `TopN` of keys in this direction. */
+  topN?: Direction | undefined;
 }
 
 /** It takes pairs, and emits each key with its values. */

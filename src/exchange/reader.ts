@@ -71,7 +71,8 @@ export class ExchangeReader {
   async readBuckets(pieces: readonly Piece[], slotHeader?: string): Promise<void> {
     if (routeOf(this.#step) === 'spread') return this.read(pieces);
     const { operation } = this.#step;
-    const sideOf = ({ header }: Piece): number => this.#readers.for(header).side;
+    const sideOf = ({ header }: Piece): number =>
+      operation.kind === 'group' ? this.#readers.for(header).side : 0;
     const environment = this.#environment;
     // A binary function's results need the run's coders.
     const inMemory = environment.spill?.coders.areInUse ? environment : environment.inMemory();

@@ -25,6 +25,9 @@ export type Route = 'hash' | 'range' | 'all' | 'spread';
  */
 export const [KEY, TIME, NUMBER, VALUE] = [0, 1, 2, 3];
 
+/** The side of a combine's batch whose VALUE is an input, and no state. */
+export const UNCOMBINED = 1;
+
 const UNDEFINED: Lanes = { type: 'undefined' };
 
 export function routeOf({ operation }: Exchanged): Route {

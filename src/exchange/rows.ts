@@ -11,7 +11,7 @@ import type { Barrier, Table } from '../exec/grouping/barrier.js';
 import type { Sided } from '../exec/grouping/group-result.js';
 import { Cursor } from '../exec/time/cursor.js';
 import { viewOf } from '../spill/bytes.js';
-import { KEY, NUMBER, TIME, VALUE, isCombinedEarly, type Piece } from './route.js';
+import { KEY, NUMBER, TIME, UNCOMBINED, VALUE, isCombinedEarly, type Piece } from './route.js';
 
 /** The reader is at the row's segment. */
 export type RowTaker = (reader: BatchReader, row: number, piece: Piece) => Pending;
@@ -161,10 +161,15 @@ export function absorbing(
   let pieceOf = (reader: BatchReader, row: number): unknown => reader.get(VALUE, row);
   if (operation.kind === 'group' && operation.sideNames)
     pieceOf = (reader, row): Sided => ({ side: reader.side, value: reader.get(VALUE, row) });
-  else if (operation.kind === 'combine' && isCombinedEarly(step))
-    pieceOf = (reader, row) => operation.parts.map((_, part) => reader.get(VALUE + part, row));
-  return (reader, row) =>
+  const absorb: RowTaker = (reader, row) =>
     table.absorb(reader.get(KEY, row), windowOf(reader, row), pieceOf(reader, row));
+  if (operation.kind !== 'combine' || !isCombinedEarly(step)) return absorb;
+  pieceOf = (reader, row) => operation.parts.map((_, part) => reader.get(VALUE + part, row));
+  const add = table.input();
+  return (reader, row, piece) =>
+    reader.side === UNCOMBINED
+      ? add({ key: reader.get(KEY, row), value: reader.get(VALUE, row) })
+      : absorb(reader, row, piece);
 }
 
 /** Of a hold's row. */

@@ -22,7 +22,19 @@ import { combiningFunctions } from '../exec/retry/calls.js';
 import { packedHashOf } from '../spill/packed-keys.js';
 import type { Strays } from '../spill/store.js';
 import { bucketOf, bucketOfPacked, depthOf, findBuckets } from './hash.js';
-import { KEY, NUMBER, TIME, VALUE, isCombinedEarly, routeOf, rowOfLanes } from './route.js';
+import {
+  KEY,
+  NUMBER,
+  TIME,
+  UNCOMBINED,
+  VALUE,
+  isCombinedEarly,
+  routeOf,
+  rowOfLanes,
+} from './route.js';
+
+/** A table saves little if half of so many rows bring a new key. */
+const TRIAL_ROWS = 4096;
 
 export interface WriterOptions {
   codec: Codec;
@@ -48,6 +60,8 @@ export class ExchangeWriter implements LaneTaker {
   /** One for each side of a join, since their values differ in form. */
   readonly #writers: BatchWriter[];
   #tableBytes = 0;
+  /** Set once a combine's table has proved to save little. Its elements then go as they are. */
+  #passesRows = false;
 
   constructor(step: Step, environment: Environment, options: WriterOptions) {
     const { operation } = step;
@@ -70,18 +84,19 @@ export class ExchangeWriter implements LaneTaker {
       { length: sides },
       (_, side) => new BatchWriter(options.codec, VALUE + values, buckets, side),
     );
-    this.add =
-      this.table?.input() ??
-      (operation.kind === 'hold'
-        ? this.#holding(operation, environment)
-        : this.#grouping(environment));
+    if (this.table) this.add = this.#combining(this.table, environment);
+    else
+      this.add =
+        operation.kind === 'hold'
+          ? this.#holding(operation, environment)
+          : this.#grouping(environment);
   }
 
   /** One value of a group, as a table has it. */
   addValue(key: unknown, window: TimeWindow | undefined, value: unknown): undefined {
     const { operation } = this.#step;
     const isSided = operation.kind === 'group' && operation.sideNames !== undefined;
-    const writer = this.#writers[isSided ? (value as Sided).side : 0]!;
+    const writer = this.#writers[isSided ? (value as Sided).side : this.table ? UNCOMBINED : 0]!;
     const bucket = this.#bucketOf(key);
     writer.put(KEY, key);
     if (window) writer.put(TIME, window);
@@ -91,9 +106,9 @@ export class ExchangeWriter implements LaneTaker {
 
   lanesInput(shape: LaneElement): ((selection: Selection) => void) | undefined {
     const step = this.#step;
-    const row = this.table ? undefined : rowOfLanes(step, shape);
+    const row = this.table && !this.#passesRows ? undefined : rowOfLanes(step, shape);
     if (!row || (this.#isHashed && depthOf(row.key) > MOST_DEPTH)) return undefined;
-    const writer = this.#writers[shape.side ?? 0]!;
+    const writer = this.#writers[shape.side ?? (this.table ? UNCOMBINED : 0)]!;
     const add = writer.lanesInput([
       step.operation.kind === 'hold' ? undefined : row.key,
       row.time,
@@ -137,6 +152,29 @@ export class ExchangeWriter implements LaneTaker {
       this.#emptyTable();
       for (const writer of this.#writers) this.#send(writer);
     });
+  }
+
+  #combining(table: CombineTable, environment: Environment): Push {
+    const step = this.#step;
+    const add = table.input();
+    const mayPass =
+      (step.operation as CombineOperation).mayAddLater && this.#isHashed && !isWindowed(step);
+    if (!mayPass || this.#options.buckets === 1) return add;
+    this.#writers[UNCOMBINED] = new BatchWriter(
+      this.#options.codec,
+      VALUE + 1,
+      this.#options.buckets,
+      UNCOMBINED,
+    );
+    const pass = this.#grouping(environment);
+    let rows = 0;
+    return (element) => {
+      if (++rows === TRIAL_ROWS && table.size > TRIAL_ROWS / 2) {
+        this.flush();
+        this.#passesRows = true;
+      }
+      return this.#passesRows ? pass(element) : add(element);
+    };
   }
 
   #holding({ gathers }: HoldOperation, { cursor }: Environment): Push {

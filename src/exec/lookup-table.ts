@@ -14,6 +14,8 @@ const IS_COMPOUND = ['object', 'function', 'symbol']
   .map((type) => `typeof (key ?? 0) === '${type}'`)
   .join(' || ');
 
+const FIND_ANY = `const place = ${IS_COMPOUND} ? compounds.get(encodeKey(key)) : places.get(key);`;
+
 /** The names of its properties, if a literal can make its like. */
 function fieldsOf(value: unknown): string[] | undefined {
   if (typeof value !== 'object' || value === null || types.isProxy(value)) return undefined;
@@ -65,23 +67,25 @@ export class LookupTable {
   /** A flatMap's function, which is right whatever is added later. */
   finder(): UserFunction {
     const general = this.#build(
-      `const place = ${IS_COMPOUND} ? compounds.get(encodeKey(key)) : places.get(key);`,
+      FIND_ANY,
       'groups[place].map((right) => ({ key, value: [pair.value, right] }))',
       { compounds: this.#compounds, groups: this.#groups },
     );
     const needs = (rows: Needs): Needs =>
       needingPair(WHOLE, ofItem(ofField(ofItem(rows), 'value'), 0));
-    return { ...general, needs, refine: () => ({ ...(this.#forKernels() ?? general), needs }) };
+    return { ...general, needs, refine: () => ({ ...this.#fromColumns(), needs }) };
   }
 
-  /** A kernel can emit no captured object and no list, but it can fill a record from columns. */
-  #forKernels(): UserFunction | undefined {
-    if (this.#compounds.size > 0 || this.#groups.some(({ length }) => length > 1)) return undefined;
-    const values = this.#groups.map(([value]) => value);
+  /**
+   * Columns are far cheaper to copy to a worker than rows are. A kernel can emit no captured object
+   * and no list, but it can fill one record from them.
+   */
+  #fromColumns(): UserFunction {
+    const values = this.#groups.flatMap((group) => group);
     const columns: Record<string, unknown[]> = {};
     const read = (column: unknown[], i = 0): string => (
       (columns[`column${i}`] = column),
-      `column${i}[place]`
+      `column${i}[row]`
     );
     const field = (name: string, i: number): string =>
       `${JSON.stringify(name)}: ${read(
@@ -90,11 +94,20 @@ export class LookupTable {
       )}`;
     const names = this.#mayCopy ? commonFields(values) : undefined;
     const right = names ? `{ ${names.map(field).join(', ')} }` : read(values);
+    if (this.#compounds.size === 0 && values.length === this.#groups.length)
+      return this.#build(
+        // Encoding refuses what cannot be a key.
+        `if (${IS_COMPOUND}) encodeKey(key); const place = places.get(key), row = place;`,
+        `[{ key, value: [pair.value, ${right}] }]`,
+        columns,
+      );
+    const starts = [0];
+    for (const { length } of this.#groups) starts.push(starts.at(-1)! + length);
     return this.#build(
-      // Encoding refuses what cannot be a key.
-      `if (${IS_COMPOUND}) encodeKey(key); const place = places.get(key);`,
-      `[{ key, value: [pair.value, ${right}] }]`,
-      columns,
+      `${FIND_ANY} const matches = [];
+      for (let row = starts[place ?? 0]; place !== undefined && row < starts[place + 1]; row++) matches.push({ key, value: [pair.value, ${right}] });`,
+      'matches',
+      { ...columns, starts, compounds: this.#compounds },
     );
   }
 

@@ -23,6 +23,7 @@ import { LaneWriter } from './lane-writer.js';
 import { LineWriter } from './line-writer.js';
 import type { CompiledProgram, Program } from './program.js';
 import { Tables, type TableContent } from './tables.js';
+import { TopNFilter } from './top-n-filter.js';
 import { Vectors } from './vectors.js';
 
 /** What a partition left in WebAssembly. */
@@ -55,7 +56,7 @@ export class Executor {
   readonly #scan: ScanSetup | undefined;
   readonly #exits: Exits;
   /** Takes results out with no element made of them. */
-  readonly #writer: LineWriter | BlockWriter | LaneWriter | undefined;
+  readonly #writer: LineWriter | BlockWriter | LaneWriter | TopNFilter | undefined;
   #cells: CellBatches | undefined;
   /** Of the partition that is being read. */
   readonly #times = new Float64Array(2);
@@ -76,6 +77,7 @@ export class Executor {
     this.#writer =
       LineWriter.for(program, chain.lineTakers, machine, vectors) ??
       BlockWriter.for(program, chain.blockTakers, machine, vectors) ??
+      TopNFilter.for(program, chain, machine, vectors) ??
       LaneWriter.for(program, chain, machine, vectors);
   }
 

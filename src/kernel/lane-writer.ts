@@ -14,7 +14,11 @@ import type { Tokens, Vectors } from './vectors.js';
 const LEAST_ROWS = 16;
 
 /** Undefined if a part has no lanes, or is one object in two places, which columns would make two. */
-function lanesOf(value: Value, vectors: Vectors, seen = new Set<Value>()): Lanes | undefined {
+export function lanesOf(
+  value: Value,
+  vectors: Vectors,
+  seen = new Set<Value>(),
+): Lanes | undefined {
   const vector = (ref: number): LaneVector => ({
     first: vectors.address(ref) >> 3,
     isOfTokens: vectors.tokensOf(ref) !== undefined,
@@ -129,11 +133,12 @@ export class LaneWriter {
     return undefined;
   }
 
-  /** An exchange on the main thread may open or close between any two elements. */
+  /** A barrier may begin or cease to take vectors between any two elements. */
   #isOpen(): boolean {
     for (const way of this.#ways) {
       const taker = this.#takerOf(way.step);
-      if (taker !== way.taker) [way.taker, way.input] = [taker, taker?.lanesInput(way)];
+      if (taker !== way.taker || !way.input)
+        [way.taker, way.input] = [taker, taker?.lanesInput(way)];
       if (!way.input) return false;
     }
     return true;

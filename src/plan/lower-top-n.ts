@@ -92,6 +92,7 @@ export function lowerTopN(
       parts: [{ kind: 'custom', methods: 0 }],
       emitWhenEmpty: false,
       isOrdered: true,
+      topN: typeof order === 'number' ? order : undefined,
     },
     methodsOf(order, count),
   );

@@ -34,7 +34,7 @@ export type Reinferring<In, Out, WithoutDefaults> = Stepwise<In, Out> & {
   withoutDefaults: WithoutDefaults;
 };
 
-export type Combining = Pick<CombineOperation, 'parts' | 'names' | 'isOrdered'> & {
+export type Combining = Pick<CombineOperation, 'parts' | 'names' | 'isOrdered' | 'mayAddLater'> & {
   functions: UserFunction[];
   pinned?: string;
 };

@@ -40,6 +40,7 @@ export function firstBy(
     parts: [{ kind: 'custom', methods: 0 }],
     functions: methods.map((method) => builtFunction(method, { ...constants, count })),
     isOrdered: true,
+    mayAddLater: true,
   };
 }
 

@@ -2,8 +2,8 @@
 
 import { inspect } from 'node:util';
 import { expect, test } from 'vitest';
-import { CsvIO, Flatten, GroupByKey, Pipeline } from '../../src/index.js';
-import { DIRECT, file, forced } from '../support/index.js';
+import { CsvIO, Flatten, GroupByKey, Pipeline, Top } from '../../src/index.js';
+import { DIRECT, file, forced, sortedByKey } from '../support/index.js';
 
 const WORDS = ['a', 'é😀', '', 'two words', 'long'.repeat(40)];
 // The kernels hand back a row whose slice cuts the emoji of `cut` in two.
@@ -55,3 +55,21 @@ test.each(Object.keys(PAIRS))('%s', async (name) => {
     expect(found.plan.steps.find(({ name: step }) => step === 'FlatMap')!.backend).toBe('wasm');
   }
 });
+
+test.each([forced({ workers: 2, partitionBytes: 70_000 }), { workers: 1, partitionBytes: 20_000 }])(
+  'of equal values, Top keeps the earliest, whether they crossed as states or as rows, with %o',
+  async (options) => {
+    // Few keys at first, and then too many for a table to pay.
+    const rows = Array.from({ length: 40_000 }, (_, i) => `${i < 3000 ? i % 50 : i % 9000},${i}`);
+    const many = file(`key,i\n${rows.join('\n')}`);
+    const top = async (given: object) =>
+      sortedByKey(
+        await Pipeline.create(given)
+          .apply(CsvIO.read(many, { columns: { key: 'integer', i: 'integer' } }))
+          .map(({ key, i }) => ({ key, value: { i } }))
+          .apply(Top.perKey(2, (a, b) => (a.i % 7 > 4 ? 1 : 0) - (b.i % 7 > 4 ? 1 : 0)))
+          .toArray(),
+      );
+    expect(await top(options)).toEqual(await top(DIRECT));
+  },
+);

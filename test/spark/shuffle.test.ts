@@ -89,6 +89,16 @@ describe('on Spark', () => {
     });
   });
 
+  test('a sort is shared among tasks, and is stable', async () => {
+    const sorted = (options: object) =>
+      trips(Pipeline.create(options))
+        .apply(Sort.by((trip) => trip.PULocationID, { descending: true }))
+        .toArrayWithResult();
+    const { elements, result } = await sorted(SPREAD);
+    expect(elements).toEqual((await sorted({ runner: 'direct' })).elements);
+    expect(String(result.plan)).toMatch(/from Sort\/Sort .*, [2-9] partitions/);
+  });
+
   test('windows, sessions, state and timers', async () => {
     class Gaps extends DoFn<any, unknown> {
       readonly seen = State.bag<number>();

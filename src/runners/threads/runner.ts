@@ -28,7 +28,7 @@ import type { RunContext, Runner } from '../runner.js';
 import { describeStage, hasEffects } from '../task/spec.js';
 import { Exchanges, gainsFromExchange, isLarge, type ThreadsRun } from './exchanges.js';
 import { feedRestOfObjects } from './feed-objects.js';
-import { withLookups } from './lookups.js';
+import { lowerBySize } from './lower-by-size.js';
 import { isShared, sizeOf, type SharedSource } from './partitions.js';
 import { Pool } from './pool.js';
 import { afterHold, drainUntilSlow } from './share-results.js';
@@ -90,7 +90,7 @@ class ThreadsRunner implements Runner {
           : sizes.get(operation);
       return bytes !== undefined && isLarge(bytes, settings);
     };
-    let graph = await withLookups(given, sources, settings);
+    let graph = await lowerBySize(given, sources, settings);
     const large = largeSteps(graph, hasMuch);
     if (
       graph.some(

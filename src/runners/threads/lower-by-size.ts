@@ -1,5 +1,4 @@
-// Lowers a graph now that the sizes of its reads are known: joins with a small right side become
-// lookups.
+// Lowers a graph, with the rules that depend on the sizes of its reads.
 
 import type { Graph, LogicalGraph } from '../../core/graph.js';
 import { MIB } from '../../core/memory.js';
@@ -9,7 +8,7 @@ import { lower } from '../../plan/lower.js';
 import type { StageSource } from '../../plan/stage.js';
 import { sizeOf, type SharedSource } from './partitions.js';
 
-export async function withLookups(
+export async function lowerBySize(
   graph: LogicalGraph,
   sources: ReadonlyMap<number, StageSource>,
   settings: Settings,
@@ -26,8 +25,20 @@ export async function withLookups(
   // A join's table cannot spill.
   const mayLookUp =
     memoryLimit === undefined && graph.some(({ operation }) => operation.kind === 'join');
-  const improved = mayLookUp
+  let improved = mayLookUp
     ? (await import('../../plan/look-up-joins.js')).lookUpJoins(graph, sizes)
     : graph;
-  return lower(improved, settings, isSmallInput(graph, sizes));
+  const isSmall = isSmallInput(graph, sizes);
+  const countsDistinct = graph.some(
+    ({ operation }) =>
+      operation.kind === 'combine' && operation.parts.some(({ kind }) => kind === 'countDistinct'),
+  );
+  // An endless iterable should be refused when it fills the heap, and not go on to fill the disk.
+  const mayBeEndless = graph.some(
+    ({ operation }) =>
+      operation.kind === 'source' || (operation.kind === 'create' && !operation.array),
+  );
+  if (countsDistinct && !isSmall && !mayBeEndless)
+    improved = (await import('../../plan/split-count-distinct.js')).splitCountDistinct(improved);
+  return lower(improved, settings, isSmall);
 }
