@@ -32,6 +32,8 @@ export interface LaneElement {
 
 /** A barrier's other way in. */
 export interface LaneTaker {
+  /** It may change between any two elements. */
+  readonly takesLanes: boolean;
   /** Undefined if such elements must come as objects. */
   lanesInput(shape: LaneElement): ((selection: Selection) => void) | undefined;
 }

@@ -60,8 +60,9 @@ export class ExchangeWriter implements LaneTaker {
   /** One for each side of a join, since their values differ in form. */
   readonly #writers: BatchWriter[];
   #tableBytes = 0;
-  /** Set once a combine's table has proved to save little. Its elements then go as they are. */
+  /** Set once a combine's table has proved to save little. Its elements then go as they are, until the task ends. */
   #passesRows = false;
+  #trialRows = 0;
 
   constructor(step: Step, environment: Environment, options: WriterOptions) {
     const { operation } = step;
@@ -104,9 +105,13 @@ export class ExchangeWriter implements LaneTaker {
     this.#endRow(writer, bucket);
   }
 
+  get takesLanes(): boolean {
+    return !this.table || this.#passesRows;
+  }
+
   lanesInput(shape: LaneElement): ((selection: Selection) => void) | undefined {
     const step = this.#step;
-    const row = this.table && !this.#passesRows ? undefined : rowOfLanes(step, shape);
+    const row = rowOfLanes(step, shape);
     if (!row || (this.#isHashed && depthOf(row.key) > MOST_DEPTH)) return undefined;
     const writer = this.#writers[shape.side ?? (this.table ? UNCOMBINED : 0)]!;
     const add = writer.lanesInput([
@@ -147,7 +152,12 @@ export class ExchangeWriter implements LaneTaker {
 
   /** Sends all that it holds. After a failure, a combine's states may be half made, and are left out. */
   flush(hasFailed = false): void {
-    if (hasFailed && this.table) return;
+    // Which tasks a thread gets depends on timing, so none may inherit another's choice.
+    [this.#passesRows, this.#trialRows] = [false, 0];
+    if (!hasFailed || !this.table) this.#sendAll();
+  }
+
+  #sendAll(): void {
     inStep(this.#step.name, () => {
       this.#emptyTable();
       for (const writer of this.#writers) this.#send(writer);
@@ -167,10 +177,9 @@ export class ExchangeWriter implements LaneTaker {
       UNCOMBINED,
     );
     const pass = this.#grouping(environment);
-    let rows = 0;
     return (element) => {
-      if (++rows === TRIAL_ROWS && table.size > TRIAL_ROWS / 2) {
-        this.flush();
+      if (++this.#trialRows === TRIAL_ROWS && table.size > TRIAL_ROWS / 2) {
+        this.#sendAll();
         this.#passesRows = true;
       }
       return this.#passesRows ? pass(element) : add(element);

@@ -137,8 +137,8 @@ export class LaneWriter {
   #isOpen(): boolean {
     for (const way of this.#ways) {
       const taker = this.#takerOf(way.step);
-      if (taker !== way.taker || !way.input)
-        [way.taker, way.input] = [taker, taker?.lanesInput(way)];
+      if (!taker?.takesLanes) return false;
+      if (taker !== way.taker) [way.taker, way.input] = [taker, taker.lanesInput(way)];
       if (!way.input) return false;
     }
     return true;

@@ -8,7 +8,7 @@ const IDLE_MS = 2000;
 export interface Workers {
   /** Resolves when a task can be taken, or to the reason why none can. */
   start(): Promise<string | undefined>;
-  /** Aborting ends the task's worker. That worker has no other caller's task, and one of this caller's runs again. */
+  /** Aborting ends the task's worker. That worker has no other caller's task, and one of this caller's is dropped. */
   run(task: Message, signal?: AbortSignal): Promise<TaskResult>;
 }
 
@@ -51,9 +51,11 @@ export class Pool {
         try {
           return await pool.#run(threads, task, signal && caller, signal);
         } catch (error) {
+          if (signal?.aborted || isOutOfMemory(error)) throw error;
+          // If it ran again, it could wait for ever behind a later task that loops on misread rows.
+          if (error instanceof ThreadEnded) return { dropped: true };
           // A task has no effects, and may not be what its worker died of.
-          if (!(error instanceof ThreadEnded)) failures++;
-          if (signal?.aborted || isOutOfMemory(error) || failures > 1) throw error;
+          if (++failures > 1) throw error;
         }
       }
     };
