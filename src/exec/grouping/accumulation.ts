@@ -7,7 +7,7 @@ import type { Callable } from '../call.js';
 import type { Environment } from '../environment.js';
 import { combiningFunctions } from '../retry/calls.js';
 import { groupResult } from './group-result.js';
-import { reducerOf, resultMaker } from './reducers.js';
+import { reducerOf, resultMaker, selectorOf } from './reducers.js';
 
 export interface Accumulation<Content = unknown> {
   split(element: unknown): Eventually<{ key: unknown; value: unknown }>;
@@ -48,6 +48,7 @@ function combining(operation: CombineOperation, functions: Callable[]): Accumula
   let serial = 0;
   const { key, parts } = operation;
   const reducers = parts.map((part) => reducerOf(part, functions));
+  const selects = parts.map((part) => selectorOf(part, functions));
   const toResult = resultMaker(operation);
   const eachPart = (
     act: (index: number) => unknown,
@@ -65,13 +66,11 @@ function combining(operation: CombineOperation, functions: Callable[]): Accumula
     },
     create: () => eachPart((i) => reducers[i]!.create()),
     add: (states, value) =>
-      eachPart((i) => {
-        const part = parts[i]!;
-        const select = 'select' in part ? part.select : undefined;
-        return after(select === undefined ? value : functions[select]!(value), (input) =>
+      eachPart((i) =>
+        after(selects[i] ? selects[i](value) : value, (input) =>
           reducers[i]!.add(states[i], input),
-        );
-      }),
+        ),
+      ),
     pieces: (states) => [[serial++, states]],
     merge: (states, others) => eachPart((i) => reducers[i]!.merge(states[i], others[i])),
     result(resultKey, states, keep) {
