@@ -34,6 +34,10 @@ export const KEY_NUMBER: i32 = 0;
 export const KEY_STRING: i32 = 1;
 export const KEY_PACKED: i32 = 2;
 
+/** What a column of keys is, for grouping and sorting rows. Any other holds numbers, or is a mask. */
+export const COLUMN_OF_TEXT: u32 = 1;
+export const COLUMN_DESCENDS: u32 = 2;
+
 export const CELL_NUMBER: i32 = 0;
 export const CELL_INTEGER: i32 = 1;
 export const CELL_BOOLEAN: i32 = 2;

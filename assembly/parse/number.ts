@@ -100,7 +100,10 @@ export function parseDecimal(at: usize, end: usize, decimal: i32): f64 {
   const fraction = <i64>i32x4.extract_lane(eights, 0) * 100000000 + i32x4.extract_lane(eights, 1);
   const scale = inline.always(powerOfTen(places));
   const mantissa = whole * load<i64>(places << 3, WHOLE_POWERS) + fraction;
-  const size = inline.always(scaleLong(mantissa, scale, true));
+  const size =
+    wholeDigits + places < 16
+      ? <f64>mantissa / scale
+      : inline.always(scaleLong(mantissa, scale, true));
   return reinterpret<f64>(reinterpret<u64>(size) | (u64(negative) << 63));
 }
 

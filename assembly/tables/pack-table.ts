@@ -2,6 +2,7 @@
 // src/exchange/slot-batch.ts says what is in them.
 
 import { copyOver } from '../bytes';
+import { HEAD_BYTES } from '../exchange/segment';
 import { Table } from '../inline/probe';
 import {
   KEY_NUMBER,
@@ -17,7 +18,6 @@ import {
 import { MOST_OVERHEAD, writeNumber, writeString } from './packed-keys';
 
 const BUCKETS: usize = 256;
-const HEAD_BYTES: usize = 24;
 const SEED: u32 = 0x27d4eb2f;
 
 /** As u32: where each bucket's segment starts and then where the last ends, and the rows of each. */

@@ -1,6 +1,7 @@
 // Keys as bytes, as src/spill/packed-keys.ts has them. A test keeps the two equal.
 
 import { copyOver, findBytes, stringLane } from '../bytes';
+import { NUMBER_CELL, TEXT_CELL, readCount, writeCount } from '../exchange/segment';
 import { Table } from '../inline/probe';
 import { LANE_BYTES, UNSURE } from '../layout';
 import { releaseText, reserveText } from '../text/new-text';
@@ -15,12 +16,6 @@ const SMALL: u32 = 128;
 /** A tag and a length, or all of a number. */
 export const MOST_OVERHEAD: usize = 9;
 
-function writeCount(at: usize, count: u32): usize {
-  for (; count > 127; count >>= 7) store<u8>(at++, count | 128);
-  store<u8>(at, count);
-  return at + 1;
-}
-
 export function writeString(at: usize, lane: usize): usize {
   const length = load<u32>(lane, 4);
   store<u8>(at, STRING);
@@ -29,38 +24,60 @@ export function writeString(at: usize, lane: usize): usize {
   return at + length;
 }
 
-/** All NaNs give the same bytes. */
+/** All NaNs give the same bytes. Only a large whole number takes a branch, since sizes are hard to predict. */
 export function writeNumber(at: usize, lane: usize): usize {
   const value = load<f64>(lane);
-  const whole = <u32>value;
-  if (reinterpret<u64>(<f64>whole) != reinterpret<u64>(value)) {
-    store<u8>(at, DOUBLE);
-    store<f64>(at, isNaN(value) ? NaN : value, 1);
-    return at + 9;
+  const bits = reinterpret<u64>(value);
+  // Adding 2^52 leaves a whole number in a double's low bits.
+  const whole = <u32>reinterpret<u64>(value + 4503599627370496.0);
+  const isWhole = reinterpret<u64>(<f64>(<i64>whole)) == bits;
+  if (u32(isWhole) & u32(whole >= 1 << 14)) {
+    store<u8>(at, WHOLE);
+    return inline.always(writeCount(at + 1, whole));
   }
-  if (whole < SMALL) {
-    store<u8>(at, SMALL + whole);
-    return at + 1;
-  }
-  store<u8>(at, WHOLE);
-  return inline.always(writeCount(at + 1, whole));
+  const isSmall = whole < SMALL;
+  const count = <u64>((whole & 127) | 128 | ((whole >> 7) << 8));
+  store<u8>(at, select<u32>(select<u32>(SMALL + whole, WHOLE, isSmall), DOUBLE, isWhole));
+  store<u64>(at, select(count, select(reinterpret<u64>(NaN), bits, isNaN(value)), isWhole), 1);
+  return at + select<usize>(select<usize>(1, 3, isSmall), 9, isWhole);
 }
 
-function appendPart(out: usize, key: u64, lane: usize, tag: i32, isText: bool): void {
-  store<u64>(out, key);
-  if (tag < 0 || key == UNSURE) return;
-  const length = <usize>(key >> 32);
-  const hasValue = tag >= <i32>DOUBLE;
-  const most = length + MOST_OVERHEAD + (isText && hasValue ? <usize>load<u32>(lane, 4) : 0);
-  const start = <usize>inline.always(reserveText(most));
-  store<u64>(out, UNSURE);
-  if (start == UNSURE) return;
-  inline.always(copyOver(start, <usize>key, length));
-  let end = start + length;
-  if (!hasValue) store<u8>(end++, tag);
-  else end = isText ? inline.always(writeString(end, lane)) : inline.always(writeNumber(end, lane));
-  inline.always(releaseText(start + most - end));
-  store<u64>(out, stringLane(start, end - start));
+/** All are unsure if there is no room for them. */
+function appendParts(
+  bytes: usize,
+  out: usize,
+  keys: usize,
+  values: usize,
+  tags: usize,
+  isText: bool,
+): void {
+  let most = <u64>(bytes / LANE_BYTES) * MOST_OVERHEAD;
+  for (let i: usize = 0; i < bytes; i += LANE_BYTES) {
+    most += load<u32>(keys + i, 4);
+    if (isText && load<f64>(tags + i) == STRING) most += load<u32>(values + i, 4);
+  }
+  const first = <usize>reserveText(<usize>min(most, u32.MAX_VALUE));
+  if (first == UNSURE) {
+    memory.fill(out, 0, bytes);
+    return;
+  }
+  let at = first;
+  for (let i: usize = 0; i < bytes; i += LANE_BYTES) {
+    const key = load<u64>(keys + i);
+    const tag = load<f64>(tags + i);
+    store<u64>(out + i, key);
+    if (tag < 0 || key == UNSURE) continue;
+    const start = at;
+    inline.always(copyOver(at, <usize>key, <usize>(key >> 32)));
+    at += <usize>(key >> 32);
+    if (tag != (isText ? STRING : DOUBLE)) store<u8>(at++, <u8>tag);
+    else
+      at = isText
+        ? inline.always(writeString(at, values + i))
+        : inline.always(writeNumber(at, values + i));
+    store<u64>(out + i, stringLane(start, at - start));
+  }
+  releaseText(first + <usize>most - at);
 }
 
 /**
@@ -74,10 +91,7 @@ export function packNumber(
   values: usize,
   tags: usize,
 ): void {
-  for (let i: usize = 0; i < bytes; i += LANE_BYTES)
-    inline.always(
-      appendPart(out + i, load<u64>(keys + i), values + i, <i32>load<f64>(tags + i), false),
-    );
+  inline.always(appendParts(bytes, out, keys, values, tags, false));
 }
 
 export function packString(
@@ -87,10 +101,40 @@ export function packString(
   values: usize,
   tags: usize,
 ): void {
-  for (let i: usize = 0; i < bytes; i += LANE_BYTES)
-    inline.always(
-      appendPart(out + i, load<u64>(keys + i), values + i, <i32>load<f64>(tags + i), true),
-    );
+  inline.always(appendParts(bytes, out, keys, values, tags, true));
+}
+
+/**
+ * Reads the next part of some packed keys, and moves their lanes past it. `tags` gets the u8 tag that its
+ * cell would have in a batch.
+ */
+export function unpackPart(
+  count: usize,
+  keys: usize,
+  tags: usize,
+  numbers: usize,
+  texts: usize,
+): void {
+  for (let i: usize = 0; i < count; i++) {
+    let at = <usize>load<u32>(keys + (i << 3));
+    let tag = <u32>load<u8>(at++);
+    let value = <f64>tag - <f64>SMALL;
+    let text = stringLane(at, 0);
+    if (tag == DOUBLE) {
+      value = load<f64>(at);
+      at += 8;
+    } else if (tag == WHOLE || tag == STRING) {
+      const read = inline.always(readCount(at));
+      const length: u32 = tag == STRING ? (<u32>read) >> 1 : 0;
+      value = <f64>(<u32>read);
+      text = stringLane(<usize>(read >> 32), length);
+      at = <usize>(read >> 32) + length;
+    }
+    store<u32>(keys + (i << 3), at);
+    store<u8>(tags + i, tag < WHOLE ? tag : tag == STRING ? TEXT_CELL : NUMBER_CELL);
+    store<f64>(numbers + (i << 3), value);
+    store<u64>(texts + (i << 3), text);
+  }
 }
 
 const NEGATIVE_ZERO = memory.data<u8>([DOUBLE, 0, 0, 0, 0, 0, 0, 0, 128, 0, 0, 0, 0, 0, 0, 0]);

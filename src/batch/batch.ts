@@ -24,6 +24,8 @@ export interface Batch {
   references: number[];
   /** Whether a value may have symbols or hidden properties. */
   hasUnusual: boolean;
+  /** Of a slot batch: for each primitive of its keys, a bit for each tag that it may have. */
+  keyTags?: readonly number[] | undefined;
 }
 
 export interface Header {
@@ -51,6 +53,14 @@ export const DATE_CELL = 6;
 export const TEXT_CELL = 7;
 export const ENCODED_CELL = 8;
 
+export function bitsOf(...tags: number[]): number {
+  return tags.reduce((bits, tag) => bits | (1 << tag), 0);
+}
+
+export function unionOfTags(tags: readonly number[], others?: readonly number[]): number[] {
+  return tags.map((bits, i) => bits | (others?.[i] ?? 0));
+}
+
 export function hasLanes(tags: number): boolean {
   return tags >> NUMBER_CELL !== 0;
 }
@@ -59,7 +69,7 @@ export function hasSeveral(tags: number): boolean {
   return (tags & (tags - 1)) !== 0;
 }
 
-const HEAD_BYTES = 24;
+export const HEAD_BYTES = 24;
 
 /** Where the parts of one segment are. */
 export class Segment {

@@ -14,6 +14,7 @@ import {
   type ColumnLayout,
   type Form,
 } from './batch.js';
+import { sameForm } from './layouts.js';
 
 const MOST_COLUMNS = 512;
 /** A longer array is a list, whose next may be of any length. */
@@ -80,10 +81,7 @@ export class ColumnWriter {
   /** Undefined if it has another form. */
   childrenFor(form: Form): readonly ColumnWriter[] | undefined {
     const own = this.#form ?? this.#adopt(form);
-    if (own === form) return this.#children;
-    if (typeof own !== 'object' || typeof form !== 'object' || own.length !== form.length)
-      return undefined;
-    return own.every((name, i) => name === form[i]) ? this.#children : undefined;
+    return sameForm(own, form) ? this.#children : undefined;
   }
 
   grow(): void {

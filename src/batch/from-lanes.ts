@@ -1,7 +1,7 @@
 // Fills a batch's columns straight from the kernels' vectors, a column at a time.
 
-import { indexesOf, splitBy, type LaneVector, type Lanes, type Selection } from '../core/lanes.js';
-import { viewOf } from '../spill/bytes.js';
+import type { Address } from '../wasm/abi.js';
+import type { Chosen } from '../wasm/exchange-abi.js';
 import {
   FALSE_CELL,
   NESTED_CELL,
@@ -10,8 +10,10 @@ import {
   TEXT_CELL,
   TRUE_CELL,
   UNDEFINED_CELL,
+  hasLanes,
 } from './batch.js';
 import type { ColumnWriter, RowState } from './column-writer.js';
+import { indexed, splitBy, type Lanes, type Selection } from './lanes.js';
 
 const TAGS = {
   null: NULL_CELL,
@@ -27,62 +29,106 @@ function childrenOf(column: ColumnWriter, lanes: Lanes): readonly ColumnWriter[]
   return column.childrenFor(lanes.type === 'record' ? lanes.names : lanes.parts.length);
 }
 
-/** Whether the column has, or can take, that form. It adds the columns that get text to `texts`. */
-export function fits(column: ColumnWriter, lanes: Lanes, texts: Set<ColumnWriter>): boolean {
-  if (lanes.type === 'either')
-    return fits(column, lanes.yes, texts) && fits(column, lanes.no, texts);
-  if (lanes.type === 'string') texts.add(column);
+/** Whether the column has, or can take, that form. */
+export function fits(column: ColumnWriter, lanes: Lanes): boolean {
+  if (lanes.type === 'either') return fits(column, lanes.yes) && fits(column, lanes.no);
   if (!('parts' in lanes)) return true;
-  return (
-    childrenOf(column, lanes)?.every((child, i) => fits(child, lanes.parts[i]!, texts)) ?? false
-  );
+  return childrenOf(column, lanes)?.every((child, i) => fits(child, lanes.parts[i]!)) ?? false;
 }
 
-/** Element `i` goes to row `base + i`. A text's cell is left with the number of its lane, for `copyTexts`. */
-export function fill(
-  column: ColumnWriter,
-  lanes: Lanes,
-  selection: Selection,
-  chosen: Int32Array,
-  base: number,
-): void {
-  if (chosen.length === 0) return;
-  if (lanes.type === 'either') {
-    const [yes, no] = splitBy(lanes.test, selection, chosen);
-    fill(column, lanes.yes, selection, yes, base);
-    return fill(column, lanes.no, selection, no, base);
+/** One column of a selection, in the kernels' memory. */
+interface Cells {
+  tags: Address;
+  lanes: Address;
+  used: number;
+}
+
+/** The kernels gather a selection's cells, and whole columns are then copied to the batch. */
+export class Filling {
+  readonly #selection: Selection;
+  readonly #cells = new Map<ColumnWriter, Cells>();
+
+  constructor(selection: Selection) {
+    this.#selection = selection;
   }
-  if (lanes.type === 'boolean') return fillFlags(column, lanes, selection, chosen, base);
-  const tag = TAGS[lanes.type];
-  column.used |= 1 << tag;
-  if (chosen === selection.all) column.tags.fill(tag, base, base + chosen.length);
-  else fillTags(column.tags, tag, chosen, base);
-  if (lanes.type === 'number') fillNumbers(column.lanes, lanes, selection, chosen, base);
-  if (lanes.type === 'string') fillPlaces(column.lanes, lanes, selection, chosen, base);
-  if ('parts' in lanes)
-    for (const [i, child] of childrenOf(column, lanes)!.entries())
-      fill(child, lanes.parts[i]!, selection, chosen, base);
-}
 
-/** Row by row, since a row's texts stand together in the heap. */
-export function copyTexts(
-  state: RowState,
-  texts: readonly ColumnWriter[],
-  { memory, all }: Selection,
-  places: Uint32Array,
-): void {
-  const { heap } = state;
-  const { i32 } = memory;
-  const source = viewOf(memory.bytes);
-  for (let row = state.row, end = row + all.length; row < end; row++) {
-    const place = (places[row] = heap.at);
-    for (let i = 0; i < texts.length; i++) {
-      const { tags, lanes } = texts[i]!;
-      if (tags[row] !== TEXT_CELL) continue;
-      const word = (lanes[row]! | 0) * 2;
-      lanes[row] = heap.at - place;
-      heap.utf8(source, i32[word]!, i32[word + 1]!);
+  add(column: ColumnWriter, lanes: Lanes, chosen = this.#selection.all): void {
+    const selection = this.#selection;
+    if (chosen[1] === 0) return;
+    if (lanes.type === 'either') {
+      const [yes, no] = splitBy(lanes.test, selection, chosen);
+      this.add(column, lanes.yes, yes);
+      this.add(column, lanes.no, no);
+    } else if (lanes.type === 'boolean') {
+      const [yes, no] = splitBy(lanes, selection, chosen);
+      if (yes[1] > 0) this.#mark(column, TRUE_CELL, yes);
+      if (no[1] > 0) this.#mark(column, FALSE_CELL, no);
+    } else {
+      const cells = this.#mark(column, TAGS[lanes.type], chosen);
+      if ('address' in lanes)
+        selection.arena.machine.kernels.fillLanes(
+          ...chosen,
+          ...indexed(lanes, selection),
+          cells.lanes,
+        );
+      if ('parts' in lanes)
+        for (const [i, child] of childrenOf(column, lanes)!.entries())
+          this.add(child, lanes.parts[i]!, chosen);
     }
+  }
+
+  /** Puts the elements in the rows from `state.row` on. */
+  copyTo(state: RowState, places: Uint32Array): void {
+    const { arena, all } = this.#selection;
+    const [start, count] = [state.row, all[1]];
+    this.#copyTexts(state, places);
+    const { bytes, f64 } = arena.machine.views;
+    for (const [column, { tags, lanes, used }] of this.#cells) {
+      column.used |= used;
+      column.tags.set(bytes.subarray(tags, tags + count), start);
+      if (hasLanes(used)) column.lanes.set(f64.subarray(lanes >> 3, (lanes >> 3) + count), start);
+    }
+  }
+
+  #mark(column: ColumnWriter, tag: number, chosen: Chosen): Cells {
+    const { arena, all } = this.#selection;
+    const { machine } = arena;
+    const [, count] = all;
+    let cells = this.#cells.get(column);
+    if (!cells) {
+      cells = { tags: arena.take(count), lanes: arena.take(count * 8), used: 0 };
+      this.#cells.set(column, cells);
+      // A cell under a null must not pass for text.
+      machine.views.bytes.fill(
+        chosen[1] === count ? tag : UNDEFINED_CELL,
+        cells.tags,
+        cells.tags + count,
+      );
+    }
+    if (chosen[1] < count) machine.kernels.fillTags(...chosen, cells.tags, tag);
+    cells.used |= 1 << tag;
+    return cells;
+  }
+
+  #copyTexts({ heap, row, place }: RowState, places: Uint32Array): void {
+    const { arena, all } = this.#selection;
+    const { kernels } = arena.machine;
+    const [, count] = all;
+    const texts = [...this.#cells.values()].filter(({ used }) => used & (1 << TEXT_CELL));
+    heap.at = place;
+    if (texts.length === 0) return void places.fill(place, row, row + count);
+    const most = texts.reduce(
+      (sum, { tags, lanes }) => sum + kernels.measureTexts(count, tags, lanes),
+      0,
+    );
+    const columns = arena.list(texts.flatMap(({ tags, lanes }) => [tags, lanes]));
+    const [ownPlaces, ownHeap] = [arena.take(count * 4), arena.take(most)];
+    const length = kernels.copyTexts(count, columns, texts.length, ownPlaces, ownHeap, place);
+    const { bytes, i32 } = arena.machine.views;
+    places.set(i32.subarray(ownPlaces >> 2, (ownPlaces >> 2) + count), row);
+    heap.reserve(length);
+    heap.bytes.set(bytes.subarray(ownHeap, ownHeap + length), place);
+    heap.at += length;
   }
 }
 
@@ -91,47 +137,4 @@ export function numberRows(column: ColumnWriter, start: number, end: number): vo
   for (let row = start; row < end; row++) lanes[row] = row;
   column.tags.fill(NUMBER_CELL, start, end);
   column.used |= 1 << NUMBER_CELL;
-}
-
-function fillTags(tags: Uint8Array, tag: number, chosen: Int32Array, base: number): void {
-  for (let i = 0; i < chosen.length; i++) tags[base + chosen[i]!] = tag;
-}
-
-function fillFlags(
-  column: ColumnWriter,
-  vector: LaneVector,
-  selection: Selection,
-  chosen: Int32Array,
-  base: number,
-): void {
-  const [yes, no] = splitBy(vector, selection, chosen);
-  fillTags(column.tags, TRUE_CELL, yes, base);
-  fillTags(column.tags, FALSE_CELL, no, base);
-  column.used |= (yes.length && 1 << TRUE_CELL) | (no.length && 1 << FALSE_CELL);
-}
-
-function fillNumbers(
-  out: Float64Array,
-  vector: LaneVector,
-  selection: Selection,
-  chosen: Int32Array,
-  base: number,
-): void {
-  const { f64 } = selection.memory;
-  const indexes = indexesOf(vector, selection);
-  const { first } = vector;
-  for (let i = 0; i < chosen.length; i++)
-    out[base + chosen[i]!] = f64[first + indexes[chosen[i]!]!]!;
-}
-
-function fillPlaces(
-  out: Float64Array,
-  vector: LaneVector,
-  selection: Selection,
-  chosen: Int32Array,
-  base: number,
-): void {
-  const indexes = indexesOf(vector, selection);
-  const { first } = vector;
-  for (let i = 0; i < chosen.length; i++) out[base + chosen[i]!] = first + indexes[chosen[i]!]!;
 }

@@ -1,8 +1,13 @@
 // Values that are still in WebAssembly's vectors, described for those who take them without making objects.
 
-/** A vector, by the number of its first 8-byte lane. It has a lane for each row, or for each token. */
+import type { Pending } from '../core/pending.js';
+import type { Address } from '../wasm/abi.js';
+import type { Arena } from '../wasm/arena.js';
+import type { Chosen, Indexed } from '../wasm/exchange-abi.js';
+
+/** It has a lane for each row, or for each token. */
 export interface LaneVector {
-  first: number;
+  address: Address;
   isOfTokens: boolean;
 }
 
@@ -14,13 +19,14 @@ export type Lanes =
   | { type: 'record'; names: readonly string[]; parts: readonly Lanes[] }
   | { type: 'array'; parts: readonly Lanes[] };
 
-/** Some elements, in order: the row and the token of each. */
+/** Some elements, in order: the lists of their rows and of their tokens. */
 export interface Selection {
-  memory: { bytes: Buffer; i32: Int32Array; f64: Float64Array };
-  rows: Int32Array;
-  tokens: Int32Array;
+  /** Its room lasts until the next selection. */
+  arena: Arena;
+  rows: Address;
+  tokens: Address;
   /** 0, 1, 2 and so on, one for each element. */
-  all: Int32Array;
+  all: Chosen;
 }
 
 /** One way out of the kernels. `side` is set if its values are those of one input of a join. */
@@ -30,16 +36,29 @@ export interface LaneElement {
   side: number | undefined;
 }
 
+/** A combine's table, for those who remember the ids of keys. */
+export interface NumberedTaker {
+  /** How often it has been emptied. Each time, its ids start again. */
+  readonly emptyings: number;
+  idOf(key: unknown): number;
+  /** A pair's value, or else an element. */
+  add(id: number, value: unknown): Pending;
+  /** The accumulator of a combine with one part. */
+  merge(key: unknown, state: unknown): Pending;
+}
+
 /** A barrier's other way in. */
 export interface LaneTaker {
   /** It may change between any two elements. */
   readonly takesLanes: boolean;
+  /** Set while it has a table. */
+  readonly numbered: NumberedTaker | undefined;
   /** Undefined if such elements must come as objects. */
   lanesInput(shape: LaneElement): ((selection: Selection) => void) | undefined;
 }
 
-export function indexesOf({ isOfTokens }: LaneVector, { rows, tokens }: Selection): Int32Array {
-  return isOfTokens ? tokens : rows;
+export function indexed({ address, isOfTokens }: LaneVector, { rows, tokens }: Selection): Indexed {
+  return [isOfTokens ? tokens : rows, address];
 }
 
 export function fieldOf(lanes: Lanes | undefined, name: string): Lanes | undefined {
@@ -50,17 +69,14 @@ export function fieldOf(lanes: Lanes | undefined, name: string): Lanes | undefin
 export function splitBy(
   test: LaneVector,
   selection: Selection,
-  chosen: Int32Array,
-): [yes: Int32Array, no: Int32Array] {
-  const { i32 } = selection.memory;
-  const indexes = indexesOf(test, selection);
-  const { first } = test;
-  let count = 0;
-  for (let i = 0; i < chosen.length; i++) count += i32[(first + indexes[chosen[i]!]!) * 2]! & 1;
-  if (count === 0) return [chosen.subarray(0, 0), chosen];
-  if (count === chosen.length) return [chosen, chosen.subarray(0, 0)];
-  const both = new Int32Array(chosen.length);
-  for (let i = 0, yes = 0, no = count; i < chosen.length; i++)
-    both[i32[(first + indexes[chosen[i]!]!) * 2] ? yes++ : no++] = chosen[i]!;
-  return [both.subarray(0, count), both.subarray(count)];
+  chosen: Chosen,
+): [yes: Chosen, no: Chosen] {
+  const { arena } = selection;
+  const [, count] = chosen;
+  const [yes, no] = [arena.take(count * 4), arena.take(count * 4)];
+  const held = arena.machine.kernels.splitChosen(...chosen, ...indexed(test, selection), yes, no);
+  return [
+    [yes, held],
+    [no, count - held],
+  ];
 }

@@ -75,6 +75,7 @@ function compileFields(fields: readonly ColumnLayout[]): Field[] {
 /** Reads the batches that have one header, a segment at a time. */
 export class BatchReader {
   readonly side: number;
+  readonly fields: readonly ColumnLayout[];
   segment = new Segment();
   readonly input = new Reader();
   readonly #fields: Field[];
@@ -88,6 +89,7 @@ export class BatchReader {
       catalogue.shapeOf(fromReference(prototype, codec) as object | null, names);
     for (const reference of kept) catalogue.keep(fromReference(reference, codec));
     this.side = side;
+    this.fields = fields;
     this.#fields = compileFields(fields);
     this.#decoder = new Decoder(catalogue, codec.coders);
   }

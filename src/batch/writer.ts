@@ -1,23 +1,15 @@
 // Gathers rows into a batch.
 
 import { types } from 'node:util';
-import type { Lanes, Selection } from '../core/lanes.js';
 import { Writer, viewOf } from '../spill/bytes.js';
 import { Catalogue } from '../spill/codec/catalogue.js';
 import { Encoder } from '../spill/codec/encoder.js';
 import type { Strays } from '../spill/store.js';
-import {
-  ENCODED_CELL,
-  Segment,
-  UNDEFINED_CELL,
-  hasLanes,
-  hasSeveral,
-  type Batch,
-  type Header,
-} from './batch.js';
+import { ENCODED_CELL, Segment, hasLanes, hasSeveral, type Batch, type Header } from './batch.js';
 import { ColumnWriter, type RowState } from './column-writer.js';
-import { copyTexts, fill, fits, numberRows } from './from-lanes.js';
-import { partition } from './partition.js';
+import { Filling, fits, numberRows } from './from-lanes.js';
+import type { Lanes, Selection } from './lanes.js';
+import { partition, roomToPartition } from './partition.js';
 import { toReference, type Codec } from './references.js';
 
 const FIRST_CAPACITY = 64;
@@ -56,7 +48,6 @@ export class BatchWriter {
   #encoding: { encoder: Encoder; catalogue: Catalogue } | undefined;
   #shapes: Header['shapes'] = [];
   #kept: Header['kept'] = [];
-  readonly #scratch = new Writer();
 
   constructor(codec: Codec, fields: number, buckets = 1, side = 0) {
     this.#codec = codec;
@@ -116,27 +107,21 @@ export class BatchWriter {
    */
   lanesInput(
     fields: readonly (Lanes | 'number' | undefined)[],
-  ): ((selection: Selection, buckets: Int32Array) => void) | undefined {
+  ): ((selection: Selection, buckets?: Uint16Array) => void) | undefined {
     const state = this.#state;
-    const found = new Set<ColumnWriter>();
-    if (
-      !fields.every((lanes, i) => typeof lanes !== 'object' || fits(this.#fields[i]!, lanes, found))
-    )
+    if (!fields.every((lanes, i) => typeof lanes !== 'object' || fits(this.#fields[i]!, lanes)))
       return undefined;
-    const texts = [...found];
     return (selection, buckets) => {
-      const [start, end] = [state.row, state.row + selection.all.length];
+      const [start, end] = [state.row, state.row + selection.all[1]];
       while (end >= state.capacity) this.#grow();
-      // A cell under a null keeps the tag of an earlier batch.
-      for (const { tags } of texts) tags.fill(UNDEFINED_CELL, start, end);
+      // First, since the kernels' memory may grow.
+      if (buckets) this.#buckets.set(buckets, start);
+      const filling = new Filling(selection);
       for (const [i, lanes] of fields.entries()) {
         if (lanes === 'number') numberRows(this.#fields[i]!, start, end);
-        else if (lanes) fill(this.#fields[i]!, lanes, selection, selection.all, start);
+        else if (lanes) filling.add(this.#fields[i]!, lanes);
       }
-      state.heap.at = state.place;
-      if (texts.length > 0) copyTexts(state, texts, selection, this.#places);
-      else this.#places.fill(state.place, start, end);
-      this.#buckets.set(buckets.subarray(0, end - start), start);
+      filling.copyTo(state, this.#places);
       [state.row, state.place] = [end, state.heap.at];
     };
   }
@@ -181,16 +166,18 @@ export class BatchWriter {
       tagColumns: withTags.length,
     });
     const { end } = segment.placeAt(0);
-    // What is about to be partitioned needs no memory of its own.
-    if (this.#bucketCount > 1) this.#scratch.reserve(end);
-    const buffer = this.#bucketCount > 1 ? this.#scratch.bytes.buffer : new ArrayBuffer(end);
-    const bytes = new Uint8Array(buffer, 0, end);
+    const bytes =
+      this.#bucketCount > 1 ? roomToPartition(end, rows, this.#bucketCount) : new Uint8Array(end);
+    const { buffer, byteOffset } = bytes;
     const { lanesAt, placesAt, tagsAt, heapAt } = segment.write(viewOf(bytes), 0);
     withLanes.forEach(({ lanes }, i) =>
-      new Float64Array(buffer, lanesAt + i * rows * 8, rows).set(lanes.subarray(0, rows)),
+      new Float64Array(buffer, byteOffset + lanesAt + i * rows * 8, rows).set(
+        lanes.subarray(0, rows),
+      ),
     );
     withTags.forEach(({ tags }, i) => bytes.set(tags.subarray(0, rows), tagsAt + i * rows));
-    if (heapBytes > 0) new Uint32Array(buffer, placesAt, rows).set(this.#places.subarray(0, rows));
+    if (heapBytes > 0)
+      new Uint32Array(buffer, byteOffset + placesAt, rows).set(this.#places.subarray(0, rows));
     bytes.set(heap.bytes.subarray(0, heapBytes), heapAt);
     return bytes;
   }

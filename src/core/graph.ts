@@ -79,8 +79,11 @@ export interface GroupOperation {
   sideNames?: readonly string[];
   /** Set if it serves a join: what that does with null keys, and 'unsaid' if the user did not choose. */
   nullKeys?: 'match' | 'never' | 'unsaid' | undefined;
+  joinType?: JoinOperation['type'];
   /** Set to emit instead a window's values in the order of their keys, as one or more arrays. */
   order?: Order;
+  /** Set if its only consumer takes those arrays apart. */
+  isFlattened?: boolean;
 }
 
 /** It emits `{ rank, value }` for each element, or for each pair's value. */

@@ -4,6 +4,7 @@ import { types } from 'node:util';
 import { encodeKey, isCompound, isPlainObject } from './keys.js';
 
 export const SEED = 0x2545f491;
+export const ITEM_WORD = 1;
 /** What is nested deeper is hashed as text. */
 export const MOST_DEPTH = 8;
 const number = new Float64Array(1);
@@ -22,25 +23,17 @@ function mix(hash: number, word: number): number {
   return hash ^ (hash >>> 15);
 }
 
-export function hashText(text: string, hash: number): number {
+function hashText(text: string, hash: number): number {
   for (let i = 0; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), 0x01000193);
   return mix(hash, text.length);
 }
 
-/** The same as `hashText` gives for the string. */
-export function hashUtf8(bytes: Buffer, start: number, length: number, seed: number): number {
-  let hash = seed;
-  let bits = 0;
-  for (let at = start; at < start + length; at++) {
-    bits |= bytes[at]!;
-    hash = Math.imul(hash ^ bytes[at]!, 0x01000193);
-  }
-  return bits < 128
-    ? mix(hash, length)
-    : hashText(bytes.toString('utf8', start, start + length), seed);
+/** For what a key's form fixes, so that the kernels need not hash it on every row. */
+export function wordOf(text: string): number {
+  return hashText(text, SEED);
 }
 
-export function hashNumber(key: number, seed: number): number {
+function hashNumber(key: number, seed: number): number {
   // The two zeros are one key, and so are all NaNs.
   number[0] = key || 0;
   return mix(mix(seed, halves[1]!), halves[0]!);
@@ -49,17 +42,17 @@ export function hashNumber(key: number, seed: number): number {
 function ofKey(key: unknown, seed: number, depth: number): number {
   if (typeof key === 'string') return hashText(key, seed);
   if (typeof key === 'number') return hashNumber(key, seed);
-  if (!isCompound(key)) return hashText(String(key), seed);
+  if (!isCompound(key)) return mix(seed, wordOf(String(key)));
   if (depth < MOST_DEPTH && Array.isArray(key)) {
     let hash = seed;
-    for (let i = 0; i < key.length; i++) hash = ofKey(key[i], hash + 1, depth + 1);
+    for (let i = 0; i < key.length; i++) hash = ofKey(key[i], mix(hash, ITEM_WORD), depth + 1);
     return hash;
   }
   if (depth < MOST_DEPTH && isRecord(key)) {
     // A sum, since the order of the properties does not count.
-    let sum = 0;
+    let sum = seed;
     for (const name of Object.keys(key))
-      sum = (sum + ofKey(key[name], hashText(name, seed), depth + 1)) | 0;
+      sum = (sum + ofKey(key[name], mix(seed, wordOf(name)), depth + 1)) | 0;
     return sum;
   }
   // This also refuses what cannot be a key.

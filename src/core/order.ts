@@ -63,3 +63,21 @@ export function naturalOrder(order: Order): (a: unknown, b: unknown) => number {
 
 export const ascending = naturalOrder(1);
 export const descending = naturalOrder(-1);
+
+/** Up to here inserting is quicker than sorting. */
+const MOST_INSERTED = 16;
+
+/** The first so many, as `toSorted` would leave them. */
+export function firstOf<T>(items: T[], count: number, order: (a: T, b: T) => number): T[] {
+  if (count === 0 || count > MOST_INSERTED || items.includes(undefined as T))
+    return items.toSorted(order).slice(0, count);
+  const first: T[] = [];
+  for (let i = 0; i < items.length; i++) {
+    const item = items[i]!;
+    let at = first.length;
+    for (; at > 0 && order(item, first[at - 1]!) < 0; at--)
+      if (at < count) first[at] = first[at - 1]!;
+    if (at < count) first[at] = item;
+  }
+  return first;
+}

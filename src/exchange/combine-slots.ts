@@ -7,12 +7,14 @@ import type { Push } from '../core/pending.js';
 import { GLOBAL_WINDOW, closing } from '../core/time.js';
 import type { Environment } from '../exec/environment.js';
 import { CombineTable } from '../exec/grouping/combine.js';
-import { SlotReducers, resultMaker } from '../exec/grouping/reducers.js';
 import { packedHashOf } from '../spill/packed-keys.js';
+import type { Machine } from '../wasm/machine.js';
+import type { ResultTaker } from './results.js';
 import { KEY, type Piece } from './route.js';
 import { absorbing, eachRow } from './rows.js';
 import { BlockReader, hasSlots, hashesOf, segmentsOf } from './slot-batch.js';
 import { MERGER_GROWTH, SlotMerger } from './slot-merger.js';
+import { SlotResults } from './slot-results.js';
 
 const FILTER_BYTES = 2 ** 14;
 /** Keeps every address in the table a positive integer. */
@@ -51,26 +53,36 @@ export class SlotCombiner {
   readonly #step: Step;
   readonly #readers: BatchReaders;
   readonly #emit: Push;
-  readonly #showsKeys: boolean;
-  readonly #reducers: SlotReducers;
-  readonly #toResult: ReturnType<typeof resultMaker>;
+  readonly #machine: Machine;
+  readonly #program: ResultTaker | undefined;
   readonly #blockReaders = new Map<string, BlockReader>();
   #merger: SlotMerger | undefined;
+  #results: SlotResults | undefined;
 
-  constructor(step: Step, readers: BatchReaders, emit: Push, showsKeys: boolean) {
-    const operation = step.operation as CombineOperation;
+  /** Results go to `program` if they can, and else to `emit`. */
+  constructor(
+    step: Step,
+    readers: BatchReaders,
+    machine: Machine,
+    emit: Push,
+    program?: ResultTaker,
+  ) {
     this.#step = step;
     this.#readers = readers;
+    this.#machine = machine;
     this.#emit = emit;
-    this.#showsKeys = showsKeys;
-    this.#reducers = new SlotReducers(operation.parts);
-    this.#toResult = resultMaker(operation);
+    this.#program = program;
   }
 
-  /** It reads `pieces` several times. If their keys may not fit, each pass takes a share of them. */
+  /** `header` is always the same. It reads `pieces` several times. If their keys may not fit, each pass takes a share of them. */
   async combine(pieces: Iterable<Piece>, header: string, environment: Environment): Promise<void> {
-    if (this.#merger?.header !== header) this.#merger = new SlotMerger(header);
-    const merger = this.#merger;
+    const step = this.#step;
+    const merger = (this.#merger ??= new SlotMerger(header, this.#machine));
+    const results = (this.#results ??= new SlotResults(
+      merger,
+      step.operation as CombineOperation,
+      this.#program,
+    ));
     const { pacer, cursor, spill } = environment;
     let mixed: HashFilter | undefined;
     let bytes = 0;
@@ -80,7 +92,6 @@ export class SlotCombiner {
     }
     const room = Math.min(spill?.budget.slotBytes ?? Infinity, MOST_ROOM);
     const passes = Math.max(1, Math.ceil((bytes * MERGER_GROWTH) / room));
-    const step = this.#step;
     for (let pass = 0; pass < passes; pass++) {
       const table =
         mixed && pass === 0
@@ -105,9 +116,7 @@ export class SlotCombiner {
       }
       await table?.drain(this.#emit);
       cursor.moment = closing(GLOBAL_WINDOW);
-      await merger.drain(this.#reducers, this.#showsKeys, (key, parts) =>
-        this.#emit(this.#toResult(key, parts)),
-      );
+      await results.drain(this.#emit);
     }
   }
 

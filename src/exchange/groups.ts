@@ -1,29 +1,96 @@
-// Groups one bucket's rows by their places. A key's values are made only when its turn comes, and so die young.
+// Finishes a group or a combine for one bucket, once its rows have been numbered by key and window. A key
+// is made once, and a group's values only when its turn comes, so that they die young.
 
 import type { BatchReader } from '../batch/reader.js';
-import type { GroupOperation } from '../core/graph.js';
+import type { CombineOperation, GroupOperation, Step } from '../core/graph.js';
 import { KeyIndex } from '../core/key-index.js';
 import { inOrder, type Pending, type Push } from '../core/pending.js';
-import { VALUE } from './route.js';
-import type { RowList } from './rows.js';
+import { GLOBAL_WINDOW, closing, type TimeWindow } from '../core/time.js';
+import { needsMerging } from '../core/windowing.js';
+import type { Environment } from '../exec/environment.js';
+import { CombineTable } from '../exec/grouping/combine.js';
+import { isWindowed } from '../exec/grouping/groups.js';
+import type { Cursor } from '../exec/time/cursor.js';
+import type { Bucket } from './bucket.js';
+import {
+  groupRows,
+  groupingKeys,
+  listByGroup,
+  sortRows,
+  windowKeys,
+  type Numbering,
+} from './bucket-keys.js';
+import { KEY, UNCOMBINED, VALUE, isCombinedEarly } from './route.js';
 
-/** For each group in turn, the places of its rows, and where each group ends among them. */
-function placesByGroup(ids: Int32Array, groups: number): [places: Int32Array, ends: Int32Array] {
-  const next = new Int32Array(groups + 1);
-  for (let place = 0; place < ids.length; place++) next[ids[place]! + 1]!++;
-  for (let id = 0; id < groups; id++) next[id + 1]! += next[id]!;
-  const places = new Int32Array(ids.length);
-  for (let place = 0; place < ids.length; place++) places[next[ids[place]!]!++] = place;
-  return [places, next];
+export interface BucketGroups extends Numbering {
+  /** Each group's, outside the global window. */
+  windows?: TimeWindow[];
 }
 
-/** In the order of the keys' first rows, as a table would. */
-export function emitGroups(rows: RowList, { sideNames }: GroupOperation, emit: Push): Pending {
+/** For keys that the kernels do not know. */
+function numberInJavaScript(bucket: Bucket): Numbering {
   const index = new KeyIndex();
-  const ids = new Int32Array(rows.length);
-  rows.eachKey((key, place) => void (ids[place] = index.idOf(key)));
-  const { keys } = index;
-  const [places, ends] = placesByGroup(ids, keys.length);
+  const [ids, firsts] = [bucket.newList(), bucket.newList()];
+  const { i32 } = bucket.arena.machine.views;
+  bucket.rows.eachKey((key, place) => {
+    const count = index.keys.length;
+    if ((i32[(ids >> 2) + place] = index.idOf(key)) === count) i32[(firsts >> 2) + count] = place;
+  });
+  return { count: index.keys.length, ids, firsts };
+}
+
+function hasUsersReducer({ operation }: Step): boolean {
+  return (
+    operation.kind === 'combine' &&
+    operation.parts.some(({ kind }) => kind === 'reduce' || kind === 'custom')
+  );
+}
+
+/** Undefined if a table must do it. */
+export function groupsOf(bucket: Bucket, step: Step): BucketGroups | undefined {
+  const isSessions = needsMerging(step.windowing);
+  // A user's function can tell adding in input order from merging sessions.
+  if (!bucket.fits() || (isSessions && hasUsersReducer(step))) return undefined;
+  const keys = groupingKeys(bucket);
+  if (!isWindowed(step)) return keys ? groupRows(bucket, keys) : numberInJavaScript(bucket);
+  const edges = keys && windowKeys(bucket);
+  if (!edges) return undefined;
+  const [{ address: ends }, { address: starts }] = edges;
+  const { machine } = bucket.arena;
+  const groups = groupRows(bucket, isSessions ? keys : [...keys, ...edges]);
+  if (isSessions) {
+    const order = sortRows(bucket, [...keys, edges[1]]);
+    const { ids, firsts } = groups;
+    groups.count = machine.kernels.groupSessions(
+      bucket.rows.length,
+      order,
+      starts,
+      ends,
+      ids,
+      firsts,
+    );
+  }
+  const { f64 } = machine.views;
+  const windows = Array.from(bucket.readList(groups.firsts, groups.count), (row) => ({
+    start: f64[(starts >> 3) + row]!,
+    end: f64[(ends >> 3) + row]!,
+  }));
+  return { ...groups, windows };
+}
+
+/** As a table would: earliest window first, and else in the order of their first rows. */
+export function emitGroups(
+  bucket: Bucket,
+  groups: BucketGroups,
+  { sideNames }: GroupOperation,
+  cursor: Cursor,
+  emit: Push,
+): Pending {
+  const { rows } = bucket;
+  const { count, windows } = groups;
+  const lists = listByGroup(bucket, groups);
+  const [places, ends] = [bucket.readList(lists[0]), bucket.readList(lists[1], count)];
+  const order = windows && [...windows.keys()].sort((a, b) => windows[a]!.end - windows[b]!.end);
   let next = 0;
   const valuesOf = (end: number, side: number): unknown[] => {
     const values: unknown[] = [];
@@ -34,11 +101,48 @@ export function emitGroups(rows: RowList, { sideNames }: GroupOperation, emit: P
     }
     return values;
   };
-  return inOrder(keys.length, (id) => {
+  cursor.moment = closing(GLOBAL_WINDOW);
+  return inOrder(count, (turn) => {
+    const id = order ? order[turn]! : turn;
     const end = ends[id]!;
-    if (!sideNames) return emit({ key: keys[id], value: valuesOf(end, 0) });
+    next = id === 0 ? 0 : ends[id - 1]!;
+    if (windows) cursor.moment = closing(windows[id]!);
+    const key = rows.keyAt(places[next]!);
+    if (!sideNames) return emit({ key, value: valuesOf(end, 0) });
     const sides: unknown[][] = [];
     for (let side = 0; side < sideNames.length; side++) sides.push(valuesOf(end, side));
-    return emit({ key: keys[id], value: sides });
+    return emit({ key, value: sides });
   });
+}
+
+/** `environment` must be one in which a table never spills. */
+export async function combineGroups(
+  bucket: Bucket,
+  groups: BucketGroups,
+  step: Step,
+  environment: Environment,
+  emit: Push,
+): Promise<void> {
+  const operation = step.operation as CombineOperation;
+  const table = new CombineTable(step, operation, environment);
+  const { pacer } = environment;
+  const add = table.adder();
+  const ids = bucket.readList(groups.ids);
+  for (const { reader, piece, segment, first } of bucket.rows.segments) {
+    reader.reopen(piece.bytes, segment);
+    const hasStates = isCombinedEarly(step) && reader.side !== UNCOMBINED;
+    const pending = inOrder(segment.rows, (row) => {
+      const id = ids[first + row]!;
+      if (id === table.size) table.idOf(reader.get(KEY, row), groups.windows?.[id]);
+      const added = hasStates
+        ? table.absorbAt(
+            id,
+            operation.parts.map((_, part) => reader.get(VALUE + part, row)),
+          )
+        : add(id, reader.get(VALUE, row));
+      return added ?? pacer?.tick();
+    });
+    if (pending) await pending;
+  }
+  await table.drain(emit);
 }

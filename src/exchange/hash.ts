@@ -1,14 +1,12 @@
 // A key's bucket, of a number that is a power of two. Keys in vectors get the same as their objects.
 
-import { SEED, hashKey, hashNumber, hashText, hashUtf8 } from '../core/key-hash.js';
-import { indexesOf, splitBy, type LaneVector, type Lanes, type Selection } from '../core/lanes.js';
-
-function bucketOfHash(hash: number, buckets: number): number {
-  return (Math.imul(hash, 0x85ebca6b) >>> 16) & (buckets - 1);
-}
+import { indexed, splitBy, type Lanes, type Selection } from '../batch/lanes.js';
+import { ITEM_WORD, SEED, hashKey, wordOf } from '../core/key-hash.js';
+import type { Address } from '../wasm/abi.js';
+import type { Chosen } from '../wasm/exchange-abi.js';
 
 export function bucketOf(key: unknown, buckets: number): number {
-  return bucketOfHash(hashKey(key), buckets);
+  return (Math.imul(hashKey(key), 0x85ebca6b) >>> 16) & (buckets - 1);
 }
 
 /** For the states of a combine, which must meet the slots that the kernels packed. */
@@ -16,35 +14,35 @@ export function bucketOfPacked(hash: number, buckets: number): number {
   return (hash >>> (Math.clz32(buckets) + 1)) & (buckets - 1);
 }
 
-/** Fills `out` with the bucket of each element. */
-export function findBuckets(
-  key: Lanes,
-  selection: Selection,
-  buckets: number,
-  out: Int32Array,
-): void {
-  const count = selection.all.length;
-  hashInto(out.fill(SEED, 0, count), key, selection, selection.all);
-  for (let i = 0; i < count; i++) out[i] = bucketOfHash(out[i]!, buckets);
+/** The bucket of each element. It is a view of the kernels' memory. */
+export function findBuckets(key: Lanes, selection: Selection, buckets: number): Uint16Array {
+  const { arena, all } = selection;
+  const { machine } = arena;
+  const [, count] = all;
+  const [hashes, out] = [arena.take(count * 4), arena.take(count * 2)];
+  machine.views.i32.fill(SEED, hashes >> 2, (hashes >> 2) + count);
+  hashInto(hashes, key, selection, all);
+  machine.kernels.bucketsOfHashes(count, hashes, buckets - 1, out);
+  return new Uint16Array(machine.kernels.memory.buffer, out, count);
 }
 
 /** Each of `hashes` comes as a seed. */
-function hashInto(hashes: Int32Array, key: Lanes, selection: Selection, chosen: Int32Array): void {
-  const ofConstant = (text: string, some: Int32Array): void => {
-    for (let i = 0; i < some.length; i++) hashes[some[i]!] = hashText(text, hashes[some[i]!]!);
-  };
+function hashInto(hashes: Address, key: Lanes, selection: Selection, chosen: Chosen): void {
+  const { arena, all } = selection;
+  const { kernels } = arena.machine;
+  if (chosen[1] === 0) return;
   switch (key.type) {
     case 'null':
     case 'undefined':
-      return ofConstant(key.type, chosen);
+      return kernels.hashWord(...chosen, hashes, hashes, wordOf(key.type));
     case 'number':
-      return hashNumbers(hashes, key, selection, chosen);
+      return kernels.hashNumbers(...chosen, ...indexed(key, selection), hashes);
     case 'string':
-      return hashStrings(hashes, key, selection, chosen);
+      return kernels.hashTexts(...chosen, ...indexed(key, selection), hashes);
     case 'boolean': {
       const [yes, no] = splitBy(key, selection, chosen);
-      ofConstant('true', yes);
-      return ofConstant('false', no);
+      kernels.hashWord(...yes, hashes, hashes, wordOf('true'));
+      return kernels.hashWord(...no, hashes, hashes, wordOf('false'));
     }
     case 'either': {
       const [yes, no] = splitBy(key.test, selection, chosen);
@@ -53,58 +51,19 @@ function hashInto(hashes: Int32Array, key: Lanes, selection: Selection, chosen: 
     }
     case 'array':
       for (const item of key.parts) {
-        for (let i = 0; i < chosen.length; i++) hashes[chosen[i]!]!++;
+        kernels.hashWord(...chosen, hashes, hashes, ITEM_WORD);
         hashInto(hashes, item, selection, chosen);
       }
       return;
-    case 'record':
-      return hashRecords(hashes, key, selection, chosen);
-  }
-}
-
-function hashNumbers(
-  hashes: Int32Array,
-  vector: LaneVector,
-  selection: Selection,
-  chosen: Int32Array,
-): void {
-  const { f64 } = selection.memory;
-  const indexes = indexesOf(vector, selection);
-  for (let i = 0; i < chosen.length; i++) {
-    const at = chosen[i]!;
-    hashes[at] = hashNumber(f64[vector.first + indexes[at]!]!, hashes[at]!);
-  }
-}
-
-function hashStrings(
-  hashes: Int32Array,
-  vector: LaneVector,
-  selection: Selection,
-  chosen: Int32Array,
-): void {
-  const { bytes, i32 } = selection.memory;
-  const indexes = indexesOf(vector, selection);
-  for (let i = 0; i < chosen.length; i++) {
-    const at = chosen[i]!;
-    const word = (vector.first + indexes[at]!) * 2;
-    hashes[at] = hashUtf8(bytes, i32[word]!, i32[word + 1]!, hashes[at]!);
-  }
-}
-
-function hashRecords(
-  hashes: Int32Array,
-  { names, parts }: Extract<Lanes, { type: 'record' }>,
-  selection: Selection,
-  chosen: Int32Array,
-): void {
-  const seeds = hashes.slice(0, selection.all.length);
-  const ofField = new Int32Array(seeds.length);
-  for (let i = 0; i < chosen.length; i++) hashes[chosen[i]!] = 0;
-  for (const [field, name] of names.entries()) {
-    for (let i = 0; i < chosen.length; i++)
-      ofField[chosen[i]!] = hashText(name, seeds[chosen[i]!]!);
-    hashInto(ofField, parts[field]!, selection, chosen);
-    for (let i = 0; i < chosen.length; i++) hashes[chosen[i]!]! += ofField[chosen[i]!]!;
+    case 'record': {
+      const fields = key.names.map((name, i) => {
+        const own = arena.take(all[1] * 4);
+        kernels.hashWord(...chosen, own, hashes, wordOf(name));
+        hashInto(own, key.parts[i]!, selection, chosen);
+        return own;
+      });
+      for (const own of fields) kernels.addHashes(...chosen, hashes, own);
+    }
   }
 }
 

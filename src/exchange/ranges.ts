@@ -5,10 +5,14 @@
 import type { Batch } from '../batch/batch.js';
 import { partition } from '../batch/partition.js';
 import { BatchReader } from '../batch/reader.js';
+import type { Codec } from '../batch/references.js';
+import { BatchWriter } from '../batch/writer.js';
 import { naturalOrder, type Order } from '../core/order.js';
 import type { TimeWindow } from '../core/time.js';
-import { prefixesOf } from './key-order.js';
-import { KEY, TIME, type Exchanged, type Piece } from './route.js';
+import type { Address } from '../wasm/abi.js';
+import type { Bucket } from './bucket.js';
+import { sortRows, sortingKeys, windowKeys, type KeyVector } from './bucket-keys.js';
+import { KEY, NUMBER, TIME, type Exchanged, type Piece } from './route.js';
 
 export interface SortKey {
   key: unknown;
@@ -85,43 +89,75 @@ export class Samples {
   }
 }
 
-/** Partitions a whole batch. The ranges are spread evenly over `buckets`. */
-export function intoRanges(
+/** The list of a bucket's rows by window, by key, and then by `last`. Undefined if the kernels cannot tell. */
+export function sortedInKernels(
+  bucket: Bucket,
   step: Exchanged,
-  piece: Piece,
-  reader: BatchReader,
-  bounds: readonly SortKey[],
-  buckets: number,
-): Batch {
-  const { rows } = reader.open(piece.bytes, piece.start);
-  const order = naturalOrder(orderOf(step));
-  const keys = bounds.map(({ key }) => key);
-  for (let row = 0; row < rows; row++) keys.push(reader.get(KEY, row));
-  const hasWindows = step.windowing.windows.kind !== 'global';
-  const prefixes =
-    (hasWindows ? undefined : prefixesOf(keys, orderOf(step))) ?? new Int32Array(keys.length);
-  const chosen = new Uint16Array(rows);
-  for (let row = 0; row < rows; row++) {
-    const at = bounds.length + row;
-    const window = hasWindows ? windowAt(step, reader, row) : undefined;
-    let low = 0;
-    for (let high = bounds.length; low < high;) {
-      const middle = (low + high) >> 1;
-      const side =
-        prefixes[at]! - prefixes[middle]! ||
-        compareWindows(window, bounds[middle]!.window) ||
-        order(keys[at], keys[middle]) ||
-        piece.base + row - bounds[middle]!.position;
-      if (side < 0) high = middle;
-      else low = middle + 1;
-    }
-    chosen[row] = Math.ceil((low * buckets) / (bounds.length + 1));
+  ...last: KeyVector[]
+): Address | undefined {
+  const hasWindows = step.operation.kind === 'group' && step.windowing.windows.kind !== 'global';
+  const windows = hasWindows ? windowKeys(bucket) : [];
+  const keys = sortingKeys(bucket, orderOf(step));
+  return windows && keys && sortRows(bucket, [...windows, ...keys, ...last]);
+}
+
+/** The same for any keys. It throws for those that have no order. */
+export function sortedInJavaScript(
+  { rows }: Bucket,
+  step: Exchanged,
+  positions?: Float64Array,
+): number[] {
+  const compare = naturalOrder(orderOf(step));
+  const keys = rows.keys();
+  const windows = keys.map((_, i) => rows.visit(i, (reader, row) => windowAt(step, reader, row)));
+  return [...keys.keys()].sort(
+    (a, b) =>
+      compareWindows(windows[a], windows[b]) ||
+      compare(keys[a], keys[b]) ||
+      (positions ? positions[a]! - positions[b]! || 0 : 0),
+  );
+}
+
+/** The bounds as rows of the sort itself, with their positions as NUMBER. */
+export function asRows(bounds: BatchReader, codec: Codec): Piece {
+  const writer = new BatchWriter(codec, NUMBER + 1);
+  for (let row = 0; row < bounds.segment.rows; row++) {
+    const { key, window, position } = bounds.get(0, row) as SortKey;
+    writer.put(KEY, key);
+    writer.put(TIME, window);
+    writer.put(NUMBER, position);
+    writer.endRow();
   }
-  const bytes = piece.bytes.subarray(piece.start, piece.end);
-  // Partitioning views the lanes as doubles.
-  const aligned = bytes.byteOffset % 8 === 0 ? bytes : new Uint8Array(bytes);
+  const { header, bytes } = writer.take();
+  return { header, bytes, start: 0, end: bytes.length, base: 0 };
+}
+
+/** Partitions a whole batch, which `both` has after the bounds. The ranges are spread evenly over `buckets`. */
+export function intoRanges(step: Exchanged, both: Bucket, buckets: number): Batch {
+  const { rows, arena } = both;
+  const { piece, segment, first: bounds } = rows.segments.at(-1)!;
+  const positions = new Float64Array(rows.length);
+  for (let place = 0; place < bounds; place++)
+    positions[place] = rows.open(place).get(NUMBER, rows.row) as number;
+  for (let row = 0; row < segment.rows; row++) positions[bounds + row] = piece.base + row;
+  const address = arena.take(positions.byteLength);
+  arena.machine.views.f64.set(positions, address >> 3);
+  const list = sortedInKernels(both, step, { address });
+  const order = list ? both.readList(list) : sortedInJavaScript(both, step, positions);
+  const chosen = new Uint16Array(segment.rows);
+  for (let i = 0, passed = 0, bucket = 0; i < order.length; i++) {
+    if (order[i]! >= bounds) chosen[order[i]! - bounds] = bucket;
+    else bucket = Math.ceil((++passed * buckets) / (bounds + 1));
+  }
+  const { header, bytes, start, end } = piece;
   return partition(
-    { header: piece.header, bytes: aligned, rows, references: [], hasUnusual: false },
+    {
+      header,
+      bytes: bytes.subarray(start, end),
+      rows: segment.rows,
+      references: [],
+      hasUnusual: false,
+    },
     chosen,
     buckets,
   );

@@ -1,7 +1,7 @@
 // How a barrier's input is laid out in batches, and which task gets each row.
 
 import type { Step } from '../core/graph.js';
-import { fieldOf, type LaneElement, type Lanes } from '../core/lanes.js';
+import { fieldOf, type LaneElement, type Lanes } from '../batch/lanes.js';
 import { needsMerging } from '../core/windowing.js';
 
 /** What an exchange needs to know of its barrier. */

@@ -47,10 +47,10 @@ interface Placed {
 /** Rows that can be read in any order, by their places from 0. */
 export class RowList {
   readonly length: number = 0;
+  readonly segments: Placed[] = [];
   /** Of the last `open`. */
   row = 0;
   piece!: Piece;
-  readonly #segments: Placed[] = [];
   readonly #segmentOf: Int32Array;
 
   constructor(pieces: Iterable<Piece>, readers: BatchReaders) {
@@ -58,18 +58,18 @@ export class RowList {
       const reader = readers.for(piece.header);
       for (let at = piece.start; at < piece.end;) {
         const segment = reader.open(piece.bytes, at);
-        this.#segments.push({ reader, piece, segment, first: this.length });
+        this.segments.push({ reader, piece, segment, first: this.length });
         this.length += segment.rows;
         at = segment.end;
       }
     }
     this.#segmentOf = new Int32Array(this.length);
-    for (const [i, { first, segment }] of this.#segments.entries())
+    for (const [i, { first, segment }] of this.segments.entries())
       this.#segmentOf.fill(i, first, first + segment.rows);
   }
 
   eachKey(take: (key: unknown, place: number) => void, field = KEY): void {
-    for (const { reader, piece, segment, first } of this.#segments) {
+    for (const { reader, piece, segment, first } of this.segments) {
       reader.reopen(piece.bytes, segment);
       for (let row = 0; row < segment.rows; row++) take(reader.get(field, row), first + row);
     }
@@ -84,11 +84,17 @@ export class RowList {
 
   /** Gives a reader that has the row at `row`. */
   open(place: number): BatchReader {
-    const { reader, piece, segment, first } = this.#segments[this.#segmentOf[place]!]!;
+    const { reader, piece, segment, first } = this.segments[this.#segmentOf[place]!]!;
     reader.reopen(piece.bytes, segment);
     this.row = place - first;
     this.piece = piece;
     return reader;
+  }
+
+  /** As a table has it, where the two zeros are one key. */
+  keyAt(place: number): unknown {
+    const key = this.open(place).get(KEY, this.row);
+    return key === 0 ? 0 : key;
   }
 
   visit<T>(place: number, use: (reader: BatchReader, row: number, piece: Piece) => T): T {

@@ -21,6 +21,8 @@ export interface KernelTable extends SlotLayout {
   address: Address;
   /** What its keys' lanes hold. */
   holds: 'numbers' | 'strings' | 'packed';
+  /** As a batch has them. */
+  keyTags?: readonly number[];
   /** Slot, group and amount, for each piece of a sum that did not fit its slot. */
   remainders: number[];
 }
@@ -90,6 +92,7 @@ export function takeBatch(machine: Machine, table: KernelTable, isPartitioned: b
     rows,
     references: [],
     hasUnusual: false,
+    keyTags: table.keyTags,
   };
 }
 

@@ -1,11 +1,7 @@
 // Merges the rows of slot batches by key, in a table of the kernels. Keys stay bytes until they are emitted.
 
 import type { Batch, Segment } from '../batch/batch.js';
-import type { Pending } from '../core/pending.js';
 import { SLOT_WIDTH } from '../exec/grouping/slot-block.js';
-import type { SlotReducers } from '../exec/grouping/reducers.js';
-import { Reader } from '../spill/bytes.js';
-import { keyReaderOf, type KeyReader } from '../spill/packed-keys.js';
 import { LANE_BYTES, type Address } from '../wasm/abi.js';
 import { Machine } from '../wasm/machine.js';
 import { keepRemainders, layoutOf, takeBatch, widthOf, type KernelTable } from './slot-batch.js';
@@ -15,28 +11,26 @@ export const MERGER_GROWTH = 6;
 
 export class SlotMerger {
   readonly header: string;
-  readonly #machine = new Machine();
-  readonly #table: KernelTable;
-  readonly #readKey: KeyReader;
+  readonly machine: Machine;
+  readonly table: KernelTable;
   readonly #keys: Address;
   readonly #mask: Address;
   #copy = { address: 0, bytes: 0 };
 
   /** It takes the batches with this header. */
-  constructor(header: string) {
-    const machine = this.#machine;
+  constructor(header: string, machine = new Machine()) {
+    this.machine = machine;
     const layout = layoutOf(header);
     const address = machine.kernels.createTable(layout.kinds.length * SLOT_WIDTH * LANE_BYTES);
     this.header = header;
-    this.#table = { ...layout, address, holds: 'packed', remainders: [] };
-    this.#readKey = keyReaderOf(layout.key);
+    this.table = { ...layout, address, holds: 'packed', remainders: [] };
     this.#keys = machine.allocateVector(machine.batchRows);
     this.#mask = machine.allocateVector(machine.batchRows);
   }
 
   /** `isWanted` has 1 for each row that is to be added, if not all are. */
   add(bytes: Uint8Array, segment: Segment, isWanted?: Uint8Array): void {
-    const machine = this.#machine;
+    const { machine } = this;
     const { kernels, batchRows } = machine;
     const { rows, lanesAt, placesAt, heapAt, heapBytes, end } = segment;
     const length = end - lanesAt;
@@ -55,58 +49,21 @@ export class SlotMerger {
       const next = first + size < rows ? i32[(places >> 2) + first + size]! : heapBytes;
       kernels.keyLanes(this.#keys, size, places + first * 4, heap, next);
       const count = kernels.selectRows(size * LANE_BYTES, this.#mask);
-      kernels.groupStrings(this.#table.address, count, this.#keys);
+      kernels.groupStrings(this.table.address, count, this.#keys);
       this.#mergeSlots(count, lanes + first * LANE_BYTES, rows * LANE_BYTES);
     }
   }
 
   /** Empties it. Undefined if it has no key. */
   takeBatch(): Batch | undefined {
-    const isEmpty = this.#machine.kernels.tableSize(this.#table.address) === 0;
-    return isEmpty ? undefined : takeBatch(this.#machine, this.#table, true);
-  }
-
-  /** Gives each key in the order of adding, with its parts' results in an array that is used again. */
-  async drain(
-    reducers: SlotReducers,
-    withKeys: boolean,
-    emit: (key: unknown, parts: unknown[]) => Pending,
-  ): Promise<void> {
-    const { kernels, views } = this.#machine;
-    const { address, kinds, remainders } = this.#table;
-    const rests = new Map<number, number[]>();
-    for (let i = 0; i < remainders.length; i += 3) {
-      if (!rests.has(remainders[i + 1]!)) rests.set(remainders[i + 1]!, []);
-      rests.get(remainders[i + 1]!)!.push(remainders[i]!, remainders[i + 2]!);
-    }
-    const size = kernels.tableSize(address);
-    const [keys, states] = [kernels.tableKeys(address) >> 2, kernels.tableStates(address) >> 3];
-    const input = new Reader(views.bytes);
-    let group = 0;
-    // Apart, since V8 is slow to optimise a loop in an async function.
-    const emitSome = (): Pending => {
-      let pending: Pending;
-      for (; !pending && group < size; group++) {
-        const at = states + group * kinds.length * SLOT_WIDTH;
-        const parts = reducers.results(
-          views.f64,
-          at,
-          rests.size > 0 ? rests.get(group) : undefined,
-        );
-        input.at = views.i32[keys + group * 2]!;
-        pending = emit(withKeys ? this.#readKey(input) : undefined, parts);
-      }
-      return pending;
-    };
-    for (let pending; (pending = emitSome());) await pending;
-    kernels.clearTable(address);
-    this.#table.remainders = [];
+    const isEmpty = this.machine.kernels.tableSize(this.table.address) === 0;
+    return isEmpty ? undefined : takeBatch(this.machine, this.table, true);
   }
 
   #mergeSlots(count: number, first: Address, stride: number): void {
-    const machine = this.#machine;
+    const { machine } = this;
     const { kernels } = machine;
-    const { address, kinds, remainders } = this.#table;
+    const { address, kinds, remainders } = this.table;
     for (let slot = 0, at = first; slot < kinds.length; at += widthOf(kinds[slot++]!) * stride) {
       const kind = kinds[slot]!;
       const counts = at + (widthOf(kind) - 1) * stride;

@@ -1,6 +1,6 @@
 // An exchange's batches in one process: in memory while the budget has room, and else in spill files.
 
-import type { Batch } from '../batch/batch.js';
+import { unionOfTags, type Batch } from '../batch/batch.js';
 import { Extent, Spill, type Strays } from '../spill/store.js';
 import type { Piece } from './route.js';
 
@@ -24,6 +24,8 @@ export class ExchangeStore {
   /** The first value that could not be copied, in words. */
   stray: string | undefined;
   readonly size: Size = { bytes: 0, rows: 0 };
+  /** By header: the `keyTags` of all its batches together. */
+  readonly keyTags = new Map<string, readonly number[]>();
   readonly #spill: Spill;
   readonly #batches: Stored[] = [];
   /** One string for equal headers. */
@@ -56,6 +58,8 @@ export class ExchangeStore {
       keepsStrays ? undefined : strays,
     );
     if (!this.#headers.has(batch.header)) this.#headers.set(batch.header, batch.header);
+    if (batch.keyTags)
+      this.keyTags.set(batch.header, unionOfTags(batch.keyTags, this.keyTags.get(batch.header)));
     this.#batches.push({
       header: this.#headers.get(batch.header)!,
       starts,
@@ -92,6 +96,13 @@ export class ExchangeStore {
       size.rows += rows;
     }
     return size;
+  }
+
+  rowsByHeader(): Map<string, number> {
+    const totals = new Map<string, number>();
+    for (const { header, rows } of this.#batches)
+      totals.set(header, (totals.get(header) ?? 0) + rows);
+    return totals;
   }
 
   /** Frees the first so many batches, which must not be read again. */

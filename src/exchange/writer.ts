@@ -8,7 +8,7 @@ import { gathersKeys } from '../core/exchanges.js';
 import type { CombineOperation, HoldOperation, Step } from '../core/graph.js';
 import { MOST_DEPTH } from '../core/key-hash.js';
 import { asPair } from '../core/kv.js';
-import type { LaneElement, LaneTaker, Selection } from '../core/lanes.js';
+import type { LaneElement, LaneTaker, NumberedTaker, Selection } from '../batch/lanes.js';
 import type { Push } from '../core/pending.js';
 import { TIMELESS, type TimeWindow } from '../core/time.js';
 import { callThen } from '../exec/call.js';
@@ -63,6 +63,7 @@ export class ExchangeWriter implements LaneTaker {
   /** Set once a combine's table has proved to save little. Its elements then go as they are, until the task ends. */
   #passesRows = false;
   #trialRows = 0;
+  #numbered: NumberedTaker | undefined;
 
   constructor(step: Step, environment: Environment, options: WriterOptions) {
     const { operation } = step;
@@ -109,6 +110,21 @@ export class ExchangeWriter implements LaneTaker {
     return !this.table || this.#passesRows;
   }
 
+  get numbered(): NumberedTaker | undefined {
+    const { table } = this;
+    if (!table || this.#passesRows) return undefined;
+    if (this.#numbered) return this.#numbered;
+    const add = table.adder();
+    return (this.#numbered = {
+      get emptyings() {
+        return table.emptyings;
+      },
+      idOf: (key) => table.idOf(key),
+      add: (id, value) => add(id, value) ?? this.#judgeTable(),
+      merge: (key, state) => table.absorb(key, undefined, [state]),
+    });
+  }
+
   lanesInput(shape: LaneElement): ((selection: Selection) => void) | undefined {
     const step = this.#step;
     const row = rowOfLanes(step, shape);
@@ -121,13 +137,11 @@ export class ExchangeWriter implements LaneTaker {
       row.value,
     ]);
     if (!add) return undefined;
-    let buckets = new Int32Array(0);
     return (selection) => {
-      const { length } = selection.all;
-      if (length === 0) return;
-      if (length > buckets.length) buckets = new Int32Array(selection.rows.length);
-      if (this.#isHashed) findBuckets(row.key, selection, this.#options.buckets, buckets);
-      add(selection, buckets);
+      add(
+        selection,
+        this.#isHashed ? findBuckets(row.key, selection, this.#options.buckets) : undefined,
+      );
       if (writer.bytes >= this.#options.batchBytes) inStep(step.name, () => this.#send(writer));
     };
   }
@@ -177,13 +191,15 @@ export class ExchangeWriter implements LaneTaker {
       UNCOMBINED,
     );
     const pass = this.#grouping(environment);
-    return (element) => {
-      if (++this.#trialRows === TRIAL_ROWS && table.size > TRIAL_ROWS / 2) {
-        this.#sendAll();
-        this.#passesRows = true;
-      }
-      return this.#passesRows ? pass(element) : add(element);
-    };
+    return (element) => (this.#passesRows ? pass(element) : (add(element) ?? this.#judgeTable()));
+  }
+
+  /** After each element that it has taken. */
+  #judgeTable(): undefined {
+    const isFutile = ++this.#trialRows === TRIAL_ROWS && this.table!.size > TRIAL_ROWS / 2;
+    if (!isFutile || !this.#writers[UNCOMBINED]) return;
+    this.#sendAll();
+    this.#passesRows = true;
   }
 
   #holding({ gathers }: HoldOperation, { cursor }: Environment): Push {

@@ -1,5 +1,5 @@
 import type { Step, ViewSpec } from '../core/graph.js';
-import type { LaneTaker } from '../core/lanes.js';
+import type { LaneTaker } from '../batch/lanes.js';
 import { RunMetrics } from '../core/metrics.js';
 import type { Pacer } from '../core/pacer.js';
 import type { Push } from '../core/pending.js';

@@ -49,10 +49,12 @@ export class LookupTable {
   /** What a pair with no match gives. */
   readonly #unmatched: string;
   readonly #mayCopy: boolean;
+  readonly #side: number;
 
-  /** `mayCopy` says that the values are not objects which the program holds. */
-  constructor(keepsUnmatched: boolean, mayCopy: boolean) {
-    this.#unmatched = keepsUnmatched ? '[{ key, value: [pair.value, null] }]' : 'null';
+  /** `side` is that of its values. `mayCopy` says that they are not objects which the program holds. */
+  constructor(side: number, keepsUnmatched: boolean, mayCopy: boolean) {
+    this.#side = side;
+    this.#unmatched = keepsUnmatched ? `[${this.#row('null')}]` : 'null';
     this.#mayCopy = mayCopy;
   }
 
@@ -66,13 +68,12 @@ export class LookupTable {
 
   /** A flatMap's function, which is right whatever is added later. */
   finder(): UserFunction {
-    const general = this.#build(
-      FIND_ANY,
-      'groups[place].map((right) => ({ key, value: [pair.value, right] }))',
-      { compounds: this.#compounds, groups: this.#groups },
-    );
+    const general = this.#build(FIND_ANY, `groups[place].map((found) => (${this.#row('found')}))`, {
+      compounds: this.#compounds,
+      groups: this.#groups,
+    });
     const needs = (rows: Needs): Needs =>
-      needingPair(WHOLE, ofItem(ofField(ofItem(rows), 'value'), 0));
+      needingPair(WHOLE, ofItem(ofField(ofItem(rows), 'value'), 1 - this.#side));
     return { ...general, needs, refine: () => ({ ...this.#fromColumns(), needs }) };
   }
 
@@ -93,22 +94,26 @@ export class LookupTable {
         i,
       )}`;
     const names = this.#mayCopy ? commonFields(values) : undefined;
-    const right = names ? `{ ${names.map(field).join(', ')} }` : read(values);
+    const found = names ? `{ ${names.map(field).join(', ')} }` : read(values);
     if (this.#compounds.size === 0 && values.length === this.#groups.length)
       return this.#build(
         // Encoding refuses what cannot be a key.
         `if (${IS_COMPOUND}) encodeKey(key); const place = places.get(key), row = place;`,
-        `[{ key, value: [pair.value, ${right}] }]`,
+        `[${this.#row(found)}]`,
         columns,
       );
     const starts = [0];
     for (const { length } of this.#groups) starts.push(starts.at(-1)! + length);
     return this.#build(
       `${FIND_ANY} const matches = [];
-      for (let row = starts[place ?? 0]; place !== undefined && row < starts[place + 1]; row++) matches.push({ key, value: [pair.value, ${right}] });`,
+      for (let row = starts[place ?? 0]; place !== undefined && row < starts[place + 1]; row++) matches.push(${this.#row(found)});`,
       'matches',
       { ...columns, starts, compounds: this.#compounds },
     );
+  }
+
+  #row(found: string): string {
+    return `{ key, value: [${this.#side === 0 ? `${found}, pair.value` : `pair.value, ${found}`}] }`;
   }
 
   #build(finding: string, matches: string, constants: Record<string, unknown>): UserFunction {

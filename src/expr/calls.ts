@@ -9,6 +9,7 @@ import { isBuiltInMember, property } from './members.js';
 import { isFunction } from './parse.js';
 import { Refusal } from './refusal.js';
 import { slotOf, type Activation } from './scope.js';
+import { isOfState, stateCall } from './state.js';
 import { Statements } from './statements.js';
 import { stringMethod, textOf } from './strings.js';
 import type { Run } from './translate.js';
@@ -117,7 +118,10 @@ function callHeld(run: Run, fn: object, self: Value, args: readonly Value[]): Va
 export function callValue(run: Run, fn: Value, self: Value, args: readonly Value[]): Value {
   return run.frame.each(fn, (callee) => {
     if (run.frame.isDead) return UNDEFINED;
-    if (callee.type === 'name') return callName(run, callee.name, args);
+    if (callee.type === 'name')
+      return isOfState(callee.name)
+        ? stateCall(run, callee.name, self, args)
+        : callName(run, callee.name, args);
     if (callee.type === 'held' && typeof callee.object === 'function')
       return callHeld(run, callee.object, self, args);
     if (callee.type !== 'closure') return run.frame.throw();

@@ -5,9 +5,10 @@ import type { Ir, Ref } from './ir.js';
 import { Refusal } from './refusal.js';
 import { UNDEFINED, choose, type Definite, type Masked, type Value } from './values.js';
 
-/** A local of one call, or the value that a jump carries. */
+/** A local of one call, a field of state, or the value that a jump carries. */
 export interface Slot {
   variable?: Variable;
+  field?: object | string;
 }
 
 export interface State {
@@ -134,7 +135,7 @@ export class Frame implements State {
       const changed = [...locals].find(([slot, value]) => this.locals.get(slot) !== value);
       if (!changed || this.isDead) return result;
       throw new Refusal(
-        `it carries \`${changed[0].variable?.name}\` from one piece of text to the next`,
+        `it carries \`${changed[0].variable?.name ?? 'state'}\` from one piece of text to the next`,
       );
     } finally {
       this.#depth--;

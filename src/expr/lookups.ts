@@ -17,6 +17,8 @@ import {
 
 const FILLERS = { number: 0, string: '', boolean: false };
 
+const MOST_SPARSENESS = 4;
+
 function kindOf(item: unknown): string {
   if (typeof item === 'string' && !item.isWellFormed())
     throw new Refusal('it has a string that UTF-8 cannot hold');
@@ -56,6 +58,18 @@ function pick(ir: Ir, items: readonly unknown[], index: Ref): Value {
   return result;
 }
 
+/** By key: its place plus one, or 0. Undefined unless the keys are whole numbers that fill much of a list. */
+function denseList(places: ReadonlyMap<Constant, number>): number[] | undefined {
+  const limit = places.size * MOST_SPARSENESS;
+  const list: number[] = [];
+  for (const [key, place] of places as ReadonlyMap<number, number>) {
+    if (!Number.isInteger(key) || key < 0 || key > limit) return undefined;
+    while (list.length <= key) list.push(0);
+    list[key] = place + 1;
+  }
+  return list;
+}
+
 /** The place of the first key that equals this one as in a Map, or -1. */
 function placeOf(ir: Ir, keys: readonly unknown[], key: Value): Ref {
   const fixed = (known: unknown): Ref => ir.constant(keys.indexOf(known));
@@ -69,6 +83,8 @@ function placeOf(ir: Ir, keys: readonly unknown[], key: Value): Ref {
       const canMatch = typeof known === type && (typeof known !== 'string' || known.isWellFormed());
       if (canMatch && !places.has(known as Constant)) places.set(known as Constant, place);
     });
+    const dense = type === 'number' ? denseList(places) : undefined;
+    if (dense) return ir.kernel('subtract', gather(ir, dense, definite.ref), ir.constant(1));
     const index = ir.append({ code: 'index', items: [...places.keys()] });
     const found = ir.kernel(type === 'number' ? 'findNumber' : 'findString', index, definite.ref);
     if (places.size === keys.length) return found;

@@ -7,6 +7,7 @@ import { lengthOf, listItem } from './lists.js';
 import { fieldOfFound, lookUp } from './lookups.js';
 import { equals } from './operators.js';
 import { Refusal } from './refusal.js';
+import { ACCUMULATOR, STATE, accumulatorSlot, isOfState, stateMember } from './state.js';
 import { characterAt } from './strings.js';
 import type { Run } from './translate.js';
 import {
@@ -78,12 +79,15 @@ function definiteProperty(run: Run, object: Definite, name: PropertyKey): Value 
     case 'undefined':
       return frame.throw();
     case 'name':
+      if (object.name === ACCUMULATOR) return frame.locals.get(accumulatorSlot(run, object, name)!);
+      if (isOfState(object.name)) return stateMember(object.name, name);
       if (object.name !== CONTEXT)
         return object.name.includes('.')
           ? undefined
           : nameValue(run, `${object.name}.${String(name)}`);
       if (name === 'element') return run.element;
       if (name === 'output') return { type: 'name', name: `${CONTEXT}.output` };
+      if (name === 'state' && run.state.length > 0) return { type: 'name', name: STATE };
       throw new Refusal(`it reads c.${String(name)}`);
     case 'record':
       return (
@@ -142,6 +146,7 @@ export function computedProperty(run: Run, object: Definite, key: Definite): Val
   const { ir, frame } = run;
   const name = key.type === 'null' || key.type === 'undefined' ? key.type : knownKey(ir, key);
   if (object.type === 'null' || object.type === 'undefined') return frame.throw();
+  if (accumulatorSlot(run, object, name)) return property(run, object, name!);
   if (object.type === 'held')
     return name === undefined ? lookUp(run, object.object, key) : property(run, object, name);
   const isNumber = key.type === 'number';

@@ -2,11 +2,13 @@
 
 import type * as ES from 'estree';
 import type { Expressions } from './expressions.js';
+import type { Slot } from './frame.js';
 import { fixedItems, listItem } from './lists.js';
 import { property } from './members.js';
 import { staticName } from './parse.js';
 import { slotOf } from './scope.js';
-import { UNDEFINED, fold, isNullish, mayHold, type Value } from './values.js';
+import { accumulatorSlot } from './state.js';
+import { UNDEFINED, fold, isNullish, knownKey, mayHold, type Value } from './values.js';
 
 export class Patterns {
   readonly #expressions: Expressions;
@@ -56,8 +58,11 @@ export class Patterns {
           this.bindList(pattern.elements, items, isAssignment);
           return UNDEFINED;
         });
-      default:
-        expressions.refuse(expressions.activation.parsed.parents.get(pattern)!);
+      default: {
+        const slot = pattern.type === 'MemberExpression' ? this.#slotAt(pattern) : undefined;
+        if (!slot) expressions.refuse(expressions.activation.parsed.parents.get(pattern)!);
+        frame.locals.set(slot!, source);
+      }
     }
   }
 
@@ -71,6 +76,16 @@ export class Patterns {
         this.bind(pattern.argument, { type: 'array', items: items.slice(i) }, isAssignment);
       else if (pattern) this.bind(pattern, items[i] ?? UNDEFINED, isAssignment);
     }
+  }
+
+  /** Only an accumulator's parts can be assigned to, and only if finding one twice has no effect. */
+  #slotAt({ object, property: key, computed }: ES.MemberExpression): Slot | undefined {
+    const expressions = this.#expressions;
+    const { run } = expressions;
+    if (run.state.length === 0 || object.type !== 'Identifier') return undefined;
+    if (key.type !== 'Identifier' && key.type !== 'Literal') return undefined;
+    const name = computed ? knownKey(run.ir, expressions.value(key)) : (key as ES.Identifier).name;
+    return accumulatorSlot(run, expressions.value(object), name);
   }
 
   #bindProperties(pattern: ES.ObjectPattern, source: Value, isAssignment: boolean): void {

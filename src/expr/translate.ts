@@ -3,7 +3,7 @@
 import type * as ES from 'estree';
 import type { UserFunction } from '../core/graph.js';
 import { CONTEXT, callValue } from './calls.js';
-import { Frame } from './frame.js';
+import { Frame, type Slot } from './frame.js';
 import type { Ir, Ref } from './ir.js';
 import { emitAll } from './lists.js';
 import { Retry, type LoopPlan } from './loops.js';
@@ -17,10 +17,19 @@ export interface Translation {
   outputs: Masked[];
   /** Masks of the rows that only the original function can take. */
   handedBack: Ref[];
+  /** What it left in each field of state. */
+  state: Value[];
 }
 
 /** What the engine does with the call: take its value, iterate it, or also pass a context. */
 export type Usage = 'value' | 'iterable' | 'process';
+
+export interface CallOptions {
+  /** What a DoFn's fields of state hold, or by name the parts of an accumulator that it may assign to. */
+  state?: ReadonlyMap<object | string, Value> | undefined;
+  /** In place of the element. */
+  args?: Value[];
+}
 
 /** What all code of one translation shares. */
 export interface Run {
@@ -31,6 +40,8 @@ export interface Run {
   guard: Ref;
   usage: Usage;
   element: Value;
+  /** The fields of `CallOptions.state`, each of which is kept like a local. */
+  state: readonly Slot[];
   /** The loops that an earlier attempt found it could not unroll. */
   loops: Map<ES.Node, LoopPlan>;
   /** The catch blocks that an earlier attempt could not translate. */
@@ -52,13 +63,16 @@ export function translate(
   { fn, self }: UserFunction,
   input: Masked,
   usage: Usage,
+  { state: before = new Map(), args: given }: CallOptions = {},
 ): Translation {
+  const state = [...before.keys()].map((field) => ({ field }));
   const loops = new Map<ES.Node, LoopPlan>();
   const skipped = new Set<ES.Node>();
   const args: Value[] =
-    usage === 'process' ? [input.value, { type: 'name', name: CONTEXT }] : [input.value];
+    given ?? (usage === 'process' ? [input.value, { type: 'name', name: CONTEXT }] : [input.value]);
   for (;;) {
     const frame = new Frame(ir);
+    for (const slot of state) frame.locals.set(slot, before.get(slot.field)!);
     const run = {
       ir,
       frame,
@@ -66,6 +80,7 @@ export function translate(
       guard: input.mask,
       usage,
       element: input.value,
+      state,
       loops,
       skipped,
       depth: 0,
@@ -83,7 +98,12 @@ export function translate(
         frame.each(result, (returned) =>
           isNothing(returned) ? UNDEFINED : emitAll(run, returned),
         );
-      return { result, outputs: frame.outputs, handedBack: frame.handedBack };
+      return {
+        result,
+        outputs: frame.outputs,
+        handedBack: frame.handedBack,
+        state: state.map((slot) => frame.locals.get(slot)!),
+      };
     } catch (error) {
       if (!(error instanceof Retry)) throw error;
       ir.resetWork();

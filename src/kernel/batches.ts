@@ -81,6 +81,8 @@ export interface Batches {
   next(): number | undefined;
   /** The whole element of one row, made in JavaScript. */
   element(row: number): unknown;
+  /** Called before a row goes to JavaScript. */
+  turnTo?(row: number): void;
   stringAt(lane: Address): string;
   close?(): void;
 }

@@ -3,8 +3,10 @@
 import type { ReadFormat } from '../core/formats.js';
 import type { Pacer } from '../core/pacer.js';
 import { inOrder, type Pending } from '../core/pending.js';
+import type { ProgramInput } from '../exchange/reader.js';
 import type { Chain } from '../exec/chain.js';
 import { Machine } from '../wasm/machine.js';
+import { AccumulatorWriter } from './accumulator-writer.js';
 import {
   NO_ELEMENT,
   NumberBatches,
@@ -22,6 +24,7 @@ import { FileBatches, scanSetup, type ScanSetup } from './file-batches.js';
 import { LaneWriter } from './lane-writer.js';
 import { LineWriter } from './line-writer.js';
 import type { CompiledProgram, Program } from './program.js';
+import { ResultBatches } from './result-batches.js';
 import { Tables, type TableContent } from './tables.js';
 import { TopNFilter } from './top-n-filter.js';
 import { Vectors } from './vectors.js';
@@ -37,12 +40,20 @@ export interface KernelOutcome extends ReadOutcome {
 
 export interface KernelSpec {
   program: Program;
+  /** The step whose results the program's rows are. */
   root: number;
   /** Absent for values in memory. */
   format?: ReadFormat;
   compiled?: CompiledProgram;
   /** Whether all that steps keep of a partition is copied or dropped when it ends. */
   keepsNothing?: boolean;
+}
+
+interface ExitWriter {
+  /** `takeRow` is the way through JavaScript, for each row that it leaves. */
+  run(rows: number, takeRow: (row: number) => Pending): Pending;
+  /** Gives up what it holds, before anything else can reach its step. */
+  finish?(): Promise<void>;
 }
 
 const [VECTORS, STEPS] = [0, 1];
@@ -56,7 +67,7 @@ export class Executor {
   readonly #scan: ScanSetup | undefined;
   readonly #exits: Exits;
   /** Takes results out with no element made of them. */
-  readonly #writer: LineWriter | BlockWriter | LaneWriter | TopNFilter | undefined;
+  readonly #writer: ExitWriter | undefined;
   #cells: CellBatches | undefined;
   /** Of the partition that is being read. */
   readonly #times = new Float64Array(2);
@@ -78,24 +89,56 @@ export class Executor {
       LineWriter.for(program, chain.lineTakers, machine, vectors) ??
       BlockWriter.for(program, chain.blockTakers, machine, vectors) ??
       TopNFilter.for(program, chain, machine, vectors) ??
+      AccumulatorWriter.for(program, chain, machine, vectors) ??
       LaneWriter.for(program, chain, machine, vectors);
   }
 
   /** One partition at a time. After a failure the executor is of no more use. */
-  async run(partition: Partition, chain: Chain, pacer?: Pacer): Promise<KernelOutcome> {
+  run(partition: Partition, chain: Chain, pacer?: Pacer): Promise<KernelOutcome> {
+    return this.#measured(chain, async (read) => {
+      for (const batches of this.#open(partition, read)) await this.#take(batches, chain, pacer);
+    });
+  }
+
+  /** The same for a split of an exchange. `feed` has a reader give its results to `resultInput`. */
+  runResults(chain: Chain, feed: () => Promise<void>): Promise<KernelOutcome> {
+    return this.#measured(chain, feed);
+  }
+
+  /** `barrier` is the stage's root. */
+  resultInput(barrier: number, chain: Chain, pacer?: Pacer): ProgramInput {
+    const [machine, vectors] = [this.#machine, this.#vectors];
+    const batches = new ResultBatches(machine, vectors, this.#spec.program, chain);
+    return {
+      machine,
+      capacity: vectors.capacity,
+      targets: batches.targets,
+      take: (rows) => this.#take(batches.open(rows), chain, pacer),
+      joinKeys: chain.joins.get(barrier),
+      count: (groups) => void (this.#emitted[barrier]! += groups),
+    };
+  }
+
+  async #take(batches: Batches, chain: Chain, pacer: Pacer | undefined): Promise<void> {
+    this.#batches = batches;
+    try {
+      for (let wait = this.#advance(chain, pacer); wait; wait = this.#advance(chain, pacer))
+        await wait;
+      await this.#writer?.finish?.();
+    } finally {
+      batches.close?.();
+    }
+  }
+
+  async #measured(
+    chain: Chain,
+    work: (read: ReadOutcome) => Promise<void>,
+  ): Promise<KernelOutcome> {
     const started = performance.now();
     const read = emptyOutcome();
     this.#emitted = chain.inputs.map(() => 0);
     const times = this.#times.fill(0);
-    for (const batches of this.#open(partition, read)) {
-      this.#batches = batches;
-      try {
-        for (let wait = this.#advance(chain, pacer); wait; wait = this.#advance(chain, pacer))
-          await wait;
-      } finally {
-        batches.close?.();
-      }
-    }
+    await work(read);
     return {
       ...read,
       blocks: this.#tables.take(),
@@ -179,6 +222,7 @@ export class Executor {
     const handBackLanes = this.#vectors.address(program.handBack) >> 2;
     const takeExits = this.#exits.into(chain, views);
     return (row) => {
+      batches.turnTo?.(row);
       if (!views.i32[handBackLanes + row * 2]) return takeExits(row);
       const element = batches.element(row);
       return element === NO_ELEMENT ? undefined : chain.outputs[root]!(element);

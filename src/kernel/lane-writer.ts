@@ -1,12 +1,17 @@
 // Passes a batch's results to barriers as vectors, with no element made of them.
 
+import { isPipelined } from '../core/exchanges.js';
 import { isBarrier } from '../core/graph.js';
-import type { LaneElement, LaneTaker, LaneVector, Lanes, Selection } from '../core/lanes.js';
+import type { LaneElement, LaneTaker, LaneVector, Lanes, Selection } from '../batch/lanes.js';
+import type { Pacer } from '../core/pacer.js';
 import type { Pending } from '../core/pending.js';
 import { inPropertyOrder } from '../core/records.js';
 import type { Value } from '../expr/values.js';
 import type { Chain } from '../exec/chain.js';
+import type { Address } from '../wasm/abi.js';
+import { Arena } from '../wasm/arena.js';
 import type { Machine } from '../wasm/machine.js';
+import { NumberedKeys } from './numbered-keys.js';
 import type { Exit, Program } from './program.js';
 import type { Tokens, Vectors } from './vectors.js';
 
@@ -20,7 +25,7 @@ export function lanesOf(
   seen = new Set<Value>(),
 ): Lanes | undefined {
   const vector = (ref: number): LaneVector => ({
-    first: vectors.address(ref) >> 3,
+    address: vectors.address(ref),
     isOfTokens: vectors.tokensOf(ref) !== undefined,
   });
   const partsOf = (values: readonly Value[]): Lanes[] | undefined => {
@@ -66,8 +71,7 @@ function sideOf({ value }: Exit, { instructions }: Program): number | undefined 
 
 interface Way extends LaneElement {
   step: number;
-  /** Where its mask starts, in 32-bit words. */
-  mask: number;
+  mask: Address;
   tokens: Tokens | undefined;
   taker?: LaneTaker | undefined;
   input?: ((selection: Selection) => void) | undefined;
@@ -77,16 +81,26 @@ export class LaneWriter {
   readonly #machine: Machine;
   readonly #takerOf: (step: number) => LaneTaker | undefined;
   readonly #ways: readonly Way[];
-  readonly #handedBack: number;
-  #rows = new Int32Array(0);
-  #tokens = new Int32Array(0);
-  #all = new Int32Array(0);
+  readonly #handedBack: Address;
+  readonly #arena: Arena;
+  readonly #keys: NumberedKeys | undefined;
+  readonly #pacer: Pacer | undefined;
 
-  private constructor(machine: Machine, chain: Chain, ways: readonly Way[], handedBack: number) {
+  private constructor(
+    program: Program,
+    chain: Chain,
+    machine: Machine,
+    vectors: Vectors,
+    ways: readonly Way[],
+  ) {
+    const [exit, other] = program.exits;
+    this.#keys = exit!.keyed && !other ? new NumberedKeys(machine, vectors, program) : undefined;
+    this.#pacer = chain.environment.pacer;
+    this.#arena = new Arena(machine);
     this.#machine = machine;
     this.#takerOf = chain.environment.laneTakerOf!;
     this.#ways = ways;
-    this.#handedBack = handedBack;
+    this.#handedBack = vectors.address(program.handBack);
   }
 
   /** Undefined unless every exit goes to a barrier, and no two to one input of it, whose order they would lose. */
@@ -99,7 +113,13 @@ export class LaneWriter {
     const ways: Way[] = [];
     for (const exit of program.exits) {
       const { step, mask, value } = exit;
-      if (!isBarrier(chain.graph[step]!)) return undefined;
+      const barrier = chain.graph[step]!;
+      // A hold keeps times, and the vectors lack those of a grouping's results.
+      const losesTime =
+        barrier.operation.kind === 'hold' &&
+        program.input &&
+        !isPipelined(chain.graph[program.input.step]!);
+      if (!isBarrier(barrier) || losesTime) return undefined;
       const element = lanesOf(value, vectors);
       const side = chain.joins.has(step) ? sideOf(exit, program) : undefined;
       if (!element || ways.some((way) => way.step === step && way.side === side)) return undefined;
@@ -108,26 +128,37 @@ export class LaneWriter {
         element,
         side,
         moment: exit.moment && lanesOf(exit.moment, vectors),
-        mask: vectors.address(mask) >> 2,
+        mask: vectors.address(mask),
         tokens: vectors.tokensOf(mask),
       });
     }
     if (ways.length === 0 || !chain.environment.laneTakerOf) return undefined;
-    return new LaneWriter(machine, chain, ways, vectors.address(program.handBack) >> 2);
+    return new LaneWriter(program, chain, machine, vectors, ways);
   }
 
   /** `takeRow` is the way through JavaScript, for each row that the kernels leave. */
-  run(rows: number, takeRow: (row: number) => Pending, from = 0): Pending {
+  run(rows: number, takeRow: (row: number) => Pending): Pending {
+    const taker = this.#keys && this.#takerOf(this.#ways[0]!.step)?.numbered;
+    return this.#runFrom(
+      0,
+      rows,
+      taker ? this.#keys!.improve(rows, takeRow, taker, this.#pacer) : takeRow,
+    );
+  }
+
+  #runFrom(from: number, rows: number, takeRow: (row: number) => Pending): Pending {
     for (let row = from; row < rows;) {
-      const end = this.#isOpen() ? this.#nextHandedBack(row, rows) : row;
+      const end = this.#isOpen()
+        ? this.#machine.kernels.findTrue(this.#handedBack, row, rows)
+        : row;
       if (end - row >= LEAST_ROWS || end - row === rows) {
-        for (const way of this.#ways) way.input!(this.#select(way, row, end));
+        for (const way of this.#ways) this.#pass(way, row, end);
         row = end;
         continue;
       }
       for (const last = Math.min(row + LEAST_ROWS, rows); row < last;) {
         const pending = takeRow(row++);
-        if (pending) return pending.then(() => this.run(rows, takeRow, row));
+        if (pending) return pending.then(() => this.#runFrom(row, rows, takeRow));
       }
     }
     return undefined;
@@ -144,58 +175,16 @@ export class LaneWriter {
     return true;
   }
 
-  #nextHandedBack(from: number, rows: number): number {
-    const { i32 } = this.#machine.views;
-    let row = from;
-    while (row < rows && !i32[this.#handedBack + row * 2]) row++;
-    return row;
-  }
-
-  #select({ mask, tokens }: Way, start: number, end: number): Selection {
-    const memory = this.#machine.views;
-    const most = tokens?.count ?? end;
-    if (most > this.#all.length) {
-      [this.#rows, this.#tokens] = [new Int32Array(most), new Int32Array(most)];
-      this.#all = new Int32Array(most).map((_, i) => i);
-    }
+  #pass({ mask, tokens, input }: Way, start: number, end: number): void {
+    const arena = this.#arena;
+    const { kernels } = this.#machine;
+    arena.clear();
+    const list = (): Address => arena.take((tokens?.count ?? end) * 4);
+    const [rows, ofTokens, all] = [list(), list(), list()];
     const count = tokens
-      ? selectTokens(memory.i32, mask, tokens.ends >> 2, start, end, this.#rows, this.#tokens)
-      : selectRows(memory.i32, mask, start, end, this.#rows);
-    return { memory, rows: this.#rows, tokens: this.#tokens, all: this.#all.subarray(0, count) };
+      ? kernels.listTokens(mask, start, end, rows, tokens.ends, ofTokens)
+      : kernels.listRows(mask, start, end, rows);
+    kernels.listNumbers(all, count);
+    if (count > 0) input!({ arena, rows, tokens: ofTokens, all: [all, count] });
   }
-}
-
-function selectRows(
-  i32: Int32Array,
-  mask: number,
-  start: number,
-  end: number,
-  rows: Int32Array,
-): number {
-  let count = 0;
-  for (let row = start; row < end; row++) {
-    rows[count] = row;
-    count += i32[mask + row * 2]! & 1;
-  }
-  return count;
-}
-
-function selectTokens(
-  i32: Int32Array,
-  mask: number,
-  ends: number,
-  start: number,
-  end: number,
-  rows: Int32Array,
-  tokens: Int32Array,
-): number {
-  let count = 0;
-  for (let row = start, token = row === 0 ? 0 : i32[ends + row - 1]!; row < end; row++) {
-    for (const last = i32[ends + row]!; token < last; token++) {
-      if (!i32[mask + token * 2]) continue;
-      rows[count] = row;
-      tokens[count++] = token;
-    }
-  }
-  return count;
 }

@@ -1,5 +1,6 @@
 // The WebAssembly part of a stage, as plain data.
 
+import type { ResultColumn } from '../exchange/results.js';
 import type { SlotKind } from '../exec/grouping/slot-block.js';
 import type { Instruction, Ref } from '../expr/ir.js';
 import type { Value } from '../expr/values.js';
@@ -13,6 +14,46 @@ export interface Exit {
   value: Value;
   /** `{ timestamp, window }`, if a step has set either. */
   moment?: Value;
+  keyed?: KeyedExit | undefined;
+}
+
+/** For a combine in JavaScript: a vector that tells its keys apart, and what it takes of an element. */
+export interface KeyedExit {
+  keys: Ref;
+  isText: boolean;
+  key: Value;
+  value: Value;
+  accumulation?: Accumulation | undefined;
+}
+
+export type ScalarOperation = Extract<Instruction, { code: 'kernel' | 'host' }>;
+
+/** The operations that depend on a state, and the other vectors that they read. */
+export interface ScalarSlice {
+  operations: [Ref, ScalarOperation][];
+  inputs: Ref[];
+}
+
+/** How an input is added to an accumulator. Each list has one vector for each of its numbers. */
+export interface Accumulation extends ScalarSlice {
+  form: KeyForm;
+  /** Set for a binary function, whose first input is its first accumulator. */
+  startsWithInput: boolean;
+  initial: Ref[];
+  current: Ref[];
+  next: Ref[];
+}
+
+/** How a DoFn's state goes from one row of a key to the next. */
+export interface Recurrence extends ScalarSlice {
+  step: number;
+  /** Columns: the number of each row's key, and the mask of the rows whose DoFn must run in JavaScript. */
+  groups: Ref;
+  inJs: Ref;
+  /** For each field, the columns of what a row finds there, and what it leaves. */
+  fields: { value: Ref; isEmpty: Ref; next: Ref; isEmptyNext: Ref }[];
+  /** The mask of the rows that the DoFn hands back. */
+  leaves: Ref;
 }
 
 /** Null and undefined each make one group. A global combine's key is undefined. An array or a record is packed. */
@@ -32,6 +73,8 @@ export interface Aggregation {
   mask: Ref;
   keyType: KeyType;
   keyForm: KeyForm;
+  /** As a slot batch has them. */
+  keyTags: number[];
   /** Booleans come as 0 and 1. */
   keys: Ref;
   /** Absent in the global window. */
@@ -53,6 +96,9 @@ export interface Program {
   aggregations: Aggregation[];
   /** The masks of what each step emits. */
   tallies: { step: number; mask: Ref }[];
+  /** After an exchange: the step whose results its rows are, and where its columns come from. */
+  input?: { step: number; columns: ResultColumn[] } | undefined;
+  recurrence?: Recurrence | undefined;
 }
 
 /** What compiled code is told the address or the value of. */

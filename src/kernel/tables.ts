@@ -1,6 +1,6 @@
 // Drives the WebAssembly hash tables of a stage's combines.
 
-import type { Batch } from '../batch/batch.js';
+import { unionOfTags, type Batch } from '../batch/batch.js';
 import { keepRemainders, takeBatch, type KernelTable } from '../exchange/slot-batch.js';
 import { MANY_KEYS, SLOT_WIDTH, type SlotBlock } from '../exec/grouping/slot-block.js';
 import { Reader } from '../spill/bytes.js';
@@ -175,7 +175,7 @@ export class Tables {
     return keys;
   }
 
-  #tableFor({ step, keyType, keyForm, windows, parts }: Aggregation): Table {
+  #tableFor({ step, keyType, keyForm, keyTags, windows, parts }: Aggregation): Table {
     const form = JSON.stringify(keyForm);
     let table = this.#tables.find(
       (known) =>
@@ -201,6 +201,7 @@ export class Tables {
       };
       this.#tables.push(table);
     }
+    table.keyTags = unionOfTags(keyTags, table.keyTags);
     return table;
   }
 

@@ -1,6 +1,6 @@
 // Makes no element of a row that a top-N would drop at once.
 
-import type { Lanes } from '../core/lanes.js';
+import type { Lanes } from '../batch/lanes.js';
 import type { Direction } from '../core/order.js';
 import type { Pending } from '../core/pending.js';
 import type { TopN } from '../core/top-n.js';
@@ -13,8 +13,12 @@ import type { Vectors } from './vectors.js';
 /** NaN for a row on which it is no number. */
 function numberAt(lanes: Lanes, views: Views, row: number): number {
   if (lanes.type === 'either')
-    return numberAt(views.i32[(lanes.test.first + row) * 2] ? lanes.yes : lanes.no, views, row);
-  return lanes.type === 'number' ? views.f64[lanes.first + row]! : NaN;
+    return numberAt(
+      views.i32[(lanes.test.address >> 2) + row * 2] ? lanes.yes : lanes.no,
+      views,
+      row,
+    );
+  return lanes.type === 'number' ? views.f64[(lanes.address >> 3) + row]! : NaN;
 }
 
 export class TopNFilter {

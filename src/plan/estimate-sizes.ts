@@ -21,6 +21,8 @@ export interface Sizes {
   reads: ReadonlyMap<LogicalOperation, Size>;
   /** Up to this size, an input does not repay the planning of a lookup or a top-N. */
   smallBytes: number;
+  /** The most that memory allows the small side of a lookup to be. */
+  mostLookedUp: number;
 }
 
 export interface Estimate {

@@ -89,8 +89,7 @@ export function mayHaveKernel(step: Step): boolean {
   const { operation, windowing, coder } = step;
   if (coder && !isRoot(step)) return false;
   if (operation.kind === 'combine') return !operation.isOrdered && !needsMerging(windowing);
-  if (operation.kind === 'parDo')
-    return operation.views.length + operation.tags.length === 0 && !needsExchange(step);
+  if (operation.kind === 'parDo') return operation.views.length + operation.tags.length === 0;
   return !['group', 'hold', 'tagged', 'take', 'rank'].includes(operation.kind);
 }
 

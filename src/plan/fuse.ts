@@ -1,20 +1,25 @@
 // Rule: fuse steps into one vector program, for as long as their functions translate.
 
-import type { Step } from '../core/graph.js';
+import type { CombineOperation, Step } from '../core/graph.js';
 import type { Instruction, Ir, Ref } from '../expr/ir.js';
-import { Refusal } from '../expr/refusal.js';
-import { translate, type Translation, type Usage } from '../expr/translate.js';
+import { Refusal, orRefusal } from '../expr/refusal.js';
+import type { Translation, Usage } from '../expr/translate.js';
 import { asElement, isTruthy, record, refsOf, type Masked, type Value } from '../expr/values.js';
 import type { World } from '../expr/world.js';
-import type { Aggregation, Exit, Program } from '../kernel/program.js';
+import type { Aggregation, Exit, KeyedExit, Program, Recurrence } from '../kernel/program.js';
 import { operandsOf } from '../kernel/vectors.js';
+import { Calls } from './calls.js';
 import { assignWindows, momentValue, stamp, type TimedValue } from './fuse-time.js';
-import { liftCombine } from './lift-combine.js';
+import { liftAccumulator } from './lift-accumulator.js';
+import { liftCombine, liftKey } from './lift-combine.js';
+import type { StateLifter } from './lift-state.js';
 
 /** At most one element per row, or per token. A step that can emit twice makes two lanes of one. */
 interface Lane extends TimedValue {
   /** What each fused consumer made of it, once for each time that it takes it. */
   results: Map<number, Lane[][]>;
+  /** By step id: its key, for each combine that takes it in JavaScript. */
+  keys?: Map<number, KeyedExit & { isPair: boolean }>;
 }
 
 const MAX_LANES = 64;
@@ -27,6 +32,7 @@ export class Fusion {
   readonly #lanes = new Map<number, Lane[]>();
   readonly #aggregations: Aggregation[] = [];
   #handBack: Ref;
+  #recurrence: Recurrence | undefined;
 
   /** `handBack` are the rows that the source itself leaves to JavaScript. */
   constructor(ir: Ir, world: World, root: number, element: Value, handBack: Ref) {
@@ -38,26 +44,16 @@ export class Fusion {
   }
 
   /** Adds a step whose inputs are all fused, or throws a refusal and adds nothing. */
-  add(step: Step, inputs: readonly number[]): void {
+  add(step: Step, inputs: readonly number[], state?: StateLifter): void {
     const ir = this.#ir;
-    ir.resetWork();
-    let handedBack = this.#handBack;
-    const handBack = (mask: Ref): void => void (handedBack = ir.or(handedBack, ir.rowsOf(mask)));
-    const call = (index: number, { mask, value }: Masked, usage: Usage = 'value'): Translation => {
-      // A row that has been handed back holds nothing sensible.
-      const input = { mask: ir.and(mask, ir.not(handedBack)), value };
-      const translation = translate(ir, this.#world, step.functions[index]!, input, usage);
-      for (const rows of translation.handedBack) handBack(ir.and(mask, rows));
-      return translation;
-    };
-
+    const calls = new Calls(ir, this.#world, step, this.#handBack);
+    const { handBack } = calls;
     const { operation } = step;
     const lanes = inputs.flatMap((input) => this.#lanes.get(input)!);
     let results: TimedValue[][] = lanes.map(() => []);
     if (operation.kind === 'combine') {
-      const context = { ir, handBack, call: (fn: number, input: Masked) => call(fn, input).result };
       const lifted = lanes.flatMap((lane) =>
-        liftCombine(context, step.id, operation, lane).map((entry) =>
+        liftCombine(calls, step.id, operation, lane).map((entry) =>
           this.#alignedWithMask({ ...entry, windows: lane.time?.windows }),
         ),
       );
@@ -66,15 +62,19 @@ export class Fusion {
       results = lanes.map((lane) => {
         if (operation.kind === 'window')
           return assignWindows(ir, operation.windowing.windows, lane, MAX_LANES);
-        if (operation.kind === 'stamp') return [stamp(ir, call(0, lane).result, lane, handBack)];
-        const outputs = this.#apply(operation.kind, lane, (usage) => call(0, lane, usage));
+        if (operation.kind === 'stamp') return [stamp(ir, calls.call(0, lane), lane, handBack)];
+        const outputs = this.#apply(operation.kind, lane, (usage) =>
+          calls.translate(0, lane, usage, { state: state?.before }),
+        );
         return outputs.map((output) => ({ ...output, time: lane.time }));
       });
       if (results.flat().length > MAX_LANES)
         throw new Refusal('it can emit too many elements per row');
     }
 
-    this.#handBack = handedBack;
+    const recurrence = state?.finish(calls.state, calls.handedBack);
+    this.#recurrence ??= recurrence;
+    this.#handBack = recurrence?.inJs ?? calls.handedBack;
     const made = results.map((list) =>
       list.map((output): Lane => ({ ...output, results: new Map() })),
     );
@@ -82,6 +82,30 @@ export class Fusion {
       taken.set(step.id, [...(taken.get(step.id) ?? []), made[index]!]);
     });
     this.#lanes.set(step.id, made.flat());
+  }
+
+  /**
+   * For a combine that stays in JavaScript, and whose inputs are all fused. Returns whether its
+   * accumulators are kept as numbers. It may throw a refusal.
+   */
+  addKeys(step: Step, operation: CombineOperation, inputs: readonly number[]): boolean {
+    const [lane, other] = inputs.flatMap((input) => this.#lanes.get(input)!);
+    const calls = new Calls(this.#ir, this.#world, step, this.#handBack);
+    const found = lane && !other && !lane.time ? liftKey(calls, operation, lane) : undefined;
+    if (!found) return false;
+    const ofKeys = calls.handedBack;
+    const lifted = orRefusal(() =>
+      liftAccumulator(calls, operation, { mask: lane!.mask, value: found.value }),
+    );
+    const accumulation = lifted instanceof Refusal ? undefined : lifted;
+    if (!accumulation && operation.key === 'none') return false;
+    this.#handBack = accumulation ? calls.handedBack : ofKeys;
+    (lane!.keys ??= new Map()).set(step.id, {
+      ...found,
+      accumulation,
+      isPair: operation.key === 'pair',
+    });
+    return accumulation !== undefined;
   }
 
   /** `consumers` are the stage's, by step. `narrow` may drop what a JavaScript step will not read. */
@@ -116,18 +140,24 @@ export class Fusion {
       ir.resetWork();
       return ir.and(mask, stays);
     };
+    const exitOf = (step: number, lane: Lane): Exit => {
+      const value = narrow(step, lane.value);
+      const found = lane.keys?.get(step);
+      const own = found?.isPair && value.type === 'record' ? value.fields.get('value') : value;
+      return {
+        step,
+        mask: kept(lane.mask),
+        value,
+        moment: lane.time && momentValue(ir, lane.time),
+        keyed: found && own && { ...found, value: own },
+      };
+    };
     const visit = (step: number, lane: Lane): void => {
       const left = new Map([...lane.results].map(([consumer, taken]) => [consumer, [...taken]]));
       for (const consumer of consumers(step)) {
         const results = left.get(consumer)?.shift();
         if (results) for (const result of results) visit(consumer, result);
-        else if (lane.mask !== ir.FALSE)
-          exits.push({
-            step: consumer,
-            mask: kept(lane.mask),
-            value: narrow(consumer, lane.value),
-            moment: lane.time && momentValue(ir, lane.time),
-          });
+        else if (lane.mask !== ir.FALSE) exits.push(exitOf(consumer, lane));
       }
     };
     visit(this.#root, this.#lanes.get(this.#root)![0]!);
@@ -136,14 +166,17 @@ export class Fusion {
     const tallies = [...this.#lanes].flatMap(([step, lanes]) =>
       lanes.map(({ mask }) => ({ step, mask: kept(mask) })),
     );
+    const recurrence = this.#recurrence;
     const outputs = [
       handBack,
       ...tallies.map(({ mask }) => mask),
-      ...exits.flatMap(({ mask, value, moment }) => [
+      ...exits.flatMap(({ mask, value, moment, keyed }) => [
         mask,
         ...refsOf(value),
         ...(moment ? refsOf(moment) : []),
+        ...(keyed ? [keyed.keys, ...refsOf(keyed.key), ...(keyed.accumulation?.inputs ?? [])] : []),
       ]),
+      ...(recurrence ? vectorsOf(recurrence) : []),
       ...aggregations.flatMap(({ mask, keys, windows, parts }) => [
         mask,
         keys,
@@ -160,6 +193,7 @@ export class Fusion {
       exits,
       aggregations,
       tallies,
+      recurrence,
     };
   }
 
@@ -195,6 +229,10 @@ export class Fusion {
     const { outputs } = call(kind === 'parDo' ? 'process' : 'iterable');
     return outputs.map((output) => ({ mask: ir.and(mask, output.mask), value: output.value }));
   }
+}
+
+function vectorsOf({ groups, inJs, fields, inputs }: Recurrence): Ref[] {
+  return [groups, inJs, ...inputs, ...fields.flatMap(({ value, isEmpty }) => [value, isEmpty])];
 }
 
 function liveInstructions(

@@ -15,20 +15,13 @@ import {
   type Masked,
   type Value,
 } from '../expr/values.js';
-import type { AggregatePart, Aggregation } from '../kernel/program.js';
-import { packKey } from './pack-key.js';
-
-export interface CombineContext {
-  ir: Ir;
-  /** Applies one of the step's functions to the rows of a mask. */
-  call(fn: number, argument: Masked): Value;
-  /** Sends rows to JavaScript, which has an error for them. */
-  handBack: (mask: Ref) => void;
-}
+import type { AggregatePart, Aggregation, KeyedExit } from '../kernel/program.js';
+import type { Calls } from './calls.js';
+import { cellTagsOf, packKey } from './pack-key.js';
 
 type Numbers = Pick<AggregatePart, 'values' | 'present'>;
 
-function numbersOf({ ir, handBack }: CombineContext, { mask, value }: Masked): Numbers {
+function numbersOf({ ir, handBack }: Calls, { mask, value }: Masked): Numbers {
   let values = ir.constant(0);
   let present = ir.FALSE;
   for (const option of cases(ir, value, ir.TRUE)) {
@@ -57,7 +50,7 @@ function momentsOf(ir: Ir, value: Ref): Ref[] {
   return [value, times(high, high), times(times(ir.constant(2), high), low), times(low, low)];
 }
 
-function slotsFor(context: CombineContext, part: CombinePart, element: Masked): AggregatePart[] {
+function slotsFor(context: Calls, part: CombinePart, element: Masked): AggregatePart[] {
   const { ir } = context;
   const kinds = slotKindsOf(part);
   if (!kinds) throw new Refusal('only counts, sums, means, extremes and moments have kernels');
@@ -85,22 +78,27 @@ function slotsFor(context: CombineContext, part: CombinePart, element: Masked): 
 }
 
 function keyOf(
-  { ir, handBack }: CombineContext,
+  { ir, handBack }: Calls,
   { mask, value: key }: Masked<Definite>,
-): Pick<Aggregation, 'keyType' | 'keys' | 'keyForm'> {
+): Pick<Aggregation, 'keyType' | 'keys' | 'keyForm' | 'keyTags'> {
   switch (key.type) {
     case 'string':
-      return { keyType: key.type, keys: key.ref, keyForm: null };
+      return { keyType: key.type, keys: key.ref, keyForm: null, keyTags: [cellTagsOf(key)] };
     case 'number':
     case 'boolean':
     case 'null':
     case 'undefined':
-      return { keyType: key.type, keys: toNumber(ir, key), keyForm: null };
+      return {
+        keyType: key.type,
+        keys: toNumber(ir, key),
+        keyForm: null,
+        keyTags: [cellTagsOf(key)],
+      };
     case 'array':
     case 'record': {
-      const { keys, form } = packKey(ir, key);
+      const { keys, form, tags } = packKey(ir, key);
       handBack(ir.and(mask, ir.kernel('isUnsure', keys)));
-      return { keyType: 'packed', keys, keyForm: form };
+      return { keyType: 'packed', keys, keyForm: form, keyTags: tags };
     }
     default:
       throw new Refusal(
@@ -110,9 +108,9 @@ function keyOf(
 }
 
 function keyAndValue(
-  context: CombineContext,
+  context: Calls,
   { key }: CombineOperation,
-  element: Masked<Definite>,
+  element: Masked,
 ): [Value, Value] | undefined {
   const { value } = element;
   if (typeof key === 'number') return [context.call(key, element), value];
@@ -123,8 +121,28 @@ function keyAndValue(
   return [value.fields.get('key')!, value.fields.get('value')!];
 }
 
+/** For a combine that stays in JavaScript. Undefined unless each row has one key. */
+export function liftKey(
+  context: Calls,
+  operation: CombineOperation,
+  { mask, value }: Masked,
+): KeyedExit | undefined {
+  const { ir } = context;
+  if (ir.domains[mask] !== undefined) return undefined;
+  const pair = keyAndValue(context, operation, { mask, value });
+  if (!pair) return undefined;
+  const found = { key: pair[0], value: pair[1] };
+  const { key } = found;
+  if (key.type === 'undefined') return { ...found, keys: ir.constant(0), isText: false };
+  if (key.type === 'number' || key.type === 'string')
+    return { ...found, keys: key.ref, isText: key.type === 'string' };
+  const { keys } = packKey(ir, key);
+  context.handBack(ir.and(mask, ir.kernel('isUnsure', keys)));
+  return { ...found, keys, isText: true };
+}
+
 export function liftCombine(
-  context: CombineContext,
+  context: Calls,
   step: number,
   operation: CombineOperation,
   input: Masked,

@@ -1,4 +1,4 @@
-// Rule: where a join's right side is small, read it first and look the left side up in it. The left
+// Rule: where one side of a join is small, read it first and look the other side up in it. That
 // side then stays in its stage, on the workers. Only the order of the keys shows the difference.
 
 import { Inspector } from '../closure/inspect.js';
@@ -28,7 +28,7 @@ import { SIDE_NAMES, tagSide } from './lower-join.js';
 import { replaceSteps, type Replacement } from './replace-steps.js';
 
 /** Every thread holds a copy, at several times this size. */
-const MOST_RIGHT_BYTES = 4 * MIB;
+const MOST_SMALL_BYTES = 4 * MIB;
 const LEAST_RATIO = 4;
 
 /** What they emit does not depend on the order of the keys, but for its own order. */
@@ -40,7 +40,7 @@ const ORDERLESS: readonly LogicalOperation['kind'][] = [
 
 function isLopsided({ readBytes }: Estimate, { mostBytes }: Estimate, sizes: Sizes): boolean {
   return (
-    mostBytes <= MOST_RIGHT_BYTES &&
+    mostBytes <= Math.min(MOST_SMALL_BYTES, sizes.mostLookedUp) &&
     readBytes >= mostBytes * LEAST_RATIO &&
     readBytes > sizes.smallBytes
   );
@@ -67,6 +67,15 @@ function takesAnyOrder({ operation }: LogicalStep): boolean {
   );
 }
 
+/** Whether not even the order of one key's rows could show, which looking up the right side changes. */
+function onlyAggregates(join: LogicalStep, consumers: LogicalStep[][]): boolean {
+  return reachedFrom(join, consumers).every(({ operation }) =>
+    operation.kind === 'combine'
+      ? operation.parts.every(({ kind }) => kind !== 'reduce' && kind !== 'custom')
+      : ['map', 'filter', 'flatMap', 'keyBy', 'flatten', 'distinct'].includes(operation.kind),
+  );
+}
+
 /** The steps whose elements all come by way of these barriers. */
 function stepsBehind(barriers: LogicalStep[], consumers: LogicalStep[][]): Set<LogicalStep> {
   const ids = new Set(barriers.map(({ id }) => id));
@@ -81,9 +90,11 @@ function stepsBehind(barriers: LogicalStep[], consumers: LogicalStep[][]): Set<L
   return behind;
 }
 
-/** Gives a test of whether a join may run as its left side is read. It traces no step twice. */
-function reorderingTest(graph: LogicalGraph): (join: LogicalStep) => boolean {
-  const consumers = consumersOf(graph);
+/** Gives a test of whether a join may run as its large side is read. It traces no step twice. */
+function reorderingTest(
+  graph: LogicalGraph,
+  consumers: LogicalStep[][],
+): (join: LogicalStep) => boolean {
   const inspector = new Inspector(graph.flatMap(({ functions }) => functions));
   const notKnownQuiet = new Set(graph);
   const knownNotQuiet = new Set<LogicalStep>();
@@ -107,15 +118,16 @@ function reorderingTest(graph: LogicalGraph): (join: LogicalStep) => boolean {
 function lookUp(
   join: LogicalStep,
   { type, nullKeys }: JoinOperation,
+  small: number,
   mayCopy: boolean,
   steps: Replacement,
 ): Step {
-  const table = new LookupTable(type === 'left', mayCopy);
+  const table = new LookupTable(small, type !== 'inner', mayCopy);
   const joinKeys = new JoinKeys(join.name, SIDE_NAMES);
-  const keys = new LookupKeys(joinKeys, nullKeys === 'unsaid');
+  const keys = new LookupKeys(joinKeys, small, nullKeys === 'unsaid');
   const [name, checkName] = [`${join.name}/Look up`, `${join.name}/Check keys`];
-  const left = [join.inputs[0]!];
-  const fill = steps.add(name, [tagSide(join, 1, steps).id], {
+  const large = [join.inputs[1 - small]!];
+  const fill = steps.add(name, [tagSide(join, small, steps).id], {
     kind: 'deliver',
     joinKeys,
     accept(element) {
@@ -123,17 +135,17 @@ function lookUp(
       inStep(name, () => {
         // Encoding refuses what cannot be a key, such as one that holds itself.
         if (isCompound(key)) encodeKey(key);
-        keys.addRight(key);
+        keys.addSmall(key);
         if (nullKeys !== 'never' || !hasNull(key)) table.add(key, value.value);
       });
       return undefined;
     },
   });
-  const lookup = steps.add(name, left, { kind: 'flatMap' }, [table.finder()], [fill.id]);
-  const select = steps.add(checkName, left, { kind: 'flatMap' }, [keys.selector()], [fill.id]);
+  const lookup = steps.add(name, large, { kind: 'flatMap' }, [table.finder()], [fill.id]);
+  const select = steps.add(checkName, large, { kind: 'flatMap' }, [keys.selector()], [fill.id]);
   steps.add(checkName, [select.id], {
     kind: 'deliver',
-    accept: (key) => (keys.addLeft(key), undefined),
+    accept: (key) => (keys.addLarge(key), undefined),
   });
   return lookup;
 }
@@ -141,14 +153,24 @@ function lookUp(
 /** The other joins stay as they are. */
 export function lookUpJoins(graph: LogicalGraph, sizes: Sizes): LogicalGraph {
   const estimates = estimateSizes(graph, sizes);
-  const mayReorder = reorderingTest(graph);
+  const consumers = consumersOf(graph);
+  const mayReorder = reorderingTest(graph, consumers);
   return replaceSteps(graph, (step, steps) => {
     const { operation, inputs } = step;
-    // Only in these can each left pair be joined alone, given the whole right side.
-    if (operation.kind !== 'join' || !['inner', 'left'].includes(operation.type)) return undefined;
-    const [left, right] = inputs.map((id) => estimates[id]) as [Estimate, Estimate];
-    return isLopsided(left, right, sizes) && mayReorder(step)
-      ? lookUp(step, operation, !right.isCreated, steps)
-      : undefined;
+    if (operation.kind !== 'join') return undefined;
+    const sides = inputs.map((id) => estimates[id]!);
+    // The small side's unmatched pairs are known only when all the others have come.
+    const small = [1, 0].find(
+      (side) =>
+        ['inner', side === 1 ? 'left' : 'right'].includes(operation.type) &&
+        isLopsided(sides[1 - side]!, sides[side]!, sizes),
+    );
+    if (
+      small === undefined ||
+      (small === 0 && !onlyAggregates(step, consumers)) ||
+      !mayReorder(step)
+    )
+      return undefined;
+    return lookUp(step, operation, small, !sides[small]!.isCreated, steps);
   });
 }

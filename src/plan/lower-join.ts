@@ -35,7 +35,11 @@ export function lowerJoin(
   { type, nullKeys }: JoinOperation,
   steps: Replacement,
 ): Step {
-  const group = groupSides(step, { kind: 'group', sideNames: SIDE_NAMES, nullKeys }, steps);
+  const group = groupSides(
+    step,
+    { kind: 'group', sideNames: SIDE_NAMES, nullKeys, joinType: type },
+    steps,
+  );
   const constants = { joinedPairs, type, nullKeys };
   return steps.add(`${step.name}/FlatMap`, [group.id], { kind: 'flatMap' }, [
     {

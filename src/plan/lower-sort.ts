@@ -9,7 +9,7 @@ export function lowerSort(
   { order }: SortOperation,
   steps: Replacement,
 ): Step {
-  const group = steps.add(name, inputs, { kind: 'group', order });
+  const group = steps.add(name, inputs, { kind: 'group', order, isFlattened: true });
   return steps.add(`${name}/Elements`, [group.id], { kind: 'flatMap' }, [
     builtFunction('(items) => items'),
   ]);

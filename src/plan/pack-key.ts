@@ -1,5 +1,14 @@
 // Turns a key that is an array or a record into one vector, for a table of the kernels.
 
+import {
+  FALSE_CELL,
+  NULL_CELL,
+  NUMBER_CELL,
+  TEXT_CELL,
+  TRUE_CELL,
+  UNDEFINED_CELL,
+  bitsOf,
+} from '../batch/batch.js';
 import { inPropertyOrder } from '../core/records.js';
 import type { Ir, Ref } from '../expr/ir.js';
 import { Refusal } from '../expr/refusal.js';
@@ -10,6 +19,14 @@ import { packingOrder, type KeyForm } from '../spill/packed-keys.js';
 const MOST_PARTS = 64;
 /** In place of a tag, on the rows for which another kernel adds the part. */
 const NO_PART = -1;
+
+const CELL_TAGS: Partial<Record<Value['type'], number>> = {
+  undefined: bitsOf(UNDEFINED_CELL),
+  null: bitsOf(NULL_CELL),
+  boolean: bitsOf(FALSE_CELL, TRUE_CELL),
+  number: bitsOf(NUMBER_CELL),
+  string: bitsOf(TEXT_CELL),
+};
 
 /** Lists the primitives in `leaves`, in the order in which they are packed. */
 function formOf(key: Value, leaves: Value[], seen: Set<Value>): KeyForm {
@@ -76,10 +93,21 @@ function withPart(ir: Ir, keys: Ref, leaf: Value): Ref {
       );
 }
 
+/** A bit for each tag that a primitive's cell may have in a batch. */
+export function cellTagsOf(leaf: Value): number {
+  return leaf.type === 'either'
+    ? cellTagsOf(leaf.yes) | cellTagsOf(leaf.no)
+    : (CELL_TAGS[leaf.type] ?? 0);
+}
+
 /** The vector is unsure on the rows whose keys found no room. */
-export function packKey(ir: Ir, key: Value): { keys: Ref; form: KeyForm } {
+export function packKey(ir: Ir, key: Value): { keys: Ref; form: KeyForm; tags: number[] } {
   const leaves: Value[] = [];
   const form = formOf(key, leaves, new Set());
   if (leaves.length === 0) throw new Refusal('its keys are empty');
-  return { form, keys: leaves.reduce((keys, leaf) => withPart(ir, keys, leaf), ir.constant('')) };
+  return {
+    form,
+    keys: leaves.reduce((keys, leaf) => withPart(ir, keys, leaf), ir.constant('')),
+    tags: leaves.map((leaf) => cellTagsOf(leaf)),
+  };
 }

@@ -6,15 +6,20 @@ import { Snapshot, type Moved } from '../closure/heap.js';
 import { Inspector } from '../closure/inspect.js';
 import { isPrivateKey } from '../closure/objects.js';
 import type { Column } from '../core/formats.js';
-import { isBarrier, type Step } from '../core/graph.js';
+import { gathersKeys } from '../core/exchanges.js';
+import { isBarrier, isGrouping, type Step } from '../core/graph.js';
 import { metricRecipe } from '../core/metrics.js';
 import { isImported } from '../core/modules.js';
+import type { ExchangeShape } from '../exchange/shape.js';
+import { isWindowed } from '../exec/grouping/groups.js';
 import { Ir } from '../expr/ir.js';
 import { Refusal, orRefusal } from '../expr/refusal.js';
 import { NULL, type Scalar, type Value } from '../expr/values.js';
 import type { World } from '../expr/world.js';
-import { THREADS, doFnOf, mayHaveKernel, type Site } from './functions.js';
+import { ExchangeInput, emitterOf } from './exchange-input.js';
+import { THREADS, doFnOf, mayHaveKernel, needsExchange, type Site } from './functions.js';
 import { Fusion } from './fuse.js';
+import { StateLifter } from './lift-state.js';
 import { placeRoot } from './place-root.js';
 import { needsIn, prune } from './prune-columns.js';
 import { checkObjects } from './share-objects.js';
@@ -121,7 +126,7 @@ class Planner {
       whyRootOnMain: onMain.get(stage.root.id),
       snapshot: () => new Snapshot(this.#inspector, new Map<number, Moved>([...moved, ...copied])),
       forCompiler:
-        this.#root.backend === 'wasm'
+        this.#root.backend === 'wasm' || (prebuilt.program?.input && !prebuilt.program.recurrence)
           ? () => (compiled ??= this.#forCompiler(prebuilt))
           : undefined,
     });
@@ -141,16 +146,34 @@ class Planner {
     return { ...layout, program: layout.program!, placements: new Map(upgraded) };
   }
 
-  #layOut(isCompiled: boolean): Layout {
+  /** Whether the tasks that finish its barrier can give the results as vectors. */
+  get #shape(): ExchangeShape | undefined {
     const stage = this.#stage;
+    const { root, source } = stage;
+    if (source.kind !== 'exchange' || !source.shape) return undefined;
+    const isKept = ({ id, coder }: Step): boolean =>
+      this.#sharing.onMain.has(id) || coder !== undefined;
+    return [root, emitterOf(stage)].some(isKept) ? undefined : source.shape;
+  }
+
+  #layOut(isCompiled: boolean): Layout {
+    const [stage, shape] = [this.#stage, this.#shape];
     const { root, steps, source } = stage;
     const world = worldOf(this.#inspector, this.#sharing);
-    const fusion =
-      this.#root.backend === 'wasm' || source.kind === 'files'
-        ? startFusion(stage, new Ir(isCompiled), world)
-        : undefined;
+    const ir = new Ir(isCompiled);
+    const input = shape && new ExchangeInput(ir, root, shape);
+    const first = input ? emitterOf(stage) : root;
     const placements = new Map([[root.id, this.#root]]);
-    for (const step of steps) placements.set(step.id, this.#placeStep(step, placements, fusion));
+    let fusion: Fusion | undefined;
+    if (input) {
+      fusion = new Fusion(ir, world, first.id, input.element, input.handBack);
+      placements.set(first.id, { backend: 'wasm' });
+    } else if (this.#root.backend === 'wasm' || source.kind === 'files')
+      fusion = startFusion(stage, ir, world);
+    const liftState = (step: Step): StateLifter | undefined =>
+      needsExchange(step) ? new StateLifter(ir, step, input!) : undefined;
+    for (const step of steps.filter((other) => other !== first))
+      placements.set(step.id, this.#placeStep(step, placements, fusion, liftState));
     // A grouping is shown where its input is consumed.
     if (isBarrier(root)) placements.delete(root.id);
     if (!fusion) return { placements };
@@ -163,6 +186,9 @@ class Planner {
       (id) => consumers.get(id) ?? [],
       (step, value) => prune(value, needs.get(step)),
     );
+    // A DoFn whose state stays in JavaScript takes its elements best as they are.
+    if (gathersKeys(root) && !program.recurrence) return { placements };
+    program.input = input && { step: first.id, columns: input.columns };
     const format = source.kind === 'files' ? source.reading.format : undefined;
     if (format?.kind !== 'csv') return { placements, program };
     const read = new Set(
@@ -175,27 +201,45 @@ class Planner {
     };
   }
 
-  #placeStep(step: Step, placements: Layout['placements'], fusion: Fusion | undefined): Placement {
+  #placeStep(
+    step: Step,
+    placements: Layout['placements'],
+    fusion: Fusion | undefined,
+    liftState: (step: Step) => StateLifter | undefined,
+  ): Placement {
     const stage = this.#stage;
     const onMain = this.#sharing.onMain.get(step.id);
     if (onMain) return { backend: 'js-main', reason: onMain };
     if (step.operation.kind === 'write')
       return { backend: 'js-worker', reason: 'each thread makes the lines of its own rows' };
-    if (!mayHaveKernel(step)) return { backend: 'js-worker', reason: 'no kernel can do it' };
     const inputs = inputsWithin(stage, step);
     const slow = stage.emitting.get(
       inputs.filter((id) => placements.get(id)!.backend !== 'wasm').sort((a, b) => a - b)[0] ?? NaN,
     );
-    const reason = slow
-      ? `its input comes from "${slow.name}", which runs as JavaScript`
-      : (this.#whyNotFused(step) ??
-        (orRefusal(() => fusion!.add(step, inputs)) as Refusal | undefined)?.message);
-    return reason ? { backend: 'js-worker', reason } : { backend: 'wasm' };
+    let reason: string | undefined;
+    if (!mayHaveKernel(step)) reason = 'no kernel can do it';
+    else if (slow) reason = `its input comes from "${slow.name}", which runs as JavaScript`;
+    else
+      reason =
+        this.#whyNotFused(step) ??
+        (orRefusal(() => fusion!.add(step, inputs, liftState(step))) as Refusal | undefined)
+          ?.message;
+    if (!reason) return { backend: 'wasm' };
+    const { operation } = step;
+    const mayLift = !slow && operation.kind === 'combine' && !isWindowed(step);
+    if (mayLift && orRefusal(() => fusion!.addKeys(step, operation, inputs)) === true)
+      reason = 'on a large input its accumulators are kept as numbers, and only merged as objects';
+    return { backend: 'js-worker', reason };
   }
 
   #whyNotFused(step: Step): string | undefined {
+    const { root } = this.#stage;
     if (isImported(step)) return 'each worker imports its DoFn';
-    if (step.functions[0]?.refine) return 'it is planned again once the right side has been read';
+    if (needsExchange(step) && !(gathersKeys(root) && step.inputs[0] === root.id))
+      return 'its DoFn has state';
+    if (isGrouping(root.operation) && ['stamp', 'window'].includes(step.operation.kind))
+      return "the kernels do not have the time of a grouping's results";
+    if (step.functions[0]?.refine) return 'it is planned again once the small side has been read';
     if (this.#sharing.portable.get(step.id)!.isBundled)
       return 'its DoFn keeps state within a bundle';
     return needsSetUp(step) && !this.#isSetUp

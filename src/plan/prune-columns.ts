@@ -163,12 +163,6 @@ export function needsOfObjects(
   );
 }
 
-/** Whether a stage may see one property of its root's elements. */
-export function readsOfRoot(stage: Stage, name: string): boolean {
-  const inspector = new Inspector(stage.steps.flatMap(({ functions }) => functions));
-  return needsOfRoot(stage, inspector)?.has(name) ?? true;
-}
-
 /** The objects that stand in several places. Pruning each place would make two of one. */
 function sharedParts(value: Value, seen = new Set<Value>(), shared = new Set<Value>()): Set<Value> {
   if (seen.has(value)) return shared.add(value);

@@ -8,6 +8,7 @@ import {
   type Step,
 } from '../core/graph.js';
 import type { TableColumn } from '../core/tables.js';
+import type { ExchangeShape } from '../exchange/shape.js';
 import type { Reading } from '../io/reading.js';
 import type { OpenTable } from '../io/tables/table.js';
 import type { Program } from '../kernel/program.js';
@@ -37,8 +38,8 @@ export type StageSource =
   | { kind: 'primitives'; values: readonly Primitive[] | Float64Array }
   /** An iterable or a barrier's results, on the main thread. */
   | { kind: 'main' }
-  /** A barrier's results, which tasks make from an exchange. */
-  | { kind: 'exchange' }
+  /** A barrier's results, which tasks make from an exchange. Its shape is known once it is full. */
+  | { kind: 'exchange'; shape?: ExchangeShape | undefined }
   /** All unbounded sources, which run together. The root is the first. */
   | { kind: 'streams'; roots: Step[] };
 
@@ -69,8 +70,6 @@ export interface Stage extends Layout {
   portable: Map<number, Portable>;
   /** Why a barrier at its root cannot be finished by tasks, if it cannot. */
   whyRootOnMain?: string | undefined;
-  /** False if its root is a combine, and no step can see the keys of its results. */
-  showsKeys?: boolean;
   handed?: Handed;
   handedCopies?: HandedCopies;
   /** Copies those functions, and what they capture, as it is now. */

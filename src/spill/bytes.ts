@@ -88,12 +88,6 @@ export class Writer {
     this.at += this.bytes.write(text, this.at, length, encoding);
   }
 
-  /** The same, for text that is UTF-8 already. */
-  utf8(source: DataView, start: number, length: number): void {
-    this.count(length * 2);
-    this.copy(source, start, start + length);
-  }
-
   copy(source: DataView, start: number, end: number): void {
     this.reserve(end - start);
     const { view } = this;

@@ -2,7 +2,7 @@ import { builtFunction } from '../core/built-function.js';
 import { FUNCTION, check, refuseFunction, wholeNumber } from '../core/check.js';
 import type { UserFunction } from '../core/graph.js';
 import type { KV } from '../core/kv.js';
-import { ascending, checkedOrder, descending } from '../core/order.js';
+import { ascending, checkedOrder, descending, firstOf } from '../core/order.js';
 import {
   globalCombine,
   keyedCombine,
@@ -28,17 +28,17 @@ export function firstBy(
   constants: UserFunction['constants'] = {},
 ): Combining {
   check('The number of elements to keep', count, wholeNumber(0));
-  const trimmed = (list: string): string => `${list}.toSorted(${compare}).slice(0, count)`;
+  const trimmed = (list: string): string => `firstOf(${list}, count, ${compare})`;
   const methods = [
     '() => []',
     // Trimming only when as many again have come keeps the cost per element low.
     `(kept, element) => (kept.push(element) > 2 * count + 64 ? ${trimmed('kept')} : kept)`,
-    `(parts) => ${trimmed('parts.flat()')}`,
+    `(parts) => ${trimmed('[].concat(...parts)')}`,
     `(kept) => ${trimmed('kept')}`,
   ];
   return {
     parts: [{ kind: 'custom', methods: 0 }],
-    functions: methods.map((method) => builtFunction(method, { ...constants, count })),
+    functions: methods.map((method) => builtFunction(method, { ...constants, count, firstOf })),
     isOrdered: true,
     mayAddLater: true,
   };

@@ -1,12 +1,13 @@
 // The types of what assembly/index.ts exports. The meaning of each is documented there.
 
 import type { KernelName } from '../expr/ir.js';
+import type { ExchangeKernels } from './exchange-abi.js';
 
 /** A byte offset in the instance's memory. */
 export type Address = number;
 
 /** Booleans cross as 0 and 1. */
-type Flag = number;
+export type Flag = number;
 
 export type VectorKernel = (
   bytes: number,
@@ -23,6 +24,7 @@ type ConstantName =
   | `WRITE_${'NOTHING' | 'NUMBER' | 'BOOLEAN' | 'CELL' | 'TEXT'}`
   | `KEY_${'NUMBER' | 'STRING' | 'PACKED'}`
   | `packed${'Starts' | 'Counts'}`
+  | `COLUMN_${'OF_TEXT' | 'DESCENDS'}`
   | 'writtenText'
   | 'writtenLengths'
   | 'CELL_TABLES'
@@ -42,7 +44,8 @@ type ConstantName =
 export interface Kernels
   extends
     Record<KernelName | `${'add' | 'multiply'}Uniform`, VectorKernel>,
-    Record<ConstantName, { value: number }> {
+    Record<ConstantName, { value: number }>,
+    ExchangeKernels {
   memory: { buffer: ArrayBuffer };
   allocate(bytes: number): Address;
 
@@ -116,6 +119,7 @@ export interface Kernels
 
   packKeys(table: Address, kind: number, columns: number, bucketMask: number): Address;
   mayHoldNegativeZero(table: Address): Flag;
+  unpackPart(count: number, keys: Address, tags: Address, numbers: Address, texts: Address): void;
   packSlot(table: Address, slot: number, column: number, onlyCounts: Flag): void;
   keyLanes(out: Address, count: number, places: Address, heap: Address, end: number): void;
   mergeCounts(table: Address, count: number, slot: number, counts: Address): void;

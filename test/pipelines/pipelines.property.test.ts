@@ -9,8 +9,12 @@ import { inputs, prepare, type Row } from './input.js';
 import { KEYS, KINDS, inOneOrder } from './steps.js';
 
 const step = fc.record({
-  // A join has the most forms, and only some of them become lookups.
-  kind: fc.constantFrom(...Object.keys(KINDS), ...Array<string>(6).fill('join')),
+  // A join has the most forms. Only some forms of either reach the kernels.
+  kind: fc.constantFrom(
+    ...Object.keys(KINDS),
+    ...Array<string>(6).fill('join'),
+    ...Array<string>(2).fill('state'),
+  ),
   key: fc.constantFrom(...Object.keys(KEYS)),
   pick: fc.noBias(fc.nat(47)),
 });
@@ -62,8 +66,17 @@ async function outcomeOf({ steps }: Spec, [read, readOther]: Read[], options: Pi
   }
 }
 
+/** What a plan shows of each way through the kernels, all of which some pipeline must take. */
+const IN_PLANS = {
+  lookups: /Look up/,
+  joinsInKernels: /Join\.\w+\/FlatMap +wasm/,
+  sortsInKernels: /Elements +wasm/,
+  stateInKernels: /RunningTotal\) +wasm/,
+  accumulators: /kept as numbers/,
+};
+
 test('a generated pipeline gives what the direct runner gives', { timeout: 0 }, async () => {
-  const reached = { workers: 0, spills: 0, lookups: 0, errors: 0 };
+  const reached: Record<string, number> = { workers: 0, spills: 0, errors: 0 };
   const property = fc.asyncProperty(specs, async (spec) => {
     const inside = folder();
     const reads = [prepare(spec.input, inside, 'input'), prepare(spec.other, inside, 'other')];
@@ -77,10 +90,11 @@ test('a generated pipeline gives what the direct runner gives', { timeout: 0 }, 
     const mayStop = spec.steps.some(({ kind }) => kind === 'take');
     if (result && spec.input.format !== 'array' && spec.input.count > 0 && !mayStop)
       expect(ranOnWorkers, plan).toBe(true);
-    reached.workers += Number(ranOnWorkers);
-    reached.spills += Number((result?.spilledBytes ?? 0) > 0);
-    reached.lookups += Number(plan.includes('Look up'));
-    reached.errors += Number(!result);
+    reached.workers! += Number(ranOnWorkers);
+    reached.spills! += Number((result?.spilledBytes ?? 0) > 0);
+    reached.errors! += Number(!result);
+    for (const [way, pattern] of Object.entries(IN_PLANS))
+      reached[way] = (reached[way] ?? 0) + Number(pattern.test(plan));
   });
   await fc.assert(property, runs(400));
   for (const [what, count] of Object.entries(reached)) expect(count, what).toBeGreaterThan(0);

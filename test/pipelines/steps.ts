@@ -253,6 +253,15 @@ export const KINDS: Record<string, Kind> = {
         .apply(WithTimestamps.of(() => 0)),
   },
   combine: { losesOrder: true, apply: combined },
+  accumulate: {
+    losesOrder: true,
+    apply: (rows, { key, pick }) =>
+      (
+        numbers(rows, key).apply(
+          Combine.perKey(oneOf<any>(pick, RANGE, (a: number, b: number) => Math.min(a, b))),
+        ) as any
+      ).map((p: any) => rowOf(p.key, p.value)),
+  },
   aggregate: {
     losesOrder: true,
     apply: (rows, { key }) =>

@@ -141,12 +141,25 @@ test('what is no pair, or no key, is an error on either side', async () => {
   expect((await failure(trips.apply(Join.inner(rows)).toArray())).message).toContain('pairs');
 });
 
+test.each(['inner', 'right'] as const)(
+  'a small left side is looked up in a join %s before an aggregate',
+  async (type) => {
+    const counted = ({ fares, rows }: any) =>
+      rows
+        .apply(Join[type](fares))
+        .map(({ key, value }: any) => ({ key: JSON.stringify([key, value[0]]), value: value[1] }))
+        .apply(Count.perKey());
+    expect(looksUp(await agrees(counted))).toBe(true);
+    expect(looksUp(await agrees(counted, { ...SHARED, memoryLimit: '64MB' }))).toBe(true);
+  },
+);
+
 test('it is a grouping where the order, or the memory, could show', async () => {
   const counted = ({ fares, rows }: any) => fares.apply(Join.inner(rows)).apply(Count.perKey());
   expect(looksUp(await agrees(counted))).toBe(true);
   const plans = [
-    await agrees(counted, { ...SHARED, memoryLimit: '64MB' }),
-    await agrees(({ fares, rows }) => counted({ fares: rows, rows: fares })),
+    await agrees(counted, { ...SHARED, memoryLimit: '4KB' }),
+    await agrees(({ fares, rows }) => rows.apply(Join.inner(fares))),
     await agrees(({ fares, rows }) => fares.apply(Join.inner(rows)).take(300)),
     await agrees(({ fares, rows }) => {
       let seen = 0;

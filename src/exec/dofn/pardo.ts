@@ -118,6 +118,14 @@ export class ParDoStep implements Timed {
     this.#watermark = -Infinity;
   }
 
+  /** For an element that the kernels hand back, with what they have for its key in the global window. */
+  setState(key: unknown, values: readonly unknown[]): void {
+    const state = this.#surroundings.state!;
+    const cell = state.cell(key, TIMELESS.window);
+    cell.values.splice(0, values.length, ...values);
+    state.release(cell, undefined);
+  }
+
   hold(): number {
     return Math.min(this.#waiting.earliest(), this.#surroundings.state?.hold() ?? Infinity);
   }

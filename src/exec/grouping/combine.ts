@@ -25,6 +25,8 @@ const MOST_KEYS = 2 ** 22;
 export class CombineTable implements Table {
   /** Set where the order of first appearance would depend on timing. */
   sortsKeys = false;
+  /** How often it has been emptied. Each time, its ids start again. */
+  emptyings = 0;
   readonly #step: Step;
   readonly #operation: CombineOperation;
   readonly #functions: Callable[];
@@ -69,12 +71,15 @@ export class CombineTable implements Table {
     return this.#groups.keys.length;
   }
 
-  /** A push that adds elements to this table. */
-  input(): Push {
-    const { key, parts } = this.#operation;
+  /** A new id must be added to before another is asked for. */
+  idOf(key: unknown, window?: TimeWindow): number {
+    return this.#groups.idOf(key, window);
+  }
+
+  /** Gives a function that adds a pair's value, or else an element, under the id of its key. */
+  adder(): (id: number, value: unknown) => Pending {
     const { name } = this.#step;
-    const { cursor } = this.#environment;
-    const selects = parts.map((part) => selectorOf(part, this.#functions));
+    const selects = this.#operation.parts.map((part) => selectorOf(part, this.#functions));
     const addParts = (first: number, id: number, value: unknown): Pending => {
       for (let part = first; part < selects.length; part++) {
         const select = selects[part];
@@ -95,6 +100,15 @@ export class CombineTable implements Table {
       settle(name, input).then((settled) => this.#add(part, id, settled));
     const goOn = (pending: Promise<void>, part: number, id: number, value: unknown): Pending =>
       pending.then(() => addParts(part, id, value));
+    return (id, value) => (this.#lender?.see(value), addParts(0, id, value));
+  }
+
+  /** A push that adds elements to this table. */
+  input(): Push {
+    const { key } = this.#operation;
+    const { name } = this.#step;
+    const { cursor } = this.#environment;
+    const add = this.adder();
     const addKeyed = (elementKey: unknown, element: unknown): Pending => {
       let id: number;
       let value = element;
@@ -105,8 +119,7 @@ export class CombineTable implements Table {
       } catch (error) {
         throw stepFailure(name, error);
       }
-      this.#lender?.see(value);
-      return addParts(0, id, value);
+      return add(id, value);
     };
     if (typeof key === 'number') return callThen(name, this.#functions[key]!, addKeyed);
     return (element) => addKeyed(key === 'element' ? element : undefined, element);
@@ -119,13 +132,17 @@ export class CombineTable implements Table {
     this.#lender?.lendTo(this.#states[0]!);
     this.#groups = new Groups(this.#step);
     this.#states = this.#states.map(() => []);
+    this.emptyings++;
     this.#weight?.clear();
     this.#store?.account.clear();
     return partial;
   }
 
   absorb(key: unknown, window: TimeWindow | undefined, others: unknown): Pending {
-    const id = this.#groups.idOf(key, window);
+    return this.absorbAt(this.#groups.idOf(key, window), others);
+  }
+
+  absorbAt(id: number, others: unknown): Pending {
     const pending = inOrder(this.#reducers.length, (part) => {
       const [own, other] = [this.#states[part]!, (others as unknown[])[part]];
       const merged = id < own.length ? this.#reducers[part]!.merge(own[id], other) : other;

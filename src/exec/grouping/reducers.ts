@@ -67,16 +67,56 @@ export function selectorOf(
   return (value) => after(select(value), (x) => after(other(value), (y) => [x, y]));
 }
 
+type Filler = (out: Float64Array, slots: Float64Array, at: number, stride: number) => void;
+
+const counts: Filler = (out, slots, at, stride) => {
+  for (let i = 0; i < out.length; i++, at += stride) out[i] = slots[at + 2]!;
+};
+
+const extremes =
+  (ofNone: number): Filler =>
+  (out, slots, at, stride) => {
+    for (let i = 0; i < out.length; i++, at += stride)
+      out[i] = slots[at + 2]! > 0 ? slots[at]! : ofNone;
+  };
+
+/** What these reducers give, with no state made. */
+const OF_ONE_SLOT: Partial<Record<CombinePart['kind'], Filler>> = {
+  count: counts,
+  countPresent: counts,
+  min: extremes(Infinity),
+  max: extremes(-Infinity),
+  sum(out, slots, at, stride) {
+    for (let i = 0; i < out.length; i++, at += stride) out[i] = slots[at]! + slots[at + 1]!;
+  },
+  mean(out, slots, at, stride) {
+    for (let i = 0; i < out.length; i++, at += stride)
+      out[i] = (slots[at]! + slots[at + 1]!) / slots[at + 2]!;
+  },
+};
+
 /** Gives the results of parts that all have kernels, from their slots. */
 export class SlotReducers {
   readonly #reducers: BuiltInReducer[];
   readonly #slots: SlotOwner[];
   readonly #parts: unknown[];
+  readonly #kinds: CombinePart['kind'][];
 
   constructor(parts: readonly CombinePart[]) {
     this.#reducers = parts.map((part) => reducerOf(part, []) as BuiltInReducer);
     this.#slots = slotsOf(parts);
     this.#parts = parts.map(() => null);
+    this.#kinds = parts.map(({ kind }) => kind);
+  }
+
+  /** One part's results for consecutive keys, as if they had no remainders. */
+  fill(out: Float64Array, part: number, slots: Float64Array, first: number): void {
+    const stride = this.#slots.length * SLOT_WIDTH;
+    const own = first + this.#slots.findIndex((slot) => slot.part === part) * SLOT_WIDTH;
+    const quick = OF_ONE_SLOT[this.#kinds[part]!];
+    if (quick) return quick(out, slots, own, stride);
+    for (let i = 0; i < out.length; i++)
+      out[i] = this.results(slots, first + i * stride)[part] as number;
   }
 
   /** `rests` has a slot and an amount for each remainder. The array is used again. */

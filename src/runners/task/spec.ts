@@ -44,7 +44,6 @@ export interface StageSpec {
   steps: StepSpec[];
   /** The side inputs that its operations name. They have no content here. */
   views: ViewSpec[];
-  showsKeys?: boolean | undefined;
   format?: ReadFormat;
   program?: Program;
   compiled?: CompiledProgram;
@@ -115,7 +114,6 @@ export function describeStage(
     root: describe(root, [], source.kind === 'exchange'),
     steps,
     views: [...views.values()],
-    showsKeys: stage.showsKeys,
     format: source.kind === 'files' ? source.reading.format : undefined,
     program: layout.program,
     compiled,

@@ -59,14 +59,17 @@ export class SplitReader {
   async read(split: Split, pacer?: Pacer): Promise<KernelOutcome> {
     const { program, format, compiled } = this.#stage;
     const { chain, root, keepsNothing } = this.#destination;
-    if ('pieces' in split) await this.#readExchange(split, pacer);
-    else if (program) {
-      this.#executor ??= new Executor(
-        { program, root: root.id, format, compiled, keepsNothing },
+    const executor = (this.#executor ??=
+      program &&
+      new Executor(
+        { program, root: program.input?.step ?? root.id, format, compiled, keepsNothing },
         chain,
-      );
-      return this.#executor.run(split, chain, pacer);
-    } else {
+      ));
+    if ('pieces' in split) {
+      if (executor) return executor.runResults(chain, () => this.#readExchange(split, pacer));
+      await this.#readExchange(split, pacer);
+    } else if (executor) return executor.run(split, chain, pacer);
+    else {
       const { values } = split as Slice;
       const emit = chain.outputs[root.id]!;
       const at = 'columns' in values ? rowsOf(values) : (i: number): unknown => values[i];
@@ -89,7 +92,7 @@ export class SplitReader {
       chain.environment,
       codec,
       chain.outputs[root.id]!,
-      { endKeys, showsKeys: this.#stage.showsKeys },
+      { endKeys, program: this.#executor?.resultInput(root.id, chain, pacer) },
     ));
     if (!bounds)
       return Array.isArray(pieces)

@@ -8,7 +8,7 @@ import { batchOf } from '../../batch/writer.js';
 import { inStep } from '../../core/errors.js';
 import { isPipelined } from '../../core/exchanges.js';
 import type { Step } from '../../core/graph.js';
-import type { LaneTaker } from '../../core/lanes.js';
+import type { LaneTaker } from '../../batch/lanes.js';
 import { KIB, MIB } from '../../core/memory.js';
 import type { Pending, Push } from '../../core/pending.js';
 import { Compactor } from '../../exchange/compact.js';

@@ -141,8 +141,10 @@ export class Committer {
 
   async #absorb(stage: StageSpec, partition: Split, outcome: KernelOutcome): Promise<void> {
     const { exchanges, skipped, emittedInWasm } = this.#run;
-    for (const [step, block] of outcome.blocks) await exchanges.inputOf(step).mergeSlots(block);
-    outcome.emitted.forEach((emitted, step) => (emittedInWasm[step]! += emitted));
+    await this.#unlessOnTrial(async () => {
+      for (const [step, block] of outcome.blocks) await exchanges.inputOf(step).mergeSlots(block);
+      outcome.emitted.forEach((emitted, step) => (emittedInWasm[step]! += emitted));
+    });
     skipped.emptyRows += outcome.emptyRows;
     const bytes = 'input' in partition ? this.#endRanges(stage, partition, outcome) : 0;
     this.#record.partitions++;

@@ -8,12 +8,15 @@ import { lower } from '../../plan/lower.js';
 import type { StageSource } from '../../plan/stage.js';
 import { sizeOf, type SharedSource } from './partitions.js';
 
+/** What a byte of a file may come to in a lookup's table, and as much again for all else. */
+const LOOKUP_GROWTH = 64;
+
 export async function lowerBySize(
   graph: LogicalGraph,
   sources: ReadonlyMap<number, StageSource>,
   settings: Settings,
 ): Promise<Graph> {
-  const { memoryLimit, partitionBytes } = settings;
+  const { memoryLimit, partitionBytes, workers } = settings;
   const measure = (source: SharedSource): Size => ({
     bytes: sizeOf(source),
     isKnown: source.kind !== 'files' || !source.reading.isStreamed,
@@ -21,10 +24,10 @@ export async function lowerBySize(
   const reads = new Map(
     [...sources].map(([id, source]) => [graph[id]!.operation, measure(source as SharedSource)]),
   );
-  const sizes = { reads, smallBytes: partitionBytes ?? MIB };
-  // A join's table cannot spill.
-  const mayLookUp =
-    memoryLimit === undefined && graph.some(({ operation }) => operation.kind === 'join');
+  // A join's table cannot spill, and every thread has a copy.
+  const mostLookedUp = (memoryLimit ?? Infinity) / LOOKUP_GROWTH / (workers + 1);
+  const sizes = { reads, smallBytes: partitionBytes ?? MIB, mostLookedUp };
+  const mayLookUp = graph.some(({ operation }) => operation.kind === 'join');
   let improved = mayLookUp
     ? (await import('../../plan/look-up-joins.js')).lookUpJoins(graph, sizes)
     : graph;

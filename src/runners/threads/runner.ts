@@ -8,12 +8,13 @@ import {
   type LogicalGraph,
   type Step,
 } from '../../core/graph.js';
-import type { LaneTaker } from '../../core/lanes.js';
+import type { LaneTaker } from '../../batch/lanes.js';
 import { KIB } from '../../core/memory.js';
 import { isImported } from '../../core/modules.js';
 import type { Settings } from '../../core/options.js';
 import { whyNoWebAssembly } from '../../core/webassembly.js';
 import { routeOf } from '../../exchange/route.js';
+import { shapeOf } from '../../exchange/shape.js';
 import { ExchangeStore } from '../../exchange/store.js';
 import { CombineTable } from '../../exec/grouping/combine.js';
 import { isWindowed } from '../../exec/grouping/groups.js';
@@ -21,7 +22,6 @@ import { needsExchange } from '../../plan/functions.js';
 import { handView } from '../../plan/handed.js';
 import { largeSteps } from '../../plan/large-steps.js';
 import { mayBeOutdated, place } from '../../plan/place.js';
-import { readsOfRoot } from '../../plan/prune-columns.js';
 import type { Stage, StageRecord, StageSource } from '../../plan/stage.js';
 import { feedSource } from '../feed-source.js';
 import type { RunContext, Runner } from '../runner.js';
@@ -34,8 +34,8 @@ import { Pool } from './pool.js';
 import { afterHold, drainUntilSlow } from './share-results.js';
 import { StageRun, dependsOnCuts, isWorthAnyPool } from './stage-run.js';
 
-/** A thread keeps the kernels of a few stages, or of a stage and its tables. */
-const MEMORIES_PER_THREAD = 4;
+/** A thread keeps the kernels of a few stages, or of a stage and its tables, and those that partition. */
+const MEMORIES_PER_THREAD = 5;
 /** What an element of an array counts as. */
 const ELEMENT_BYTES = 8;
 /** A sort's ranges are this large, until it has as many as there are buckets. */
@@ -191,12 +191,6 @@ class ThreadsRunner implements Runner {
   async #feedExchange(stage: Stage, run: ThreadsRun, record: StageRecord): Promise<void> {
     const input = run.exchanges.inputOf(stage.root.id);
     const route = routeOf(stage.root);
-    if (stage.root.operation.kind === 'combine') stage.showsKeys = readsOfRoot(stage, 'key');
-    run.exchanges.openFor(
-      stage,
-      sizeOf({ kind: 'stored', store: input.store!, by: 'batch' }),
-      this.#settings,
-    );
     if (route === 'range') {
       const source = input.startPartitioning(
         Math.min(this.#settings.partitionBytes ?? Infinity, RANGE_BYTES),
@@ -204,6 +198,12 @@ class ThreadsRunner implements Runner {
       await new StageRun(stage, { kind: 'stored', by: 'batch', ...source }, run, record).run();
     }
     const store = input.store!;
+    const shape = shapeOf(store, stage.root);
+    if (shape) {
+      stage.source = { kind: 'exchange', shape };
+      await this.#plan(stage, true);
+    }
+    run.exchanges.openFor(stage, sizeOf({ kind: 'stored', store, by: 'batch' }), this.#settings);
     await new StageRun(
       stage,
       { kind: 'stored', store, by: route === 'spread' ? 'batch' : 'bucket' },

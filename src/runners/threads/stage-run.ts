@@ -29,6 +29,8 @@ const WRITE_PARTITION_BYTES = 4 * MIB;
 const JS_PARTITION_BYTES = MIB;
 /** Where tasks feed only barriers. A table is no smaller for a smaller partition, and nor is a batch's index. */
 const BARRIER_PARTITION_BYTES = 4 * MIB;
+/** Where they only add rows to a combine, sending its states is much of their work. */
+const KEYED_PARTITION_BYTES = 16 * MIB;
 
 /** What a byte of input may come to, as a table's keys or as elements. A tight limit makes partitions smaller, down to a floor. */
 const GROWTH = { kernel: 3, js: 12 };
@@ -179,10 +181,11 @@ export class StageRun {
       this.#source.kind !== 'stored' &&
       !hasEffects(spec) &&
       spec.steps.every(({ operation }) => operation);
+    const isKeyed = spec.program?.exits.length === 1 && spec.program.exits[0]!.keyed;
     const inJs = onlyBarriers
       ? Math.min(
           Math.max(Math.ceil(this.#size / FEWEST_PARTITIONS), JS_PARTITION_BYTES),
-          BARRIER_PARTITION_BYTES,
+          isKeyed ? KEYED_PARTITION_BYTES : BARRIER_PARTITION_BYTES,
         )
       : JS_PARTITION_BYTES;
     const tuned = Math.min(

@@ -1,0 +1,153 @@
+// One bucket of an exchange in the kernels' memory. A vector of it has a lane for each of its rows.
+
+import {
+  ENCODED_CELL,
+  NESTED_CELL,
+  hasSeveral,
+  type ColumnLayout,
+  type Form,
+} from '../batch/batch.js';
+import { findColumn, mergeLayouts, sameForm, type ColumnPath } from '../batch/layouts.js';
+import type { BatchReader } from '../batch/reader.js';
+import { MIB } from '../core/memory.js';
+import { LANE_BYTES, type Address } from '../wasm/abi.js';
+import type { Arena } from '../wasm/arena.js';
+import type { RowList } from './rows.js';
+
+/** What a vector takes from some cells. A mask holds those with one of `tags`. */
+export type Content =
+  | { holds: 'numbers' | 'texts' }
+  /** An object of another form than `form` counts as encoded. */
+  | { holds: 'mask'; tags: number; form?: Form | undefined };
+
+/** With a `side`, only the lanes of that input of a join are filled. */
+export type BucketColumn = ColumnPath & Content & { side?: number | undefined };
+
+/** Keeps every address a positive integer. */
+const MOST_BYTES = 512 * MIB;
+/** What keys, tables and orders take, in vectors. */
+const WORKING_VECTORS = 24;
+
+/** The lowest bit of a mask of tags, as a tag. */
+function onlyTag(tags: number): number {
+  return tags === 0 ? 0 : 31 - Math.clz32(tags & -tags);
+}
+
+function wantedTags(
+  { tags, form }: { tags: number; form?: Form | undefined },
+  own: Form | undefined,
+): number {
+  if (own === undefined || sameForm(form, own)) return tags;
+  return (tags & ~(1 << NESTED_CELL)) | (((tags >> ENCODED_CELL) & 1) << NESTED_CELL);
+}
+
+export class Bucket {
+  readonly rows: RowList;
+  readonly arena: Arena;
+  /** Set once a vector has met text with a lone surrogate, which no kernel can take. */
+  hasOddText = false;
+  readonly #vectors = new Map<string, Address>();
+  /** For each segment, what to add to a place in its bytes to get the address of the copy. */
+  #shifts: number[] | undefined;
+
+  /** It frees all that the arena has given. */
+  constructor(rows: RowList, arena: Arena) {
+    this.rows = rows;
+    this.arena = arena;
+    arena.clear();
+  }
+
+  /** Whether the kernels' memory has room for it, with so many vectors. */
+  fits(vectors = 0): boolean {
+    const { segments, length } = this.rows;
+    const bytes = segments.reduce((sum, { segment }) => sum + segment.end - segment.lanesAt, 0);
+    return bytes + length * (vectors + WORKING_VECTORS) * LANE_BYTES <= MOST_BYTES;
+  }
+
+  layoutOf(field: number): ColumnLayout {
+    const counts = new Map<BatchReader, number>();
+    for (const { reader, segment } of this.rows.segments)
+      counts.set(reader, (counts.get(reader) ?? 0) + segment.rows);
+    return mergeLayouts([...counts].map(([reader, rows]) => [reader.fields[field] ?? [0], rows]));
+  }
+
+  /** One lane more than there are rows, which is zero. */
+  vector(column: BucketColumn): Address {
+    const name = JSON.stringify(column);
+    if (!this.#vectors.has(name)) this.#vectors.set(name, this.#unpack(column));
+    return this.#vectors.get(name)!;
+  }
+
+  /** Whether a row's cell there is encoded, or has another form than the layout's. */
+  hasEncoded([tags, form]: ColumnLayout, path: ColumnPath): boolean {
+    if (!(tags & (1 << ENCODED_CELL))) return false;
+    const mask = this.vector({ ...path, holds: 'mask', tags: 1 << ENCODED_CELL, form });
+    return this.arena.machine.kernels.findTrue(mask, 0, this.rows.length) < this.rows.length;
+  }
+
+  /** Room for a u32 of each row. */
+  newList(): Address {
+    return this.arena.take(this.rows.length * 4);
+  }
+
+  /** A copy, which outlasts any growth of the memory. */
+  readList(list: Address, length = this.rows.length): Int32Array {
+    return this.arena.machine.views.i32.slice(list >> 2, (list >> 2) + length);
+  }
+
+  #copySegments(): number[] {
+    const { arena } = this;
+    return this.rows.segments.map(({ piece, segment: { lanesAt, end } }) => {
+      const address = arena.take(end - lanesAt);
+      arena.machine.views.bytes.set(piece.bytes.subarray(lanesAt, end), address);
+      return address - lanesAt;
+    });
+  }
+
+  /** The mask of the rows that have the object around a column. */
+  #above({ field, steps, side }: BucketColumn): Address {
+    const [form] = steps.at(-1)!;
+    const path = { field, steps: steps.slice(0, -1), side };
+    return this.vector({ ...path, holds: 'mask', tags: 1 << NESTED_CELL, form });
+  }
+
+  #unpack(column: BucketColumn): Address {
+    const { machine } = this.arena;
+    const { kernels } = machine;
+    const { segments, length } = this.rows;
+    const shifts = (this.#shifts ??= this.#copySegments());
+    const vector = this.arena.take((length + 1) * LANE_BYTES);
+    machine.views.f64[(vector >> 3) + length] = 0;
+    const places = new Map<BatchReader, ReturnType<typeof findColumn>>();
+    let above: Address | undefined;
+    for (const [i, { reader, segment, first }] of segments.entries()) {
+      if (column.side !== undefined && column.side !== reader.side) continue;
+      if (!places.has(reader)) places.set(reader, findColumn(reader.fields, column));
+      const [place, shift, { rows }] = [places.get(reader), shifts[i]!, segment];
+      const out = vector + first * LANE_BYTES;
+      const live =
+        place && !place.isEverywhere ? (above ??= this.#above(column)) + first * LANE_BYTES : 0;
+      const tags =
+        place && hasSeveral(place.tags)
+          ? shift + segment.tagsAt + place.ownTags * rows
+          : onlyTag(place?.tags ?? 0);
+      const lanes = shift + segment.lanesAt + (place?.lanes ?? 0) * rows * LANE_BYTES;
+      if (column.holds === 'mask')
+        kernels.unpackMask(out, rows, tags, live, place ? wantedTags(column, place.form) : 0);
+      else if (column.holds === 'numbers') kernels.unpackNumbers(out, rows, tags, live, lanes);
+      else if (
+        !kernels.unpackTexts(
+          out,
+          rows,
+          tags,
+          live,
+          lanes,
+          shift + segment.placesAt,
+          shift + segment.heapAt,
+        )
+      )
+        this.hasOddText = true;
+    }
+    return vector;
+  }
+}
