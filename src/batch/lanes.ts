@@ -29,7 +29,7 @@ export interface Selection {
   all: Chosen;
 }
 
-/** One way out of the kernels. `side` is set if its values are those of one input of a join. */
+/** One way out of the kernels. `side` is that of the batches that it goes to, if they have several. */
 export interface LaneElement {
   element: Lanes;
   moment: Lanes | undefined;
@@ -50,7 +50,7 @@ export interface NumberedTaker {
 /** A barrier's other way in. */
 export interface LaneTaker {
   /** It may change between any two elements. */
-  readonly takesLanes: boolean;
+  takesLanes(shape: LaneElement): boolean;
   /** Set while it has a table. */
   readonly numbered: NumberedTaker | undefined;
   /** Undefined if such elements must come as objects. */

@@ -49,6 +49,19 @@ export function ofItem(needs: Needs, index?: number): Needs {
   return union([...needs].flatMap(([name, item]) => (name === 'length' ? [] : [item])));
 }
 
+/** Of a pair whose value is `{ side, value }`. Each side's own needs are kept under its number. */
+export function needingSides(sides: readonly Needs[]): Needs {
+  const tagged = new Map(sides.map((needs, side) => [String(side), needs]));
+  return needingPair(WHOLE, tagged.set('side', WHOLE).set('value', union(sides)));
+}
+
+/** The same, for the pairs of one side. */
+export function ofSide(pair: Needs, side: number): Needs {
+  const tagged = ofField(pair, 'value');
+  if (!tagged?.has(String(side))) return pair;
+  return needingPair(WHOLE, new Map(tagged).set('value', tagged.get(String(side))));
+}
+
 /** Each step can multiply the parts. Past a limit, only the outermost are told apart. */
 export function bounded(needs: Needs): Needs {
   const parts = [needs];

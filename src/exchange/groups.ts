@@ -20,7 +20,7 @@ import {
   windowKeys,
   type Numbering,
 } from './bucket-keys.js';
-import { KEY, UNCOMBINED, VALUE, isCombinedEarly } from './route.js';
+import { KEY, SELECTED, VALUE, isCombinedEarly } from './route.js';
 
 export interface BucketGroups extends Numbering {
   /** Each group's, outside the global window. */
@@ -127,10 +127,12 @@ export async function combineGroups(
   const table = new CombineTable(step, operation, environment);
   const { pacer } = environment;
   const add = table.adder();
+  const addSelected: typeof add = (id, inputs) => table.addSelected(id, inputs as unknown[]);
   const ids = bucket.readList(groups.ids);
   for (const { reader, piece, segment, first } of bucket.rows.segments) {
     reader.reopen(piece.bytes, segment);
-    const hasStates = isCombinedEarly(step) && reader.side !== UNCOMBINED;
+    const hasStates = isCombinedEarly(step) && reader.side === 0;
+    const addValue = reader.side === SELECTED ? addSelected : add;
     const pending = inOrder(segment.rows, (row) => {
       const id = ids[first + row]!;
       if (id === table.size) table.idOf(reader.get(KEY, row), groups.windows?.[id]);
@@ -139,7 +141,7 @@ export async function combineGroups(
             id,
             operation.parts.map((_, part) => reader.get(VALUE + part, row)),
           )
-        : add(id, reader.get(VALUE, row));
+        : addValue(id, reader.get(VALUE, row));
       return added ?? pacer?.tick();
     });
     if (pending) await pending;

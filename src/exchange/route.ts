@@ -27,6 +27,8 @@ export const [KEY, TIME, NUMBER, VALUE] = [0, 1, 2, 3];
 
 /** The side of a combine's batch whose VALUE is an input, and no state. */
 export const UNCOMBINED = 1;
+/** The side whose VALUE is an array of what each part's function has selected from an input. */
+export const SELECTED = 2;
 
 const UNDEFINED: Lanes = { type: 'undefined' };
 
@@ -58,7 +60,7 @@ export function rowOfLanes(
   }
   const time = windowing.windows.kind === 'global' ? undefined : fieldOf(moment, 'window');
   if (!time && windowing.windows.kind !== 'global') return undefined;
-  if (operation.kind === 'combine' && operation.key !== 'pair') {
+  if (operation.kind === 'combine' && operation.key !== 'pair' && side !== SELECTED) {
     if (typeof operation.key === 'number') return undefined;
     return { key: operation.key === 'element' ? element : UNDEFINED, time, value: element };
   }

@@ -8,6 +8,7 @@ import { Pacer } from '../core/pacer.js';
 import { inOrder, type Pending } from '../core/pending.js';
 import { GLOBAL_WINDOW, TIMELESS, type Moment, type TimeWindow } from '../core/time.js';
 import type { Barrier, Table } from '../exec/grouping/barrier.js';
+import type { CombineTable } from '../exec/grouping/combine.js';
 import type { Sided } from '../exec/grouping/group-result.js';
 import { Cursor } from '../exec/time/cursor.js';
 import { viewOf } from '../spill/bytes.js';
@@ -172,10 +173,13 @@ export function absorbing(
   if (operation.kind !== 'combine' || !isCombinedEarly(step)) return absorb;
   pieceOf = (reader, row) => operation.parts.map((_, part) => reader.get(VALUE + part, row));
   const add = table.input();
-  return (reader, row, piece) =>
-    reader.side === UNCOMBINED
-      ? add({ key: reader.get(KEY, row), value: reader.get(VALUE, row) })
-      : absorb(reader, row, piece);
+  return (reader, row, piece) => {
+    if (reader.side === 0) return absorb(reader, row, piece);
+    const [key, value] = [reader.get(KEY, row), reader.get(VALUE, row)];
+    if (reader.side === UNCOMBINED) return add({ key, value });
+    const combine = table as CombineTable;
+    return combine.addSelected(combine.idOf(key), value as unknown[]);
+  };
 }
 
 /** Of a hold's row. */

@@ -25,6 +25,7 @@ import { bucketOf, bucketOfPacked, depthOf, findBuckets } from './hash.js';
 import {
   KEY,
   NUMBER,
+  SELECTED,
   TIME,
   UNCOMBINED,
   VALUE,
@@ -106,8 +107,8 @@ export class ExchangeWriter implements LaneTaker {
     this.#endRow(writer, bucket);
   }
 
-  get takesLanes(): boolean {
-    return !this.table || this.#passesRows;
+  takesLanes({ side }: LaneElement): boolean {
+    return !this.table || this.#passesRows || side === SELECTED;
   }
 
   get numbered(): NumberedTaker | undefined {
@@ -129,7 +130,7 @@ export class ExchangeWriter implements LaneTaker {
     const step = this.#step;
     const row = rowOfLanes(step, shape);
     if (!row || (this.#isHashed && depthOf(row.key) > MOST_DEPTH)) return undefined;
-    const writer = this.#writers[shape.side ?? (this.table ? UNCOMBINED : 0)]!;
+    const writer = this.#writerOf(shape.side ?? (this.table ? UNCOMBINED : 0));
     const add = writer.lanesInput([
       step.operation.kind === 'hold' ? undefined : row.key,
       row.time,
@@ -171,10 +172,16 @@ export class ExchangeWriter implements LaneTaker {
     if (!hasFailed || !this.table) this.#sendAll();
   }
 
+  /** A combine's other sides get theirs when they are needed. */
+  #writerOf(side: number): BatchWriter {
+    const { codec, buckets } = this.#options;
+    return (this.#writers[side] ??= new BatchWriter(codec, VALUE + 1, buckets, side));
+  }
+
   #sendAll(): void {
     inStep(this.#step.name, () => {
       this.#emptyTable();
-      for (const writer of this.#writers) this.#send(writer);
+      this.#writers.forEach((writer) => this.#send(writer));
     });
   }
 
@@ -184,12 +191,7 @@ export class ExchangeWriter implements LaneTaker {
     const mayPass =
       (step.operation as CombineOperation).mayAddLater && this.#isHashed && !isWindowed(step);
     if (!mayPass || this.#options.buckets === 1) return add;
-    this.#writers[UNCOMBINED] = new BatchWriter(
-      this.#options.codec,
-      VALUE + 1,
-      this.#options.buckets,
-      UNCOMBINED,
-    );
+    this.#writerOf(UNCOMBINED);
     const pass = this.#grouping(environment);
     return (element) => (this.#passesRows ? pass(element) : (add(element) ?? this.#judgeTable()));
   }

@@ -6,13 +6,14 @@ import type { LaneElement, LaneTaker, LaneVector, Lanes, Selection } from '../ba
 import type { Pacer } from '../core/pacer.js';
 import type { Pending } from '../core/pending.js';
 import { inPropertyOrder } from '../core/records.js';
-import type { Value } from '../expr/values.js';
+import { SELECTED } from '../exchange/route.js';
+import { record, type Value } from '../expr/values.js';
 import type { Chain } from '../exec/chain.js';
 import type { Address } from '../wasm/abi.js';
 import { Arena } from '../wasm/arena.js';
 import type { Machine } from '../wasm/machine.js';
 import { NumberedKeys } from './numbered-keys.js';
-import type { Exit, Program } from './program.js';
+import type { Program } from './program.js';
 import type { Tokens, Vectors } from './vectors.js';
 
 /** Between rows that were handed back, fewer than this are cheaper as elements. */
@@ -61,14 +62,6 @@ export function lanesOf(
   }
 }
 
-/** What the tag of a join's input says, if the element has one. */
-function sideOf({ value }: Exit, { instructions }: Program): number | undefined {
-  const tagged = value.type === 'record' ? value.fields.get('value') : undefined;
-  const side = tagged?.type === 'record' ? tagged.fields.get('side') : undefined;
-  const known = side?.type === 'number' ? instructions[side.ref] : undefined;
-  return known && 'value' in known ? (known.value as number) : undefined;
-}
-
 interface Way extends LaneElement {
   step: number;
   mask: Address;
@@ -94,7 +87,10 @@ export class LaneWriter {
     ways: readonly Way[],
   ) {
     const [exit, other] = program.exits;
-    this.#keys = exit!.keyed && !other ? new NumberedKeys(machine, vectors, program) : undefined;
+    this.#keys =
+      exit!.keyed && !exit!.keyed.selected && !other
+        ? new NumberedKeys(machine, vectors, program)
+        : undefined;
     this.#pacer = chain.environment.pacer;
     this.#arena = new Arena(machine);
     this.#machine = machine;
@@ -112,7 +108,10 @@ export class LaneWriter {
   ): LaneWriter | undefined {
     const ways: Way[] = [];
     for (const exit of program.exits) {
-      const { step, mask, value } = exit;
+      const { step, mask, keyed } = exit;
+      const value = keyed?.selected
+        ? record({ key: keyed.key, value: keyed.selected })
+        : exit.value;
       const barrier = chain.graph[step]!;
       // A hold keeps times, and the vectors lack those of a grouping's results.
       const losesTime =
@@ -121,7 +120,7 @@ export class LaneWriter {
         !isPipelined(chain.graph[program.input.step]!);
       if (!isBarrier(barrier) || losesTime) return undefined;
       const element = lanesOf(value, vectors);
-      const side = chain.joins.has(step) ? sideOf(exit, program) : undefined;
+      const side = keyed?.selected ? SELECTED : exit.side;
       if (!element || ways.some((way) => way.step === step && way.side === side)) return undefined;
       ways.push({
         step,
@@ -168,7 +167,7 @@ export class LaneWriter {
   #isOpen(): boolean {
     for (const way of this.#ways) {
       const taker = this.#takerOf(way.step);
-      if (!taker?.takesLanes) return false;
+      if (!taker?.takesLanes(way)) return false;
       if (taker !== way.taker) [way.taker, way.input] = [taker, taker.lanesInput(way)];
       if (!way.input) return false;
     }

@@ -14,6 +14,8 @@ export interface Exit {
   value: Value;
   /** `{ timestamp, window }`, if a step has set either. */
   moment?: Value;
+  /** Into a join: the input that its rows belong to, if that is known. */
+  side?: number | undefined;
   keyed?: KeyedExit | undefined;
 }
 
@@ -24,6 +26,8 @@ export interface KeyedExit {
   key: Value;
   value: Value;
   accumulation?: Accumulation | undefined;
+  /** Set if the combine keeps all its values: an array of each part's input, which goes to the exchange as it is. */
+  selected?: Value | undefined;
 }
 
 export type ScalarOperation = Extract<Instruction, { code: 'kernel' | 'host' }>;

@@ -11,7 +11,7 @@ import { operandsOf } from '../kernel/vectors.js';
 import { Calls } from './calls.js';
 import { assignWindows, momentValue, stamp, type TimedValue } from './fuse-time.js';
 import { liftAccumulator } from './lift-accumulator.js';
-import { liftCombine, liftKey } from './lift-combine.js';
+import { liftCombine, liftKey, liftSelection } from './lift-combine.js';
 import type { StateLifter } from './lift-state.js';
 
 /** At most one element per row, or per token. A step that can emit twice makes two lanes of one. */
@@ -21,6 +21,9 @@ interface Lane extends TimedValue {
   /** By step id: its key, for each combine that takes it in JavaScript. */
   keys?: Map<number, KeyedExit & { isPair: boolean }>;
 }
+
+/** Drops what a JavaScript step will not read, and says which input of a join the rows are. */
+export type Narrowing = (step: number, value: Value) => Pick<Exit, 'value' | 'side'>;
 
 const MAX_LANES = 64;
 
@@ -94,25 +97,24 @@ export class Fusion {
     const found = lane && !other && !lane.time ? liftKey(calls, operation, lane) : undefined;
     if (!found) return false;
     const ofKeys = calls.handedBack;
-    const lifted = orRefusal(() =>
-      liftAccumulator(calls, operation, { mask: lane!.mask, value: found.value }),
-    );
-    const accumulation = lifted instanceof Refusal ? undefined : lifted;
-    if (!accumulation && operation.key === 'none') return false;
-    this.#handBack = accumulation ? calls.handedBack : ofKeys;
+    const input = { mask: lane!.mask, value: found.value };
+    const lifted = orRefusal(() => ({
+      accumulation: liftAccumulator(calls, operation, input),
+      selected: liftSelection(calls, operation, input),
+    }));
+    const more = lifted instanceof Refusal ? undefined : lifted;
+    if (!more?.accumulation && operation.key === 'none') return false;
+    this.#handBack = more ? calls.handedBack : ofKeys;
     (lane!.keys ??= new Map()).set(step.id, {
       ...found,
-      accumulation,
+      ...more,
       isPair: operation.key === 'pair',
     });
-    return accumulation !== undefined;
+    return more?.accumulation !== undefined;
   }
 
-  /** `consumers` are the stage's, by step. `narrow` may drop what a JavaScript step will not read. */
-  finish(
-    consumers: (step: number) => number[],
-    narrow: (step: number, value: Value) => Value,
-  ): Program {
+  /** `consumers` are the stage's, by step. */
+  finish(consumers: (step: number) => number[], narrow: Narrowing): Program {
     const all = this.#finish(consumers, narrow, this.#handBack);
     // Only now is it known which tokens are made at all.
     const ir = this.#ir;
@@ -127,11 +129,7 @@ export class Fusion {
     );
   }
 
-  #finish(
-    consumers: (step: number) => number[],
-    narrow: (step: number, value: Value) => Value,
-    handBack: Ref,
-  ): Program {
+  #finish(consumers: (step: number) => number[], narrow: Narrowing, handBack: Ref): Program {
     const ir = this.#ir;
     ir.resetWork();
     const stays = ir.not(handBack);
@@ -141,13 +139,14 @@ export class Fusion {
       return ir.and(mask, stays);
     };
     const exitOf = (step: number, lane: Lane): Exit => {
-      const value = narrow(step, lane.value);
+      const { value, side } = narrow(step, lane.value);
       const found = lane.keys?.get(step);
       const own = found?.isPair && value.type === 'record' ? value.fields.get('value') : value;
       return {
         step,
         mask: kept(lane.mask),
         value,
+        side,
         moment: lane.time && momentValue(ir, lane.time),
         keyed: found && own && { ...found, value: own },
       };
@@ -174,7 +173,7 @@ export class Fusion {
         mask,
         ...refsOf(value),
         ...(moment ? refsOf(moment) : []),
-        ...(keyed ? [keyed.keys, ...refsOf(keyed.key), ...(keyed.accumulation?.inputs ?? [])] : []),
+        ...(keyed ? vectorsOfKeyed(keyed) : []),
       ]),
       ...(recurrence ? vectorsOf(recurrence) : []),
       ...aggregations.flatMap(({ mask, keys, windows, parts }) => [
@@ -229,6 +228,11 @@ export class Fusion {
     const { outputs } = call(kind === 'parDo' ? 'process' : 'iterable');
     return outputs.map((output) => ({ mask: ir.and(mask, output.mask), value: output.value }));
   }
+}
+
+function vectorsOfKeyed({ keys, key, accumulation, selected }: KeyedExit): Ref[] {
+  const rest = selected ? refsOf(selected) : [keys, ...(accumulation?.inputs ?? [])];
+  return [...refsOf(key), ...rest];
 }
 
 function vectorsOf({ groups, inJs, fields, inputs }: Recurrence): Ref[] {

@@ -7,9 +7,12 @@ import { SPLITTER } from '../exec/grouping/statistics.js';
 import type { Ir, Ref } from '../expr/ir.js';
 import { Refusal } from '../expr/refusal.js';
 import {
+  NULL,
   UNDEFINED,
   cases,
+  choose,
   isNullish,
+  number,
   toNumber,
   type Definite,
   type Masked,
@@ -139,6 +142,33 @@ export function liftKey(
   const { keys } = packKey(ir, key);
   context.handBack(ir.and(mask, ir.kernel('isUnsure', keys)));
   return { ...found, keys, isText: true };
+}
+
+/** Undefined unless a part keeps every value, so that a table in each task would save nothing. */
+export function liftSelection(
+  calls: Calls,
+  { key, parts }: CombineOperation,
+  element: Masked,
+): Value | undefined {
+  const { ir } = calls;
+  if (key === 'none' || !parts.some(({ kind }) => kind === 'quantile')) return undefined;
+  const orNull = ({ values, present }: Numbers): Value =>
+    choose(ir, ir.not(present), NULL, number(values));
+  const select = (fn: number): Value =>
+    orNull(numbersOf(calls, { ...element, value: calls.call(fn, element) }));
+  const items = parts.map((part): Value => {
+    if (part.kind === 'count') return NULL;
+    if (part.kind === 'countDistinct' || !('select' in part))
+      throw new Refusal('it keeps other values too');
+    if (part.kind === 'corr')
+      return { type: 'array', items: [select(part.select), select(part.other)] };
+    if (part.kind !== 'countPresent') return select(part.select!);
+    return orNull({
+      values: ir.constant(0),
+      present: ir.not(isNullish(ir, calls.call(part.select, element))),
+    });
+  });
+  return { type: 'array', items };
 }
 
 export function liftCombine(

@@ -10,7 +10,16 @@ import type {
   Step,
 } from '../core/graph.js';
 import { joinedPairs } from '../core/join-pairs.js';
-import { ITEMS, WHOLE, needing, needingPair, ofField, ofItem, union } from '../core/needs.js';
+import {
+  ITEMS,
+  WHOLE,
+  needing,
+  needingPair,
+  ofField,
+  ofItem,
+  ofSide,
+  type Needs,
+} from '../core/needs.js';
 import type { Replacement } from './replace-steps.js';
 
 export const SIDE_NAMES = ['the left side', 'the right side'];
@@ -20,8 +29,17 @@ const TAG = ofPair('{ key: pair.key, value: { side, value: pair.value } }');
 export function tagSide({ name, inputs }: LogicalStep, side: number, steps: Replacement): Step {
   const suffix = side > 0 ? `_${side + 1}` : '';
   return steps.add(`${name}/Tag${suffix}`, [inputs[side]!], { kind: 'map' }, [
-    builtFunction(TAG, { side }),
+    {
+      ...builtFunction(TAG, { side }),
+      needs: (tagged) =>
+        needingPair(WHOLE, ofField(ofField(ofSide(tagged, side), 'value'), 'value')),
+    },
   ]);
+}
+
+/** `sides` has what is seen of each side's iterable. */
+function needingGroup(sides: readonly Needs[]): Needs {
+  return needingPair(WHOLE, new Map(sides.map((needs, side) => [String(side), needs])));
 }
 
 function groupSides(step: LogicalStep, group: GroupOperation, steps: Replacement): Step {
@@ -44,8 +62,10 @@ export function lowerJoin(
   return steps.add(`${step.name}/FlatMap`, [group.id], { kind: 'flatMap' }, [
     {
       ...builtFunction('(group) => joinedPairs(group, type, nullKeys)', constants),
-      needs: (rows) =>
-        needingPair(WHOLE, needing(ITEMS, needing(ITEMS, ofItem(ofField(ofItem(rows), 'value'))))),
+      needs(rows) {
+        const pair = ofField(ofItem(rows), 'value');
+        return needingGroup([0, 1].map((side) => needing(ITEMS, ofItem(pair, side))));
+      },
     },
   ]);
 }
@@ -63,10 +83,7 @@ export function lowerCoGroup(
   return steps.add(`${step.name}/Map`, [group.id], { kind: 'map' }, [
     {
       ...builtFunction(`(group) => ({ key: group.key, value: { ${fields} } })`, constants),
-      needs(result) {
-        const sides = names.map((name) => ofField(ofField(result, 'value'), name));
-        return needingPair(WHOLE, needing(ITEMS, union(sides)));
-      },
+      needs: (result) => needingGroup(names.map((name) => ofField(ofField(result, 'value'), name))),
     },
   ]);
 }

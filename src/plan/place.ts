@@ -21,7 +21,7 @@ import { THREADS, doFnOf, mayHaveKernel, needsExchange, type Site } from './func
 import { Fusion } from './fuse.js';
 import { StateLifter } from './lift-state.js';
 import { placeRoot } from './place-root.js';
-import { needsIn, prune } from './prune-columns.js';
+import { narrowed, needsIn } from './prune-columns.js';
 import { checkObjects } from './share-objects.js';
 import { findSharing, type Sharing } from './sharing.js';
 import {
@@ -184,7 +184,7 @@ class Planner {
       for (const input of inputsWithin(stage, step)) consumers.get(input)!.push(step.id);
     const program = fusion.finish(
       (id) => consumers.get(id) ?? [],
-      (step, value) => prune(value, needs.get(step)),
+      (step, value) => narrowed(ir, stage.graph[step]!, value, needs.get(step)),
     );
     // A DoFn whose state stays in JavaScript takes its elements best as they are.
     if (gathersKeys(root) && !program.recurrence) return { placements };

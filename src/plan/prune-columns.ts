@@ -11,15 +11,19 @@ import {
   namesOf,
   needing,
   needingPair,
+  needingSides,
   ofField,
   ofItem,
+  ofSide,
   union,
   type Needs,
 } from '../core/needs.js';
 import { statefulFields } from '../core/state.js';
 import { elementNeeds, type Readable } from '../expr/element-needs.js';
+import type { Ir } from '../expr/ir.js';
 import { orRefusal } from '../expr/refusal.js';
 import type { Value } from '../expr/values.js';
+import type { Exit } from '../kernel/program.js';
 import type { Stage } from './stage.js';
 
 /** What one of a step's functions sees of its argument. */
@@ -79,9 +83,9 @@ function ofInput({ operation, functions }: Step, emitted: Needs, readBy: Reader)
     case 'combine':
       return ofCombine(operation, readBy);
     case 'group': {
-      const item = ofItem(operation.order ? emitted : ofField(emitted, 'value'));
-      if (!operation.sideNames) return needingPair(WHOLE, item);
-      return needingPair(WHOLE, union([needing('side', WHOLE), needing('value', ofItem(item))]));
+      const values = operation.order ? emitted : ofField(emitted, 'value');
+      if (!operation.sideNames) return needingPair(WHOLE, ofItem(values));
+      return needingSides(operation.sideNames.map((_, side) => ofItem(ofItem(values, side))));
     }
     default:
       return WHOLE;
@@ -175,7 +179,7 @@ function sharedParts(value: Value, seen = new Set<Value>(), shared = new Set<Val
   return shared;
 }
 
-export function prune(whole: Value, wanted: Needs): Value {
+function prune(whole: Value, wanted: Needs): Value {
   const shared = sharedParts(whole);
   const pruned = (value: Value, needs: Needs): Value => {
     if (!needs || shared.has(value)) return value;
@@ -195,4 +199,19 @@ export function prune(whole: Value, wanted: Needs): Value {
     };
   };
   return pruned(whole, wanted);
+}
+
+/** What a step takes from a value in vectors. */
+export function narrowed(
+  ir: Ir,
+  { operation }: Step,
+  value: Value,
+  needs: Needs,
+): Pick<Exit, 'value' | 'side'> {
+  const isJoin = operation.kind === 'group' && operation.sideNames !== undefined;
+  const tagged = isJoin && value.type === 'record' ? value.fields.get('value') : undefined;
+  const tag = tagged?.type === 'record' ? tagged.fields.get('side') : undefined;
+  const known = tag?.type === 'number' ? ir.instructions[tag.ref] : undefined;
+  const side = known && 'value' in known ? (known.value as number) : undefined;
+  return { value: prune(value, side === undefined ? needs : ofSide(needs, side)), side };
 }

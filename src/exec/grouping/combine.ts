@@ -103,6 +103,12 @@ export class CombineTable implements Table {
     return (id, value) => (this.#lender?.see(value), addParts(0, id, value));
   }
 
+  /** `inputs` has what each part's function has selected. All parts must be built in. */
+  addSelected(id: number, inputs: readonly unknown[]): Pending {
+    for (let part = 0; part < inputs.length; part++) void this.#add(part, id, inputs[part]);
+    return this.#weight && this.#weigh(id, inputs);
+  }
+
   /** A push that adds elements to this table. */
   input(): Push {
     const { key } = this.#operation;

@@ -11,6 +11,8 @@ import type { Place, Splitter } from './partitions.js';
 
 /** What a byte and a row may come to in a table. */
 const GROWTH = { byte: 4, row: 160 };
+/** The same in the kernels, where a bucket of up to so many rows can stay. */
+const KERNEL_GROWTH = { byte: 3, row: 64, mostRows: 2 ** 20 };
 /** A bucket may take this much under any limit. */
 const LEAST_ROOM = 8 * MIB;
 
@@ -22,6 +24,8 @@ export interface ExchangeSource {
   bounds?: Batch;
   /** Set if each batch is known to be a task's worth of work. */
   isSlow?: boolean;
+  /** Set if its rows will stay in the kernels. */
+  hasProgram?: boolean;
 }
 
 export class ExchangeSplitter implements Splitter {
@@ -90,6 +94,8 @@ export class ExchangeSplitter implements Splitter {
   }
 
   #fits({ bytes, rows }: Size): boolean {
-    return this.#source.by === 'batch' || bytes * GROWTH.byte + rows * GROWTH.row <= this.#room;
+    const { by, hasProgram } = this.#source;
+    const growth = hasProgram && rows <= KERNEL_GROWTH.mostRows ? KERNEL_GROWTH : GROWTH;
+    return by === 'batch' || bytes * growth.byte + rows * growth.row <= this.#room;
   }
 }

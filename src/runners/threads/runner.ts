@@ -206,7 +206,12 @@ class ThreadsRunner implements Runner {
     run.exchanges.openFor(stage, sizeOf({ kind: 'stored', store, by: 'batch' }), this.#settings);
     await new StageRun(
       stage,
-      { kind: 'stored', store, by: route === 'spread' ? 'batch' : 'bucket' },
+      {
+        kind: 'stored',
+        store,
+        by: route === 'spread' ? 'batch' : 'bucket',
+        hasProgram: stage.program !== undefined && stage.root.operation.kind !== 'combine',
+      },
       run,
       record,
     ).run();
