@@ -202,6 +202,28 @@ describe('a combine with many keys', () => {
     ));
 });
 
+test.each<[string, (r: any) => unknown]>([
+  ['a number', (r) => r.k && r.k % 30],
+  ['a record', (r) => ({ s: r.s, cut: r.cut.slice(0, 1) })],
+])('a median by %s takes its inputs as vectors, beside other aggregates', (_, key) => {
+  const some = (r: any) => (r.k % 4 ? r.n : null);
+  return expectAgreement(
+    (rows) =>
+      rows.apply(
+        'Last',
+        Aggregate.by(key, {
+          median: Aggregate.median(some),
+          tenth: Aggregate.quantile((r: any) => -r.n, 0.1),
+          count: Aggregate.count(),
+          present: Aggregate.count((r: any) => r.s),
+          sum: Aggregate.sum((r: any) => r.cut.slice(0, 1).length / 10),
+          corr: Aggregate.corr(some, (r: any) => r.k),
+        }),
+      ),
+    { backend: 'js-worker', runs: RUNS.slice(0, 1) },
+  );
+});
+
 describe('a DoFn whose state is numbers', () => {
   const shared = { isOrdered: true, runs: RUNS.slice(0, 1) };
   const keyed = (rows: any) => rows.map((r: any) => ({ key: r.k && r.k % 40, value: r }));

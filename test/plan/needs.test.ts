@@ -116,3 +116,17 @@ test.each<[string, (rows: PCollection<any>) => PCollection<any>, string]>([
   expect(elements.map(String).sort()).toEqual((await run(DIRECT)).elements.map(String).sort());
   expect(String(result.plan)).toContain(`reads ${read.replace(/\w/g, '"$&"')}\n`);
 });
+
+test('each side of a join carries only its own fields', async () => {
+  const run = (options: object) => {
+    const pipeline = Pipeline.create(options);
+    const [left, right] = [0, 1].map(() => keyed(pipeline.apply(CsvIO.read(path))));
+    return left!
+      .apply(Join.full(right!))
+      .map(({ value: [l, r] }: any) => l.a * r.d)
+      .toArrayWithResult();
+  };
+  const { elements, result } = await run(forced({ workers: 2, partitionBytes: 2000 }));
+  expect(elements.sort()).toEqual((await run(DIRECT)).elements.sort());
+  expect(String(result.plan).match(/reads .*/g)).toEqual(['reads "k", "a"', 'reads "k", "d"']);
+});
