@@ -127,6 +127,6 @@ test('each side of a join carries only its own fields', async () => {
       .toArrayWithResult();
   };
   const { elements, result } = await run(forced({ workers: 2, partitionBytes: 2000 }));
-  expect(elements.sort()).toEqual((await run(DIRECT)).elements.sort());
+  expect(elements.map(String).sort()).toEqual((await run(DIRECT)).elements.map(String).sort());
   expect(String(result.plan).match(/reads .*/g)).toEqual(['reads "k", "a"', 'reads "k", "d"']);
 });
