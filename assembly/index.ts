@@ -53,6 +53,7 @@ export * from './tables/merge';
 export { mayHoldNegativeZero, packNumber, packString, unpackPart } from './tables/packed-keys';
 export * from './exchange/fill';
 export * from './exchange/hash';
+export * from './exchange/narrow';
 export * from './exchange/partition';
 export * from './exchange/unpack';
 export * from './exchange/group';

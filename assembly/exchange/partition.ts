@@ -6,12 +6,16 @@ import {
   HEAD_BYTES,
   HEAD_HEAP_BYTES,
   HEAD_LANE_COLUMNS,
+  HEAD_LANE_WIDTH,
   HEAD_TAG_COLUMNS,
   heapOf,
+  lanesOf,
   placesOf,
   setWord,
   tagsOf,
+  widthOf,
   wordAt,
+  zeroPadding,
 } from './segment';
 
 /** Fills `counts`, and lists the rows bucket by bucket. */
@@ -67,6 +71,11 @@ function gatherHeap(from: usize, chosen: usize, to: usize): void {
   }
 }
 
+function gatherColumn<T>(from: usize, chosen: usize, rows: usize, to: usize): void {
+  for (let i: usize = 0; i < rows; i++)
+    store<T>(to + i * sizeof<T>(), load<T>(from + wordAt(chosen, i) * sizeof<T>()));
+}
+
 /** Returns where the new segment ends. */
 function gatherSegment(from: usize, chosen: usize, rows: usize, bucket: usize, to: usize): usize {
   const all = <usize>load<u32>(from);
@@ -74,18 +83,30 @@ function gatherSegment(from: usize, chosen: usize, rows: usize, bucket: usize, t
   store<u32>(to, rows);
   store<u32>(to, bucket, HEAD_BUCKET);
   store<u64>(to, load<u64>(from, HEAD_LANE_COLUMNS), HEAD_LANE_COLUMNS);
-  store<u64>(to, heapBytes, HEAD_HEAP_BYTES);
-  let out = to + HEAD_BYTES;
-  for (let lanes = from + HEAD_BYTES, end = placesOf(from); lanes < end; lanes += all << 3)
-    for (let i: usize = 0; i < rows; i++, out += 8)
-      store<u64>(out, load<u64>(lanes + (wordAt(chosen, i) << 3)));
+  store<u32>(to, heapBytes, HEAD_HEAP_BYTES);
+  store<u32>(to, load<u32>(from, HEAD_LANE_WIDTH), HEAD_LANE_WIDTH);
+  const columns = <usize>load<u32>(from, HEAD_LANE_COLUMNS);
+  zeroPadding(to + HEAD_BYTES + (columns << 2));
+  let out = lanesOf(to);
+  for (let column: usize = 0, lanes = lanesOf(from); column < columns; column++) {
+    const code = <u32>wordAt(from + HEAD_BYTES, column);
+    const width = widthOf(code);
+    setWord(to + HEAD_BYTES, column, code);
+    if (width == 1) gatherColumn<u8>(lanes, chosen, rows, out);
+    else if (width == 2) gatherColumn<u16>(lanes, chosen, rows, out);
+    else if (width == 4) gatherColumn<u32>(lanes, chosen, rows, out);
+    else if (width) gatherColumn<u64>(lanes, chosen, rows, out);
+    lanes += all * width;
+    out += rows * width;
+  }
+  zeroPadding(out);
   out = tagsOf(to);
-  for (let tags = tagsOf(from), left = load<u32>(from, HEAD_TAG_COLUMNS); left--; tags += all)
-    for (let i: usize = 0; i < rows; i++) store<u8>(out++, load<u8>(tags + wordAt(chosen, i)));
+  for (let tags = tagsOf(from), left = load<u32>(from, HEAD_TAG_COLUMNS); left--; tags += all) {
+    gatherColumn<u8>(tags, chosen, rows, out);
+    out += rows;
+  }
   if (heapBytes) gatherHeap(from, chosen, to);
-  // Equal rows must give equal bytes.
-  store<u64>(out + heapBytes, 0);
-  return (out + heapBytes + 7) & ~7;
+  return zeroPadding(out + heapBytes);
 }
 
 /** `buckets` has a u16 for each row, and `order` room for a u32. It fills `starts` and `counts`. */

@@ -1,7 +1,5 @@
 // The layout of a batch's segments, and the tags of their cells, as src/batch/batch.ts has them.
 
-import { LANE_BYTES } from '../layout';
-
 export const FALSE_CELL: u32 = 2;
 export const TRUE_CELL: u32 = 3;
 export const NUMBER_CELL: u32 = 5;
@@ -13,11 +11,29 @@ export const HEAD_BUCKET: usize = 4;
 export const HEAD_LANE_COLUMNS: usize = 8;
 export const HEAD_TAG_COLUMNS: usize = 12;
 export const HEAD_HEAP_BYTES: usize = 16;
+export const HEAD_LANE_WIDTH: usize = 20;
 export const HEAD_BYTES: usize = 24;
 
+export function padded(bytes: usize): usize {
+  return (bytes + 7) & ~7;
+}
+
+/** Equal rows must give equal bytes. Returns where the padding ends. */
+export function zeroPadding(at: usize): usize {
+  for (; at & 7; at++) store<u8>(at, 0);
+  return at;
+}
+
+export function widthOf(code: u32): u32 {
+  return code & 15;
+}
+
+export function lanesOf(segment: usize): usize {
+  return segment + HEAD_BYTES + padded(load<u32>(segment, HEAD_LANE_COLUMNS) << 2);
+}
+
 export function placesOf(segment: usize): usize {
-  const lanes = load<u32>(segment) * load<u32>(segment, HEAD_LANE_COLUMNS);
-  return segment + HEAD_BYTES + lanes * LANE_BYTES;
+  return lanesOf(segment) + padded(load<u32>(segment) * load<u32>(segment, HEAD_LANE_WIDTH));
 }
 
 export function tagsOf(segment: usize): usize {

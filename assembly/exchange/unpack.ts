@@ -2,6 +2,7 @@
 //
 // `tags` is the address of a column's tags, or else the one tag that all its cells have. `live` is the
 // mask of the rows that have the cell at all, or 0 if all do. The other rows' cells may hold anything.
+// For numbers and texts, `out` starts as what `widenLanes` made of the column, if that has lanes.
 
 import { stringLane } from '../bytes';
 import {
@@ -29,21 +30,12 @@ export function unpackMask(out: usize, rows: usize, tags: usize, live: usize, wa
 }
 
 /** What `Number` gives for a number, a boolean or a Date, and NaN for any other cell. */
-export function unpackNumbers(
-  out: usize,
-  rows: usize,
-  tags: usize,
-  live: usize,
-  lanes: usize,
-): void {
-  if (tags == NUMBER_CELL && !live) {
-    memory.copy(out, lanes, rows << 3);
-    return;
-  }
+export function unpackNumbers(out: usize, rows: usize, tags: usize, live: usize): void {
+  if (tags == NUMBER_CELL && !live) return;
   for (let row: usize = 0; row < rows; row++) {
     const tag = inline.always(tagAt(tags, live, row));
     let value = NaN;
-    if (tag == NUMBER_CELL || tag == DATE_CELL) value = load<f64>(lanes + (row << 3));
+    if (tag == NUMBER_CELL || tag == DATE_CELL) value = load<f64>(out + (row << 3));
     else if (tag == FALSE_CELL || tag == TRUE_CELL) value = f64(tag == TRUE_CELL);
     store<f64>(out + (row << 3), value);
   }
@@ -55,7 +47,6 @@ export function unpackTexts(
   rows: usize,
   tags: usize,
   live: usize,
-  lanes: usize,
   places: usize,
   heap: usize,
 ): bool {
@@ -63,7 +54,7 @@ export function unpackTexts(
   for (let row: usize = 0; row < rows; row++) {
     let lane = stringLane(heap, 0);
     if (inline.always(tagAt(tags, live, row)) == TEXT_CELL) {
-      const offset = <usize>(<i32>load<f64>(lanes + (row << 3)));
+      const offset = <usize>(<i32>load<f64>(out + (row << 3)));
       const count = inline.always(readCount(heap + wordAt(places, row) + offset));
       counts |= <u32>count;
       lane = stringLane(<usize>(count >> 32), (<u32>count) >> 1);

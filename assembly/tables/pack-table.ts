@@ -2,7 +2,7 @@
 // src/exchange/slot-batch.ts says what is in them.
 
 import { copyOver } from '../bytes';
-import { HEAD_BYTES } from '../exchange/segment';
+import { HEAD_BYTES, HEAD_HEAP_BYTES, HEAD_LANE_WIDTH, lanesOf, padded } from '../exchange/segment';
 import { Table } from '../inline/probe';
 import {
   KEY_NUMBER,
@@ -96,12 +96,13 @@ function writeHeads(out: usize, columns: usize): void {
     store<u32>(at, rows);
     store<u32>(at, bucket, 4);
     store<u64>(at, columns, 8);
-    store<u64>(at, heapBytes, 16);
-    const places = at + HEAD_BYTES + rows * columns * LANE_BYTES;
-    store<u32>(cursor, at + HEAD_BYTES);
+    store<u32>(at, heapBytes, HEAD_HEAP_BYTES);
+    store<u32>(at, columns * LANE_BYTES, HEAD_LANE_WIDTH);
+    const places = lanesOf(at) + rows * columns * LANE_BYTES;
+    store<u32>(cursor, lanesOf(at));
     store<u32>(cursor, places, NEXT_PLACE);
     store<u64>(cursor, places + rows * 4, HEAP);
-    at = (places + rows * 4 + heapBytes + 7) & ~7;
+    at = padded(places + rows * 4 + heapBytes);
   }
   store<u32>(packedStarts + (BUCKETS << 2), at - out);
 }
@@ -133,14 +134,17 @@ function placeKeys(size: usize): void {
   }
 }
 
-/** Writes all but the lanes, and returns where the batch is. A key's bucket is its hash's top byte, masked. */
+/** Writes all but the lanes and their codes, and returns where the batch is. A key's bucket is its hash's top byte, masked. */
 export function packKeys(table: Table, kind: i32, columns: usize, bucketMask: u32): usize {
   const size = table.size;
   let keyBytes = size * (MOST_OVERHEAD + 3) + PADDING;
   for (let i: usize = 0; kind != KEY_NUMBER && i < size; i++)
     keyBytes += load<u32>(table.keys + i * LANE_BYTES, 4);
   const needed: usize =
-    size * (9 + columns * LANE_BYTES) + 2 * keyBytes + BUCKETS * (HEAD_BYTES + 8) + PADDING;
+    size * (9 + columns * LANE_BYTES) +
+    2 * keyBytes +
+    BUCKETS * (HEAD_BYTES + 16 + columns * 4) +
+    PADDING;
   if (needed > roomBytes) room = allocate((roomBytes = needed + (needed >> 1)));
   offsets = room;
   buckets = room + size * 4 + 4;

@@ -6,8 +6,10 @@
 // its field's tree is encoded whole, by the codec of spill files.
 //
 // The bytes are segments, one for each bucket that has rows. A segment holds, in this order:
-//   its head | the lanes of each column | each row's place in the heap | the tags of each column | the heap
-// A column has no lanes if none of its tags needs one, and no tags if all are the same.
+//   its head | the code and then the lanes of each column | each row's place in the heap | the tags of each column | the heap
+// A column has no lanes if none of its tags needs one, and no tags if all are the same. Its code is a u32:
+// four bits for a lane's bytes, four for its decimals, and then the bytes of the earlier columns' lanes.
+// A lane of under 8 bytes is a signed whole number, to be divided by ten for each decimal.
 
 import type { Reference } from './references.js';
 
@@ -71,6 +73,12 @@ export function hasSeveral(tags: number): boolean {
 
 export const HEAD_BYTES = 24;
 
+const POWERS = [1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9];
+
+function padded(bytes: number): number {
+  return (bytes + 7) & ~7;
+}
+
 /** Where the parts of one segment are. */
 export class Segment {
   rows = 0;
@@ -79,6 +87,9 @@ export class Segment {
   laneColumns = 0;
   tagColumns = 0;
   heapBytes = 0;
+  /** The bytes of one row's lanes. */
+  laneWidth = 0;
+  start = 0;
   lanesAt = 0;
   placesAt = 0;
   tagsAt = 0;
@@ -91,26 +102,49 @@ export class Segment {
     this.laneColumns = view.getUint32(at + 8, true);
     this.tagColumns = view.getUint32(at + 12, true);
     this.heapBytes = view.getUint32(at + 16, true);
+    this.laneWidth = view.getUint32(at + 20, true);
     return this.placeAt(at);
   }
 
+  /** For lanes that are all doubles. */
   write(view: DataView, at: number): this {
     view.setUint32(at, this.rows, true);
     view.setUint32(at + 4, this.bucket, true);
     view.setUint32(at + 8, this.laneColumns, true);
     view.setUint32(at + 12, this.tagColumns, true);
     view.setUint32(at + 16, this.heapBytes, true);
+    view.setUint32(at + 20, this.laneWidth, true);
+    for (let column = 0; column < this.laneColumns; column++)
+      view.setUint32(at + HEAD_BYTES + column * 4, 8 | ((column * 8) << 8), true);
     return this.placeAt(at);
   }
 
-  /** It ends at a multiple of 8, so that the next one's lanes can be viewed as doubles. */
+  /** What a row's lanes take less than doubles would. */
+  get savedPerRow(): number {
+    return this.laneColumns * 8 - this.laneWidth;
+  }
+
+  lane(view: DataView, column: number, row: number): number {
+    const code = view.getUint32(this.start + HEAD_BYTES + column * 4, true);
+    const width = code & 15;
+    const at = this.lanesAt + this.rows * (code >>> 8) + row * width;
+    if (width === 8) return view.getFloat64(at, true);
+    let whole = 0;
+    if (width === 4) whole = view.getInt32(at, true);
+    else if (width === 2) whole = view.getInt16(at, true);
+    else if (width === 1) whole = view.getInt8(at);
+    return whole / POWERS[(code >> 4) & 15]!;
+  }
+
+  /** Its codes, its lanes and itself end at multiples of 8. */
   placeAt(at: number): this {
     const { rows, heapBytes } = this;
-    this.lanesAt = at + HEAD_BYTES;
-    this.placesAt = this.lanesAt + rows * this.laneColumns * 8;
+    this.start = at;
+    this.lanesAt = at + HEAD_BYTES + padded(this.laneColumns * 4);
+    this.placesAt = this.lanesAt + padded(rows * this.laneWidth);
     this.tagsAt = this.placesAt + (heapBytes > 0 ? rows * 4 : 0);
     this.heapAt = this.tagsAt + rows * this.tagColumns;
-    this.end = at + ((this.heapAt + heapBytes - at + 7) & ~7);
+    this.end = at + padded(this.heapAt + heapBytes - at);
     return this;
   }
 }

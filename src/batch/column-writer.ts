@@ -11,6 +11,7 @@ import {
   TEXT_CELL,
   TRUE_CELL,
   UNDEFINED_CELL,
+  hasLanes,
   type ColumnLayout,
   type Form,
 } from './batch.js';
@@ -82,6 +83,12 @@ export class ColumnWriter {
   childrenFor(form: Form): readonly ColumnWriter[] | undefined {
     const own = this.#form ?? this.#adopt(form);
     return sameForm(own, form) ? this.#children : undefined;
+  }
+
+  /** A lane that no cell sets is zero, so that how a batch is narrowed depends on no other. */
+  clear(): void {
+    if (hasLanes(this.used)) this.lanes.fill(0, 0, this.#state.row + 1);
+    this.used = 0;
   }
 
   grow(): void {

@@ -98,6 +98,7 @@ export class Filling {
     if (!cells) {
       cells = { tags: arena.take(count), lanes: arena.take(count * 8), used: 0 };
       this.#cells.set(column, cells);
+      if (chosen[1] < count) machine.views.bytes.fill(0, cells.lanes, cells.lanes + count * 8);
       // A cell under a null must not pass for text.
       machine.views.bytes.fill(
         chosen[1] === count ? tag : UNDEFINED_CELL,

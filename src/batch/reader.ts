@@ -44,7 +44,7 @@ const compiled = new Map<string, Field>();
 function compileFields(fields: readonly ColumnLayout[]): Field[] {
   let [laneColumns, tagColumns] = [0, 0];
   const sourceOf = ([tags, form, children]: ColumnLayout): string => {
-    const lane = hasLanes(tags) ? `view.getFloat64(lanes + rows * ${8 * laneColumns++}, true)` : '';
+    const lane = hasLanes(tags) ? `segment.lane(view, ${laneColumns++}, row)` : '';
     const tag = hasSeveral(tags) ? `bytes[tags + rows * ${tagColumns++}]` : '';
     const parts = children?.map(sourceOf) ?? [];
     const nested =
@@ -63,8 +63,8 @@ function compileFields(fields: readonly ColumnLayout[]): Field[] {
   };
   return fields.map(sourceOf).map((source) => {
     if (compiled.size > MOST_REMEMBERED) compiled.clear();
-    const body = `const { view, bytes } = reader.input, { rows, lanesAt, tagsAt } = reader.segment;
-      const lanes = lanesAt + row * 8, tags = tagsAt + row;
+    const body = `const { view, bytes } = reader.input, { segment } = reader;
+      const { rows } = segment, tags = segment.tagsAt + row;
       return ${source};`;
     if (!compiled.has(source))
       compiled.set(source, compileFunction(body, ['reader', 'row']) as Field);

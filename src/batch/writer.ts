@@ -9,7 +9,7 @@ import { ENCODED_CELL, Segment, hasLanes, hasSeveral, type Batch, type Header } 
 import { ColumnWriter, type RowState } from './column-writer.js';
 import { Filling, fits, numberRows } from './from-lanes.js';
 import type { Lanes, Selection } from './lanes.js';
-import { partition, roomToPartition } from './partition.js';
+import { narrowed, ownCopy, partition, roomToPartition } from './partition.js';
 import { toReference, type Codec } from './references.js';
 
 const FIRST_CAPACITY = 64;
@@ -40,7 +40,7 @@ function testFor({ isWary, isLenient, isKnown, coders }: Codec): RowState['isOrd
 export class BatchWriter {
   readonly #codec: Codec;
   readonly #side: number;
-  readonly #bucketCount: number;
+  readonly #bucketCount: number | undefined;
   readonly #state: RowState;
   readonly #fields: ColumnWriter[];
   #buckets: Uint16Array = new Uint16Array(FIRST_CAPACITY);
@@ -49,7 +49,8 @@ export class BatchWriter {
   #shapes: Header['shapes'] = [];
   #kept: Header['kept'] = [];
 
-  constructor(codec: Codec, fields: number, buckets = 1, side = 0) {
+  /** A batch with a number of `buckets` is for an exchange, and the kernels narrow its lanes. */
+  constructor(codec: Codec, fields: number, buckets?: number, side = 0) {
     this.#codec = codec;
     this.#side = side;
     this.#bucketCount = buckets;
@@ -148,10 +149,13 @@ export class BatchWriter {
       ),
       hasUnusual: this.#codec.isWary && this.#encoding !== undefined,
     };
-    for (const column of state.columns) column.used = 0;
+    for (const column of state.columns) column.clear();
     state.row = state.place = state.heap.at = 0;
     [this.#encoding, this.#shapes, this.#kept] = [undefined, [], []];
-    return this.#bucketCount === 1 ? batch : partition(batch, this.#buckets, this.#bucketCount);
+    if (this.#bucketCount === undefined) return batch;
+    return this.#bucketCount === 1
+      ? { ...batch, bytes: ownCopy(bytes) }
+      : partition(batch, this.#buckets, this.#bucketCount);
   }
 
   #segment(columns: readonly ColumnWriter[]): Uint8Array {
@@ -163,11 +167,12 @@ export class BatchWriter {
       rows,
       heapBytes,
       laneColumns: withLanes.length,
+      laneWidth: withLanes.length * 8,
       tagColumns: withTags.length,
     });
     const { end } = segment.placeAt(0);
-    const bytes =
-      this.#bucketCount > 1 ? roomToPartition(end, rows, this.#bucketCount) : new Uint8Array(end);
+    const buckets = this.#bucketCount;
+    const bytes = buckets ? roomToPartition(end, segment, buckets) : new Uint8Array(end);
     const { buffer, byteOffset } = bytes;
     const { lanesAt, placesAt, tagsAt, heapAt } = segment.write(viewOf(bytes), 0);
     withLanes.forEach(({ lanes }, i) =>
@@ -179,7 +184,7 @@ export class BatchWriter {
     if (heapBytes > 0)
       new Uint32Array(buffer, byteOffset + placesAt, rows).set(this.#places.subarray(0, rows));
     bytes.set(heap.bytes.subarray(0, heapBytes), heapAt);
-    return bytes;
+    return buckets ? narrowed(bytes) : bytes;
   }
 
   #encode(value: unknown): void {

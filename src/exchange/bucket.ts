@@ -3,6 +3,7 @@
 import {
   ENCODED_CELL,
   NESTED_CELL,
+  hasLanes,
   hasSeveral,
   type ColumnLayout,
   type Form,
@@ -10,6 +11,7 @@ import {
 import { findColumn, mergeLayouts, sameForm, type ColumnPath } from '../batch/layouts.js';
 import type { BatchReader } from '../batch/reader.js';
 import { MIB } from '../core/memory.js';
+import { copyBytes } from '../spill/bytes.js';
 import { LANE_BYTES, type Address } from '../wasm/abi.js';
 import type { Arena } from '../wasm/arena.js';
 import type { RowList } from './rows.js';
@@ -47,8 +49,8 @@ export class Bucket {
   /** Set once a vector has met text with a lone surrogate, which no kernel can take. */
   hasOddText = false;
   readonly #vectors = new Map<string, Address>();
-  /** For each segment, what to add to a place in its bytes to get the address of the copy. */
-  #shifts: number[] | undefined;
+  /** The address of each segment's copy. */
+  #copies: Address[] | undefined;
 
   /** It frees all that the arena has given. */
   constructor(rows: RowList, arena: Arena) {
@@ -60,7 +62,7 @@ export class Bucket {
   /** Whether the kernels' memory has room for it, with so many vectors. */
   fits(vectors = 0): boolean {
     const { segments, length } = this.rows;
-    const bytes = segments.reduce((sum, { segment }) => sum + segment.end - segment.lanesAt, 0);
+    const bytes = segments.reduce((sum, { segment }) => sum + segment.end - segment.start, 0);
     return bytes + length * (vectors + WORKING_VECTORS) * LANE_BYTES <= MOST_BYTES;
   }
 
@@ -95,12 +97,12 @@ export class Bucket {
     return this.arena.machine.views.i32.slice(list >> 2, (list >> 2) + length);
   }
 
-  #copySegments(): number[] {
+  #copySegments(): Address[] {
     const { arena } = this;
-    return this.rows.segments.map(({ piece, segment: { lanesAt, end } }) => {
-      const address = arena.take(end - lanesAt);
-      arena.machine.views.bytes.set(piece.bytes.subarray(lanesAt, end), address);
-      return address - lanesAt;
+    return this.rows.segments.map(({ piece, segment: { start, end } }) => {
+      const address = arena.take(end - start);
+      copyBytes(piece.bytes.subarray(start, end), arena.machine.views.bytes, address);
+      return address;
     });
   }
 
@@ -115,7 +117,7 @@ export class Bucket {
     const { machine } = this.arena;
     const { kernels } = machine;
     const { segments, length } = this.rows;
-    const shifts = (this.#shifts ??= this.#copySegments());
+    const copies = (this.#copies ??= this.#copySegments());
     const vector = this.arena.take((length + 1) * LANE_BYTES);
     machine.views.f64[(vector >> 3) + length] = 0;
     const places = new Map<BatchReader, ReturnType<typeof findColumn>>();
@@ -123,7 +125,7 @@ export class Bucket {
     for (const [i, { reader, segment, first }] of segments.entries()) {
       if (column.side !== undefined && column.side !== reader.side) continue;
       if (!places.has(reader)) places.set(reader, findColumn(reader.fields, column));
-      const [place, shift, { rows }] = [places.get(reader), shifts[i]!, segment];
+      const [place, shift, { rows }] = [places.get(reader), copies[i]! - segment.start, segment];
       const out = vector + first * LANE_BYTES;
       const live =
         place && !place.isEverywhere ? (above ??= this.#above(column)) + first * LANE_BYTES : 0;
@@ -131,17 +133,17 @@ export class Bucket {
         place && hasSeveral(place.tags)
           ? shift + segment.tagsAt + place.ownTags * rows
           : onlyTag(place?.tags ?? 0);
-      const lanes = shift + segment.lanesAt + (place?.lanes ?? 0) * rows * LANE_BYTES;
+      if (column.holds !== 'mask' && place && hasLanes(place.tags))
+        kernels.widenLanes(out, copies[i]!, place.lanes);
       if (column.holds === 'mask')
         kernels.unpackMask(out, rows, tags, live, place ? wantedTags(column, place.form) : 0);
-      else if (column.holds === 'numbers') kernels.unpackNumbers(out, rows, tags, live, lanes);
+      else if (column.holds === 'numbers') kernels.unpackNumbers(out, rows, tags, live);
       else if (
         !kernels.unpackTexts(
           out,
           rows,
           tags,
           live,
-          lanes,
           shift + segment.placesAt,
           shift + segment.heapAt,
         )

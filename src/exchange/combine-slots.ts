@@ -87,8 +87,11 @@ export class SlotCombiner {
     let mixed: HashFilter | undefined;
     let bytes = 0;
     for (const piece of pieces) {
-      if (piece.header === header) bytes += piece.end - piece.start;
-      else await this.#noteKeys(piece, (mixed ??= new HashFilter()), environment);
+      if (piece.header !== header)
+        await this.#noteKeys(piece, (mixed ??= new HashFilter()), environment);
+      else
+        for (const { start, end, rows, savedPerRow } of segmentsOf(piece))
+          bytes += end - start + rows * savedPerRow;
     }
     const room = Math.min(spill?.budget.slotBytes ?? Infinity, MOST_ROOM);
     const passes = Math.max(1, Math.ceil((bytes * MERGER_GROWTH) / room));

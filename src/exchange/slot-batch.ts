@@ -72,6 +72,7 @@ export function takeBatch(machine: Machine, table: KernelTable, isPartitioned: b
   for (let slot = 0, column = 0; slot < kinds.length; column += widthOf(kinds[slot++]!))
     kernels.packSlot(address, slot, column, Number(kinds[slot] === 'count'));
   kernels.clearTable(address);
+  kernels.narrowBatch(start, kernels.packedStarts.value, buckets);
 
   const { buffer } = kernels.memory;
   const starts = new Uint32Array(buffer, kernels.packedStarts.value, buckets + 1).slice();
@@ -145,11 +146,8 @@ export class BlockReader {
   }
 
   /** Of all a segment's rows, or of those that are given. */
-  read(
-    bytes: Uint8Array,
-    { rows, lanesAt, placesAt, heapAt }: Segment,
-    chosen?: readonly number[],
-  ): SlotBlock {
+  read(bytes: Uint8Array, segment: Segment, chosen?: readonly number[]): SlotBlock {
+    const { rows, placesAt, heapAt } = segment;
     const kinds = this.#kinds;
     const input = new Reader(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
     const count = chosen?.length ?? rows;
@@ -159,10 +157,10 @@ export class BlockReader {
       const row = chosen?.[i] ?? i;
       input.at = heapAt + input.view.getUint32(placesAt + row * 4, true);
       keys.push(this.#readKey(input));
-      for (let slot = 0, from = lanesAt + row * 8; slot < kinds.length; slot++) {
+      for (let slot = 0, column = 0; slot < kinds.length; slot++) {
         const end = to + SLOT_WIDTH;
-        for (to = end - widthOf(kinds[slot]!); to < end; from += rows * 8)
-          slots[to++] = input.view.getFloat64(from, true);
+        for (to = end - widthOf(kinds[slot]!); to < end; to++)
+          slots[to] = segment.lane(input.view, column++, row);
       }
     }
     return { keys, slots, remainders: [] };

@@ -2,11 +2,12 @@
 
 import type { Batch, Segment } from '../batch/batch.js';
 import { SLOT_WIDTH } from '../exec/grouping/slot-block.js';
+import { copyBytes } from '../spill/bytes.js';
 import { LANE_BYTES, type Address } from '../wasm/abi.js';
 import { Machine } from '../wasm/machine.js';
 import { keepRemainders, layoutOf, takeBatch, widthOf, type KernelTable } from './slot-batch.js';
 
-/** What a byte of a batch may come to in the table. */
+/** What a byte of a batch, with its lanes as doubles, may come to in the table. */
 export const MERGER_GROWTH = 6;
 
 export class SlotMerger {
@@ -32,13 +33,17 @@ export class SlotMerger {
   add(bytes: Uint8Array, segment: Segment, isWanted?: Uint8Array): void {
     const { machine } = this;
     const { kernels, batchRows } = machine;
-    const { rows, lanesAt, placesAt, heapAt, heapBytes, end } = segment;
-    const length = end - lanesAt;
+    const { rows, laneColumns, start, placesAt, heapAt, heapBytes, end } = segment;
+    const stride = rows * LANE_BYTES;
+    const length = laneColumns * stride + end - start;
     if (length > this.#copy.bytes)
       this.#copy = { address: machine.allocate(2 * length), bytes: 2 * length };
     const lanes = this.#copy.address;
-    const [places, heap] = [lanes + placesAt - lanesAt, lanes + heapAt - lanesAt];
-    machine.views.bytes.set(bytes.subarray(lanesAt, end), lanes);
+    const copy = lanes + laneColumns * stride;
+    const [places, heap] = [copy + placesAt - start, copy + heapAt - start];
+    copyBytes(bytes.subarray(start, end), machine.views.bytes, copy);
+    for (let column = 0; column < laneColumns; column++)
+      kernels.widenLanes(lanes + column * stride, copy, column);
     for (let first = 0; first < rows; first += batchRows) {
       const size = Math.min(batchRows, rows - first);
       const { i32 } = machine.views;
@@ -50,7 +55,7 @@ export class SlotMerger {
       kernels.keyLanes(this.#keys, size, places + first * 4, heap, next);
       const count = kernels.selectRows(size * LANE_BYTES, this.#mask);
       kernels.groupStrings(this.table.address, count, this.#keys);
-      this.#mergeSlots(count, lanes + first * LANE_BYTES, rows * LANE_BYTES);
+      this.#mergeSlots(count, lanes + first * LANE_BYTES, stride);
     }
   }
 

@@ -1,17 +1,20 @@
 // An exchange's batches in one process: in memory while the budget has room, and else in spill files.
 
-import { unionOfTags, type Batch } from '../batch/batch.js';
+import { Segment, unionOfTags, type Batch } from '../batch/batch.js';
+import { viewOf } from '../spill/bytes.js';
 import { Extent, Spill, type Strays } from '../spill/store.js';
 import type { Piece } from './route.js';
 
 /** The buckets of an exchange between threads. */
 export const BUCKETS = 256;
 
-interface Stored extends Pick<Batch, 'header' | 'starts' | 'counts' | 'rows'> {
+interface Stored extends Pick<Batch, 'header' | 'starts' | 'counts'> {
   extent: Extent;
   base: number;
+  size: Size;
 }
 
+/** Lanes count as doubles, since that is what they become in a task. */
 export interface Size {
   bytes: number;
   rows: number;
@@ -60,16 +63,20 @@ export class ExchangeStore {
     if (!this.#headers.has(batch.header)) this.#headers.set(batch.header, batch.header);
     if (batch.keyTags)
       this.keyTags.set(batch.header, unionOfTags(batch.keyTags, this.keyTags.get(batch.header)));
+    const size = { bytes: bytes.length, rows };
+    const segment = new Segment();
+    for (let at = 0, view = viewOf(bytes); at < bytes.length; at = segment.end)
+      size.bytes += segment.read(view, at).rows * segment.savedPerRow;
     this.#batches.push({
       header: this.#headers.get(batch.header)!,
       starts,
       counts,
-      rows,
+      size,
       extent,
       base: this.size.rows,
     });
     this.size.rows += rows;
-    this.size.bytes += bytes.length;
+    this.size.bytes += size.bytes;
     this.stray ??= strays?.stray;
     this.hasUnusual ||= batch.hasUnusual;
     if (this.stray === undefined) for (const id of batch.references) this.references.add(id);
@@ -91,17 +98,17 @@ export class ExchangeStore {
   /** Of the batches whose headers pass a test. */
   sizeWhere(test: (batch: Pick<Batch, 'header'>) => boolean): Size {
     const size = { bytes: 0, rows: 0 };
-    for (const { extent, rows } of this.#batches.filter(test)) {
-      size.bytes += extent.length;
-      size.rows += rows;
+    for (const stored of this.#batches.filter(test)) {
+      size.bytes += stored.size.bytes;
+      size.rows += stored.size.rows;
     }
     return size;
   }
 
   rowsByHeader(): Map<string, number> {
     const totals = new Map<string, number>();
-    for (const { header, rows } of this.#batches)
-      totals.set(header, (totals.get(header) ?? 0) + rows);
+    for (const { header, size } of this.#batches)
+      totals.set(header, (totals.get(header) ?? 0) + size.rows);
     return totals;
   }
 
@@ -111,14 +118,15 @@ export class ExchangeStore {
   }
 
   sizeOfBatch(index: number): Size {
-    const { extent, rows } = this.#batches[index]!;
-    return { bytes: extent.length, rows };
+    return this.#batches[index]!.size;
   }
 
   sizeOfBucket(bucket: number): Size {
     const size = { bytes: 0, rows: 0 };
-    for (const { starts, counts } of this.#batches) {
-      size.bytes += starts[bucket + 1]! - starts[bucket]!;
+    for (const { starts, counts, extent, size: whole } of this.#batches) {
+      const saved =
+        counts[bucket]! && (counts[bucket]! * (whole.bytes - extent.length)) / whole.rows;
+      size.bytes += starts[bucket + 1]! - starts[bucket]! + Math.ceil(saved);
       size.rows += counts[bucket]!;
     }
     return size;
@@ -162,9 +170,9 @@ export class ExchangeStore {
     }
   }
 
-  #drop({ extent, rows }: Stored): void {
-    this.size.rows -= rows;
-    this.size.bytes -= extent.length;
+  #drop({ extent, size }: Stored): void {
+    this.size.rows -= size.rows;
+    this.size.bytes -= size.bytes;
     extent.free();
   }
 }

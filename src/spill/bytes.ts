@@ -138,3 +138,8 @@ export class Writer {
     old.copy(this.bytes, 0, 0, this.at);
   }
 }
+
+/** To or from shared memory, `set` and `copy` move a word at a time. `fill` is one memcpy. */
+export function copyBytes(source: Uint8Array, target: Buffer, at: number): void {
+  if (source.length > 0) target.fill(source, at, at + source.length);
+}

@@ -3,7 +3,7 @@
 import { InvalidElement } from '../core/errors.js';
 import { MIB, isNearlyFull } from '../core/memory.js';
 import { Account, Budget } from './budget.js';
-import { Writer } from './bytes.js';
+import { Writer, copyBytes } from './bytes.js';
 import { Catalogue } from './codec/catalogue.js';
 import { Coders } from './codec/coders.js';
 import { Decoder } from './codec/decoder.js';
@@ -84,7 +84,7 @@ export class Extent {
   }
 
   read(target: Buffer, at: number, length: number, position: number): void {
-    if (this.bytes) this.bytes.copy(target, at, position, position + length);
+    if (this.bytes) copyBytes(this.bytes.subarray(position, position + length), target, at);
     else this.file!.read(target, at, length, this.offset + position);
   }
 

@@ -33,6 +33,8 @@ export interface ExchangeKernels {
   hashNumbers(...given: [...Chosen, ...Indexed, hashes: Address]): void;
   hashTexts(...given: [...Chosen, ...Indexed, hashes: Address]): void;
   bucketsOfHashes(count: number, hashes: Address, bucketMask: number, out: Address): void;
+  narrowBatch(batch: Address, starts: Address, buckets: number): void;
+  widenLanes(out: Address, segment: Address, column: number): void;
   partitionRows(
     from: Address,
     buckets: Address,
@@ -44,8 +46,8 @@ export interface ExchangeKernels {
   ): void;
 
   unpackMask(...given: [...Unpacked, wanted: number]): void;
-  unpackNumbers(...given: [...Unpacked, lanes: Address]): void;
-  unpackTexts(...given: [...Unpacked, lanes: Address, places: Address, heap: Address]): Flag;
+  unpackNumbers(...given: Unpacked): void;
+  unpackTexts(...given: [...Unpacked, places: Address, heap: Address]): Flag;
   gatherLanes(out: Address, count: number, places: Address, lanes: Address): void;
 
   groupRows(

@@ -1,16 +1,21 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { KnownObjects } from '../../src/batch/known-objects.js';
-import { BatchReader } from '../../src/batch/reader.js';
+import { BatchReader, BatchReaders } from '../../src/batch/reader.js';
 import { BatchWriter, batchOf } from '../../src/batch/writer.js';
 import { areEqualKeys } from '../../src/core/key-hash.js';
 import { KeyIndex } from '../../src/core/key-index.js';
 import { encodeKey } from '../../src/core/keys.js';
+import { Bucket } from '../../src/exchange/bucket.js';
 import { bucketOf } from '../../src/exchange/hash.js';
+import { RowList } from '../../src/exchange/rows.js';
 import { Coders } from '../../src/spill/codec/coders.js';
+import { Arena } from '../../src/wasm/arena.js';
+import { Machine } from '../../src/wasm/machine.js';
 import { runs } from '../support/index.js';
 
 const codec = () => new KnownObjects().codec(new Coders());
+const arena = new Arena(new Machine());
 const text = fc.oneof(
   fc.string(),
   fc.string({ unit: 'binary', maxLength: 90 }),
@@ -76,6 +81,57 @@ test('each bucket gives back its rows, whole and in order', () => {
     }
   });
   fc.assert(property, runs(100));
+});
+
+/** The column as JavaScript reads it and as the kernels do, and the bytes of a lane. */
+function throughExchange(column: (number | null)[]) {
+  const shared = codec();
+  const writer = new BatchWriter(shared, 2, 4);
+  for (const [row, number] of column.entries()) {
+    writer.put(0, row % 3);
+    writer.put(1, number);
+    writer.endRow(Math.floor((row * 4) / column.length));
+  }
+  const { header, bytes } = writer.take();
+  const piece = { header, bytes, start: 0, end: bytes.length, base: 0 };
+  const rows = new RowList([piece], new BatchReaders(shared));
+  const first = new Bucket(rows, arena).vector({ field: 1, steps: [], holds: 'numbers' }) >> 3;
+  return {
+    read: rows.keys(1),
+    unpacked: [...arena.machine.views.f64.subarray(first, first + column.length)],
+    width: rows.segments[0]!.segment.laneWidth - Number(column.length > 1),
+  };
+}
+
+test.each<[(number | null)[], number]>([
+  [[0, 0, null], 0],
+  [[-128, null, 127], 1],
+  [[-129, 0], 2],
+  [[128, 0], 2],
+  [[327.67, -0.05, 3], 2],
+  [[-(2 ** 31), 2 ** 31 - 1], 4],
+  [[99.999999, 0.1], 4],
+  [[2 ** 31, 0], 8],
+  [[0.1 + 0.2, 1], 8],
+  [[-0, 1], 8],
+  [[NaN, 1], 8],
+])('the lanes of %j take %d bytes', (column, width) => {
+  expect(throughExchange(column)).toMatchObject({ read: column, width });
+});
+
+test('a narrowed lane keeps its bits', () => {
+  const columns = fc.tuple(fc.nat(34), fc.nat(10)).chain(([bits, decimals]) => {
+    const whole = fc.integer({ min: -(2 ** bits), max: 2 ** bits });
+    const scaled = whole.map((number) => number / 10 ** decimals);
+    const rare = fc.oneof(fc.double(), fc.constant(null));
+    return fc.array(fc.oneof({ arbitrary: scaled, weight: 30 }, rare), { minLength: 1 });
+  });
+  const property = fc.property(columns, (column) => {
+    const { read, unpacked } = throughExchange(column);
+    expect(read).toEqual(column);
+    expect(unpacked).toEqual(column.map((number) => number ?? NaN));
+  });
+  fc.assert(property, runs(500));
 });
 
 test('columns lose nothing that a row of the same form may have', () => {
