@@ -45,8 +45,13 @@ function convert(tables: usize, rows: usize, integers: bool, out: usize): bool {
   return i64x2.all_true(allRead);
 }
 
-/** From one field of the scanned rows. */
-export function readShortNumbers(rows: usize, field: usize, type: i32, out: usize): bool {
+/** `hasLeadingZero` for a cell of up to 8 bytes, which `word` ends with. Zeros are too common for a branch. */
+function startsWithZero(word: u64, length: u32): bool {
+  const cell = word >> (64 - (length << 3));
+  return ((cell >> (u64(<u8>cell == 45) << 3)) & 0xf0ff) == 0x3030;
+}
+
+function gatherCells(rows: usize, field: usize, isInferred: bool, out: usize): void {
   const masks = cellBytes;
   const fieldsOfRows = rowFields;
   for (let i: usize = 0; i < rows << 2; i += 4) {
@@ -54,14 +59,29 @@ export function readShortNumbers(rows: usize, field: usize, type: i32, out: usiz
     if (!fields) continue;
     const end = load<u32>(fields + (field << 2), 4);
     const length = end - load<u32>(fields + (field << 2)) - 1;
-    store<u64>(out + (i << 1), load<u64>(end - 8));
-    store<u64>(masks + (i << 1), inline.always(bytesOfCell(NUMBER_TABLES, length)));
+    const word = load<u64>(end - 8);
+    let mask = inline.always(bytesOfCell(NUMBER_TABLES, length));
+    if (isInferred) mask &= u64(inline.always(startsWithZero(word, length))) - 1;
+    store<u64>(out + (i << 1), word);
+    store<u64>(masks + (i << 1), mask);
   }
-  for (let i: usize = 0; type == CELL_INFERRED && i < rows << 2; i += 4) {
-    const fields = <usize>load<u32>(fieldsOfRows + i);
-    if (fields && inline.always(hasLeadingZero(load<u32>(fields + (field << 2)) + 1)))
-      store<u64>(masks + (i << 1), 0);
+}
+
+/** Whether most of the first few cells are too long, so that trying all would only cost time. */
+export function areMostlyLong(rows: usize, field: usize): bool {
+  let long = 0;
+  for (let row: usize = 0; row < min<usize>(rows, 8); row++) {
+    const fields = <usize>load<u32>(rowFields + (row << 2));
+    const ends = fields + (field << 2);
+    if (fields && load<u32>(ends, 4) - load<u32>(ends) > 9) long++;
   }
+  return long > 5;
+}
+
+/** From one field of the scanned rows. */
+export function readShortNumbers(rows: usize, field: usize, type: i32, out: usize): bool {
+  if (type == CELL_INFERRED) inline.always(gatherCells(rows, field, true, out));
+  else inline.always(gatherCells(rows, field, false, out));
   return convert(CELL_TABLES, rows, type == CELL_INTEGER, out);
 }
 

@@ -32,7 +32,7 @@ import {
 import { parseDecimal, parseNumber } from '../parse/number';
 import { parseTimestamp } from '../parse/timestamp';
 import { isPlainBatch, rowFields } from './csv';
-import { hasLeadingZero, readShortNumbers } from '../parse/short-numbers';
+import { areMostlyLong, hasLeadingZero, readShortNumbers } from '../parse/short-numbers';
 
 const LOWER_CASE: u64 = 0x2020202020;
 const TRUE_TEXT: u64 = 0x2065757274;
@@ -137,7 +137,7 @@ export function readColumn(rows: usize, field: usize, type: i32, out: usize, nul
   if (nulls) memory.fill(nulls, 0, rows * LANE_BYTES);
   if (isNumeric(type)) {
     // All ones is a NaN.
-    if (hasNumericMarker) memory.fill(out, 0xff, rows * LANE_BYTES);
+    if (hasNumericMarker || areMostlyLong(rows, field)) memory.fill(out, 0xff, rows * LANE_BYTES);
     else if (readShortNumbers(rows, field, type, out)) return;
   }
   readCells(0, rows, field, type, out, nulls);

@@ -50,6 +50,19 @@ export function addSums(
   return (out - remainders) / REMAINDER_BYTES;
 }
 
+/** From here on a group gets so few rows that a new extreme is common. */
+const MANY_GROUPS: usize = 4096;
+
+/** `addToExtreme` with no branch. */
+function blendExtreme(slot: usize, value: f64, greatest: bool): void {
+  const given = f64x2.splat(value);
+  const isEmpty = i64x2.eq(v128.load64_splat(slot, SLOT_COUNT), i64x2.splat(0));
+  const best = v128.bitselect(given, v128.load64_splat(slot, SLOT_HIGH), isEmpty);
+  const next = greatest ? f64x2.max(best, given) : f64x2.min(best, given);
+  store<f64>(slot, f64x2.extract_lane(next, 0), SLOT_HIGH);
+  store<f64>(slot, 1, SLOT_COUNT);
+}
+
 export function addExtremes(
   table: Table,
   count: usize,
@@ -63,14 +76,20 @@ export function addExtremes(
   const lanes = selectedLanes;
   const groups = selectedGroups;
   const toward: f64 = greatest ? 1 : -1;
+  const hasMany = table.size > MANY_GROUPS;
   for (let i: usize = 0; i < count << 2; i += 4) {
     const lane = load<u32>(lanes + i);
     if (!load<u32>(present + lane)) continue;
     const slot = slots + load<u32>(groups + i) * stateBytes;
     const value = load<f64>(values + lane);
-    // Few values are a new extreme, and ruling that out takes little.
-    if ((value - load<f64>(slot, SLOT_HIGH)) * toward < 0 && load<u32>(slot, SLOT_COUNT + 4))
+    if (hasMany) {
+      inline.always(blendExtreme(slot, value, greatest));
       continue;
+    }
+    // Few values are a new extreme, and ruling that out takes little.
+    const isWorse = (value - load<f64>(slot, SLOT_HIGH)) * toward < 0;
+    const isSame = reinterpret<u64>(value) == load<u64>(slot, SLOT_HIGH);
+    if (u32(isWorse) | u32(isSame) && load<u32>(slot, SLOT_COUNT + 4)) continue;
     inline.always(addToExtreme(slot, value, greatest));
   }
 }

@@ -9,7 +9,15 @@ import {
   sameShortText,
 } from '../inline/probe';
 import { BATCH_ROWS, LANE_BYTES, PADDING, allocate } from '../layout';
-import { addString, append, insert, keepText, selectedGroups, selectedLanes } from './table';
+import {
+  addString,
+  append,
+  fetchTexts,
+  insert,
+  keepText,
+  selectedGroups,
+  selectedLanes,
+} from './table';
 
 /** For each selected row, its key's hash; and the places of the rows whose guess was wrong. */
 const hashes: usize = allocate(BATCH_ROWS * 4);
@@ -79,6 +87,7 @@ export function groupStrings(table: Table, count: usize, keys: usize): void {
   if (!table.size) addString(table, keys + load<u32>(selectedLanes));
   hashStrings(table.masks, count, keys);
   guessGroups(table, count);
+  fetchTexts(table, count);
   for (let doubt = doubts, end = checkGuesses(table, count, keys); doubt < end; doubt += 4) {
     const i = load<u32>(doubt);
     const lane = keys + load<u32>(selectedLanes + i);

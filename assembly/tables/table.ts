@@ -155,7 +155,7 @@ export function selectRows(bytes: usize, mask: usize): usize {
   return count;
 }
 
-/** Keeps the loads of the two loops below from being dropped. */
+/** Keeps the loads of the loops below from being dropped. */
 export let fetched: u32 = 0;
 
 /** Reads what a search for these numbers will. In loops so short, the processor waits for many places at once. */
@@ -175,7 +175,18 @@ function fetchNumbers(table: Table, count: usize, keys: usize): void {
   fetched = bits;
 }
 
-/** The same for the states of the selected groups, if the table has outgrown the processor's cache. */
+/** The same for the string keys of the selected groups, if the table has outgrown the processor's cache. */
+export function fetchTexts(table: Table, count: usize): void {
+  if (table.bucketMask * BUCKET_BYTES <= CACHED_BYTES) return;
+  const groups = selectedGroups;
+  const known = table.keys;
+  let bits: u32 = 0;
+  for (let i: usize = 0; i < count << 2; i += 4)
+    bits |= load<u32>(load<u32>(known + load<u32>(groups + i) * LANE_BYTES));
+  fetched = bits;
+}
+
+/** The same for the states of the selected groups. */
 export function fetchStates(table: Table, count: usize): void {
   const stateBytes = table.stateBytes;
   if (table.size * stateBytes < CACHED_BYTES || table.indexed < table.size) return;

@@ -68,6 +68,8 @@ export interface CombineOperation {
   isOrdered?: boolean;
   /** Whether nothing could tell when an element is added, so that it may cross the exchange first. */
   mayAddLater?: boolean;
+  /** Set if it keeps so many of a key's values, the first in their natural order. */
+  keepsFirst?: { count: number; direction: Direction };
   /** Set if its state is a `TopN` of keys in this direction. */
   topN?: Direction | undefined;
 }

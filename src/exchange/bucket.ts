@@ -7,6 +7,7 @@ import {
   hasSeveral,
   type ColumnLayout,
   type Form,
+  type Segment,
 } from '../batch/batch.js';
 import { findColumn, mergeLayouts, sameForm, type ColumnPath } from '../batch/layouts.js';
 import type { BatchReader } from '../batch/reader.js';
@@ -24,6 +25,9 @@ export type Content =
 
 /** With a `side`, only the lanes of that input of a join are filled. */
 export type BucketColumn = ColumnPath & Content & { side?: number | undefined };
+
+/** Fills one segment's part of a vector, which starts so many bytes into it. */
+type Unpacker = (segment: Segment, copy: Address, offset: number) => void;
 
 /** Keeps every address a positive integer. */
 const MOST_BYTES = 512 * MIB;
@@ -67,10 +71,8 @@ export class Bucket {
   }
 
   layoutOf(field: number): ColumnLayout {
-    const counts = new Map<BatchReader, number>();
-    for (const { reader, segment } of this.rows.segments)
-      counts.set(reader, (counts.get(reader) ?? 0) + segment.rows);
-    return mergeLayouts([...counts].map(([reader, rows]) => [reader.fields[field] ?? [0], rows]));
+    const counts = [...this.rows.counts];
+    return mergeLayouts(counts.map(([reader, rows]) => [reader.fields[field] ?? [0], rows]));
   }
 
   /** One lane more than there are rows, which is zero. */
@@ -114,42 +116,42 @@ export class Bucket {
   }
 
   #unpack(column: BucketColumn): Address {
-    const { machine } = this.arena;
-    const { kernels } = machine;
     const { segments, length } = this.rows;
     const copies = (this.#copies ??= this.#copySegments());
     const vector = this.arena.take((length + 1) * LANE_BYTES);
-    machine.views.f64[(vector >> 3) + length] = 0;
-    const places = new Map<BatchReader, ReturnType<typeof findColumn>>();
-    let above: Address | undefined;
-    for (const [i, { reader, segment, first }] of segments.entries()) {
-      if (column.side !== undefined && column.side !== reader.side) continue;
-      if (!places.has(reader)) places.set(reader, findColumn(reader.fields, column));
-      const [place, shift, { rows }] = [places.get(reader), copies[i]! - segment.start, segment];
-      const out = vector + first * LANE_BYTES;
-      const live =
-        place && !place.isEverywhere ? (above ??= this.#above(column)) + first * LANE_BYTES : 0;
-      const tags =
-        place && hasSeveral(place.tags)
-          ? shift + segment.tagsAt + place.ownTags * rows
-          : onlyTag(place?.tags ?? 0);
-      if (column.holds !== 'mask' && place && hasLanes(place.tags))
-        kernels.widenLanes(out, copies[i]!, place.lanes);
-      if (column.holds === 'mask')
-        kernels.unpackMask(out, rows, tags, live, place ? wantedTags(column, place.form) : 0);
-      else if (column.holds === 'numbers') kernels.unpackNumbers(out, rows, tags, live);
-      else if (
-        !kernels.unpackTexts(
-          out,
-          rows,
-          tags,
-          live,
-          shift + segment.placesAt,
-          shift + segment.heapAt,
-        )
-      )
-        this.hasOddText = true;
+    this.arena.machine.views.f64[(vector >> 3) + length] = 0;
+    let unpack: Unpacker | undefined;
+    // V8 takes far longer to optimise a loop with iterators, and every worker would pay that.
+    for (let i = 0; i < segments.length; i++) {
+      const { reader, segment, first } = segments[i]!;
+      if (i === 0 || reader !== segments[i - 1]!.reader)
+        unpack = this.#unpackerOf(column, reader, vector);
+      unpack?.(segment, copies[i]!, first * LANE_BYTES);
     }
     return vector;
+  }
+
+  /** Undefined if the column is of another side. */
+  #unpackerOf(column: BucketColumn, reader: BatchReader, vector: Address): Unpacker | undefined {
+    if (column.side !== undefined && column.side !== reader.side) return undefined;
+    const { kernels } = this.arena.machine;
+    const place = findColumn(reader.fields, column);
+    const above = place && !place.isEverywhere ? this.#above(column) : 0;
+    const ownTags = place && hasSeveral(place.tags) ? place.ownTags : -1;
+    const tag = onlyTag(place?.tags ?? 0);
+    const { holds } = column;
+    const wanted = holds === 'mask' && place ? wantedTags(column, place.form) : 0;
+    const lanes = holds !== 'mask' && place && hasLanes(place.tags) ? place.lanes : -1;
+    return ({ rows, start, placesAt, tagsAt, heapAt }, copy, offset) => {
+      const out = vector + offset;
+      const live = above && above + offset;
+      const shift = copy - start;
+      const tags = ownTags < 0 ? tag : shift + tagsAt + ownTags * rows;
+      if (lanes >= 0) kernels.widenLanes(out, copy, lanes);
+      if (holds === 'mask') kernels.unpackMask(out, rows, tags, live, wanted);
+      else if (holds === 'numbers') kernels.unpackNumbers(out, rows, tags, live);
+      else if (!kernels.unpackTexts(out, rows, tags, live, shift + placesAt, shift + heapAt))
+        this.hasOddText = true;
+    };
   }
 }

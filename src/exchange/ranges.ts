@@ -132,6 +132,20 @@ export function asRows(bounds: BatchReader, codec: Codec): Piece {
   return { header, bytes, start: 0, end: bytes.length, base: 0 };
 }
 
+function countFrom(first: number, numbers: Float64Array): void {
+  for (let i = 0; i < numbers.length; i++) numbers[i] = first + i;
+}
+
+/** Each row's bucket. `order` lists the bounds, whose places come first, among the rows. */
+function rangesOf(order: ArrayLike<number>, bounds: number, buckets: number): Uint16Array {
+  const chosen = new Uint16Array(order.length - bounds);
+  for (let i = 0, passed = 0, bucket = 0; i < order.length; i++) {
+    if (order[i]! >= bounds) chosen[order[i]! - bounds] = bucket;
+    else bucket = Math.ceil((++passed * buckets) / (bounds + 1));
+  }
+  return chosen;
+}
+
 /** Partitions a whole batch, which `both` has after the bounds. The ranges are spread evenly over `buckets`. */
 export function intoRanges(step: Exchanged, both: Bucket, buckets: number): Batch {
   const { rows, arena } = both;
@@ -139,16 +153,12 @@ export function intoRanges(step: Exchanged, both: Bucket, buckets: number): Batc
   const positions = new Float64Array(rows.length);
   for (let place = 0; place < bounds; place++)
     positions[place] = rows.open(place).get(NUMBER, rows.row) as number;
-  for (let row = 0; row < segment.rows; row++) positions[bounds + row] = piece.base + row;
+  countFrom(piece.base, positions.subarray(bounds));
   const address = arena.take(positions.byteLength);
   arena.machine.views.f64.set(positions, address >> 3);
   const list = sortedInKernels(both, step, { address });
   const order = list ? both.readList(list) : sortedInJavaScript(both, step, positions);
-  const chosen = new Uint16Array(segment.rows);
-  for (let i = 0, passed = 0, bucket = 0; i < order.length; i++) {
-    if (order[i]! >= bounds) chosen[order[i]! - bounds] = bucket;
-    else bucket = Math.ceil((++passed * buckets) / (bounds + 1));
-  }
+  const chosen = rangesOf(order, bounds, buckets);
   const { header, bytes, start, end } = piece;
   return partition(
     {

@@ -47,26 +47,35 @@ interface Placed {
 
 /** Rows that can be read in any order, by their places from 0. */
 export class RowList {
-  readonly length: number = 0;
+  length = 0;
   readonly segments: Placed[] = [];
+  /** How many rows each reader has. */
+  readonly counts = new Map<BatchReader, number>();
   /** Of the last `open`. */
   row = 0;
   piece!: Piece;
-  readonly #segmentOf: Int32Array;
+  #segmentOf: Int32Array | undefined;
 
-  constructor(pieces: Iterable<Piece>, readers: BatchReaders) {
-    for (const piece of pieces) {
-      const reader = readers.for(piece.header);
-      for (let at = piece.start; at < piece.end;) {
-        const segment = reader.open(piece.bytes, at);
-        this.segments.push({ reader, piece, segment, first: this.length });
-        this.length += segment.rows;
-        at = segment.end;
-      }
+  constructor(pieces: readonly Piece[], readers: BatchReaders) {
+    pieces.forEach((piece) => this.#add(piece, readers.for(piece.header)));
+  }
+
+  #add(piece: Piece, reader: BatchReader): void {
+    const before = this.length;
+    for (let at = piece.start; at < piece.end;) {
+      const segment = reader.open(piece.bytes, at);
+      this.segments.push({ reader, piece, segment, first: this.length });
+      this.length += segment.rows;
+      at = segment.end;
     }
-    this.#segmentOf = new Int32Array(this.length);
-    for (const [i, { first, segment }] of this.segments.entries())
-      this.#segmentOf.fill(i, first, first + segment.rows);
+    this.counts.set(reader, (this.counts.get(reader) ?? 0) + this.length - before);
+  }
+
+  /** Rows that stay in the kernels never need it. */
+  #index(): Int32Array {
+    const index = new Int32Array(this.length);
+    this.segments.forEach(({ first, segment }, i) => index.fill(i, first, first + segment.rows));
+    return index;
   }
 
   eachKey(take: (key: unknown, place: number) => void, field = KEY): void {
@@ -85,7 +94,8 @@ export class RowList {
 
   /** Gives a reader that has the row at `row`. */
   open(place: number): BatchReader {
-    const { reader, piece, segment, first } = this.segments[this.#segmentOf[place]!]!;
+    const { reader, piece, segment, first } =
+      this.segments[(this.#segmentOf ??= this.#index())[place]!]!;
     reader.reopen(piece.bytes, segment);
     this.row = place - first;
     this.piece = piece;
@@ -130,19 +140,18 @@ export async function eachRowInOrder(
 }
 
 /** For each bucket in turn, its segment of every piece that has one. */
-export function* byBucket(pieces: readonly Piece[]): Generator<Piece[]> {
-  const buckets = new Map<number, Piece[]>();
+export function byBucket(pieces: readonly Piece[]): Piece[][] {
+  const buckets: Piece[][] = [];
   const segment = new Segment();
   let view: DataView | undefined;
-  for (const [i, piece] of pieces.entries()) {
-    if (piece.bytes !== pieces[i - 1]?.bytes) view = viewOf(piece.bytes);
-    for (let start = piece.start; start < piece.end; start = segment.end) {
-      const { bucket, end } = segment.read(view!, start);
-      if (!buckets.has(bucket)) buckets.set(bucket, []);
-      buckets.get(bucket)!.push({ ...piece, start, end });
+  pieces.forEach(({ header, bytes, start, end, base }, i) => {
+    if (i === 0 || bytes !== pieces[i - 1]!.bytes) view = viewOf(bytes);
+    for (; start < end; start = segment.end) {
+      segment.read(view!, start);
+      (buckets[segment.bucket] ??= []).push({ header, bytes, start, end: segment.end, base });
     }
-  }
-  for (const bucket of [...buckets.keys()].sort((a, b) => a - b)) yield buckets.get(bucket)!;
+  });
+  return buckets.filter(Boolean);
 }
 
 /** Adds a row to the barrier that its batch was made for. */

@@ -63,10 +63,8 @@ export class ExchangeStore {
     if (!this.#headers.has(batch.header)) this.#headers.set(batch.header, batch.header);
     if (batch.keyTags)
       this.keyTags.set(batch.header, unionOfTags(batch.keyTags, this.keyTags.get(batch.header)));
-    const size = { bytes: bytes.length, rows };
-    const segment = new Segment();
-    for (let at = 0, view = viewOf(bytes); at < bytes.length; at = segment.end)
-      size.bytes += segment.read(view, at).rows * segment.savedPerRow;
+    const saved = rows && rows * new Segment().read(viewOf(bytes), 0).savedPerRow;
+    const size = { bytes: bytes.length + saved, rows };
     this.#batches.push({
       header: this.#headers.get(batch.header)!,
       starts,

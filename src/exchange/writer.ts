@@ -34,8 +34,9 @@ import {
   rowOfLanes,
 } from './route.js';
 
-/** A table saves little if half of so many rows bring a new key. */
-const TRIAL_ROWS = 4096;
+/** A table saves little if it has more than so many keys after so many rows. */
+const EARLY_TRIAL = { rows: 512, keys: 460 };
+const TRIAL = { rows: 4096, keys: 2048 };
 
 export interface WriterOptions {
   codec: Codec;
@@ -198,7 +199,8 @@ export class ExchangeWriter implements LaneTaker {
 
   /** After each element that it has taken. */
   #judgeTable(): undefined {
-    const isFutile = ++this.#trialRows === TRIAL_ROWS && this.table!.size > TRIAL_ROWS / 2;
+    const { rows, keys } = ++this.#trialRows > EARLY_TRIAL.rows ? TRIAL : EARLY_TRIAL;
+    const isFutile = this.#trialRows === rows && this.table!.size > keys;
     if (!isFutile || !this.#writers[UNCOMBINED]) return;
     this.#sendAll();
     this.#passesRows = true;

@@ -13,8 +13,8 @@ import type { Accumulation, Program } from './program.js';
 import { ScalarSource } from './scalar-source.js';
 import type { Vectors } from './vectors.js';
 
-/** From here on it starts afresh, since its keys are in no budget. */
-const MOST_KEYS = 65_536;
+/** Past either it starts afresh, since what it holds is in no budget. */
+const MOST = { keys: 200_000, numbers: 2 ** 21 };
 
 /** `states` has, for each key, whether it is begun and then its numbers. `begun` gets each key that begins. */
 type Loop = (views: Views, states: Float64Array, begun: number[], from: number, to: number) => void;
@@ -94,7 +94,8 @@ export class AccumulatorWriter {
   /** `takeRow` is the way through JavaScript. */
   run(rows: number, takeRow: (row: number) => Pending): Pending {
     if (!this.#takerOf()) return inOrder(rows, takeRow);
-    if (this.#keys.length > MOST_KEYS) return this.finish().then(() => this.run(rows, takeRow));
+    if (this.#keys.length > Math.min(MOST.keys, MOST.numbers / this.#width))
+      return this.finish().then(() => this.run(rows, takeRow));
     this.#addKeys(rows);
     const end = this.#add(0, rows);
     return end < rows ? this.#runWithHandedBack(end, rows, takeRow) : undefined;

@@ -8,6 +8,7 @@ import type {
   Step,
   UserFunction,
 } from '../core/graph.js';
+import { needing } from '../core/needs.js';
 import type { Settings } from '../core/options.js';
 import { ascending, descending, naturalOrder, type Order } from '../core/order.js';
 import { addToTopN, mergeTopN, valuesOfTopN } from '../core/top-n.js';
@@ -98,6 +99,9 @@ export function lowerTopN(
   );
   // With the check as an input, it is skipped as a sort is when no later step wants more.
   return steps.add(`${name}/First ${count}`, [check.id, top.id], { kind: 'flatMap' }, [
-    builtFunction('(result) => (Array.isArray(result) ? null : result.first)'),
+    {
+      ...builtFunction('(result) => (Array.isArray(result) ? null : result.first)'),
+      needs: (items) => needing('first', items),
+    },
   ]);
 }

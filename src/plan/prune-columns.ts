@@ -44,7 +44,8 @@ function readable(fn: object, inspector: Inspector): Readable | undefined {
   return parsed && { parsed, helper };
 }
 
-function ofCombine({ key, parts }: CombineOperation, readBy: Reader): Needs {
+function ofCombine({ key, parts, topN }: CombineOperation, emitted: Needs, readBy: Reader): Needs {
+  if (topN) return needingPair(WHOLE, ofItem(ofField(emitted, 'first')));
   if (key === 'element') return WHOLE;
   const value = union(
     parts.map((part) => {
@@ -81,7 +82,7 @@ function ofInput({ operation, functions }: Step, emitted: Needs, readBy: Reader)
     case 'hold':
       return operation.gathers === 'key' ? union([emitted, ANY_PAIR]) : emitted;
     case 'combine':
-      return ofCombine(operation, readBy);
+      return ofCombine(operation, emitted, readBy);
     case 'group': {
       const values = operation.order ? emitted : ofField(emitted, 'value');
       if (!operation.sideNames) return needingPair(WHOLE, ofItem(values));
@@ -131,7 +132,8 @@ const graphNeeds = new WeakMap<Graph, Found>();
 /** The later stages are looked at only if a barrier passes its elements on to them, and then only once. */
 export function needsIn({ steps, graph }: Stage, inspector: Inspector): Found {
   return findNeeds(steps, inspector, (step, emitted) => {
-    if (!isBarrier(step) || step.operation.kind === 'combine') return emitted;
+    const { operation } = step;
+    if (!isBarrier(step) || (operation.kind === 'combine' && !operation.topN)) return emitted;
     if (!graphNeeds.has(graph))
       graphNeeds.set(
         graph,

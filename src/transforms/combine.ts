@@ -34,7 +34,10 @@ export type Reinferring<In, Out, WithoutDefaults> = Stepwise<In, Out> & {
   withoutDefaults: WithoutDefaults;
 };
 
-export type Combining = Pick<CombineOperation, 'parts' | 'names' | 'isOrdered' | 'mayAddLater'> & {
+export type Combining = Pick<
+  CombineOperation,
+  'parts' | 'names' | 'isOrdered' | 'mayAddLater' | 'keepsFirst'
+> & {
   functions: UserFunction[];
   pinned?: string;
 };

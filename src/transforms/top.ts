@@ -2,7 +2,7 @@ import { builtFunction } from '../core/built-function.js';
 import { FUNCTION, check, refuseFunction, wholeNumber } from '../core/check.js';
 import type { UserFunction } from '../core/graph.js';
 import type { KV } from '../core/kv.js';
-import { ascending, checkedOrder, descending, firstOf } from '../core/order.js';
+import { ascending, checkedOrder, descending, firstOf, type Direction } from '../core/order.js';
 import {
   globalCombine,
   keyedCombine,
@@ -51,7 +51,7 @@ function greatest<T>(count: number, compare: Compare<T>): Combining {
 
 function natural(
   name: string,
-  order: Compare<unknown>,
+  direction: Direction,
   [count, given]: readonly [number, unknown?],
 ): Combining {
   refuseFunction(
@@ -59,7 +59,8 @@ function natural(
     given,
     'Give a comparison to Top.of or Top.perKey, or use Sort.by and take.',
   );
-  return firstBy(count, 'order', { order });
+  const order = direction === 1 ? ascending : descending;
+  return { ...firstBy(count, 'order', { order }), keepsFirst: { count, direction } };
 }
 
 function top(combining: Combining): GlobalCombine<unknown, never> {
@@ -73,20 +74,18 @@ function topPerKey<K, T>(combining: Combining): Stepwise<KV<K, T>, KV<K, T[]>> {
 /** Each emits one array, best first. */
 export const Top = {
   largest: <T extends Orderable = number>(...given: [count: number]): Listing<T, Orderable> =>
-    top(natural('Top.largest', descending, given)),
+    top(natural('Top.largest', -1, given)),
   smallest: <T extends Orderable = number>(...given: [count: number]): Listing<T, Orderable> =>
-    top(natural('Top.smallest', ascending, given)),
+    top(natural('Top.smallest', 1, given)),
   /** The greatest under `compare`, which is as for `Array.sort`. */
   of: <T>(count: number, compare: Compare<T>): GlobalCombine<T, T[]> =>
     top(greatest(count, compare)),
   largestPerKey: <K, T extends Orderable>(
     ...given: [count: number]
-  ): Stepwise<KV<K, T>, KV<K, T[]>> =>
-    topPerKey<K, T>(natural('Top.largestPerKey', descending, given)),
+  ): Stepwise<KV<K, T>, KV<K, T[]>> => topPerKey<K, T>(natural('Top.largestPerKey', -1, given)),
   smallestPerKey: <K, T extends Orderable>(
     ...given: [count: number]
-  ): Stepwise<KV<K, T>, KV<K, T[]>> =>
-    topPerKey<K, T>(natural('Top.smallestPerKey', ascending, given)),
+  ): Stepwise<KV<K, T>, KV<K, T[]>> => topPerKey<K, T>(natural('Top.smallestPerKey', 1, given)),
   perKey: <K, T>(count: number, compare: Compare<T>): Stepwise<KV<K, T>, KV<K, T[]>> =>
     topPerKey(greatest(count, compare)),
 };

@@ -16,6 +16,7 @@ import {
   Sort,
   State,
   Sum,
+  Top,
   Window,
   WithKeys,
   WithTimestamps,
@@ -221,6 +222,38 @@ test.each<[string, (r: any) => unknown]>([
         }),
       ),
     { backend: 'js-worker', runs: RUNS.slice(0, 1) },
+  );
+});
+
+test.each([
+  ['largestPerKey', 2],
+  ['smallestPerKey', 3],
+] as const)('Top.%s keeps ties, zeros and missing values in input order', (name, count) => {
+  const value = (r: any) => [0, -0, null, NaN, Infinity, -r.n, r.n % 3, 1][((r.n * 170) % 31) >> 2];
+  return expectAgreement(
+    (rows) =>
+      rows
+        .map((r: any) => ({
+          key: r.k % 3001,
+          value: r.k % 3 ? value(r) : (r.n % 2) * 0 - (r.n % 1),
+        }))
+        .apply('Last', (Top as any)[name](count)),
+    { path: MANY, backend: 'js-worker', runs: [forced({ workers: 2, partitionBytes: 2 ** 20 })] },
+  );
+});
+
+test('extremes of many keys spread NaN, and tell the zeros apart', () => {
+  const value = (r: any) => [0, -0, -0, 0, null, r.n % 7 > 6 ? NaN : 0][Math.round(r.n * 10) % 6];
+  return expectAgreement(
+    (rows) =>
+      rows.apply(
+        'Last',
+        Aggregate.by((r: any) => r.k % 9001, {
+          min: Aggregate.min(value),
+          max: Aggregate.max((r: any) => value(r) ?? -r.n),
+        }),
+      ),
+    { path: MANY, runs: [{ workers: 1 }] },
   );
 });
 

@@ -3,6 +3,7 @@
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
 import { CsvIO, Pipeline, TextIO, type PipelineOptions } from '../../src/index.js';
+import { FOR_TYPES } from '../../src/io/csv/sample.js';
 import { DIRECT, file, inWasm, runs } from '../support/index.js';
 
 vi.spyOn(process, 'emitWarning').mockImplementation(() => undefined);
@@ -53,6 +54,26 @@ test('cells give the same numbers and bad rows', async () => {
       expect(await outcome({})).toEqual(await outcome(DIRECT));
     }),
     runs(400),
+  );
+});
+
+test('an inferred column refuses the same cells, such as those with a leading zero', async () => {
+  const sample = '7;1.5\n'.repeat(FOR_TYPES.rows);
+  await fc.assert(
+    fc.asyncProperty(fc.array(column, { minLength: 9 }), async (columns) => {
+      const lines = columns.flat().map((cell) => `7;${cell}\n`);
+      const path = file(`id;n\n${sample}${lines.join('')}`);
+      const outcome = async (options: PipelineOptions) => {
+        const { elements, result } = await Pipeline.create(options)
+          .apply(CsvIO.read<{ n: number }>(path, { onBadRow: 'skip' }))
+          .map((row) => row.n)
+          .filter((n) => n !== 1.5)
+          .toArrayWithResult();
+        return { elements, badRows: result.badRows };
+      };
+      expect(await outcome({})).toEqual(await outcome(DIRECT));
+    }),
+    runs(40),
   );
 });
 

@@ -76,6 +76,15 @@ test.each<[string, (rows: PCollection<any>) => PCollection<any>, string]>([
     'k, a, b',
   ],
   [
+    'a top-N',
+    (rows) =>
+      rows
+        .apply(Sort.by((r: any) => -r.b))
+        .take(9)
+        .map((r: any) => r.c),
+    'b, c',
+  ],
+  [
     'a join',
     (rows) =>
       keyed(rows)

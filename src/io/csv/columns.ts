@@ -7,6 +7,7 @@ import { quote } from '../../core/text.js';
 import { cellRules, parseCell, type CellRules } from './cells.js';
 import type { CsvLayout } from './layout.js';
 import { matchNames } from './names.js';
+import { ORDINARY } from './numbers.js';
 
 const MAX_LISTED = 30;
 
@@ -81,7 +82,9 @@ export function areCodes(cells: readonly string[]): boolean {
 }
 
 export function inferType(all: readonly string[], rules: CellRules): Column['type'] {
-  const cells = all.filter((cell) => parseCell('boolean', cell, rules) !== null);
+  const mayBeOrdinary = rules.decimal !== ',' && !rules.doubtsDots && rules.nullValues.length === 0;
+  if (mayBeOrdinary && all.length > 0 && all.every((cell) => ORDINARY.test(cell))) return 'number';
+  const cells = [...new Set(all)].filter((cell) => parseCell('boolean', cell, rules) !== null);
   if (cells.length === 0) return 'string';
   if (cells.every((cell) => parseCell('boolean', cell, rules) !== undefined)) return 'boolean';
   if (cells.some((cell) => parseCell('inferred', cell, rules) === undefined)) return 'string';
@@ -100,7 +103,7 @@ export function allColumns(
     const origin = 'inferred';
     if (others === 'text') return { name, type: 'string', nullable: false, origin };
     const type = inferType(
-      [...new Set(sample.map((row) => row[field]!))],
+      sample.map((row) => row[field]!),
       cellRules(format, layout, field),
     );
     return { name, type, nullable: true, origin };

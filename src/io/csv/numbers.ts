@@ -4,6 +4,9 @@ import type { Spelling } from '../../core/formats.js';
 
 const PLAIN = /^[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?)$/i;
 
+/** As JavaScript prints one, and so a number in any spelling with a decimal point. It is quick to test a sample for. */
+export const ORDINARY = /^-?(?:0|[1-9]\d{0,14})(?:\.\d+)?$/;
+
 /** Its mark may be a decimal one, or group thousands. */
 export const AMBIGUOUS = /^[+-]?[1-9]\d{0,2}[.,]\d{3}$/;
 

@@ -6,7 +6,7 @@ import { areCodes } from './columns.js';
 import { DATE_ORDERS, ordersThatFit, parseTimestamp } from './dates.js';
 import type { CsvLayout } from './layout.js';
 import { spellingClues } from './loose.js';
-import { SPELLINGS } from './numbers.js';
+import { ORDINARY, SPELLINGS } from './numbers.js';
 
 type NumberType = 'number' | 'integer' | 'bigint';
 
@@ -110,6 +110,7 @@ function filledCells(
 
 /** Whether an undeclared column holds nothing but numbers, in one spelling. */
 function isNumeric(cells: readonly string[]): boolean {
+  if (cells.every((text) => ORDINARY.test(text))) return true;
   const marked = [...new Set(cells)].filter((text) => !WHOLE.test(text));
   const fits = (spelling: Spelling): boolean =>
     marked.every(

@@ -202,14 +202,15 @@ export class StageRun {
     const hasKeys = spec.program?.aggregations.some(
       ({ keyType, windows }) => keyType !== 'undefined' && !windows,
     );
+    const accumulates = onlyBarriers && isKeyed && isKeyed.accumulation !== undefined;
     if (
-      isAllKernels &&
-      hasKeys &&
+      ((isAllKernels && hasKeys) || accumulates) &&
       partitionBytes === undefined &&
       !mayRepay(this.#stage, this.#size)
     )
       splitter.taper = {
-        share: 1 / (3 * workers),
+        // A user's rounding must not change with the number of workers.
+        share: accumulates ? 1 / 8 : 1 / (3 * workers),
         mostBytes: Math.min(affordable, MAX_PARTITION_BYTES),
       };
     return splitter;
