@@ -235,7 +235,7 @@ test.each([
       rows
         .map((r: any) => ({
           key: r.k % 3001,
-          value: r.k % 3 ? value(r) : (r.n % 2) * 0 - (r.n % 1),
+          value: r.k % 3 ? value(r) : -(r.n % 1),
         }))
         .apply('Last', (Top as any)[name](count)),
     { path: MANY, backend: 'js-worker', runs: [forced({ workers: 2, partitionBytes: 2 ** 20 })] },

@@ -60,20 +60,18 @@ test('cells give the same numbers and bad rows', async () => {
 test('an inferred column refuses the same cells, such as those with a leading zero', async () => {
   const sample = '7;1.5\n'.repeat(FOR_TYPES.rows);
   await fc.assert(
-    fc.asyncProperty(fc.array(column, { minLength: 9 }), async (columns) => {
-      const lines = columns.flat().map((cell) => `7;${cell}\n`);
-      const path = file(`id;n\n${sample}${lines.join('')}`);
-      const outcome = async (options: PipelineOptions) => {
-        const { elements, result } = await Pipeline.create(options)
-          .apply(CsvIO.read<{ n: number }>(path, { onBadRow: 'skip' }))
+    fc.asyncProperty(column, async (cells) => {
+      const path = file(`id;n\n${sample}${cells.map((cell) => `7;${cell}\n`).join('')}`);
+      const outcome = (options: PipelineOptions) =>
+        Pipeline.create(options)
+          .apply(CsvIO.read<{ n: number }>(path))
           .map((row) => row.n)
           .filter((n) => n !== 1.5)
-          .toArrayWithResult();
-        return { elements, badRows: result.badRows };
-      };
+          .toArray()
+          .catch((error: Error) => error.message);
       expect(await outcome({})).toEqual(await outcome(DIRECT));
     }),
-    runs(40),
+    runs(150),
   );
 });
 
