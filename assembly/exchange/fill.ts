@@ -3,7 +3,7 @@
 // Elements are numbered from 0. `indexes` has each one's lane in a vector, and `chosen` lists some elements.
 
 import { copyOver } from '../bytes';
-import { TEXT_CELL, setWord, wordAt, writeCount } from './segment';
+import { hasText, setWord, wordAt, writeCount } from './segment';
 
 /** The first row from `start` on that a mask holds, or else `end`. */
 export function findTrue(mask: usize, start: usize, end: usize): usize {
@@ -84,7 +84,7 @@ export function fillLanes(
 export function measureTexts(count: usize, tags: usize, lanes: usize): f64 {
   let bytes: u64 = 0;
   for (let i: usize = 0; i < count; i++)
-    if (load<u8>(tags + i) == TEXT_CELL) bytes += <u64>load<u32>(lanes + (i << 3), 4) + 5;
+    if (hasText(load<u8>(tags + i))) bytes += <u64>load<u32>(lanes + (i << 3), 4) + 5;
   return <f64>bytes;
 }
 
@@ -105,7 +105,7 @@ export function copyTexts(
     const place = at;
     setWord(places, i, before + place - heap);
     for (let column = columns, end = columns + (columnCount << 3); column < end; column += 8) {
-      if (load<u8>(load<u32>(column) + i) != TEXT_CELL) continue;
+      if (!hasText(load<u8>(load<u32>(column) + i))) continue;
       const lane = load<u32>(column, 4) + (i << 3);
       const start = load<u32>(lane);
       const length = load<u32>(lane, 4);

@@ -5,6 +5,11 @@ export const TRUE_CELL: u32 = 3;
 export const NUMBER_CELL: u32 = 5;
 export const DATE_CELL: u32 = 6;
 export const TEXT_CELL: u32 = 7;
+export const BIGINT_CELL: u32 = 8;
+
+export function hasText(tag: u32): bool {
+  return tag - TEXT_CELL <= BIGINT_CELL - TEXT_CELL;
+}
 
 /** A head is a u32 of rows, and then these. */
 export const HEAD_BUCKET: usize = 4;

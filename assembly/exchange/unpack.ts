@@ -9,8 +9,8 @@ import {
   DATE_CELL,
   FALSE_CELL,
   NUMBER_CELL,
-  TEXT_CELL,
   TRUE_CELL,
+  hasText,
   readCount,
   wordAt,
 } from './segment';
@@ -53,7 +53,7 @@ export function unpackTexts(
   let counts: u32 = 0;
   for (let row: usize = 0; row < rows; row++) {
     let lane = stringLane(heap, 0);
-    if (inline.always(tagAt(tags, live, row)) == TEXT_CELL) {
+    if (hasText(inline.always(tagAt(tags, live, row)))) {
       const offset = <usize>(<i32>load<f64>(out + (row << 3)));
       const count = inline.always(readCount(heap + wordAt(places, row) + offset));
       counts |= <u32>count;

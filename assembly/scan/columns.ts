@@ -75,8 +75,12 @@ function readTyped(type: i32, start: usize, length: usize, out: usize): i32 {
     if (isNullMarker(start, length)) return CELL_EMPTY;
   }
   if (type == CELL_BIGINT) {
-    store<u64>(out, stringLane(start, length));
-    if (isDigits(start, start + length)) return CELL_READ;
+    const end = start + length;
+    const isPlain = isDigits(start, end);
+    // Equal bigints must have equal text.
+    while (isPlain && start + 1 < end && load<u8>(start) == 48) start++;
+    store<u64>(out, stringLane(start, end - start));
+    if (isPlain) return CELL_READ;
   } else if (type == CELL_BOOLEAN) {
     const text = length == 4 || length == 5 ? loadPartial(start, length) | LOWER_CASE : 0;
     const isTrue = length == 4 && text == TRUE_TEXT;

@@ -1,7 +1,14 @@
 // Keys as bytes, as src/spill/packed-keys.ts has them. A test keeps the two equal.
 
 import { copyOver, findBytes, stringLane } from '../bytes';
-import { NUMBER_CELL, TEXT_CELL, readCount, writeCount } from '../exchange/segment';
+import {
+  BIGINT_CELL,
+  DATE_CELL,
+  NUMBER_CELL,
+  TEXT_CELL,
+  readCount,
+  writeCount,
+} from '../exchange/segment';
 import { Table } from '../inline/probe';
 import { LANE_BYTES, UNSURE } from '../layout';
 import { releaseText, reserveText } from '../text/new-text';
@@ -10,6 +17,8 @@ import { releaseText, reserveText } from '../text/new-text';
 const WHOLE: u8 = 4;
 const DOUBLE: u8 = 5;
 const STRING: u8 = 6;
+const BIGINT: u8 = 7;
+const DATE: u8 = 14;
 /** From here on a tag is itself a number. */
 const SMALL: u32 = 128;
 
@@ -54,7 +63,7 @@ function appendParts(
   let most = <u64>(bytes / LANE_BYTES) * MOST_OVERHEAD;
   for (let i: usize = 0; i < bytes; i += LANE_BYTES) {
     most += load<u32>(keys + i, 4);
-    if (isText && load<f64>(tags + i) == STRING) most += load<u32>(values + i, 4);
+    if (isText && load<f64>(tags + i) >= STRING) most += load<u32>(values + i, 4);
   }
   const first = <usize>reserveText(<usize>min(most, u32.MAX_VALUE));
   if (first == UNSURE) {
@@ -70,11 +79,17 @@ function appendParts(
     const start = at;
     inline.always(copyOver(at, <usize>key, <usize>(key >> 32)));
     at += <usize>(key >> 32);
-    if (tag != (isText ? STRING : DOUBLE)) store<u8>(at++, <u8>tag);
-    else
-      at = isText
-        ? inline.always(writeString(at, values + i))
-        : inline.always(writeNumber(at, values + i));
+    const part = at;
+    if (tag < DOUBLE) store<u8>(at++, <u8>tag);
+    else if (isText) {
+      at = inline.always(writeString(at, values + i));
+      store<u8>(part, <u8>(<i32>tag));
+    } else if (tag == DATE) {
+      const time = load<f64>(values + i);
+      store<u8>(at, DATE);
+      store<f64>(at, isNaN(time) ? NaN : time, 1);
+      at += 9;
+    } else at = inline.always(writeNumber(at, values + i));
     store<u64>(out + i, stringLane(start, at - start));
   }
   releaseText(first + <usize>most - at);
@@ -104,6 +119,12 @@ export function packString(
   inline.always(appendParts(bytes, out, keys, values, tags, true));
 }
 
+function cellOf(tag: u32): u32 {
+  if (tag < WHOLE) return tag;
+  if (tag == STRING) return TEXT_CELL;
+  return tag == BIGINT ? BIGINT_CELL : tag == DATE ? DATE_CELL : NUMBER_CELL;
+}
+
 /**
  * Reads the next part of some packed keys, and moves their lanes past it. `tags` gets the u8 tag that its
  * cell would have in a batch.
@@ -120,18 +141,18 @@ export function unpackPart(
     let tag = <u32>load<u8>(at++);
     let value = <f64>tag - <f64>SMALL;
     let text = stringLane(at, 0);
-    if (tag == DOUBLE) {
+    if (tag == DOUBLE || tag == DATE) {
       value = load<f64>(at);
       at += 8;
-    } else if (tag == WHOLE || tag == STRING) {
+    } else if (tag == WHOLE || tag == STRING || tag == BIGINT) {
       const read = inline.always(readCount(at));
-      const length: u32 = tag == STRING ? (<u32>read) >> 1 : 0;
+      const length: u32 = tag == WHOLE ? 0 : (<u32>read) >> 1;
       value = <f64>(<u32>read);
       text = stringLane(<usize>(read >> 32), length);
       at = <usize>(read >> 32) + length;
     }
     store<u32>(keys + (i << 3), at);
-    store<u8>(tags + i, tag < WHOLE ? tag : tag == STRING ? TEXT_CELL : NUMBER_CELL);
+    store<u8>(tags + i, inline.always(cellOf(tag)));
     store<f64>(numbers + (i << 3), value);
     store<u64>(texts + (i << 3), text);
   }

@@ -51,9 +51,10 @@ export const TRUE_CELL = 3;
 export const NESTED_CELL = 4;
 export const NUMBER_CELL = 5;
 export const DATE_CELL = 6;
-/** The lane of these two is an offset in the row's part of the heap. */
+/** The lane of these three is an offset in the row's part of the heap. A bigint is there as text. */
 export const TEXT_CELL = 7;
-export const ENCODED_CELL = 8;
+export const BIGINT_CELL = 8;
+export const ENCODED_CELL = 9;
 
 export function bitsOf(...tags: number[]): number {
   return tags.reduce((bits, tag) => bits | (1 << tag), 0);

@@ -3,6 +3,7 @@
 import { types } from 'node:util';
 import type { Writer } from '../spill/bytes.js';
 import {
+  BIGINT_CELL,
   DATE_CELL,
   FALSE_CELL,
   NESTED_CELL,
@@ -60,10 +61,10 @@ export class ColumnWriter {
     if (typeof value === 'number') {
       tag = NUMBER_CELL;
       this.lanes[state.row] = value;
-    } else if (typeof value === 'string') {
-      tag = TEXT_CELL;
+    } else if (typeof value === 'string' || typeof value === 'bigint') {
+      tag = typeof value === 'string' ? TEXT_CELL : BIGINT_CELL;
       this.lanes[state.row] = state.heap.at - state.place;
-      state.heap.text(value);
+      state.heap.text(`${value}`);
     } else if (typeof value === 'object') {
       tag = value === null ? NULL_CELL : this.#putObject(value);
       if (tag < 0) return false;

@@ -3,6 +3,8 @@
 import type { Address } from '../wasm/abi.js';
 import type { Chosen } from '../wasm/exchange-abi.js';
 import {
+  BIGINT_CELL,
+  DATE_CELL,
   FALSE_CELL,
   NESTED_CELL,
   NULL_CELL,
@@ -10,6 +12,7 @@ import {
   TEXT_CELL,
   TRUE_CELL,
   UNDEFINED_CELL,
+  bitsOf,
   hasLanes,
 } from './batch.js';
 import type { ColumnWriter, RowState } from './column-writer.js';
@@ -19,10 +22,14 @@ const TAGS = {
   null: NULL_CELL,
   undefined: UNDEFINED_CELL,
   number: NUMBER_CELL,
+  date: DATE_CELL,
   string: TEXT_CELL,
+  bigint: BIGINT_CELL,
   record: NESTED_CELL,
   array: NESTED_CELL,
 };
+
+const IN_HEAP = bitsOf(TEXT_CELL, BIGINT_CELL);
 
 function childrenOf(column: ColumnWriter, lanes: Lanes): readonly ColumnWriter[] | undefined {
   if (!('parts' in lanes)) return [];
@@ -115,7 +122,7 @@ export class Filling {
     const { arena, all } = this.#selection;
     const { kernels } = arena.machine;
     const [, count] = all;
-    const texts = [...this.#cells.values()].filter(({ used }) => used & (1 << TEXT_CELL));
+    const texts = [...this.#cells.values()].filter(({ used }) => used & IN_HEAP);
     heap.at = place;
     if (texts.length === 0) return void places.fill(place, row, row + count);
     const most = texts.reduce(

@@ -11,10 +11,10 @@ export interface LaneVector {
   isOfTokens: boolean;
 }
 
-/** A fixed structure whose leaves are vectors. A string's lane is the address and the length of its UTF-8. */
+/** A fixed structure whose leaves are vectors. A string's lane is the address and the length of its UTF-8, as is a bigint's. */
 export type Lanes =
   | { type: 'null' | 'undefined' }
-  | ({ type: 'number' | 'boolean' | 'string' } & LaneVector)
+  | ({ type: 'number' | 'boolean' | 'string' | 'bigint' | 'date' } & LaneVector)
   | { type: 'either'; test: LaneVector; yes: Lanes; no: Lanes }
   | { type: 'record'; names: readonly string[]; parts: readonly Lanes[] }
   | { type: 'array'; parts: readonly Lanes[] };

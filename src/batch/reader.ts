@@ -6,6 +6,7 @@ import { Reader } from '../spill/bytes.js';
 import { Catalogue } from '../spill/codec/catalogue.js';
 import { Decoder } from '../spill/codec/decoder.js';
 import {
+  BIGINT_CELL,
   DATE_CELL,
   FALSE_CELL,
   NESTED_CELL,
@@ -34,6 +35,7 @@ const CELLS: Record<number, (lane: string) => string> = {
   [NUMBER_CELL]: (lane) => lane,
   [DATE_CELL]: (lane) => `new Date(${lane})`,
   [TEXT_CELL]: (lane) => `reader.heapAt(row, ${lane}).text()`,
+  [BIGINT_CELL]: (lane) => `BigInt(reader.heapAt(row, ${lane}).text())`,
 };
 
 const MOST_REMEMBERED = 256;

@@ -68,10 +68,10 @@ export interface CombineOperation {
   isOrdered?: boolean;
   /** Whether nothing could tell when an element is added, so that it may cross the exchange first. */
   mayAddLater?: boolean;
-  /** Set if it keeps so many of a key's values, the first in their natural order. */
-  keepsFirst?: { count: number; direction: Direction };
-  /** Set if its state is a `TopN` of keys in this direction. */
-  topN?: Direction | undefined;
+  /** Set if it keeps so many of a key's values, the first by the function `order`. A natural order has a `direction`. */
+  keepsFirst?: { count: number; order: number; direction?: Direction };
+  /** Set if it takes a sort's pairs, and gives `{ first }` with their values. */
+  isTopN?: boolean;
 }
 
 /** It takes pairs, and emits each key with its values. */
@@ -86,6 +86,8 @@ export interface GroupOperation {
   order?: Order;
   /** Set if its only consumer takes those arrays apart. */
   isFlattened?: boolean;
+  /** Set if it serves only to find keys that have no order. */
+  onlyChecks?: true;
 }
 
 /** It emits `{ rank, value }` for each element, or for each pair's value. */

@@ -42,6 +42,7 @@ function hashNumber(key: number, seed: number): number {
 function ofKey(key: unknown, seed: number, depth: number): number {
   if (typeof key === 'string') return hashText(key, seed);
   if (typeof key === 'number') return hashNumber(key, seed);
+  if (typeof key === 'bigint') return hashText(`${key}`, seed);
   if (!isCompound(key)) return mix(seed, wordOf(String(key)));
   if (depth < MOST_DEPTH && Array.isArray(key)) {
     let hash = seed;
@@ -55,6 +56,7 @@ function ofKey(key: unknown, seed: number, depth: number): number {
       sum = (sum + ofKey(key[name], mix(seed, wordOf(name)), depth + 1)) | 0;
     return sum;
   }
+  if (types.isDate(key)) return hashNumber(key.getTime(), seed);
   // This also refuses what cannot be a key.
   return hashText(encodeKey(key, depth), seed);
 }

@@ -1,6 +1,7 @@
 // Groups or sorts a bucket's rows in the kernels, if their keys are all of kinds that those know.
 
 import {
+  BIGINT_CELL,
   DATE_CELL,
   ENCODED_CELL,
   FALSE_CELL,
@@ -54,12 +55,24 @@ function toGroup(bucket: Bucket, layout: ColumnLayout, path: ColumnPath): KeyVec
       });
   if (tags & bitsOf(NUMBER_CELL, DATE_CELL))
     own.push({ address: bucket.vector({ ...path, holds: 'numbers' }) });
-  if (tags & bitsOf(TEXT_CELL))
+  if (tags & bitsOf(TEXT_CELL, BIGINT_CELL))
     own.push({ address: bucket.vector({ ...path, holds: 'texts' }), isText: true });
   return joined([
     own,
     ...children.map((child, i) => toGroup(bucket, child, partOf(path, form!, i))),
   ]);
+}
+
+/** Whether any two of a column's cells have an order, leaving aside their parts and those that are encoded. */
+function isOfOneKind([tags, form]: ColumnLayout): boolean {
+  const kinds = [NUMERIC, bitsOf(TEXT_CELL), bitsOf(NESTED_CELL)].filter((kind) => tags & kind);
+  return kinds.length <= 1 && typeof form !== 'object' && !(tags & bitsOf(BIGINT_CELL));
+}
+
+/** Whether the layout alone shows that any two keys have an order. */
+export function haveOrder(layout: ColumnLayout): boolean {
+  const [tags, , children = []] = layout;
+  return isOfOneKind(layout) && !(tags & bitsOf(ENCODED_CELL)) && children.every(haveOrder);
 }
 
 function toSort(
@@ -69,10 +82,8 @@ function toSort(
   order: Order,
 ): KeyVector[] | undefined {
   const [tags, form, children = []] = layout;
-  const kinds = [NUMERIC, bitsOf(TEXT_CELL), bitsOf(NESTED_CELL)].filter((kind) => tags & kind);
   // JavaScript has the message for keys that have no order.
-  if (kinds.length > 1 || typeof form === 'object' || bucket.hasEncoded(layout, path))
-    return undefined;
+  if (!isOfOneKind(layout) || bucket.hasEncoded(layout, path)) return undefined;
   const direction = typeof order === 'number' ? order : 1;
   if (tags & NUMERIC) return [{ address: bucket.vector({ ...path, holds: 'numbers' }), direction }];
   // As a number, true is NaN, and so comes last.

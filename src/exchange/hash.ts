@@ -36,8 +36,10 @@ function hashInto(hashes: Address, key: Lanes, selection: Selection, chosen: Cho
     case 'undefined':
       return kernels.hashWord(...chosen, hashes, hashes, wordOf(key.type));
     case 'number':
+    case 'date':
       return kernels.hashNumbers(...chosen, ...indexed(key, selection), hashes);
     case 'string':
+    case 'bigint':
       return kernels.hashTexts(...chosen, ...indexed(key, selection), hashes);
     case 'boolean': {
       const [yes, no] = splitBy(key, selection, chosen);

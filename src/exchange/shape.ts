@@ -1,7 +1,6 @@
 // The form of the rows in an exchange, from which the stage after it gets a program.
 
 import {
-  DATE_CELL,
   ENCODED_CELL,
   UNDEFINED_CELL,
   bitsOf,
@@ -21,8 +20,17 @@ export type ExchangeShape =
 
 /** Whether some column never holds what a vector can, so that few rows would stay in the kernels. */
 function isAlwaysOdd([tags, , children]: ColumnLayout): boolean {
-  const isOdd = tags !== 0 && !(tags & ~bitsOf(DATE_CELL, ENCODED_CELL));
-  return isOdd || (children?.some(isAlwaysOdd) ?? false);
+  return tags === bitsOf(ENCODED_CELL) || (children?.some(isAlwaysOdd) ?? false);
+}
+
+/** Of one field of all its rows, or of one side's. */
+export function layoutIn(store: ExchangeStore, field: number, wanted?: number): ColumnLayout {
+  return mergeLayouts(
+    [...store.rowsByHeader()]
+      .map(([text, rows]) => ({ ...(JSON.parse(text) as Header), rows }))
+      .filter(({ side }) => side === (wanted ?? side))
+      .map(({ fields, rows }) => [fields[field]!, rows]),
+  );
 }
 
 /** Undefined if its results must be made in JavaScript. */
@@ -39,20 +47,10 @@ export function shapeOf(store: ExchangeStore, barrier: Step): ExchangeShape | un
       ? operation.gathers === 'key' || operation.gathers === 'order'
       : isJoin || (operation.kind === 'group' && operation.isFlattened);
   if (!givesRows) return undefined;
-  const headers = [...store.rowsByHeader()].map(([text, rows]) => ({
-    ...(JSON.parse(text) as Header),
-    rows,
-  }));
-  const merged = (field: number, wanted?: number): ColumnLayout =>
-    mergeLayouts(
-      headers
-        .filter(({ side }) => side === (wanted ?? side))
-        .map(({ fields, rows }) => [fields[field]!, rows]),
-    );
   const shape = {
-    key: merged(KEY),
-    values: (isJoin ? [0, 1] : [0]).map((side) => merged(VALUE, side)),
+    key: layoutIn(store, KEY),
+    values: (isJoin ? [0, 1] : [0]).map((side) => layoutIn(store, VALUE, side)),
   };
-  const hasTimes = (merged(TIME)[0] & ~bitsOf(UNDEFINED_CELL)) !== 0;
+  const hasTimes = (layoutIn(store, TIME)[0] & ~bitsOf(UNDEFINED_CELL)) !== 0;
   return hasTimes || [shape.key, ...shape.values].some(isAlwaysOdd) ? undefined : shape;
 }

@@ -26,8 +26,9 @@ export function rowsBehindTop(
   ids: Int32Array,
   { keepsFirst }: CombineOperation,
 ): Uint8Array | undefined {
-  const { count = 0, direction = 1 } = keepsFirst ?? {};
-  if (count === 0 || count > MOST_KEPT || groups.count * count > ids.length) return undefined;
+  const { count = 0, direction } = keepsFirst ?? {};
+  if (!direction || count === 0 || count > MOST_KEPT || groups.count * count > ids.length)
+    return undefined;
   const segments = bucket.rows.segments.filter(({ reader }) => reader.side === UNCOMBINED);
   if (segments.some(({ reader }) => reader.fields[VALUE]![0] & ~bitsOf(NUMBER_CELL, NULL_CELL)))
     return undefined;

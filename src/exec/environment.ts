@@ -35,8 +35,6 @@ export class Environment {
   readonly cursor = new Cursor();
   readonly clock = new Clock();
   readonly metrics = new RunMetrics();
-  /** By the id of a top-N: gives the state of its table here. */
-  readonly topStates = new Map<number, () => unknown>();
   readonly views = new Map<ViewSpec, ViewTable>();
   readonly options: Readonly<Record<string, unknown>>;
   readonly pacer: Resources['pacer'];

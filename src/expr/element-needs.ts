@@ -273,3 +273,11 @@ export function elementNeeds(fn: Readable, hasContext: boolean, result: Needs): 
     params[0],
   );
 }
+
+/** What a function of two elements sees of either. */
+export function comparisonNeeds(fn: Readable): Needs {
+  const params = parametersOf(fn.parsed);
+  if (!params) return WHOLE;
+  const uses = new Uses(fn, WHOLE, { left: MOST_CALLS });
+  return union([uses.ofPattern(params[0]), uses.ofPattern(params[1])]);
+}

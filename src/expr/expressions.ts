@@ -3,6 +3,7 @@
 import type * as ES from 'estree';
 import type { Primitive } from '../core/graph.js';
 import { Untranslatable, callMethod, callValue, emit } from './calls.js';
+import { newDate } from './dates.js';
 import type { Target } from './frame.js';
 import { emitAll, fixedItems } from './lists.js';
 import { computedProperty, nameValue, property } from './members.js';
@@ -110,6 +111,8 @@ export class Expressions {
         };
       case 'CallExpression':
         return this.#call(node);
+      case 'NewExpression':
+        return this.#construct(node);
       case 'YieldExpression': {
         const value = node.argument ? this.value(node.argument) : UNDEFINED;
         return node.delegate ? frame.each(value, (list) => emitAll(run, list)) : emit(run, value);
@@ -191,6 +194,12 @@ export class Expressions {
     const object = this.#subject(callee.object, callee.optional);
     const name = this.#keyOf(callee) ?? knownKey(run.ir, this.value(callee.property));
     return name === undefined || isOptional ? undefined : callMethod(run, object, name, args);
+  }
+
+  #construct({ callee, arguments: args }: ES.NewExpression): Value | undefined {
+    const type = callee.type === 'Identifier' ? this.#identifier(callee) : undefined;
+    const isDate = type?.type === 'name' && type.name === 'Date';
+    return isDate ? newDate(this.run.ir, this.#list(args)) : undefined;
   }
 
   #has({ left, right }: ES.BinaryExpression): Value | undefined {

@@ -11,6 +11,7 @@ import {
   fold,
   isTruthy,
   knownKey,
+  mayHold,
   number,
   string,
   toNumber,
@@ -105,6 +106,9 @@ export function libraryCall(frame: Frame, name: string, args: readonly Value[]):
     }
     case 'String':
       return string(args.length === 0 ? ir.constant('') : textOf(frame, first));
+    case 'Array.isArray':
+      if (mayHold(first, 'held', 'found', 'pieces', 'sequence')) return undefined;
+      return boolean(fold(ir, first, ({ type }) => ir.constant(type === 'array')));
     case 'Boolean':
       return boolean(isTruthy(ir, first));
     case 'isNaN':

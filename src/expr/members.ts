@@ -164,7 +164,7 @@ export function computedProperty(run: Run, object: Definite, key: Definite): Val
 
 /** A nullable key is common, and no string or array has a property of that name. */
 function nothingAt(run: Run, object: Definite, name: string): Value {
-  return ['string', 'array', 'pieces'].includes(object.type)
+  return ['string', 'array', 'pieces', 'sequence'].includes(object.type)
     ? UNDEFINED
     : property(run, object, name);
 }

@@ -7,7 +7,7 @@ import { Refusal } from './refusal.js';
 import type { Activation } from './scope.js';
 import type { Splitter } from './splitters.js';
 
-/** A bigint is held as its text; it can be passed along, but not computed with. */
+/** A bigint is held as the text that String gives; it can be passed along, but not computed with. */
 export interface Scalar {
   type: 'number' | 'boolean' | 'string' | 'bigint';
   ref: Ref;
@@ -44,6 +44,8 @@ export type Definite =
   | Scalar
   | { type: 'null' }
   | { type: 'undefined' }
+  /** It can be made from a number and passed along. */
+  | { type: 'date'; time: Ref }
   | { type: 'record'; fields: Map<string, Value> }
   | { type: 'array'; items: Value[] }
   | Pieces
@@ -208,6 +210,7 @@ export function refsOf(value: Value): Ref[] {
   return [...partsOf(value)].flatMap((part) => {
     if (part.type === 'either') return part.test;
     if (part.type === 'pieces') return part.text;
+    if (part.type === 'date') return part.time;
     return 'ref' in part ? part.ref : [];
   });
 }

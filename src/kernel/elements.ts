@@ -3,7 +3,7 @@
 import { compileFunction } from 'node:vm';
 import { propertySource } from '../core/records.js';
 import { cutText, type Splitter } from '../expr/splitters.js';
-import type { Value } from '../expr/values.js';
+import { number, type Value } from '../expr/values.js';
 import type { Address } from '../wasm/abi.js';
 import type { Views } from '../wasm/machine.js';
 import type { Vectors } from './vectors.js';
@@ -36,6 +36,8 @@ export function elementMaker(value: Value, vectors: Vectors, stringAt: StringRea
         return `stringAt(${lane(part.ref)})`;
       case 'bigint':
         return `BigInt(stringAt(${lane(part.ref)}))`;
+      case 'date':
+        return `new Date(${build(number(part.time))})`;
       case 'pieces':
         return `cut(stringAt(${lane(part.text)}), ${splitters.push(part.splitter) - 1})`;
       case 'either':
@@ -55,7 +57,7 @@ export function elementMaker(value: Value, vectors: Vectors, stringAt: StringRea
 
   // Each compound part is made once, so that an object used twice stays one object.
   const nameOf = (part: Value): string => {
-    if (!['either', 'array', 'record', 'pieces'].includes(part.type)) return build(part);
+    if (!['either', 'array', 'record', 'pieces', 'date'].includes(part.type)) return build(part);
     if (!names.has(part)) {
       const source = build(part);
       names.set(part, `part${names.size}`);

@@ -26,7 +26,7 @@ import { LineWriter } from './line-writer.js';
 import type { CompiledProgram, Program } from './program.js';
 import { ResultBatches } from './result-batches.js';
 import { Tables, type TableContent } from './tables.js';
-import { TopNFilter } from './top-n-filter.js';
+import { TopFilter } from './top-filter.js';
 import { Vectors } from './vectors.js';
 
 /** What a partition left in WebAssembly. */
@@ -88,7 +88,7 @@ export class Executor {
     this.#writer =
       LineWriter.for(program, chain.lineTakers, machine, vectors) ??
       BlockWriter.for(program, chain.blockTakers, machine, vectors) ??
-      TopNFilter.for(program, chain, machine, vectors) ??
+      TopFilter.for(program, chain, machine, vectors) ??
       AccumulatorWriter.for(program, chain, machine, vectors) ??
       LaneWriter.for(program, chain, machine, vectors);
   }

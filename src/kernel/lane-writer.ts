@@ -42,7 +42,10 @@ export function lanesOf(
     case 'number':
     case 'boolean':
     case 'string':
+    case 'bigint':
       return { type: value.type, ...vector(value.ref) };
+    case 'date':
+      return partsOf([]) && { type: 'date', ...vector(value.time) };
     case 'either': {
       const yes = lanesOf(value.yes, vectors, seen);
       const no = yes && lanesOf(value.no, vectors, seen);
@@ -147,9 +150,7 @@ export class LaneWriter {
 
   #runFrom(from: number, rows: number, takeRow: (row: number) => Pending): Pending {
     for (let row = from; row < rows;) {
-      const end = this.#isOpen()
-        ? this.#machine.kernels.findTrue(this.#handedBack, row, rows)
-        : row;
+      const end = this.isOpen() ? this.#machine.kernels.findTrue(this.#handedBack, row, rows) : row;
       if (end - row >= LEAST_ROWS || end - row === rows) {
         for (const way of this.#ways) this.#pass(way, row, end);
         row = end;
@@ -164,7 +165,7 @@ export class LaneWriter {
   }
 
   /** A barrier may begin or cease to take vectors between any two elements. */
-  #isOpen(): boolean {
+  isOpen(): boolean {
     for (const way of this.#ways) {
       const taker = this.#takerOf(way.step);
       if (!taker?.takesLanes(way)) return false;

@@ -17,6 +17,8 @@ export interface Exit {
   /** Into a join: the input that its rows belong to, if that is known. */
   side?: number | undefined;
   keyed?: KeyedExit | undefined;
+  /** Into a combine that keeps the first values in some order: what that order reads of a value. */
+  compared?: Value | undefined;
 }
 
 /** For a combine in JavaScript: a vector that tells its keys apart, and what it takes of an element. */

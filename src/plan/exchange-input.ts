@@ -1,6 +1,7 @@
 // Rule: a barrier's results come to the next stage as vectors, if the batches in its exchange show their form.
 
 import {
+  BIGINT_CELL,
   DATE_CELL,
   ENCODED_CELL,
   FALSE_CELL,
@@ -26,7 +27,7 @@ import { packingOrder, type KeyForm } from '../spill/packed-keys.js';
 import type { Stage } from './stage.js';
 
 /** No vector holds these. */
-const ODD = bitsOf(DATE_CELL, ENCODED_CELL);
+const ODD = bitsOf(ENCODED_CELL);
 const ANY = 2 * bitsOf(ENCODED_CELL) - 1;
 
 type Reading = (content: Content) => Ref;
@@ -135,13 +136,18 @@ export class ExchangeInput {
   #ofTags(tags: number, read: Reading, object?: Value): Value {
     const mask = (wanted: number): Ref => read({ holds: 'mask', tags: wanted });
     if (tags & ODD) this.handBack = this.#ir.or(this.handBack, mask(ODD));
+    // An element's parts are made on rows that lack them too, and BigInt throws for other text.
+    const digits = (): Ref =>
+      this.#ir.choose(mask(bitsOf(BIGINT_CELL)), read({ holds: 'texts' }), this.#ir.constant(''));
     const kinds: [tags: number, make: () => Value][] = [
       [bitsOf(UNDEFINED_CELL), () => UNDEFINED],
       [bitsOf(NULL_CELL), () => NULL],
       [bitsOf(FALSE_CELL, TRUE_CELL), () => boolean(mask(bitsOf(TRUE_CELL)))],
       [bitsOf(NESTED_CELL), () => object!],
       [bitsOf(NUMBER_CELL), () => number(read({ holds: 'numbers' }))],
+      [bitsOf(DATE_CELL), () => ({ type: 'date', time: read({ holds: 'numbers' }) })],
       [bitsOf(TEXT_CELL), () => string(read({ holds: 'texts' }))],
+      [bitsOf(BIGINT_CELL), () => ({ type: 'bigint', ref: digits() })],
     ];
     const present = kinds.filter(([own]) => tags & own);
     const last = present.pop()?.[1]() ?? UNDEFINED;

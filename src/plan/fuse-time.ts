@@ -24,7 +24,7 @@ export function stamp(
   handBack: (mask: Ref) => void,
 ): TimedValue {
   const timestamp = fold(ir, result, (option) =>
-    option.type === 'number' ? option.ref : ir.constant(NaN),
+    option.type === 'number' ? option.ref : option.type === 'date' ? option.time : ir.constant(NaN),
   );
   const valid = ir.and(
     ir.kernel('lessOrEqual', ir.constant(MIN_TIMESTAMP), timestamp),

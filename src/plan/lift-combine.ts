@@ -30,7 +30,7 @@ function numbersOf({ ir, handBack }: Calls, { mask, value }: Masked): Numbers {
   for (const option of cases(ir, value, ir.TRUE)) {
     const { type } = option.value;
     if (type === 'string' || type === 'bigint') throw new Refusal(`it combines ${type}s`);
-    if (['held', 'found', 'name'].includes(type)) throw new Refusal('it combines objects');
+    if (['held', 'found', 'name', 'date'].includes(type)) throw new Refusal('it combines objects');
     if (option.value.type === 'number') {
       values =
         present === ir.FALSE ? option.value.ref : ir.choose(option.mask, option.value.ref, values);
@@ -97,6 +97,8 @@ function keyOf(
         keyForm: null,
         keyTags: [cellTagsOf(key)],
       };
+    case 'bigint':
+    case 'date':
     case 'array':
     case 'record': {
       const { keys, form, tags } = packKey(ir, key);
@@ -104,9 +106,7 @@ function keyOf(
       return { keyType: 'packed', keys, keyForm: form, keyTags: tags };
     }
     default:
-      throw new Refusal(
-        'its keys are not numbers, strings, booleans, or arrays and records of those',
-      );
+      throw new Refusal('its keys are not primitives, Dates, or arrays and records of those');
   }
 }
 

@@ -47,7 +47,7 @@ export function countTaken(
   return operation.kind === 'take' && operation.count <= MOST_TAKEN ? operation.count : undefined;
 }
 
-/** The functions of a CombineFn, in their order. */
+/** The functions of a CombineFn, in their order, and then the order of pairs. */
 function methodsOf(order: Order, count: number): UserFunction[] {
   const isWhole = typeof order === 'number';
   const compare = isWhole
@@ -69,6 +69,7 @@ function methodsOf(order: Order, count: number): UserFunction[] {
     `(top, pair) => addToTopN(top, pair, count, ${compare})`,
     `(parts) => mergeTopN(parts, count, ${compare})`,
     `(top) => ({ first: valuesOfTopN(top, count, ${compare}) })`,
+    `(a, b) => ${compare}(a.key, b.key)`,
   ].map((method) => builtFunction(method, constants));
 }
 
@@ -83,7 +84,7 @@ export function lowerTopN(
   const arrayKeys = steps.add(`${name}/Array keys`, inputs, { kind: 'flatMap' }, [
     builtFunction(ARRAY_KEY),
   ]);
-  const check = steps.add(name, [arrayKeys.id], { kind: 'group', order });
+  const check = steps.add(name, [arrayKeys.id], { kind: 'group', order, onlyChecks: true });
   const top = steps.add(
     name,
     inputs,
@@ -93,7 +94,8 @@ export function lowerTopN(
       parts: [{ kind: 'custom', methods: 0 }],
       emitWhenEmpty: false,
       isOrdered: true,
-      topN: typeof order === 'number' ? order : undefined,
+      keepsFirst: { count, order: 4 },
+      isTopN: true,
     },
     methodsOf(order, count),
   );

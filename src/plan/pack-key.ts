@@ -1,6 +1,8 @@
-// Turns a key that is an array or a record into one vector, for a table of the kernels.
+// Turns a key that is an array, a record, a Date or a bigint into one vector, for a table of the kernels.
 
 import {
+  BIGINT_CELL,
+  DATE_CELL,
   FALSE_CELL,
   NULL_CELL,
   NUMBER_CELL,
@@ -12,7 +14,7 @@ import {
 import { inPropertyOrder } from '../core/records.js';
 import type { Ir, Ref } from '../expr/ir.js';
 import { Refusal } from '../expr/refusal.js';
-import { cases, fold, type Definite, type Value } from '../expr/values.js';
+import { cases, fold, partsOf, type Definite, type Value } from '../expr/values.js';
 import * as TAGS from '../spill/codec/tags.js';
 import { packingOrder, type KeyForm } from '../spill/packed-keys.js';
 
@@ -25,17 +27,24 @@ const CELL_TAGS: Partial<Record<Value['type'], number>> = {
   null: bitsOf(NULL_CELL),
   boolean: bitsOf(FALSE_CELL, TRUE_CELL),
   number: bitsOf(NUMBER_CELL),
+  date: bitsOf(DATE_CELL),
   string: bitsOf(TEXT_CELL),
+  bigint: bitsOf(BIGINT_CELL),
 };
 
-/** Lists the primitives in `leaves`, in the order in which they are packed. */
+function noteObject(object: Value, seen: Set<Value>): void {
+  if (seen.has(object) || seen.add(object).size > MOST_PARTS)
+    throw new Refusal('its keys hold one object twice, or very many');
+}
+
+/** Lists the primitives and Dates in `leaves`, in the order in which they are packed. */
 function formOf(key: Value, leaves: Value[], seen: Set<Value>): KeyForm {
   if (key.type !== 'array' && key.type !== 'record') {
     if (leaves.push(key) > MOST_PARTS) throw new Refusal(`its keys have over ${MOST_PARTS} parts`);
+    for (const part of partsOf(key)) if (part.type === 'date') noteObject(part, seen);
     return null;
   }
-  if (seen.has(key) || seen.add(key).size > MOST_PARTS)
-    throw new Refusal('its keys hold one object twice, or very many');
+  noteObject(key, seen);
   if (key.type === 'array') return { parts: key.items.map((item) => formOf(item, leaves, seen)) };
   const names = inPropertyOrder([...key.fields.keys()]);
   const parts: KeyForm[] = names.map(() => null);
@@ -55,22 +64,37 @@ function tagOf(ir: Ir, leaf: Definite): Ref {
       return ir.constant(TAGS.DOUBLE);
     case 'string':
       return ir.constant(TAGS.STRING);
+    case 'bigint':
+      return ir.constant(TAGS.BIGINT);
+    case 'date':
+      return ir.constant(TAGS.DATE);
     default:
-      throw new Refusal('a part of its keys is not always a number, a string, a boolean or null');
+      throw new Refusal('a part of its keys is not always a primitive or a Date');
   }
+}
+
+function numberOf(leaf: Definite): Ref | undefined {
+  return leaf.type === 'date' ? leaf.time : leaf.type === 'number' ? leaf.ref : undefined;
+}
+
+function textOf(leaf: Definite): Ref | undefined {
+  return leaf.type === 'string' || leaf.type === 'bigint' ? leaf.ref : undefined;
 }
 
 function withPart(ir: Ir, keys: Ref, leaf: Value): Ref {
   const options = cases(ir, leaf, ir.TRUE);
-  const valuesOf = (type: 'number' | 'string'): Ref | undefined =>
+  const valuesOf = (vectorOf: (part: Definite) => Ref | undefined): Ref | undefined =>
     options.reduce<Ref | undefined>((others, { mask, value }) => {
-      if (value.type !== type) return others;
-      return others === undefined ? value.ref : ir.choose(mask, value.ref, others);
+      const own = vectorOf(value);
+      return own === undefined || others === undefined
+        ? (own ?? others)
+        : ir.choose(mask, own, others);
     }, undefined);
   const tagsOf = (isWanted: (part: Definite) => boolean): Ref =>
     fold(ir, leaf, (part) => (isWanted(part) ? tagOf(ir, part) : ir.constant(NO_PART)));
-  const [numbers, strings] = [valuesOf('number'), valuesOf('string')];
-  if (strings === undefined)
+  const isNumber = (part: Definite): boolean => numberOf(part) !== undefined;
+  const [numbers, texts] = [valuesOf(numberOf), valuesOf(textOf)];
+  if (texts === undefined)
     return ir.kernel(
       'packNumber',
       keys,
@@ -80,17 +104,12 @@ function withPart(ir: Ir, keys: Ref, leaf: Value): Ref {
   const packed = ir.kernel(
     'packString',
     keys,
-    strings,
-    tagsOf(({ type }) => type !== 'number'),
+    texts,
+    tagsOf((part) => !isNumber(part)),
   );
   return numbers === undefined
     ? packed
-    : ir.kernel(
-        'packNumber',
-        packed,
-        numbers,
-        tagsOf(({ type }) => type === 'number'),
-      );
+    : ir.kernel('packNumber', packed, numbers, tagsOf(isNumber));
 }
 
 /** A bit for each tag that a primitive's cell may have in a batch. */

@@ -21,7 +21,7 @@ import { THREADS, doFnOf, mayHaveKernel, needsExchange, type Site } from './func
 import { Fusion } from './fuse.js';
 import { StateLifter } from './lift-state.js';
 import { placeRoot } from './place-root.js';
-import { narrowed, needsIn } from './prune-columns.js';
+import { comparedOf, narrowed, needsIn } from './prune-columns.js';
 import { checkObjects } from './share-objects.js';
 import { findSharing, type Sharing } from './sharing.js';
 import {
@@ -186,6 +186,9 @@ class Planner {
       (id) => consumers.get(id) ?? [],
       (step, value) => narrowed(ir, stage.graph[step]!, value, needs.get(step)),
     );
+    for (const exit of program.exits)
+      if (placements.get(exit.step)!.backend === 'js-worker')
+        exit.compared = comparedOf(stage.graph[exit.step]!, exit.value, this.#inspector);
     // A DoFn whose state stays in JavaScript takes its elements best as they are.
     if (gathersKeys(root) && !program.recurrence) return { placements };
     program.input = input && { step: first.id, columns: input.columns };

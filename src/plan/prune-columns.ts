@@ -19,7 +19,8 @@ import {
   type Needs,
 } from '../core/needs.js';
 import { statefulFields } from '../core/state.js';
-import { elementNeeds, type Readable } from '../expr/element-needs.js';
+import { isWindowed } from '../exec/grouping/groups.js';
+import { comparisonNeeds, elementNeeds, type Readable } from '../expr/element-needs.js';
 import type { Ir } from '../expr/ir.js';
 import { orRefusal } from '../expr/refusal.js';
 import type { Value } from '../expr/values.js';
@@ -44,8 +45,28 @@ function readable(fn: object, inspector: Inspector): Readable | undefined {
   return parsed && { parsed, helper };
 }
 
-function ofCombine({ key, parts, topN }: CombineOperation, emitted: Needs, readBy: Reader): Needs {
-  if (topN) return needingPair(WHOLE, ofItem(ofField(emitted, 'first')));
+/** What the order of a combine that keeps the first values reads of them. */
+function comparedIn({ operation, functions }: Step, inspector: Inspector): Needs {
+  const order = readable(
+    functions[(operation as CombineOperation).keepsFirst!.order]!.fn,
+    inspector,
+  );
+  return order && comparisonNeeds(order);
+}
+
+function ofKeptFirst(step: Step, emitted: Needs, inspector: Inspector): Needs {
+  const { key, isTopN } = step.operation as CombineOperation;
+  if (isTopN) return needingPair(WHOLE, ofItem(ofField(emitted, 'first')));
+  const kept = ofItem(key === 'pair' ? ofField(emitted, 'value') : emitted);
+  const value = union([kept, comparedIn(step, inspector)]);
+  return key === 'pair' ? needingPair(WHOLE, value) : value;
+}
+
+function keepsFirst({ operation }: Step): boolean {
+  return operation.kind === 'combine' && operation.keepsFirst !== undefined;
+}
+
+function ofCombine({ key, parts }: CombineOperation, readBy: Reader): Needs {
   if (key === 'element') return WHOLE;
   const value = union(
     parts.map((part) => {
@@ -82,7 +103,7 @@ function ofInput({ operation, functions }: Step, emitted: Needs, readBy: Reader)
     case 'hold':
       return operation.gathers === 'key' ? union([emitted, ANY_PAIR]) : emitted;
     case 'combine':
-      return ofCombine(operation, emitted, readBy);
+      return ofCombine(operation, readBy);
     case 'group': {
       const values = operation.order ? emitted : ofField(emitted, 'value');
       if (!operation.sideNames) return needingPair(WHOLE, ofItem(values));
@@ -116,7 +137,9 @@ function findNeeds(
       return fn && elementNeeds(fn, step.operation.kind === 'parDo', result);
     };
     const emitted = step.coder ? WHOLE : seenOf(step, union(wanted.get(step.id) ?? []));
-    const needs = bounded(ofInput(step, emitted, readBy));
+    const needs = bounded(
+      keepsFirst(step) ? ofKeptFirst(step, emitted, inspector) : ofInput(step, emitted, readBy),
+    );
     found.results.set(step.id, emitted);
     found.inputs.set(step.id, needs);
     for (const input of step.inputs) {
@@ -132,8 +155,8 @@ const graphNeeds = new WeakMap<Graph, Found>();
 /** The later stages are looked at only if a barrier passes its elements on to them, and then only once. */
 export function needsIn({ steps, graph }: Stage, inspector: Inspector): Found {
   return findNeeds(steps, inspector, (step, emitted) => {
-    const { operation } = step;
-    if (!isBarrier(step) || (operation.kind === 'combine' && !operation.topN)) return emitted;
+    if (!isBarrier(step) || (step.operation.kind === 'combine' && !keepsFirst(step)))
+      return emitted;
     if (!graphNeeds.has(graph))
       graphNeeds.set(
         graph,
@@ -216,4 +239,14 @@ export function narrowed(
   const known = tag?.type === 'number' ? ir.instructions[tag.ref] : undefined;
   const side = known && 'value' in known ? (known.value as number) : undefined;
   return { value: prune(value, side === undefined ? needs : ofSide(needs, side)), side };
+}
+
+/** An exit's `compared`. */
+export function comparedOf(step: Step, value: Value, inspector: Inspector): Value | undefined {
+  const { operation } = step;
+  if (operation.kind !== 'combine' || !operation.keepsFirst?.count || isWindowed(step))
+    return undefined;
+  const own =
+    operation.key !== 'pair' ? value : value.type === 'record' && value.fields.get('value');
+  return own ? prune(own, comparedIn(step, inspector)) : undefined;
 }

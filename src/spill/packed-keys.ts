@@ -1,4 +1,4 @@
-// Keys as the kernels pack them: the primitives of a key end to end, a record's in the order of their
+// Keys as the kernels pack them: the primitives and Dates of a key end to end, a record's in the order of their
 // names. The arrays and records around them are the key's form, which is kept apart.
 
 import { types } from 'node:util';
@@ -6,7 +6,7 @@ import { compileFunction } from 'node:vm';
 import { encodeKey } from '../core/keys.js';
 import { propertySource } from '../core/records.js';
 import { Writer, type Reader } from './bytes.js';
-import { readPrimitive, writePrimitive } from './codec/tags.js';
+import { DATE, readPrimitive, writePrimitive } from './codec/tags.js';
 import { hashOf, padKey, seedOf } from './keyed.js';
 
 /** Null for a primitive. A record has names, and an array none. */
@@ -22,7 +22,10 @@ export function packingOrder(names: readonly string[]): number[] {
 function write(out: Writer, key: unknown): void {
   if (writePrimitive(out, key === 0 ? 0 : key)) return;
   if (Array.isArray(key)) for (let i = 0; i < key.length; i++) write(out, key[i]);
-  else if (types.isDate(key) || types.isUint8Array(key)) out.text(encodeKey(key));
+  else if (types.isDate(key)) {
+    out.byte(DATE);
+    out.double(Number.isNaN(key.getTime()) ? NaN : key.getTime());
+  } else if (types.isUint8Array(key)) out.text(encodeKey(key));
   else
     for (const name of Object.keys(key as object).sort())
       write(out, Reflect.get(key as object, name));
@@ -43,7 +46,10 @@ export function hashOfPacked(view: DataView, start: number, end: number): number
   return hashOf(view, start, end, seedOf(0));
 }
 
-const readPart: KeyReader = (input) => readPrimitive(input, input.byte());
+function readPart(input: Reader): unknown {
+  const tag = input.byte();
+  return tag === DATE ? new Date(input.double()) : readPrimitive(input, tag);
+}
 
 /** The generated code holds quoted property names, and nothing else of the user's. */
 export function keyReaderOf(whole: KeyForm): KeyReader {

@@ -35,12 +35,14 @@ export function firstBy(
     `(kept, element) => (kept.push(element) > 2 * count + 64 ? ${trimmed('kept')} : kept)`,
     `(parts) => ${trimmed('[].concat(...parts)')}`,
     `(kept) => ${trimmed('kept')}`,
+    compare,
   ];
   return {
     parts: [{ kind: 'custom', methods: 0 }],
     functions: methods.map((method) => builtFunction(method, { ...constants, count, firstOf })),
     isOrdered: true,
     mayAddLater: true,
+    keepsFirst: { count, order: methods.length - 1 },
   };
 }
 
@@ -60,7 +62,8 @@ function natural(
     'Give a comparison to Top.of or Top.perKey, or use Sort.by and take.',
   );
   const order = direction === 1 ? ascending : descending;
-  return { ...firstBy(count, 'order', { order }), keepsFirst: { count, direction } };
+  const combining = firstBy(count, '(a, b) => order(a, b)', { order });
+  return { ...combining, keepsFirst: { ...combining.keepsFirst!, direction } };
 }
 
 function top(combining: Combining): GlobalCombine<unknown, never> {

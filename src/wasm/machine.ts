@@ -126,8 +126,8 @@ export class Machine {
     const { bytes, i32, f64 } = this.views;
     const text = bytes.toString('utf8', start, start + length);
     const cell = parseCell(this.#cellTypes[type]!, text, this.cellRules);
-    // A bigint's lane points to its text, so one that BigInt cannot take leaves the row to JavaScript.
-    if (cell === undefined || (typeof cell === 'bigint' && !/^[+-]?\d+$/.test(text.trim())))
+    // A bigint's lane points to its text, so any other spelling than String's leaves the row to JavaScript.
+    if (cell === undefined || (typeof cell === 'bigint' && `${cell}` !== text))
       return this.kernels.CELL_BAD.value;
     if (cell === null) return this.kernels.CELL_EMPTY.value;
     if (typeof cell === 'number') f64[out >> 3] = cell;

@@ -92,7 +92,7 @@ test('keys get the numbers that a table gives them', () => {
 
 test.each<[string, (i: number) => unknown]>([
   ['a lone surrogate', (i) => (i === 77 ? '\ud800' : 'a')],
-  ['a bigint', (i) => [i === 77 ? 1n : 1]],
+  ['bytes', (i) => [i === 77 ? Uint8Array.of(1) : 1]],
   ['an array of another length', (i) => (i < 3 ? [1] : [1, 2])],
   ['the same properties in another order', (i) => (i < 3 ? { a: 1, b: 2 } : { b: 2, a: 1 })],
 ])('keys with %s are left to JavaScript', (_, keyOf) => {

@@ -51,9 +51,9 @@ export const RULES: Record<string, string[]> = {
       (f) => `Math.${f}(«N»)`,
     ),
     ...words('min max pow atan2 hypot imul').map((f) => `Math.${f}(«N», «N»)`),
-    ...words('Number isNaN isFinite Boolean parseFloat parseInt Number.parseFloat').map(
-      (f) => `${f}(«E»)`,
-    ),
+    ...words(
+      'Number isNaN isFinite Array.isArray Boolean parseFloat parseInt Number.parseFloat',
+    ).map((f) => `${f}(«E»)`),
     ...words('isNaN isFinite isInteger isSafeInteger').map((f) => `Number.${f}(«E»)`),
     ...words('=== !== == < >=').map((op) => `(«E» ${op} «E»)`),
     ...words('startsWith endsWith includes indexOf').map((f) => `«S».${f}(«S»)`),

@@ -51,7 +51,7 @@ async function outcomeOf({ steps }: Spec, [read, readOther]: Read[], options: Pi
     const { elements, result } = await rows.toArrayWithResult();
     const lines = elements.map((row) => JSON.stringify(row));
     // Reading may run ahead of a take.
-    const isCounted = !steps.some(({ kind }) => kind === 'take');
+    const isCounted = !steps.some(({ kind }) => ['take', 'top'].includes(kind));
     const seen = {
       lines: isOrdered ? lines : lines.sort(),
       counted: isCounted ? result.metrics.counter('rows') : undefined,
@@ -87,7 +87,7 @@ test('a generated pipeline gives what the direct runner gives', { timeout: 0 }, 
 
     const plan = result?.plan.toString() ?? '';
     const ranOnWorkers = / [1-9]\d* on workers/.test(plan);
-    const mayStop = spec.steps.some(({ kind }) => kind === 'take');
+    const mayStop = spec.steps.some(({ kind }) => ['take', 'top'].includes(kind));
     if (result && spec.input.format !== 'array' && spec.input.count > 0 && !mayStop)
       expect(ranOnWorkers, plan).toBe(true);
     reached.workers! += Number(ranOnWorkers);

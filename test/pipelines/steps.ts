@@ -360,6 +360,27 @@ export const KINDS: Record<string, Kind> = {
         ),
       ),
   },
+  top: {
+    needsOrder: true,
+    apply(rows, { pick }) {
+      const count = 1 + (pick >> 2);
+      const sorted = (key: any) => rows.apply(Sort.by<Row>(key)).take(count);
+      return oneOf<() => Rows>(
+        pick,
+        () => sorted(KEYS.string),
+        () => sorted([{ key: KEYS.date, descending: true }, KEYS.string]),
+        () =>
+          rows
+            .apply(Top.of(count, (a: Row, b: Row) => (a.n % 7) - (b.n % 7)))
+            .flatMap((best) => best),
+        () =>
+          rows
+            .map((r) => r.n)
+            .apply(Top.smallest(count))
+            .flatMap((best) => best.map((n) => rowOf(n, n))),
+      )();
+    },
+  },
   take: { needsOrder: true, apply: (rows, { pick }) => rows.take(pick * 3) },
   error: {
     needsOrder: true,

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { quantile, quantiles } from '../../src/exec/grouping/quantiles.js';
 import { Aggregate, Create, CsvIO, Pipeline } from '../../src/index.js';
 import {
   DIRECT,
@@ -87,4 +88,31 @@ test('the kernels give the moments that JavaScript does, bit for bit', async () 
     );
   });
   await fc.assert(property, runs(150));
+});
+
+test('a quantile is the value that a sort puts there', () => {
+  const value = fc.oneof(fc.double({ noNaN: true }), fc.constantFrom(0, -0, 1, 2));
+  const property = fc.property(fc.array(value, { minLength: 1 }), fc.nat(), (values, nat) => {
+    const padded = [...values, ...Array<number>(65).fill(1)].slice(0, 65);
+    const place = nat % 65;
+    expect(quantile(place / 64).extract(padded)).toBe(Float64Array.from(padded).sort()[place]);
+  });
+  fc.assert(property, runs(500));
+});
+
+test('approximate quantiles do not depend on how the values were shared out', () => {
+  const reducer = quantiles(11);
+  const values = Array.from({ length: 60_000 }, (_, i) => ((i * 7919) % 60_000) / 7 - 100);
+  const inParts = (size: number) => {
+    const parts = Array.from({ length: Math.ceil(values.length / size) }, (_, i) =>
+      values
+        .slice(i * size, (i + 1) * size)
+        .reduce<any>((state, n) => reducer.add(state, n), reducer.create()),
+    );
+    return reducer.extract(parts.reduce((a, b) => reducer.merge(a, b))) as number[];
+  };
+  const whole = inParts(values.length);
+  for (const size of [500, 9000, 50_000]) expect(inParts(size)).toEqual(whole);
+  for (const [i, found] of whole.entries())
+    expect(Math.abs(found - ((5999.9 * i) / 7 - 100))).toBeLessThan(9);
 });

@@ -60,7 +60,6 @@ export class CombineTable implements Table {
     );
     this.#slots = slotsOf(operation.parts);
     this.#states = operation.parts.map(() => []);
-    if (operation.topN) environment.topStates.set(step.id, () => this.#states[0]![0]);
     this.#store = environment.gathered ? undefined : environment.newStore('state');
     if (environment.spill && operation.parts[0]!.kind === 'reduce')
       this.#lender = new CoderLender(environment.spill.coders);

@@ -5,16 +5,9 @@ import { after } from '../../core/pending.js';
 import { recordMaker } from '../../core/records.js';
 import type { Callable } from '../call.js';
 import { BUILT_IN, type BuiltInReducer, type Reducer } from './aggregators.js';
+import { quantile, quantiles } from './quantiles.js';
 import { SLOT_WIDTH, slotsOf, type SlotOwner } from './slot-block.js';
-import {
-  corr,
-  countDistinct,
-  countPresent,
-  quantile,
-  quantiles,
-  stddev,
-  variance,
-} from './statistics.js';
+import { corr, countDistinct, countPresent, stddev, variance } from './statistics.js';
 
 /** The state of a key that a binary function has not seen yet. It never crosses a thread. */
 const NOTHING = Symbol('nothing');

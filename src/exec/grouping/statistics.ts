@@ -11,7 +11,7 @@ import { encodeKey } from '../../core/keys.js';
 import { refuse, type BuiltInReducer, type Reducer } from './aggregators.js';
 
 /** Adds numbers to a state, and skips null. */
-function ofNumbers<State>(
+export function ofNumbers<State>(
   name: string,
   add: (state: State, value: number) => void,
 ): Reducer<State>['add'] {
@@ -157,86 +157,3 @@ export const countDistinct: Reducer<Set<number | string>> = {
   },
   extract: (seen) => seen.size,
 };
-
-/** How often each value occurs, once its lowest `dropped` bits are cleared. */
-interface Histogram {
-  counts: Map<number, number>;
-  dropped: number;
-  min: number;
-  max: number;
-}
-
-const MAX_BINS = 8192;
-const word = new DataView(new ArrayBuffer(8));
-
-function coarsen(value: number, dropped: number): number {
-  word.setFloat64(0, value);
-  word.setUint32(4, dropped < 32 ? word.getUint32(4) & (-1 << dropped) : 0);
-  if (dropped > 32) word.setUint32(0, word.getUint32(0) & (-1 << (dropped - 32)));
-  return word.getFloat64(0);
-}
-
-function addCount(histogram: Histogram, value: number, count: number): void {
-  const bin = coarsen(value, histogram.dropped);
-  histogram.counts.set(bin, (histogram.counts.get(bin) ?? 0) + count);
-  if (histogram.counts.size > MAX_BINS) drop(histogram, histogram.dropped + 1);
-}
-
-function drop(histogram: Histogram, dropped: number): void {
-  const { counts } = histogram;
-  Object.assign(histogram, { counts: new Map(), dropped });
-  for (const [value, count] of counts) addCount(histogram, value, count);
-}
-
-/** `count` evenly spaced values, from the least to the greatest. NaN is skipped. */
-export function quantiles(count: number): Reducer<Histogram> {
-  return {
-    create: () => ({ counts: new Map(), dropped: 0, min: Infinity, max: -Infinity }),
-    add: ofNumbers('approximateQuantiles', (histogram, value) => {
-      if (Number.isNaN(value)) return;
-      histogram.min = Math.min(histogram.min, value);
-      histogram.max = Math.max(histogram.max, value);
-      addCount(histogram, value, 1);
-    }),
-    merge(histogram, other) {
-      histogram.min = Math.min(histogram.min, other.min);
-      histogram.max = Math.max(histogram.max, other.max);
-      if (other.dropped > histogram.dropped) drop(histogram, other.dropped);
-      for (const [value, occurrences] of other.counts) addCount(histogram, value, occurrences);
-      return histogram;
-    },
-    extract({ counts, min, max }) {
-      const bins = [...counts].sort(([a], [b]) => a - b);
-      const total = bins.reduce((sum, [, occurrences]) => sum + occurrences, 0);
-      let [bin, before] = [0, 0];
-      return Array.from({ length: total && count }, (_, i) => {
-        const rank = Math.round(((total - 1) * i) / (count - 1));
-        while (before + bins[bin]![1] <= rank) before += bins[bin++]![1];
-        return i === 0 ? min : i === count - 1 ? max : Math.min(max, Math.max(min, bins[bin]![0]));
-      });
-    },
-  };
-}
-
-/** Exact, and linear between two values as NumPy's is. NaN spreads. */
-export function quantile(fraction: number): Reducer<number[]> {
-  return {
-    create: () => [],
-    add: ofNumbers('quantile', (values, value) => void values.push(value)),
-    merge(values, others) {
-      for (const value of others) values.push(value);
-      return values;
-    },
-    extract(values) {
-      const sorted = new Float64Array(values).sort();
-      if (Number.isNaN(sorted.at(-1) ?? NaN)) return NaN;
-      const place = (sorted.length - 1) * fraction;
-      const [low, high] = [sorted[Math.floor(place)]!, sorted[Math.ceil(place)]!];
-      const part = place - Math.floor(place);
-      if (low === high) return low;
-      const gap = high - low;
-      if (!Number.isFinite(gap)) return low * (1 - part) + high * part;
-      return part < 0.5 ? low + gap * part : high - gap * (1 - part);
-    },
-  };
-}

@@ -13,8 +13,9 @@ import { KIB } from '../../core/memory.js';
 import { isImported } from '../../core/modules.js';
 import type { Settings } from '../../core/options.js';
 import { whyNoWebAssembly } from '../../core/webassembly.js';
-import { routeOf } from '../../exchange/route.js';
-import { shapeOf } from '../../exchange/shape.js';
+import { haveOrder } from '../../exchange/bucket-keys.js';
+import { KEY, routeOf } from '../../exchange/route.js';
+import { layoutIn, shapeOf } from '../../exchange/shape.js';
 import { ExchangeStore } from '../../exchange/store.js';
 import { CombineTable } from '../../exec/grouping/combine.js';
 import { isWindowed } from '../../exec/grouping/groups.js';
@@ -191,6 +192,8 @@ class ThreadsRunner implements Runner {
   async #feedExchange(stage: Stage, run: ThreadsRun, record: StageRecord): Promise<void> {
     const input = run.exchanges.inputOf(stage.root.id);
     const route = routeOf(stage.root);
+    if ('onlyChecks' in stage.root.operation && haveOrder(layoutIn(input.store!, KEY)))
+      return input.store!.free();
     if (route === 'range') {
       const source = input.startPartitioning(
         Math.min(this.#settings.partitionBytes ?? Infinity, RANGE_BYTES),
