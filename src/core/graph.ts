@@ -82,6 +82,8 @@ export interface GroupOperation {
   /** Set if it serves a join: what that does with null keys, and 'unsaid' if the user did not choose. */
   nullKeys?: 'match' | 'never' | 'unsaid' | undefined;
   joinType?: JoinOperation['type'];
+  /** The sides of that join of which a task may get a part, with the whole of the other. */
+  streamedSides?: readonly number[];
   /** Set to emit instead a window's values in the order of their keys, as one or more arrays. */
   order?: Order;
   /** Set if its only consumer takes those arrays apart. */

@@ -20,6 +20,11 @@ export interface Size {
   rows: number;
 }
 
+function bytesIn({ starts, counts, extent, size }: Stored, bucket: number): number {
+  const saved = counts[bucket]! && (counts[bucket]! * (size.bytes - extent.length)) / size.rows;
+  return starts[bucket + 1]! - starts[bucket]! + Math.ceil(saved);
+}
+
 export class ExchangeStore {
   /** The known objects that its rows refer to. */
   readonly references = new Set<number>();
@@ -121,13 +126,19 @@ export class ExchangeStore {
 
   sizeOfBucket(bucket: number): Size {
     const size = { bytes: 0, rows: 0 };
-    for (const { starts, counts, extent, size: whole } of this.#batches) {
-      const saved =
-        counts[bucket]! && (counts[bucket]! * (whole.bytes - extent.length)) / whole.rows;
-      size.bytes += starts[bucket + 1]! - starts[bucket]! + Math.ceil(saved);
-      size.rows += counts[bucket]!;
-    }
+    this.#batches.forEach((stored) => {
+      size.bytes += bytesIn(stored, bucket);
+      size.rows += stored.counts[bucket]!;
+    });
     return size;
+  }
+
+  /** For each batch that has rows in the bucket. */
+  segmentsOf(bucket: number): [place: number, header: string, size: Size][] {
+    return this.#batches.flatMap((stored, place) => {
+      const rows = stored.counts[bucket]!;
+      return rows > 0 ? [[place, stored.header, { bytes: bytesIn(stored, bucket), rows }]] : [];
+    });
   }
 
   /** Whole batches. Each is loaded when it is due. */
@@ -141,14 +152,19 @@ export class ExchangeStore {
     return { [Symbol.iterator]: () => this.#piecesOf(bucket) };
   }
 
-  /** A run of buckets or of whole batches, copied into `bytes`. */
-  gather(by: 'bucket' | 'batch', from: number, to: number, bytes: Buffer): Piece[] {
+  /** A run of buckets or of whole batches, copied into `bytes`. Buckets may be taken from `only` some batches. */
+  gather(
+    by: 'bucket' | 'batch',
+    from: number,
+    to: number,
+    bytes: Buffer,
+    only?: readonly number[],
+  ): Piece[] {
     const isByBucket = by === 'bucket';
     const pieces: Piece[] = [];
+    const chosen = only?.map((place) => this.#batches[place]!) ?? this.#batches;
     let end = 0;
-    for (const { header, extent, starts, base } of isByBucket
-      ? this.#batches
-      : this.#batches.slice(from, to)) {
+    for (const { header, extent, starts, base } of isByBucket ? chosen : chosen.slice(from, to)) {
       const [start, first] = [end, isByBucket ? starts[from]! : 0];
       const length = isByBucket ? starts[to]! - first : extent.length;
       if (length === 0) continue;

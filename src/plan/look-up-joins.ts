@@ -11,7 +11,6 @@ import {
   reachedFrom,
   type JoinOperation,
   type LogicalGraph,
-  type LogicalOperation,
   type LogicalStep,
   type Step,
 } from '../core/graph.js';
@@ -24,19 +23,13 @@ import { LookupKeys } from '../exec/lookup-keys.js';
 import { LookupTable } from '../exec/lookup-table.js';
 import { estimateSizes, type Estimate, type Sizes } from './estimate-sizes.js';
 import { THREADS, doFnOf, tracePortable } from './functions.js';
+import { streamedSides } from './join-order.js';
 import { SIDE_NAMES, tagSide } from './lower-join.js';
 import { replaceSteps, type Replacement } from './replace-steps.js';
 
 /** Every thread holds a copy, at several times this size. */
 const MOST_SMALL_BYTES = 4 * MIB;
 const LEAST_RATIO = 4;
-
-/** What they emit does not depend on the order of the keys, but for its own order. */
-const ORDERLESS: readonly LogicalOperation['kind'][] = [
-  ...(['map', 'filter', 'flatMap', 'keyBy', 'flatten'] as const),
-  ...(['write', 'parquet', 'deliver'] as const),
-  ...(['combine', 'group', 'join', 'coGroup', 'sort', 'distinct'] as const),
-];
 
 function isLopsided({ readBytes }: Estimate, { mostBytes }: Estimate, sizes: Sizes): boolean {
   return (
@@ -59,21 +52,6 @@ function isQuiet(step: LogicalStep, inspector: Inspector): boolean {
   if (doFn?.setup ?? doFn?.startBundle ?? doFn?.finishBundle ?? doFn?.teardown) return false;
   const traced = tracePortable(step, inspector, THREADS);
   return typeof traced !== 'string' && ![...traced.reach.exposed].some(isChangeable);
-}
-
-function takesAnyOrder({ operation }: LogicalStep): boolean {
-  return (
-    ORDERLESS.includes(operation.kind) && !(operation.kind === 'combine' && operation.isOrdered)
-  );
-}
-
-/** Whether not even the order of one key's rows could show, which looking up the right side changes. */
-function onlyAggregates(join: LogicalStep, consumers: LogicalStep[][]): boolean {
-  return reachedFrom(join, consumers).every(({ operation }) =>
-    operation.kind === 'combine'
-      ? operation.parts.every(({ kind }) => kind !== 'reduce' && kind !== 'custom')
-      : ['map', 'filter', 'flatMap', 'keyBy', 'flatten', 'distinct'].includes(operation.kind),
-  );
 }
 
 /** The steps whose elements all come by way of these barriers. */
@@ -100,7 +78,6 @@ function reorderingTest(
   const knownNotQuiet = new Set<LogicalStep>();
   return (join) => {
     const following = reachedFrom(join, consumers);
-    if (!following.every(takesAnyOrder)) return false;
     // What comes after a later grouping runs when it did.
     const unmoved = stepsBehind(following.filter(isBarrier), consumers);
     for (const step of notKnownQuiet) {
@@ -159,18 +136,11 @@ export function lookUpJoins(graph: LogicalGraph, sizes: Sizes): LogicalGraph {
     const { operation, inputs } = step;
     if (operation.kind !== 'join') return undefined;
     const sides = inputs.map((id) => estimates[id]!);
-    // The small side's unmatched pairs are known only when all the others have come.
-    const small = [1, 0].find(
-      (side) =>
-        ['inner', side === 1 ? 'left' : 'right'].includes(operation.type) &&
-        isLopsided(sides[1 - side]!, sides[side]!, sizes),
-    );
-    if (
-      small === undefined ||
-      (small === 0 && !onlyAggregates(step, consumers)) ||
-      !mayReorder(step)
-    )
-      return undefined;
+    const isSmall = (side: number): boolean => isLopsided(sides[1 - side]!, sides[side]!, sizes);
+    if (!isSmall(0) && !isSmall(1)) return undefined;
+    const large = streamedSides(step, operation, consumers).find((side) => isSmall(1 - side));
+    if (large === undefined || !mayReorder(step)) return undefined;
+    const small = 1 - large;
     return lookUp(step, operation, small, !sides[small]!.isCreated, steps);
   });
 }

@@ -51,11 +51,12 @@ function groupSides(step: LogicalStep, group: GroupOperation, steps: Replacement
 export function lowerJoin(
   step: LogicalStep,
   { type, nullKeys }: JoinOperation,
+  streamedSides: number[],
   steps: Replacement,
 ): Step {
   const group = groupSides(
     step,
-    { kind: 'group', sideNames: SIDE_NAMES, nullKeys, joinType: type },
+    { kind: 'group', sideNames: SIDE_NAMES, nullKeys, joinType: type, streamedSides },
     steps,
   );
   const constants = { joinedPairs, type, nullKeys };

@@ -2,6 +2,7 @@
 
 import { consumersOf, isLowered, type Graph, type LogicalGraph } from '../core/graph.js';
 import type { Settings } from '../core/options.js';
+import { streamedSides } from './join-order.js';
 import { lowerDistinct } from './lower-distinct.js';
 import { lowerCoGroup, lowerJoin } from './lower-join.js';
 import { lowerSort } from './lower-sort.js';
@@ -15,7 +16,8 @@ export function lower(graph: LogicalGraph, settings: Settings, isInputSmall = fa
   const mayKeepFirst = !isInputSmall && allowsTopN(graph, settings);
   return replaceSteps(graph, (step, steps) => {
     const { operation } = step;
-    if (operation.kind === 'join') return lowerJoin(step, operation, steps);
+    if (operation.kind === 'join')
+      return lowerJoin(step, operation, streamedSides(step, operation, consumers), steps);
     if (operation.kind === 'coGroup') return lowerCoGroup(step, operation, steps);
     if (operation.kind === 'distinct') return lowerDistinct(step, steps);
     if (operation.kind !== 'sort') return undefined;

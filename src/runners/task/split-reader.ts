@@ -14,7 +14,7 @@ import { emptyOutcome, type Partition, type Slice } from '../../kernel/batches.j
 import { Executor, type KernelOutcome } from '../../kernel/executor.js';
 import type { StageSpec } from './spec.js';
 
-/** Some of an exchange. `start` and `limit` count its buckets, or else its batches. */
+/** Some of an exchange. `start` and `limit` count its batches, or its buckets and their parts. */
 export interface ExchangeSplit {
   start: number;
   limit: number;

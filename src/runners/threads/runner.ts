@@ -212,6 +212,7 @@ class ThreadsRunner implements Runner {
       {
         kind: 'stored',
         store,
+        step: stage.root,
         by: route === 'spread' ? 'batch' : 'bucket',
         hasProgram: stage.program !== undefined && stage.root.operation.kind !== 'combine',
       },

@@ -1,0 +1,45 @@
+// Which side of a join may be taken a part at a time, against the whole of the other. Its keys then come interleaved.
+
+import {
+  reachedFrom,
+  type JoinOperation,
+  type LogicalOperation,
+  type LogicalStep,
+} from '../core/graph.js';
+
+/** What they emit does not depend on the order of the keys, but for its own order. */
+const ORDERLESS: readonly LogicalOperation['kind'][] = [
+  ...(['map', 'filter', 'flatMap', 'keyBy', 'flatten'] as const),
+  ...(['write', 'parquet', 'deliver'] as const),
+  ...(['combine', 'group', 'join', 'coGroup', 'sort', 'distinct'] as const),
+];
+
+function takesAnyOrder({ operation }: LogicalStep): boolean {
+  return (
+    ORDERLESS.includes(operation.kind) && !(operation.kind === 'combine' && operation.isOrdered)
+  );
+}
+
+/** Whether not even the order of one key's rows could show, which streaming the right side changes. */
+function onlyAggregates(following: readonly LogicalStep[]): boolean {
+  return following.every(({ operation }) =>
+    operation.kind === 'combine'
+      ? operation.parts.every(({ kind }) => kind !== 'reduce' && kind !== 'custom')
+      : ['map', 'filter', 'flatMap', 'keyBy', 'flatten', 'distinct'].includes(operation.kind),
+  );
+}
+
+export function streamedSides(
+  join: LogicalStep,
+  { type }: JoinOperation,
+  consumers: LogicalStep[][],
+): number[] {
+  const following = reachedFrom(join, consumers);
+  if (!following.every(takesAnyOrder)) return [];
+  // The other side's unmatched pairs are known only when all of this one has come.
+  return [0, 1].filter((side) =>
+    side === 0
+      ? type === 'inner' || type === 'left'
+      : (type === 'inner' || type === 'right') && onlyAggregates(following),
+  );
+}
