@@ -44,14 +44,17 @@ export function headlineTable(comparisons: readonly Comparison[]): string {
       ...others.map((name) => times.get(name)?.toFixed(2) ?? ''),
     ];
   });
-  const logs = comparisons.map((comparison) => Math.log(leadOf(comparison).lead));
-  const mean = Math.exp(logs.reduce((sum, log) => sum + log) / logs.length);
+  const logs = comparisons
+    .map((comparison) => Math.log(leadOf(comparison).lead))
+    .filter((log) => !Number.isNaN(log));
+  const mean = Math.exp(logs.reduce((sum, log) => sum + log, 0) / logs.length);
   const header = ['Job', 'Lead', 'beamfuse, seconds', 'Its peak memory', ...others];
   const isFilled = (_: string, column: number): boolean => rows.some((row) => row[column] !== '');
   const table = markdown(
     header.filter(isFilled),
     rows.map((row) => row.filter(isFilled)),
   );
+  if (logs.length === 0) return table;
   return `${table}\n\nThe geometric mean of the leads is ${mean.toFixed(2)}×.`;
 }
 
