@@ -34,8 +34,9 @@ const QUERIES: Record<string, string> = {
   'to-parquet': `COPY (FROM ${TRIPS}) TO ${text(OUTPUT)} (FORMAT parquet)`,
   'nested-json': `SELECT "user".place.country, sum(item.price) FROM read_ndjson(${text(INPUT)}) WHERE type = 'purchase' GROUP BY 1`,
   // These two are not timed: one makes an input, and one gives the answer in an output.
+  // A sum of the amounts themselves would round by the file's row groups.
   'make-parquet': `COPY (FROM ${TRIPS}) TO ${text(OUTPUT)} (FORMAT parquet, COMPRESSION zstd)`,
-  'check-parquet': `SELECT PULocationID::INTEGER, count(*), sum(total_amount), count(DISTINCT tpep_pickup_datetime) FROM read_parquet(${text(INPUT)}) GROUP BY 1`,
+  'check-parquet': `SELECT PULocationID::INTEGER, count(*), sum(hash(total_amount::DOUBLE) % 1009)::DOUBLE, count(DISTINCT tpep_pickup_datetime) FROM read_parquet(${text(INPUT)}) GROUP BY 1`,
 };
 
 await reportQuery(QUERIES[JOB]!);
