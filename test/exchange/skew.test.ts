@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { Aggregate, CsvIO, Join, Pipeline } from '../../src/index.js';
 import { DIRECT, file, forced } from '../support/index.js';
 
-const csv = (rows: number, keyOf: (i: number) => unknown) =>
+const csv = (rows: number, keyOf: (i: number) => number) =>
   file(`k,n\n${Array.from({ length: rows }, (_, i) => `${keyOf(i)},${i}\n`).join('')}`);
 const SWOLLEN = csv(350_000, (i) => (i % 10 ? 7 : i));
 const EVEN = csv(110_000, (i) => (i % 50_000 === 1 ? 7 : i * 3));
