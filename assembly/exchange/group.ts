@@ -6,6 +6,7 @@ import { sameBytes } from '../bytes';
 import { hashNumber, hashText } from '../inline/probe';
 import { COLUMN_OF_TEXT } from '../layout';
 import { createTable, keyBits } from '../tables/table';
+import { listById } from './counting-sort';
 import { setWord, wordAt } from './segment';
 
 let textMasks: usize = 0;
@@ -84,20 +85,7 @@ export function listByGroup(
   places: usize,
   ends: usize,
 ): void {
-  memory.fill(ends, 0, groups << 2);
-  for (let row: usize = 0; row < rows; row++)
-    setWord(ends, wordAt(ids, row), wordAt(ends, wordAt(ids, row)) + 1);
-  for (let group: usize = 0, at: usize = 0; group < groups; group++) {
-    const count = wordAt(ends, group);
-    setWord(ends, group, at);
-    at += count;
-  }
-  for (let row: usize = 0; row < rows; row++) {
-    const group = wordAt(ids, row);
-    const at = wordAt(ends, group);
-    setWord(places, at, row);
-    setWord(ends, group, at + 1);
-  }
+  listById<u32>(rows, ids, groups, places, ends);
 }
 
 /**

@@ -2,6 +2,7 @@
 // A lane is narrowed only if widening it gives the same bits.
 
 import { LANE_BYTES } from '../layout';
+import { powerOfTen } from '../parse/number';
 import {
   HEAD_BYTES,
   HEAD_HEAP_BYTES,
@@ -17,13 +18,8 @@ import {
 } from './segment';
 
 const MOST_DECIMALS: u32 = 9;
-const POWERS = memory.data<f64>([1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9]);
 /** Adding it leaves the nearest whole number in a double's low bits. */
 const ROUNDER: f64 = 6755399441055744.0;
-
-function powerOf(decimals: u32): f64 {
-  return load<f64>(POWERS + (decimals << 3));
-}
 
 function wholeOf(value: f64, power: f64): i32 {
   return <i32>reinterpret<u64>(value * power + ROUNDER);
@@ -46,7 +42,7 @@ function codeOf(lanes: usize, end: usize): u32 {
   let width = inline.always(measure(lanes, end, 1, false));
   if (width < LANE_BYTES) return width;
   for (let decimals: u32 = 1; decimals <= MOST_DECIMALS; decimals++) {
-    width = inline.always(measure(lanes, end, powerOf(decimals), true));
+    width = inline.always(measure(lanes, end, powerOfTen(decimals), true));
     if (width < LANE_BYTES) return width | (decimals << 4);
   }
   return LANE_BYTES;
@@ -72,7 +68,7 @@ function narrowSegment(from: usize, to: usize): usize {
     const end = lanes + rows * LANE_BYTES;
     const code = codeOf(lanes, end);
     const width = widthOf(code);
-    const power = powerOf(code >> 4);
+    const power = powerOfTen(code >> 4);
     if (width == 1) narrowAs<i8>(lanes, end, power, out);
     else if (width == 2) narrowAs<i16>(lanes, end, power, out);
     else if (width == 4) narrowAs<i32>(lanes, end, power, out);
@@ -99,7 +95,7 @@ export function narrowBatch(batch: usize, starts: usize, buckets: usize): void {
 }
 
 function widenAs<T>(out: usize, end: usize, lanes: usize, decimals: u32): void {
-  const power = powerOf(decimals);
+  const power = powerOfTen(decimals);
   if (decimals)
     for (; out < end; out += LANE_BYTES, lanes += sizeof<T>())
       store<f64>(out, <f64>load<T>(lanes) / power);

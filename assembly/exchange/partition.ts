@@ -1,6 +1,7 @@
 // Sorts one segment's rows into a segment for each bucket, for src/batch/partition.ts.
 
 import { copyOver } from '../bytes';
+import { listById } from './counting-sort';
 import {
   HEAD_BUCKET,
   HEAD_BYTES,
@@ -17,30 +18,6 @@ import {
   wordAt,
   zeroPadding,
 } from './segment';
-
-/** Fills `counts`, and lists the rows bucket by bucket. */
-function orderRows(
-  rows: usize,
-  buckets: usize,
-  count: usize,
-  counts: usize,
-  next: usize,
-  order: usize,
-): void {
-  memory.fill(counts, 0, count << 2);
-  for (let row: usize = 0; row < rows; row++) {
-    const bucket = <usize>load<u16>(buckets + (row << 1));
-    setWord(counts, bucket, wordAt(counts, bucket) + 1);
-  }
-  for (let bucket: usize = 0, at: usize = 0; bucket < count; at += wordAt(counts, bucket++))
-    setWord(next, bucket, at);
-  for (let row: usize = 0; row < rows; row++) {
-    const bucket = <usize>load<u16>(buckets + (row << 1));
-    const at = wordAt(next, bucket);
-    setWord(order, at, row);
-    setWord(next, bucket, at + 1);
-  }
-}
 
 function endOfRow(from: usize, places: usize, row: usize): usize {
   return row + 1 < load<u32>(from) ? wordAt(places, row + 1) : load<u32>(from, HEAD_HEAP_BYTES);
@@ -119,13 +96,14 @@ export function partitionRows(
   counts: usize,
   out: usize,
 ): void {
-  orderRows(load<u32>(from), buckets, count, counts, starts, order);
+  listById<u16>(load<u32>(from), buckets, count, order, counts);
   let to = out;
-  for (let bucket: usize = 0; bucket < count; bucket++) {
-    const rows = wordAt(counts, bucket);
+  for (let bucket: usize = 0, first: usize = 0; bucket < count; bucket++) {
+    const rows = wordAt(counts, bucket) - first;
+    setWord(counts, bucket, rows);
     setWord(starts, bucket, to - out);
-    if (rows) to = gatherSegment(from, order, rows, bucket, to);
-    order += rows << 2;
+    if (rows) to = gatherSegment(from, order + (first << 2), rows, bucket, to);
+    first += rows;
   }
   setWord(starts, count, to - out);
 }

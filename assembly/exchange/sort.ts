@@ -4,6 +4,7 @@
 // by their leading bits, and each part that is still large or tied becomes a run of its own.
 
 import { COLUMN_DESCENDS, COLUMN_OF_TEXT } from '../layout';
+import { listNumbers } from './fill';
 import { setWord, wordAt } from './segment';
 
 const SHORT_RUN: usize = 24;
@@ -158,7 +159,7 @@ export function sortRows(
   digitEnds = sparePlaces + (rows << 2);
   lastColumn = columns + ((columnCount - 1) << 3);
   const bottom = (top = digitEnds + (4 << MOST_DIGIT_BITS));
-  for (let row: usize = 0; row < rows; row++) setWord(out, row, row);
+  listNumbers(out, rows);
   if (rows > 1 && columnCount) push(0, rows, columns, 0);
   while (top > bottom) {
     top -= RUN_BYTES;

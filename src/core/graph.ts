@@ -295,6 +295,14 @@ export function reachedFrom<S extends LogicalStep>(root: S, consumers: readonly 
   return [...reached].sort((a, b) => a.id - b.id);
 }
 
+/** Whether a part of it is a CombineFn or a binary function. */
+export function hasUsersReducer(operation: LogicalOperation): boolean {
+  return (
+    operation.kind === 'combine' &&
+    operation.parts.some(({ kind }) => kind === 'reduce' || kind === 'custom')
+  );
+}
+
 /** The ids of the given steps and of all that they need. */
 export function neededBy(ids: readonly number[], graph: LogicalGraph): Set<number> {
   const needed = new Set(ids);

@@ -2,7 +2,12 @@
 // is made once, and a group's values only when its turn comes, so that they die young.
 
 import type { BatchReader } from '../batch/reader.js';
-import type { CombineOperation, GroupOperation, Step } from '../core/graph.js';
+import {
+  hasUsersReducer,
+  type CombineOperation,
+  type GroupOperation,
+  type Step,
+} from '../core/graph.js';
 import { KeyIndex } from '../core/key-index.js';
 import { inOrder, type Pending, type Push } from '../core/pending.js';
 import { GLOBAL_WINDOW, closing, type TimeWindow } from '../core/time.js';
@@ -40,18 +45,11 @@ function numberInJavaScript(bucket: Bucket): Numbering {
   return { count: index.keys.length, ids, firsts };
 }
 
-function hasUsersReducer({ operation }: Step): boolean {
-  return (
-    operation.kind === 'combine' &&
-    operation.parts.some(({ kind }) => kind === 'reduce' || kind === 'custom')
-  );
-}
-
 /** Undefined if a table must do it. */
 export function groupsOf(bucket: Bucket, step: Step): BucketGroups | undefined {
   const isSessions = needsMerging(step.windowing);
   // A user's function can tell adding in input order from merging sessions.
-  if (!bucket.fits() || (isSessions && hasUsersReducer(step))) return undefined;
+  if (!bucket.fits() || (isSessions && hasUsersReducer(step.operation))) return undefined;
   const keys = groupingKeys(bucket);
   if (!isWindowed(step)) return keys ? groupRows(bucket, keys) : numberInJavaScript(bucket);
   const edges = keys && windowKeys(bucket);

@@ -25,8 +25,8 @@ function mayHoldNull([tags, , children = []]: ColumnLayout): boolean {
   );
 }
 
-function joined(a: BucketPart, b: BucketPart): BucketPart {
-  return { batches: [...a.batches, ...b.batches], bytes: a.bytes + b.bytes, rows: a.rows + b.rows };
+function sum(a: Size, b: Size): Size {
+  return { bytes: a.bytes + b.bytes, rows: a.rows + b.rows };
 }
 
 /** Undefined if it cannot be cut. Each part passes `fits`, if a single batch does. */
@@ -37,22 +37,25 @@ export function cutBucket(
   fits: (size: Size) => boolean,
 ): BucketPart[] | undefined {
   const { operation } = step;
-  if (operation.kind !== 'group' || isWindowed(step)) return undefined;
-  const sides: BucketPart[][] = [[], []];
+  if (operation.kind !== 'group' || !operation.streamedSides?.length || isWindowed(step))
+    return undefined;
+  const sides: (Size & { place: number })[][] = [[], []];
   const sideOf = new Map(store.headers.map((text) => [text, (JSON.parse(text) as Header).side]));
   for (const [place, header, size] of store.segmentsOf(bucket))
-    sides[sideOf.get(header)!]?.push({ ...size, batches: [place] });
-  for (const side of operation.streamedSides ?? []) {
-    const whole = sides[1 - side]!.reduce(joined, { batches: [], bytes: 0, rows: 0 });
+    sides[sideOf.get(header)!]!.push({ ...size, place });
+  for (const side of operation.streamedSides) {
+    const others = sides[1 - side]!;
+    const whole = others.reduce(sum, { bytes: 0, rows: 0 });
     // Every part reads the whole side again.
     if (!fits({ bytes: whole.bytes * 2, rows: whole.rows * 2 })) continue;
     // The warning of null keys has to count them all.
     if (operation.nullKeys === 'unsaid' && mayHoldNull(layoutIn(store, KEY, 1 - side))) continue;
     const parts: BucketPart[] = [];
     for (const segment of sides[side]!) {
-      const grown = parts.length > 0 ? joined(parts.at(-1)!, segment) : undefined;
-      if (grown && fits(grown)) parts[parts.length - 1] = grown;
-      else parts.push(joined(whole, segment));
+      const last = parts.at(-1);
+      if (last && fits(sum(last, segment))) Object.assign(last, sum(last, segment));
+      else parts.push({ ...sum(whole, segment), batches: others.map(({ place }) => place) });
+      parts.at(-1)!.batches.push(segment.place);
     }
     if (parts.length > 1) return parts;
   }

@@ -71,6 +71,12 @@ export function record(fields: Record<string, Value>): Value {
   return { type: 'record', fields: new Map(Object.entries(fields)) };
 }
 
+/** A record with these names, or without any an array. */
+export function nested(names: readonly string[] | undefined, parts: Value[]): Value {
+  if (!names) return { type: 'array', items: parts };
+  return { type: 'record', fields: new Map(names.map((name, i) => [name, parts[i]!])) };
+}
+
 export function constantValue(ir: Ir, value: Primitive): Value {
   if (value === null || value === undefined) return value === null ? NULL : UNDEFINED;
   if (typeof value === 'bigint') throw new Refusal('it computes with bigints');

@@ -20,11 +20,7 @@ import type { Tokens, Vectors } from './vectors.js';
 const LEAST_ROWS = 16;
 
 /** Undefined if a part has no lanes, or is one object in two places, which columns would make two. */
-export function lanesOf(
-  value: Value,
-  vectors: Vectors,
-  seen = new Set<Value>(),
-): Lanes | undefined {
+function lanesOf(value: Value, vectors: Vectors, seen = new Set<Value>()): Lanes | undefined {
   const vector = (ref: number): LaneVector => ({
     address: vectors.address(ref),
     isOfTokens: vectors.tokensOf(ref) !== undefined,

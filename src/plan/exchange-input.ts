@@ -13,7 +13,6 @@ import {
   UNDEFINED_CELL,
   bitsOf,
   type ColumnLayout,
-  type Form,
 } from '../batch/batch.js';
 import { partOf, type ColumnPath } from '../batch/layouts.js';
 import type { CombineOperation, JoinOperation, Step } from '../core/graph.js';
@@ -22,7 +21,16 @@ import type { ResultColumn } from '../exchange/results.js';
 import { KEY, VALUE } from '../exchange/route.js';
 import type { ExchangeShape } from '../exchange/shape.js';
 import type { Ir, Ref } from '../expr/ir.js';
-import { NULL, UNDEFINED, boolean, number, record, string, type Value } from '../expr/values.js';
+import {
+  NULL,
+  UNDEFINED,
+  boolean,
+  nested,
+  number,
+  record,
+  string,
+  type Value,
+} from '../expr/values.js';
 import { packingOrder, type KeyForm } from '../spill/packed-keys.js';
 import type { Stage } from './stage.js';
 
@@ -31,11 +39,6 @@ const ODD = bitsOf(ENCODED_CELL);
 const ANY = 2 * bitsOf(ENCODED_CELL) - 1;
 
 type Reading = (content: Content) => Ref;
-
-function nested(form: Form, parts: Value[]): Value {
-  if (typeof form === 'number') return { type: 'array', items: parts };
-  return { type: 'record', fields: new Map(form.map((name, i) => [name, parts[i]!])) };
-}
 
 /** The step whose results the barrier's rows are. A join's and a sort's are those of the step that they end in. */
 export function emitterOf({ root, steps }: Stage): Step {
@@ -77,7 +80,7 @@ export class ExchangeInput {
       const values: Value[] = [];
       for (const i of form.names ? packingOrder(form.names) : form.parts.keys())
         values[i] = keyOf(form.parts[i]!);
-      return nested(form.names ?? values.length, values);
+      return nested(form.names, values);
     };
     const results = parts.map((_, part) => number(this.add({ from: 'result', part })));
     return record({ key: keyOf(slots.key), value: names ? nested(names, results) : results[0]! });
@@ -104,7 +107,7 @@ export class ExchangeInput {
     };
     return record({
       key: withoutNegativeZero(this.#ofCells(key, { field: KEY, steps: [] }, 0)),
-      value: nested(2, sides),
+      value: nested(undefined, sides),
     });
   }
 
@@ -126,7 +129,11 @@ export class ExchangeInput {
     const parts = children?.map((child, i) =>
       this.#ofCells(child, partOf(path, form!, i), list, side),
     );
-    return this.#ofTags(tags, read, parts && nested(form!, parts));
+    return this.#ofTags(
+      tags,
+      read,
+      parts && nested(typeof form === 'object' ? form : undefined, parts),
+    );
   }
 
   #read(column: ResultColumn, { holds }: Content): Ref {

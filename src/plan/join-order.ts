@@ -1,6 +1,7 @@
 // Which side of a join may be taken a part at a time, against the whole of the other. Its keys then come interleaved.
 
 import {
+  hasUsersReducer,
   reachedFrom,
   type JoinOperation,
   type LogicalOperation,
@@ -24,7 +25,7 @@ function takesAnyOrder({ operation }: LogicalStep): boolean {
 function onlyAggregates(following: readonly LogicalStep[]): boolean {
   return following.every(({ operation }) =>
     operation.kind === 'combine'
-      ? operation.parts.every(({ kind }) => kind !== 'reduce' && kind !== 'custom')
+      ? !hasUsersReducer(operation)
       : ['map', 'filter', 'flatMap', 'keyBy', 'flatten', 'distinct'].includes(operation.kind),
   );
 }

@@ -4,7 +4,7 @@ import type { CombineOperation } from '../core/graph.js';
 import type { Ir, Ref } from '../expr/ir.js';
 import { Refusal, orRefusal } from '../expr/refusal.js';
 import { ACCUMULATOR } from '../expr/state.js';
-import { cases, isNothing, number, type Masked, type Value } from '../expr/values.js';
+import { cases, isNothing, nested, number, type Masked, type Value } from '../expr/values.js';
 import type { Accumulation } from '../kernel/program.js';
 import type { KeyForm } from '../spill/packed-keys.js';
 import type { Calls } from './calls.js';
@@ -61,8 +61,7 @@ function numbersOf(
 function valueOf(form: KeyForm, numbers: Ref[]): Value {
   if (!form) return number(numbers.shift()!);
   const parts = form.parts.map((part) => valueOf(part, numbers));
-  if (!form.names) return { type: 'array', items: parts };
-  return { type: 'record', fields: new Map(form.names.map((name, i) => [name, parts[i]!])) };
+  return nested(form.names, parts);
 }
 
 /** For a function that assigns to its accumulator's parts, and then returns it. */
@@ -80,8 +79,7 @@ function addInPlace(
   const isItself = ({ value }: Masked): boolean =>
     value.type === 'name' && value.name === ACCUMULATOR;
   if (!cases(calls.ir, result, calls.ir.TRUE).every(isItself)) refuse();
-  if (!form.names) return { type: 'array', items: parts };
-  return { type: 'record', fields: new Map(form.names.map((name, i) => [name, parts[i]!])) };
+  return nested(form.names, parts);
 }
 
 /** `input` is a pair's value, or else the element. Undefined for a combine of another kind. */

@@ -1,7 +1,7 @@
 // Trying again a function whose only output is its result.
 
 import { InvalidElement } from '../../core/errors.js';
-import type { CombineOperation, Step } from '../../core/graph.js';
+import { hasUsersReducer, type Step } from '../../core/graph.js';
 import { RunMetrics } from '../../core/metrics.js';
 import { isThenable } from '../../core/pending.js';
 import { toCallable, type Callable } from '../call.js';
@@ -41,10 +41,8 @@ export function combiningFunctions(
 ): Callable[] {
   const callables = functions.map(toCallable);
   if (environment.retries === 0) return callables;
-  const { parts } = operation as CombineOperation;
   // Only a user's own combine has functions that may change what they get.
-  if (!parts.some(({ kind }) => kind === 'reduce' || kind === 'custom'))
-    return callables.map((fn) => retried(fn, environment));
+  if (!hasUsersReducer(operation)) return callables.map((fn) => retried(fn, environment));
   const cloner = new Cloner();
   const backUp = ([first, ...rest]: unknown[]): unknown[] | undefined => {
     const copy = cloner.copy(first, MOST_COPIED_BYTES);

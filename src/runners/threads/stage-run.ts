@@ -2,6 +2,7 @@
 
 import { availableParallelism } from 'node:os';
 import { gathersKeys, isPipelined } from '../../core/exchanges.js';
+import { hasUsersReducer } from '../../core/graph.js';
 import { KIB, MIB } from '../../core/memory.js';
 import type { Settings } from '../../core/options.js';
 import { routeOf } from '../../exchange/route.js';
@@ -181,11 +182,11 @@ export class StageRun {
       this.#source.kind !== 'stored' &&
       !hasEffects(spec) &&
       spec.steps.every(({ operation }) => operation);
-    const isKeyed = spec.program?.exits.length === 1 && spec.program.exits[0]!.keyed;
+    const keyed = spec.program?.exits.length === 1 ? spec.program.exits[0]!.keyed : undefined;
     const inJs = onlyBarriers
       ? Math.min(
           Math.max(Math.ceil(this.#size / FEWEST_PARTITIONS), JS_PARTITION_BYTES),
-          isKeyed ? KEYED_PARTITION_BYTES : BARRIER_PARTITION_BYTES,
+          keyed ? KEYED_PARTITION_BYTES : BARRIER_PARTITION_BYTES,
         )
       : JS_PARTITION_BYTES;
     const tuned = Math.min(
@@ -202,7 +203,7 @@ export class StageRun {
     const hasKeys = spec.program?.aggregations.some(
       ({ keyType, windows }) => keyType !== 'undefined' && !windows,
     );
-    const accumulates = onlyBarriers && isKeyed && isKeyed.accumulation !== undefined;
+    const accumulates = onlyBarriers && keyed?.accumulation !== undefined;
     if (
       ((isAllKernels && hasKeys) || accumulates) &&
       partitionBytes === undefined &&
@@ -329,11 +330,7 @@ export class StageRun {
 
 /** Whether where the input is cut could show: in bundles, in the order of keys, or in a user's rounding. */
 export function dependsOnCuts(spec: StageSpec): boolean {
-  const usersCombine = spec.steps.some(
-    ({ operation }) =>
-      operation?.kind === 'combine' &&
-      operation.parts.some(({ kind }) => kind === 'reduce' || kind === 'custom'),
-  );
+  const usersCombine = spec.steps.some(({ operation }) => operation && hasUsersReducer(operation));
   const sharesKeys = (spec.program?.aggregations.length ?? 0) > 0;
   return (
     usersCombine || sharesKeys || hasEffects(spec) || spec.steps.some(({ isBundled }) => isBundled)
