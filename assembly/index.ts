@@ -16,7 +16,7 @@ export {
   toUpperCase,
 } from './text/new-text';
 export { createSplitter } from './text/splitter';
-export { CELL_TABLES } from './parse/short-numbers';
+export { CELL_TABLES } from './parse/cells';
 export { setNullMarkers, setQuoting, setSkipsSpaces, setSpelling } from './scan/dialect';
 export { irregular, records, scannedOnlyAscii, scannedTo } from './scan/batch';
 export {
@@ -32,20 +32,18 @@ export { scanLines } from './scan/lines';
 export { readCells, readColumn, readStrings } from './scan/columns';
 export { addCounts, addExtremes, addSummaries, addSums, remainders } from './tables/aggregate';
 export {
-  addString,
   clearTable,
   createTable,
   fetchStates,
   fetched,
   groupAll,
-  groupNumbers,
-  groupOfNumber,
-  selectRows,
   storeGroups,
   tableKeys,
   tableSize,
   tableStates,
 } from './tables/table';
+export { selectRows } from './tables/selection';
+export { groupNumbers, groupOfNumber } from './tables/group-numbers';
 export { groupStrings, groupStringsLoosely } from './tables/group-strings';
 export * from './write/lines';
 export * from './tables/pack-table';

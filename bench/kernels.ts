@@ -67,7 +67,7 @@ const CASES: Record<string, () => number> = {
   'Read a string': () => k.readStrings(ROWS, COLUMNS.pickup, 0, times, 0),
   'Group by a string': () => k.groupStrings(byTime, k.selectRows(ROWS * 8, all), times),
   'Group by a number': () => k.groupNumbers(byZone, k.selectRows(ROWS * 8, all), zones),
-  'Sum exactly': () => k.addSums(byZone, ROWS, 0, totals, all),
+  'Sum exactly': () => k.addSums(byZone, ROWS, 0, totals, all, 1),
   'Write a string and a number': () =>
     k.writeLines(0, ROWS, all, k.irregular.value, columns, 2, 44, 1),
 };

@@ -3,10 +3,8 @@
 import { loadPartial, sameBytes } from '../bytes';
 import { LANE_BYTES } from '../layout';
 
-/** The fewest buckets per key. A sparse table keeps mispredicted probes rare. */
-export const SPARSENESS: usize = 4;
-/** A bucket is a u32 hash and a u32 group number plus one, or zeros. */
-export const BUCKET_BYTES: usize = 8;
+/** A bucket is zero, or a group's number plus one under the bits of its hash that `bucketMask` leaves. */
+export const BUCKET_BYTES: usize = 4;
 const GOLDEN_RATIO: u64 = 0x9e3779b97f4a7c15;
 
 export const SHORT_BYTES: usize = 32;
@@ -21,15 +19,24 @@ export class Table {
   indexed: usize = 0;
   /** One lane per group. */
   keys: usize = 0;
+  /** A u32 per group that has a bucket. */
+  hashes: usize = 0;
   /** `stateBytes` per group, zero at first. */
   states: usize = 0;
   stateBytes: usize = 0;
-  /** Copies of string keys: the input is overwritten batch by batch. */
+  /** An f64 per slot: a bound on its sums while all they got was whole numbers, and else NaN. */
+  wholeBounds: usize = 0;
+  /** Copies of string keys, since the input is overwritten batch by batch. While all are short, each has a cell in `shortKeys`. */
+  shortKeys: usize = 0;
+  hasLongKey: bool = false;
   text: usize = 0;
   textUsed: usize = 0;
   textCapacity: usize = 0;
   /** Where SHORT_BYTES of ones end and as many zeros start. The hash's factors follow those. */
   masks: usize = 0;
+  /** Those of tables/group-numbers.ts. */
+  byWhole: usize = 0;
+  skipsByWhole: bool = false;
   /** What `groupStringsLoosely` is doing, and its latest lookups and how many of those were new. */
   phase: i32 = 0;
   lookups: usize = 0;
@@ -42,14 +49,14 @@ function mix(bits: u64): u64 {
   return product ^ (product >> 29);
 }
 
-/** `low` and `high` are a key of up to SHORT_BYTES, filled up with zeros. */
-function hashShortText(masks: usize, low: v128, high: v128, length: usize): u32 {
-  const sums = i32x4.add(
-    i32x4.dot_i16x8_s(low, v128.load(masks, SHORT_BYTES)),
-    i32x4.dot_i16x8_s(high, v128.load(masks, SHORT_BYTES + 16)),
-  );
+function hashOfSums(sums: v128, length: usize): u32 {
   const halves = i32x4.add(sums, i64x2.shuffle(sums, sums, 1, 1));
   return inline.always(hashNumber(<u64>i64x2.extract_lane(halves, 0) + length));
+}
+
+/** `hashText` of up to 16 bytes, filled up with zeros. */
+export function hashShortText(masks: usize, text: v128, length: usize): u32 {
+  return inline.always(hashOfSums(i32x4.dot_i16x8_s(text, v128.load(masks, SHORT_BYTES)), length));
 }
 
 /** Most keys are short, and for those no branch depends on the length. */
@@ -57,7 +64,11 @@ export function hashText(masks: usize, start: usize, length: usize): u32 {
   if (length <= SHORT_BYTES) {
     const low = v128.and(v128.load(start), v128.load(masks - length));
     const high = v128.and(v128.load(start, 16), v128.load(masks - length, 16));
-    return inline.always(hashShortText(masks, low, high, length));
+    const sums = i32x4.add(
+      i32x4.dot_i16x8_s(low, v128.load(masks, SHORT_BYTES)),
+      i32x4.dot_i16x8_s(high, v128.load(masks, SHORT_BYTES + 16)),
+    );
+    return inline.always(hashOfSums(sums, length));
   }
   let hash = <u64>length * GOLDEN_RATIO;
   for (; length >= 8; length -= 8, start += 8) hash = inline.always(mix(hash ^ load<u64>(start)));
@@ -73,10 +84,10 @@ export function hashNumber(bits: u64): u32 {
 export function probeNumber(table: Table, bits: u64): i32 {
   const mask = table.bucketMask;
   let index = inline.always(hashNumber(bits)) & mask;
-  let group = load<i32>(table.buckets + index * BUCKET_BYTES, 4) - 1;
+  let group = <i32>(load<u32>(table.buckets + index * BUCKET_BYTES) & mask) - 1;
   while (group >= 0 && load<u64>(table.keys + group * LANE_BYTES) != bits) {
     index = (index + 1) & mask;
-    group = load<i32>(table.buckets + index * BUCKET_BYTES, 4) - 1;
+    group = <i32>(load<u32>(table.buckets + index * BUCKET_BYTES) & mask) - 1;
   }
   return group;
 }
@@ -104,10 +115,10 @@ export function probeHashed(table: Table, hash: u32, start: usize, length: usize
   const mask = table.bucketMask;
   let group: i32 = 0;
   for (let index = hash & mask; ; index = (index + 1) & mask) {
-    const bucket = table.buckets + index * BUCKET_BYTES;
-    group = load<i32>(bucket, 4) - 1;
+    const bucket = load<u32>(table.buckets + index * BUCKET_BYTES);
+    group = <i32>(bucket & mask) - 1;
     if (group < 0) break;
-    if (load<u32>(bucket) != hash) continue;
+    if ((bucket ^ hash) > mask) continue;
     const known = table.keys + group * LANE_BYTES;
     if (load<u32>(known, 4) != length) continue;
     if (length <= SHORT_BYTES) {

@@ -21,5 +21,5 @@ export const NUMBER_TABLES = memory.data<u64>([
   0xffffffffffffffff,
   0,
   // The two separators of an empty cell.
-  0x0000000900000008,
+  0x0000001100000010,
 ]);

@@ -32,7 +32,8 @@ import {
 import { parseDecimal, parseNumber } from '../parse/number';
 import { parseTimestamp } from '../parse/timestamp';
 import { isPlainBatch, rowFields } from './csv';
-import { areMostlyLong, hasLeadingZero, readShortNumbers } from '../parse/short-numbers';
+import { hasLeadingZero } from '../parse/cells';
+import { readNumbers } from '../parse/number-vector';
 
 const LOWER_CASE: u64 = 0x2020202020;
 const TRUE_TEXT: u64 = 0x2065757274;
@@ -138,11 +139,12 @@ export function readCells(
 
 /** Any column but a string one. */
 export function readColumn(rows: usize, field: usize, type: i32, out: usize, nulls: usize): void {
-  if (nulls) memory.fill(nulls, 0, rows * LANE_BYTES);
-  if (isNumeric(type)) {
+  if (isNumeric(type) && !hasNumericMarker) {
+    if (readNumbers(rows, field, type, out, nulls)) return;
+  } else {
+    if (nulls) memory.fill(nulls, 0, rows * LANE_BYTES);
     // All ones is a NaN.
-    if (hasNumericMarker || areMostlyLong(rows, field)) memory.fill(out, 0xff, rows * LANE_BYTES);
-    else if (readShortNumbers(rows, field, type, out)) return;
+    if (isNumeric(type)) memory.fill(out, 0xff, rows * LANE_BYTES);
   }
   readCells(0, rows, field, type, out, nulls);
 }

@@ -2,7 +2,7 @@
 
 import { sameBytes } from '../bytes';
 import { LANE_BYTES, NO_BYTE } from '../layout';
-import { CELL_TABLES } from '../parse/short-numbers';
+import { CELL_TABLES } from '../parse/cells';
 
 export const SPACE: u8 = 32;
 

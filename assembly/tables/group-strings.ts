@@ -1,27 +1,25 @@
 // Fills `selectedGroups` from a vector of strings.
 
+import { doubts, guessGroups, hashes } from './guess';
 import {
-  BUCKET_BYTES,
   SHORT_BYTES,
   Table,
+  hashShortText,
   hashText,
   probeHashed,
   sameShortText,
 } from '../inline/probe';
-import { BATCH_ROWS, LANE_BYTES, PADDING, allocate } from '../layout';
+import { LANE_BYTES } from '../layout';
+import { selectedGroups, selectedLanes } from './selection';
 import {
-  addString,
+  CACHED_BYTES,
+  SHORT_KEY_BYTES,
   append,
-  fetchTexts,
   insert,
+  keepFetched,
   keepText,
-  selectedGroups,
-  selectedLanes,
+  shortKeyOf,
 } from './table';
-
-/** For each selected row, its key's hash; and the places of the rows whose guess was wrong. */
-const hashes: usize = allocate(BATCH_ROWS * 4);
-const doubts: usize = allocate(BATCH_ROWS * 4 + PADDING);
 
 /** A table's phases, in their order. */
 const WATCHING = 0;
@@ -40,16 +38,48 @@ function hashStrings(masks: usize, count: usize, keys: usize): void {
   }
 }
 
-/** Gives each row the group in its hash's bucket, or else the first group. */
-function guessGroups(table: Table, count: usize): void {
-  const from = hashes;
-  const groups = selectedGroups;
-  const buckets = table.buckets;
-  const mask = table.bucketMask;
+/** The same for the keys that are short. */
+function hashShortStrings(masks: usize, count: usize, keys: usize): void {
+  const lanes = selectedLanes;
+  const out = hashes;
   for (let i: usize = 0; i < count << 2; i += 4) {
-    const entry = load<u32>(buckets + (load<u32>(from + i) & mask) * BUCKET_BYTES, 4);
-    store<u32>(groups + i, entry - u32(entry != 0));
+    const lane = keys + load<u32>(lanes + i);
+    const length = min<usize>(load<u32>(lane, 4), SHORT_KEY_BYTES);
+    const text = v128.and(v128.load(load<u32>(lane)), v128.load(masks - length));
+    store<u32>(out + i, inline.always(hashShortText(masks, text, length)));
   }
+}
+
+/** Reads the keys of the guessed groups. In a loop so short, the processor waits for many places at once. */
+function fetchTexts(table: Table, count: usize): void {
+  const groups = selectedGroups;
+  const known = table.keys;
+  const cells = table.shortKeys;
+  let bits: u32 = 0;
+  if (table.hasLongKey)
+    for (let i: usize = 0; i < count << 2; i += 4)
+      bits |= load<u32>(load<u32>(known + load<u32>(groups + i) * LANE_BYTES));
+  else
+    for (let i: usize = 0; i < count << 2; i += 4)
+      bits |= load<u32>(cells + load<u32>(groups + i) * SHORT_KEY_BYTES);
+  keepFetched(bits);
+}
+
+/** `checkGuesses` for a table whose keys are all short. */
+function checkShortGuesses(table: Table, count: usize, keys: usize): usize {
+  const lanes = selectedLanes;
+  const groups = selectedGroups;
+  const cells = table.shortKeys;
+  const masks = table.masks;
+  let out = doubts;
+  for (let i: usize = 0; i < count << 2; i += 4) {
+    const lane = keys + load<u32>(lanes + i);
+    const own = inline.always(shortKeyOf(masks, load<u32>(lane), load<u32>(lane, 4)));
+    const known = v128.load(cells + load<u32>(groups + i) * SHORT_KEY_BYTES);
+    store<u32>(out, i);
+    out += usize(v128.any_true(v128.xor(own, known))) << 2;
+  }
+  return out;
 }
 
 /** Lists in `doubts` each row whose key is long or not that of its group, and returns where they end. */
@@ -81,17 +111,37 @@ function groupOfHashed(table: Table, hash: u32, start: usize, length: usize): i3
   return inline.always(insert(table, hash, key));
 }
 
+/** Finds the group of the key in a lane, or adds one. */
+export function groupOfString(table: Table, lane: usize): i32 {
+  const start = <usize>load<u32>(lane);
+  const length = <usize>load<u32>(lane, 4);
+  return groupOfHashed(table, hashText(table.masks, start, length), start, length);
+}
+
+/** Guesses each selected row's group, in a table that has one. Returns where the `doubts` end. */
+export function guessStrings(table: Table, count: usize, keys: usize): usize {
+  if (table.hasLongKey) hashStrings(table.masks, count, keys);
+  else hashShortStrings(table.masks, count, keys);
+  guessGroups(table, count);
+  if (table.size * SHORT_KEY_BYTES > CACHED_BYTES) fetchTexts(table, count);
+  return table.hasLongKey
+    ? checkGuesses(table, count, keys)
+    : checkShortGuesses(table, count, keys);
+}
+
 /** Short loops with few branches let the processor work on many rows, and wait for many places, at once. */
 export function groupStrings(table: Table, count: usize, keys: usize): void {
   if (!count) return;
-  if (!table.size) addString(table, keys + load<u32>(selectedLanes));
-  hashStrings(table.masks, count, keys);
-  guessGroups(table, count);
-  fetchTexts(table, count);
-  for (let doubt = doubts, end = checkGuesses(table, count, keys); doubt < end; doubt += 4) {
+  if (!table.size) groupOfString(table, keys + load<u32>(selectedLanes));
+  const mostHashed = table.hasLongKey ? u32.MAX_VALUE : SHORT_KEY_BYTES;
+  for (let doubt = doubts, end = guessStrings(table, count, keys); doubt < end; doubt += 4) {
     const i = load<u32>(doubt);
     const lane = keys + load<u32>(selectedLanes + i);
-    const group = groupOfHashed(table, load<u32>(hashes + i), load<u32>(lane), load<u32>(lane, 4));
+    const length = load<u32>(lane, 4);
+    const group =
+      length > mostHashed
+        ? groupOfString(table, lane)
+        : groupOfHashed(table, load<u32>(hashes + i), load<u32>(lane), length);
     store<u32>(selectedGroups + i, group);
   }
 }

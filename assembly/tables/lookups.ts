@@ -1,14 +1,36 @@
 // Kernels that read captured tables. The first lane of the first operand holds the table's address.
 
-import { itemAt } from '../inline/lanes';
 import { Table, probeNumber, probeString } from '../inline/probe';
-import { LANE_BYTES } from '../layout';
+import { BATCH_ROWS, LANE_BYTES } from '../layout';
+import { groupOfNumber } from './group-numbers';
+import { groupOfString, guessStrings } from './group-strings';
+import { doubts } from './guess';
+import { selectAll, selectedGroups } from './selection';
 import { keyBits } from './table';
 
+/** Fills a table for `findNumber` or `findString`, from a vector of distinct keys. */
+export function addKeys(table: Table, count: usize, keys: usize, isText: bool): void {
+  for (let lane = keys; lane < keys + count * LANE_BYTES; lane += LANE_BYTES)
+    isText ? groupOfString(table, lane) : groupOfNumber(table, lane);
+}
+
+/** Adding it leaves the nearest whole number in a double's low bits. */
+const ROUNDER = memory.data<f64>([4503599627370496.0]);
+
+/** `itemAt` of inline/lanes.ts, two lanes at a time. */
 export function item(bytes: usize, out: usize, lists: usize, indexes: usize): void {
   const list = <usize>load<u32>(lists);
-  for (let i: usize = 0; i < bytes; i += LANE_BYTES)
-    store<u64>(out + i, inline.always(itemAt(list, load<f64>(indexes + i))));
+  const length = f64x2.splat(<f64>load<u32>(list));
+  const rounder = v128.load64_splat(ROUNDER);
+  for (let i: usize = 0; i < bytes; i += 16) {
+    const given = v128.load(indexes + i);
+    const rounded = f64x2.add(f64x2.abs(given), rounder);
+    const isItem = v128.and(f64x2.eq(f64x2.sub(rounded, rounder), given), f64x2.lt(given, length));
+    const places = i32x4.shl(v128.and(rounded, isItem), 3);
+    const first = v128.load64_zero(list + i32x4.extract_lane(places, 0), 8);
+    const both = v128.load64_lane(list + i32x4.extract_lane(places, 2), first, 1, 8);
+    v128.store(out + i, v128.and(both, isItem));
+  }
 }
 
 export function findNumber(bytes: usize, out: usize, tables: usize, keys: usize): void {
@@ -18,8 +40,27 @@ export function findNumber(bytes: usize, out: usize, tables: usize, keys: usize)
   }
 }
 
+/** For fewer lanes, as compiled code has, the passes of a guess cost more than they save. */
+const FEWEST_GUESSED: usize = 32;
+
+function findSome(table: Table, count: usize, out: usize, keys: usize): void {
+  selectAll(count);
+  const end = guessStrings(table, count, keys);
+  const groups = selectedGroups;
+  for (let doubt = doubts; doubt < end; doubt += 4) {
+    const i = load<u32>(doubt);
+    store<i32>(groups + i, inline.always(probeString(table, load<u64>(keys + (i << 1)))));
+  }
+  for (let i: usize = 0; i < count << 2; i += 8)
+    v128.store(out + (i << 1), f64x2.convert_low_i32x4_s(v128.load64_zero(groups + i)));
+}
+
 export function findString(bytes: usize, out: usize, tables: usize, keys: usize): void {
   const table = changetype<Table>(load<u32>(tables));
-  for (let i: usize = 0; i < bytes; i += LANE_BYTES)
-    store<f64>(out + i, <f64>inline.always(probeString(table, load<u64>(keys + i))));
+  if (table.size && bytes >= FEWEST_GUESSED * LANE_BYTES)
+    for (let i: usize = 0; i < bytes; i += BATCH_ROWS * LANE_BYTES)
+      findSome(table, min((bytes - i) / LANE_BYTES, BATCH_ROWS), out + i, keys + i);
+  else
+    for (let i: usize = 0; i < bytes; i += LANE_BYTES)
+      store<f64>(out + i, <f64>probeString(table, load<u64>(keys + i)));
 }

@@ -5,7 +5,8 @@ import { Table } from '../inline/probe';
 import { addToExtreme, addToSum } from '../inline/slots';
 import { LANE_BYTES, REMAINDER_BYTES, SLOT_BYTES, SLOT_COUNT, SLOT_HIGH } from '../layout';
 import { remainders } from './aggregate';
-import { append, selectedGroups, selectedLanes } from './table';
+import { selectedGroups, selectedLanes } from './selection';
+import { append } from './table';
 
 /** Makes a vector of so many keys. `end` is the place after the last. */
 export function keyLanes(out: usize, count: usize, places: usize, heap: usize, end: usize): void {

@@ -1,37 +1,32 @@
 // An open-addressed hash table from keys to dense group numbers, in order of first appearance.
 
 import { copyOver, stringLane } from '../bytes';
-import {
-  BUCKET_BYTES,
-  SHORT_BYTES,
-  SPARSENESS,
-  Table,
-  hashNumber,
-  hashText,
-  probeNumber,
-} from '../inline/probe';
-import { BATCH_ROWS, LANE_BYTES, PADDING, allocate } from '../layout';
+import { BUCKET_BYTES, SHORT_BYTES, Table } from '../inline/probe';
+import { LANE_BYTES, PADDING, SLOT_BYTES, allocate } from '../layout';
+import { forgetWholes } from './group-numbers';
+import { selectedGroups, selectedLanes } from './selection';
 
 const FIRST_CAPACITY: usize = 256;
 /** A few hundred keys then seldom share one. */
-const FIRST_BUCKETS: usize = 8192;
+const FIRST_BUCKETS: usize = 4096;
+/** The fewest buckets per key. A sparse table keeps mispredicted probes rare, and a dense one stays in the cache. */
+const SPARSENESS: usize = 4;
+const SPARSENESS_WHEN_LARGE: usize = 2;
 /** Primes near 2^15, so that two pairs of bytes seldom give one sum. */
 const HASH_FACTORS = memory.data<i16>([
   32749, -30011, 31607, -28657, 29569, -32003, 27743, -31121, -26833, 30677, -29131, 25931, -32369,
   28183, -25247, 27241,
 ]);
-const CACHED_BYTES: usize = 1 << 19;
+export const CACHED_BYTES: usize = 1 << 19;
 const TEXT_CHUNK_BYTES: usize = 1 << 16;
 
-/** For each selected row, the offset of its lane. */
-export const selectedLanes: usize = allocate(BATCH_ROWS * 4 + PADDING);
-/** For each selected row, its group number. */
-export const selectedGroups: usize = allocate(BATCH_ROWS * 4);
+/** A short key's cell has its text, zeros, and its length in the last byte. */
+export const SHORT_KEY_BYTES: usize = 16;
 
 function freeBucket(table: Table, hash: u32): usize {
   const mask = table.bucketMask;
   let index = hash & mask;
-  while (load<u32>(table.buckets + index * BUCKET_BYTES, 4)) index = (index + 1) & mask;
+  while (load<u32>(table.buckets + index * BUCKET_BYTES)) index = (index + 1) & mask;
   return table.buckets + index * BUCKET_BYTES;
 }
 
@@ -45,16 +40,36 @@ function growGroups(table: Table): void {
   const capacity = max(FIRST_CAPACITY, table.capacity * 2);
   table.capacity = capacity;
   table.keys = enlarged(table.keys, table.size * LANE_BYTES, capacity * LANE_BYTES);
+  table.hashes = enlarged(table.hashes, table.size << 2, capacity << 2);
+  if (table.shortKeys)
+    table.shortKeys = table.hasLongKey
+      ? 0
+      : enlarged(
+          table.shortKeys,
+          table.size * SHORT_KEY_BYTES,
+          capacity * SHORT_KEY_BYTES + PADDING,
+        );
   table.states = enlarged(table.states, table.size * table.stateBytes, capacity * table.stateBytes);
+}
+
+function fillBucket(table: Table, hash: u32, group: u32): void {
+  store<u32>(inline.always(freeBucket(table, hash)), (hash & ~table.bucketMask) | (group + 1));
 }
 
 function growBuckets(table: Table): void {
   const old = table.buckets;
-  const bytes = (table.bucketMask + 1) * BUCKET_BYTES;
-  table.buckets = allocate(2 * bytes);
-  table.bucketMask = 2 * table.bucketMask + 1;
+  const oldMask = table.bucketMask;
+  const bytes = (oldMask + 1) * BUCKET_BYTES;
+  table.buckets = allocate(2 * bytes + PADDING);
+  table.bucketMask = 2 * oldMask + 1;
+  if (table.indexed == table.size) {
+    for (let group: u32 = 0, hashes = table.hashes; group < table.size; group++)
+      inline.always(fillBucket(table, load<u32>(hashes + (group << 2)), group));
+    return;
+  }
   for (let bucket = old; bucket < old + bytes; bucket += BUCKET_BYTES) {
-    if (load<u32>(bucket, 4)) store<u64>(freeBucket(table, load<u32>(bucket)), load<u64>(bucket));
+    const group = (load<u32>(bucket) & oldMask) - 1;
+    if (load<u32>(bucket)) fillBucket(table, load<u32>(table.hashes + (group << 2)), group);
   }
 }
 
@@ -64,7 +79,8 @@ export function createTable(stateBytes: usize): Table {
   table.masks = allocate(3 * SHORT_BYTES) + SHORT_BYTES;
   memory.copy(table.masks + SHORT_BYTES, HASH_FACTORS, SHORT_BYTES);
   memory.fill(table.masks - SHORT_BYTES, 0xff, SHORT_BYTES);
-  table.buckets = allocate(FIRST_BUCKETS * BUCKET_BYTES);
+  table.buckets = allocate(FIRST_BUCKETS * BUCKET_BYTES + PADDING);
+  table.wholeBounds = allocate((stateBytes / SLOT_BYTES) << 3);
   table.bucketMask = FIRST_BUCKETS - 1;
   growGroups(table);
   return table;
@@ -72,14 +88,32 @@ export function createTable(stateBytes: usize): Table {
 
 /** Empties the table and keeps its memory. */
 export function clearTable(table: Table): void {
+  if (table.byWhole) forgetWholes(table);
   memory.fill(table.buckets, 0, (table.bucketMask + 1) * BUCKET_BYTES);
   memory.fill(table.states, 0, table.size * table.stateBytes);
+  memory.fill(table.wholeBounds, 0, (table.stateBytes / SLOT_BYTES) << 3);
   table.size = table.indexed = table.lookups = table.misses = 0;
   table.phase = 0;
   table.textUsed = 0;
+  table.hasLongKey = false;
 }
 
+/** The cell that a key would have. That of a long one is unlike any. */
+export function shortKeyOf(masks: usize, start: usize, length: usize): v128 {
+  length = min(length, SHORT_KEY_BYTES);
+  return i8x16.replace_lane(v128.and(v128.load(start), v128.load(masks - length)), 15, <i8>length);
+}
+
+/** For the next group. */
 export function keepText(table: Table, start: usize, length: usize): u64 {
+  if (length >= SHORT_KEY_BYTES) table.hasLongKey = true;
+  if (!table.hasLongKey) {
+    if (!table.shortKeys) table.shortKeys = allocate(table.capacity * SHORT_KEY_BYTES + PADDING);
+    const cell = table.shortKeys + table.size * SHORT_KEY_BYTES;
+    const masks = table.masks;
+    v128.store(cell, inline.always(shortKeyOf(masks, start, length)));
+    return stringLane(cell, length);
+  }
   if (!table.text || table.textUsed + length > table.textCapacity) {
     // Earlier keys stay where they are, so nothing is copied.
     table.textCapacity = max(TEXT_CHUNK_BYTES, 2 * max(table.textCapacity, length));
@@ -101,12 +135,16 @@ export function append(table: Table, key: u64): i32 {
 }
 
 export function insert(table: Table, hash: u32, key: u64): i32 {
-  const bucket = inline.always(freeBucket(table, hash));
-  const group = inline.always(append(table, key));
-  store<u32>(bucket, hash);
-  store<u32>(bucket, group + 1, 4);
-  if (++table.indexed * SPARSENESS > table.bucketMask) growBuckets(table);
-  return group;
+  const isLarge = table.bucketMask * BUCKET_BYTES > CACHED_BYTES;
+  // Groups with no bucket also take numbers, which must fit under the mask.
+  if (table.indexed * (isLarge ? SPARSENESS_WHEN_LARGE : SPARSENESS) > table.bucketMask)
+    growBuckets(table);
+  while (table.size >= table.bucketMask) growBuckets(table);
+  const group = table.size;
+  store<u32>(table.hashes + (group << 2), hash);
+  inline.always(fillBucket(table, hash, group));
+  table.indexed++;
+  return inline.always(append(table, key));
 }
 
 /** As in a Map, the two zeros are one key, and so are all NaNs. */
@@ -114,79 +152,14 @@ export function keyBits(value: f64): u64 {
   return reinterpret<u64>(isNaN(value) ? NaN : value + 0.0);
 }
 
-/** Finds the group of the key in a lane, or adds one. */
-export function groupOfNumber(table: Table, lane: usize): i32 {
-  const bits = keyBits(load<f64>(lane));
-  const group = probeNumber(table, bits);
-  return group < 0 ? insert(table, hashNumber(bits), bits) : group;
-}
-
-/** Adds a group for the key in a lane, which has none. */
-export function addString(table: Table, lane: usize): i32 {
-  const start = <usize>load<u32>(lane);
-  const length = <usize>load<u32>(lane, 4);
-  return insert(table, hashText(table.masks, start, length), keepText(table, start, length));
-}
-
-/** `selectedLanes` starts with every lane of so many bytes. */
-let allSelectedBytes: usize = 0;
-
-function isAllTrue(bytes: usize, mask: usize): bool {
-  let at = mask;
-  for (const end = mask + (bytes & ~63); at < end; at += 64) {
-    const low = v128.and(v128.load(at), v128.load(at, 16));
-    const high = v128.and(v128.load(at, 32), v128.load(at, 48));
-    if (!i64x2.all_true(v128.and(low, high))) return false;
-  }
-  for (; at < mask + bytes; at += LANE_BYTES) if (!load<u32>(at)) return false;
-  return true;
-}
-
-/** Fills `selectedLanes` from a mask, and returns how many rows it holds. */
-export function selectRows(bytes: usize, mask: usize): usize {
-  if (bytes <= allSelectedBytes && isAllTrue(bytes, mask)) return bytes / LANE_BYTES;
-  let out = selectedLanes;
-  for (let lane: usize = 0; lane < bytes; lane += LANE_BYTES) {
-    store<u32>(out, <u32>lane);
-    out += load<u32>(mask + lane) & 4;
-  }
-  const count = (out - selectedLanes) >> 2;
-  allSelectedBytes = count * LANE_BYTES == bytes ? bytes : 0;
-  return count;
-}
-
-/** Keeps the loads of the loops below from being dropped. */
+/** Keeps loads that only fill the cache from being dropped. */
 export let fetched: u32 = 0;
 
-/** Reads what a search for these numbers will. In loops so short, the processor waits for many places at once. */
-function fetchNumbers(table: Table, count: usize, keys: usize): void {
-  const lanes = selectedLanes;
-  const groups = selectedGroups;
-  const buckets = table.buckets;
-  const mask = table.bucketMask;
-  for (let i: usize = 0; i < count << 2; i += 4) {
-    const hash = inline.always(hashNumber(load<u64>(keys + load<u32>(lanes + i))));
-    store<u32>(groups + i, load<u32>(buckets + (hash & mask) * BUCKET_BYTES, 4));
-  }
-  const known = table.keys - LANE_BYTES;
-  let bits: u32 = 0;
-  for (let i: usize = 0; i < count << 2; i += 4)
-    bits |= load<u32>(known + load<u32>(groups + i) * LANE_BYTES);
+export function keepFetched(bits: u32): void {
   fetched = bits;
 }
 
-/** The same for the string keys of the selected groups, if the table has outgrown the processor's cache. */
-export function fetchTexts(table: Table, count: usize): void {
-  if (table.bucketMask * BUCKET_BYTES <= CACHED_BYTES) return;
-  const groups = selectedGroups;
-  const known = table.keys;
-  let bits: u32 = 0;
-  for (let i: usize = 0; i < count << 2; i += 4)
-    bits |= load<u32>(load<u32>(known + load<u32>(groups + i) * LANE_BYTES));
-  fetched = bits;
-}
-
-/** The same for the states of the selected groups. */
+/** Reads the states of the selected groups. In a loop so short, the processor waits for many places at once. */
 export function fetchStates(table: Table, count: usize): void {
   const stateBytes = table.stateBytes;
   if (table.size * stateBytes < CACHED_BYTES || table.indexed < table.size) return;
@@ -199,18 +172,6 @@ export function fetchStates(table: Table, count: usize): void {
     bits |= load<u32>(first + offset) | load<u32>(last + offset);
   }
   fetched = bits;
-}
-
-/** Fills `selectedGroups`. */
-export function groupNumbers(table: Table, count: usize, keys: usize): void {
-  if (table.bucketMask * BUCKET_BYTES > CACHED_BYTES) fetchNumbers(table, count, keys);
-  const lanes = selectedLanes;
-  const groups = selectedGroups;
-  for (let i: usize = 0; i < count << 2; i += 4) {
-    const lane = keys + load<u32>(lanes + i);
-    const group = inline.always(probeNumber(table, load<u64>(lane)));
-    store<u32>(groups + i, group < 0 ? groupOfNumber(table, lane) : group);
-  }
 }
 
 /** Puts every selected row in the table's only group. */

@@ -4,7 +4,7 @@ import { laneEnd } from '../bytes';
 import { convertText } from '../host';
 import { BATCH_ROWS, LANE_BYTES, NO_BYTE, TEXT_AS_DECIMAL, TEXT_AS_NUMBER } from '../layout';
 import { parseNumber } from '../parse/number';
-import { convertShortStrings } from '../parse/short-numbers';
+import { convertStrings } from '../parse/number-vector';
 
 const MAX_EXACT_DIGITS: usize = 15;
 
@@ -24,7 +24,7 @@ function convertOne(start: usize, end: usize, how: i32): f64 {
 function convertAll(bytes: usize, out: usize, a: usize, how: i32): void {
   for (let from: usize = 0; from < bytes; from += BATCH_ROWS * LANE_BYTES) {
     const to = min(bytes, from + BATCH_ROWS * LANE_BYTES);
-    if (convertShortStrings((to - from) / LANE_BYTES, a + from, out + from)) continue;
+    if (convertStrings((to - from) / LANE_BYTES, a + from, out + from)) continue;
     for (let i = from; i < to; i += LANE_BYTES) {
       if (isNaN(load<f64>(out + i)))
         store<f64>(out + i, convertOne(load<u32>(a + i), laneEnd(a + i), how));

@@ -65,7 +65,7 @@ export class Tables {
       const { aggregation, table, folds } = this.#feeds[index]!;
       const lanes = done?.includes(index) ? 0 : this.#vectors.lanesOf(aggregation.mask, rows);
       for (let first = 0; first < lanes; first += most)
-        this.#addLanes(aggregation, table, folds, first, Math.min(most, lanes - first));
+        this.#addLanes(aggregation, table, folds, first, Math.min(most, lanes - first), done);
     }
     for (const table of this.#tables)
       if (!table.byWindow && this.#machine.kernels.tableSize(table.address) >= MOST_KEYS)
@@ -98,6 +98,7 @@ export class Tables {
     folds: readonly Fold[],
     first: number,
     lanes: number,
+    done: readonly number[] | undefined,
   ): void {
     const { kernels } = this.#machine;
     const at = (ref: number): Address => this.#vectors.address(ref) + first * LANE_BYTES;
@@ -131,7 +132,7 @@ export class Tables {
               extremes.min * SLOT_BYTES,
               extremes.max * SLOT_BYTES,
             )
-          : kernels.addSums(address, count, slot, values, present);
+          : kernels.addSums(address, count, slot, values, present, Number(!done?.length));
         if (left > 0) keepRemainders(this.#machine, table.remainders, slot, left);
       }
     }

@@ -227,12 +227,12 @@ export class Vectors {
     if (instruction.code === 'splitter') return machine.splitter(instruction.splitter);
     const { items } = instruction;
     const list = machine.allocateVector(items.length + 1);
-    [items.length, ...items].forEach((item, i) => machine.write(list + i * LANE_BYTES, item));
+    machine.writeAll(list + LANE_BYTES, items);
+    machine.views.i32[list >> 2] = items.length;
     if (instruction.code === 'list') return list;
     const { kernels } = machine;
     const table = kernels.createTable(0);
-    const add = typeof items[0] === 'string' ? 'addString' : 'groupOfNumber';
-    for (let i = 1; i <= items.length; i++) kernels[add](table, list + i * LANE_BYTES);
+    kernels.addKeys(table, items.length, list + LANE_BYTES, Number(typeof items[0] === 'string'));
     return table;
   }
 }

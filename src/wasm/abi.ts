@@ -140,7 +140,7 @@ export interface Kernels
   tableKeys(table: Address): Address;
   tableStates(table: Address): Address;
   groupOfNumber(table: Address, lane: Address): number;
-  addString(table: Address, lane: Address): number;
+  addKeys(table: Address, count: number, keys: Address, isText: Flag): void;
   selectRows(bytes: number, mask: Address): number;
   groupNumbers(table: Address, count: number, keys: Address): void;
   groupStrings(table: Address, count: number, keys: Address): void;
@@ -149,7 +149,14 @@ export interface Kernels
   groupAll(table: Address, count: number): void;
   storeGroups(count: number, out: Address, scale: number, adding: Flag): void;
   addCounts(table: Address, count: number, slot: number): void;
-  addSums(table: Address, count: number, slot: number, values: Address, present: Address): number;
+  addSums(
+    table: Address,
+    count: number,
+    slot: number,
+    values: Address,
+    present: Address,
+    isAlone: Flag,
+  ): number;
   addSummaries(
     table: Address,
     count: number,

@@ -91,6 +91,26 @@ export class Machine {
     }
   }
 
+  /** Fills a vector with constants of one type. */
+  writeAll(vector: Address, values: readonly (number | boolean | string)[]): void {
+    if (typeof values[0] === 'number') return this.views.f64.set(values as number[], vector >> 3);
+    if (typeof values[0] === 'boolean') {
+      this.views.f64.set(values as unknown[] as number[], vector >> 3);
+      // Its second operand is a vector of zeros.
+      const zeros = this.allocateVector(values.length);
+      return this.kernels.less(values.length * LANE_BYTES, vector, zeros, vector);
+    }
+    const text = values.join('');
+    const [first, bytes] = this.#keep(text);
+    const { i32 } = this.views;
+    for (let i = 0, start = first; i < values.length; i++) {
+      const value = values[i] as string;
+      i32[(vector >> 2) + i * 2] = start;
+      start += i32[(vector >> 2) + i * 2 + 1] =
+        bytes === text.length ? value.length : Buffer.byteLength(value);
+    }
+  }
+
   splitter(splitter: Splitter): Address {
     const { kernels } = this;
     if (splitter.kind === 'literal')

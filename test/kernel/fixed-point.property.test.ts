@@ -1,4 +1,4 @@
-// Columns whose numbers have as many decimals, and nearly so, against the direct runner.
+// Columns of short and longer numbers, with as many decimals or not, and a few flaws, against the direct runner.
 
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
@@ -12,28 +12,34 @@ const digits = (minLength: number, maxLength: number) =>
   fc.string({ unit: fc.constantFrom(...'0019'.split('')), minLength, maxLength });
 
 /** A few cells have a character put in, or in place of another. */
-const column = fc.nat(7).chain((decimals) =>
-  fc
-    .record({
-      cells: fc.array(
-        fc.tuple(fc.constantFrom('', '-'), digits(0, 8 - decimals), digits(decimals, decimals)),
-        { minLength: 1, maxLength: 12 },
-      ),
-      edits: fc.array(
-        fc.tuple(fc.nat(), fc.nat(), fc.nat(1), fc.constantFrom('', ...'.,-+3:/e '.split(''))),
-        { maxLength: 2 },
-      ),
-    })
-    .map(({ cells, edits }) => {
-      const texts = cells.map(([sign, whole, part]) => `${sign}${whole}${part && '.'}${part}`);
-      for (const [cell, place, length, put] of edits) {
-        const text = texts[cell % texts.length]!;
-        const at = place % (text.length + 1);
-        texts[cell % texts.length] = text.slice(0, at) + put + text.slice(at + length);
-      }
-      return texts;
-    }),
-);
+const column = fc
+  .tuple(fc.nat(9), fc.constantFrom(8, 17), fc.boolean())
+  .chain(([decimals, most, varies]) =>
+    fc
+      .record({
+        cells: fc.array(
+          fc.tuple(
+            fc.constantFrom('', '-'),
+            digits(0, Math.max(1, most - decimals)),
+            digits(varies ? 0 : decimals, decimals),
+          ),
+          { minLength: 1, maxLength: 70, size: 'max' },
+        ),
+        edits: fc.array(
+          fc.tuple(fc.nat(), fc.nat(), fc.nat(1), fc.constantFrom('', ...'.,-+3:/e '.split(''))),
+          { maxLength: 4 },
+        ),
+      })
+      .map(({ cells, edits }) => {
+        const texts = cells.map(([sign, whole, part]) => `${sign}${whole}${part && '.'}${part}`);
+        for (const [cell, place, length, put] of edits) {
+          const text = texts[cell % texts.length]!;
+          const at = place % (text.length + 1);
+          texts[cell % texts.length] = text.slice(0, at) + put + text.slice(at + length);
+        }
+        return texts;
+      }),
+  );
 
 test('cells give the same numbers and bad rows', async () => {
   const type = fc.constantFrom('number', 'number?', 'integer');
