@@ -48,6 +48,7 @@ export { groupStrings, groupStringsLoosely } from './tables/group-strings';
 export * from './write/lines';
 export * from './tables/pack-table';
 export * from './tables/merge';
+export * from './tables/top';
 export { mayHoldNegativeZero, packNumber, packString, unpackPart } from './tables/packed-keys';
 export * from './exchange/fill';
 export * from './exchange/hash';

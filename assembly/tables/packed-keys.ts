@@ -22,6 +22,9 @@ const DATE: u8 = 14;
 /** From here on a tag is itself a number. */
 const SMALL: u32 = 128;
 
+/** Where the next key goes. */
+let cursor: usize = 0;
+
 /** A tag and a length, or all of a number. */
 export const MOST_OVERHEAD: usize = 9;
 
@@ -51,6 +54,71 @@ export function writeNumber(at: usize, lane: usize): usize {
   return at + select<usize>(select<usize>(1, 3, isSmall), 9, isWhole);
 }
 
+/** Of the strings in so many bytes of lanes. */
+function totalLength(bytes: usize, lanes: usize): u64 {
+  let sums = i64x2.splat(0);
+  for (let at = lanes, end = lanes + (bytes & ~15); at < end; at += 16)
+    sums = i64x2.add(sums, i64x2.shr_u(v128.load(at), 32));
+  const odd: u64 = bytes & 8 ? load<u32>(lanes + bytes - 4) : 0;
+  return <u64>i64x2.extract_lane(sums, 0) + <u64>i64x2.extract_lane(sums, 1) + odd;
+}
+
+/** Copies a key to `at`, adds a part, and returns where it ends. */
+function writeAnyKey(at: usize, key: u64, tag: u32, value: usize, isText: bool): usize {
+  copyOver(at, <usize>key, <usize>(key >> 32));
+  const part = at + <usize>(key >> 32);
+  at = part + 1;
+  if (tag >= DOUBLE && isText) at = writeString(part, value);
+  else if (tag == DOUBLE) return writeNumber(part, value);
+  else if (tag == DATE) {
+    store<f64>(at, isNaN(load<f64>(value)) ? NaN : load<f64>(value));
+    at += 8;
+  }
+  store<u8>(part, tag);
+  return at;
+}
+
+/** `copyShort` moves so many bytes. */
+const SHORT: usize = 32;
+
+function copyShort(to: usize, from: usize): void {
+  v128.store(to, v128.load(from));
+  v128.store(to, v128.load(from, 16), 16);
+}
+
+/** Adds parts from the lane at `i` on, for as long as they are short strings, or numbers. Returns where it stopped. */
+function appendUsual(
+  i: usize,
+  bytes: usize,
+  out: usize,
+  keys: usize,
+  values: usize,
+  tags: usize,
+  isText: bool,
+): usize {
+  let at = cursor;
+  for (; i < bytes; i += LANE_BYTES) {
+    const from = load<u32>(keys + i);
+    const before = load<u32>(keys + i, 4);
+    const length: u32 = isText ? load<u32>(values + i, 4) : 0;
+    if (load<u32>(tags + i) != (isText ? STRING : DOUBLE)) break;
+    if ((before | length) >= SHORT) break;
+    if (from == UNSURE) break;
+    const start = at;
+    inline.always(copyShort(at, from));
+    at += before;
+    if (isText) {
+      store<u16>(at, (length << 9) | STRING);
+      inline.always(copyShort(at + 2, load<u32>(values + i)));
+      at += 2 + length;
+    } else at = inline.always(writeNumber(at, values + i));
+    store<u32>(out + i, start);
+    store<u32>(out + i, at - start, 4);
+  }
+  cursor = at;
+  return i;
+}
+
 /** All are unsure if there is no room for them. */
 function appendParts(
   bytes: usize,
@@ -60,43 +128,29 @@ function appendParts(
   tags: usize,
   isText: bool,
 ): void {
-  let most = <u64>(bytes / LANE_BYTES) * MOST_OVERHEAD;
-  for (let i: usize = 0; i < bytes; i += LANE_BYTES) {
-    most += load<u32>(keys + i, 4);
-    if (isText && load<f64>(tags + i) >= STRING) most += load<u32>(values + i, 4);
-  }
+  let most = <u64>(bytes / LANE_BYTES) * MOST_OVERHEAD + totalLength(bytes, keys);
+  if (isText) most += totalLength(bytes, values);
   const first = <usize>reserveText(<usize>min(most, u32.MAX_VALUE));
   if (first == UNSURE) {
     memory.fill(out, 0, bytes);
     return;
   }
-  let at = first;
-  for (let i: usize = 0; i < bytes; i += LANE_BYTES) {
+  cursor = first;
+  for (let i: usize = 0; ; i += LANE_BYTES) {
+    i = inline.always(appendUsual(i, bytes, out, keys, values, tags, isText));
+    if (i >= bytes) break;
     const key = load<u64>(keys + i);
-    const tag = load<f64>(tags + i);
+    const start = cursor;
     store<u64>(out + i, key);
-    if (tag < 0 || key == UNSURE) continue;
-    const start = at;
-    inline.always(copyOver(at, <usize>key, <usize>(key >> 32)));
-    at += <usize>(key >> 32);
-    const part = at;
-    if (tag < DOUBLE) store<u8>(at++, <u8>tag);
-    else if (isText) {
-      at = inline.always(writeString(at, values + i));
-      store<u8>(part, <u8>(<i32>tag));
-    } else if (tag == DATE) {
-      const time = load<f64>(values + i);
-      store<u8>(at, DATE);
-      store<f64>(at, isNaN(time) ? NaN : time, 1);
-      at += 9;
-    } else at = inline.always(writeNumber(at, values + i));
-    store<u64>(out + i, stringLane(start, at - start));
+    if (load<i32>(tags + i) < 0 || key == UNSURE) continue;
+    cursor = writeAnyKey(start, key, load<u32>(tags + i), values + i, isText);
+    store<u64>(out + i, stringLane(start, cursor - start));
   }
-  releaseText(first + <usize>most - at);
+  releaseText(first + <usize>most - cursor);
 }
 
 /**
- * Adds a part to each key. A tag that is less than DOUBLE is the whole part, and a negative one adds
+ * Adds a part to each key. Each lane of `tags` has an i32 in its low half. A tag that is less than DOUBLE is the whole part, and a negative one adds
  * nothing.
  */
 export function packNumber(

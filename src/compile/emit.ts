@@ -107,9 +107,10 @@ function aggregate(unit: Unit, { instructions, aggregations }: Program, index: n
 
 /** The rest are left to the prebuilt kernels, so that keys come out in the same order with either. */
 function isInlined(aggregation: Aggregation, all: readonly Aggregation[]): boolean {
-  const { step, keyType, windows } = aggregation;
+  const { step, keyType, windows, parts } = aggregation;
   return (
     !windows &&
+    parts.every(({ kind }) => kind !== 'smallest' && kind !== 'largest') &&
     keyType !== 'string' &&
     keyType !== 'packed' &&
     !all.some((other) => other !== aggregation && other.step === step && other.keyType === keyType)

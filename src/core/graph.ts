@@ -52,6 +52,8 @@ export type CombinePart =
   | { kind: Statistic; select: number; count?: number }
   | { kind: 'quantile'; select: number; fraction: number }
   | { kind: 'corr'; select: number; other: number }
+  /** So many values, the first in a natural order. */
+  | { kind: 'top'; count: number; direction: Direction }
   | { kind: 'reduce'; reduce: number }
   /** `methods` is the first of createAccumulator, addInput, mergeAccumulators, extractOutput. */
   | { kind: 'custom'; methods: number };
@@ -68,8 +70,8 @@ export interface CombineOperation {
   isOrdered?: boolean;
   /** Whether nothing could tell when an element is added, so that it may cross the exchange first. */
   mayAddLater?: boolean;
-  /** Set if it keeps so many of a key's values, the first by the function `order`. A natural order has a `direction`. */
-  keepsFirst?: { count: number; order: number; direction?: Direction };
+  /** Set if it keeps so many of a key's values, the first by the function `order`. */
+  keepsFirst?: { count: number; order: number };
   /** Set if it takes a sort's pairs, and gives `{ first }` with their values. */
   isTopN?: boolean;
 }

@@ -14,13 +14,16 @@ export function cancelled({ reason }: AbortSignal): BeamfuseError {
 /** Shares the thread with its host during long loops, and is where a cancelled run stops. */
 export class Pacer {
   readonly signal: AbortSignal;
-  #turnEnds = performance.now() + TURN_MS;
+  readonly #turnMs: number;
+  #turnEnds: number;
   #lastLook = 0;
   #stride = 1;
   #ticksLeft = 1;
 
-  constructor(signal: AbortSignal) {
+  constructor(signal: AbortSignal, turnMs = TURN_MS) {
     this.signal = signal;
+    this.#turnMs = turnMs;
+    this.#turnEnds = performance.now() + turnMs;
   }
 
   throwIfCancelled(): void {
@@ -52,7 +55,7 @@ export class Pacer {
 
   async yieldNow(): Promise<void> {
     await setImmediate();
-    this.#turnEnds = performance.now() + TURN_MS;
+    this.#turnEnds = performance.now() + this.#turnMs;
     this.throwIfCancelled();
   }
 }

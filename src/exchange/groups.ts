@@ -26,7 +26,6 @@ import {
   type Numbering,
 } from './bucket-keys.js';
 import { KEY, SELECTED, VALUE, isCombinedEarly } from './route.js';
-import { rowsBehindTop } from './top-candidates.js';
 
 export interface BucketGroups extends Numbering {
   /** Each group's, outside the global window. */
@@ -128,13 +127,11 @@ export async function combineGroups(
   const add = table.adder();
   const addSelected: typeof add = (id, inputs) => table.addSelected(id, inputs as unknown[]);
   const ids = bucket.readList(groups.ids);
-  const isBehind = rowsBehindTop(bucket, groups, ids, operation);
   for (const { reader, piece, segment, first } of bucket.rows.segments) {
     reader.reopen(piece.bytes, segment);
     const hasStates = isCombinedEarly(step) && reader.side === 0;
     const addValue = reader.side === SELECTED ? addSelected : add;
     const pending = inOrder(segment.rows, (row) => {
-      if (isBehind?.[first + row]) return undefined;
       const id = ids[first + row]!;
       if (id === table.size) table.idOf(reader.get(KEY, row), groups.windows?.[id]);
       const added = hasStates

@@ -38,6 +38,8 @@ export function shapeOf(store: ExchangeStore, barrier: Step): ExchangeShape | un
   const { operation } = barrier;
   if (isWindowed(barrier)) return undefined;
   if (operation.kind === 'combine') {
+    // A Top's results are lists.
+    if (operation.keepsFirst) return undefined;
     const header = store.headers.find((text) => hasSlots({ header: text }));
     return header ? { slots: layoutOf(header), keyTags: store.keyTags.get(header)! } : undefined;
   }

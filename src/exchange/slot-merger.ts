@@ -1,11 +1,11 @@
 // Merges the rows of slot batches by key, in a table of the kernels. Keys stay bytes until they are emitted.
 
-import type { Batch, Segment } from '../batch/batch.js';
+import { unionOfTags, type Batch, type Segment } from '../batch/batch.js';
 import { SLOT_WIDTH } from '../exec/grouping/slot-block.js';
 import { copyBytes } from '../spill/bytes.js';
 import { LANE_BYTES, type Address } from '../wasm/abi.js';
 import { Machine } from '../wasm/machine.js';
-import { keepRemainders, layoutOf, takeBatch, widthOf, type KernelTable } from './slot-batch.js';
+import { keepRemainders, layoutOf, segmentsOf, takeBatch, widthOf, type KernelTable } from './slot-batch.js';
 
 /** What a byte of a batch, with its lanes as doubles, may come to in the table. */
 export const MERGER_GROWTH = 6;
@@ -27,6 +27,15 @@ export class SlotMerger {
     this.table = { ...layout, address, holds: 'packed', remainders: [] };
     this.#keys = machine.allocateVector(machine.batchRows);
     this.#mask = machine.allocateVector(machine.batchRows);
+  }
+
+  get size(): number {
+    return this.machine.kernels.tableSize(this.table.address);
+  }
+
+  addBatch({ bytes, keyTags }: Batch): void {
+    for (const segment of segmentsOf({ bytes, start: 0, end: bytes.length })) this.add(bytes, segment);
+    if (keyTags) this.table.keyTags = unionOfTags(keyTags, this.table.keyTags);
   }
 
   /** `isWanted` has 1 for each row that is to be added, if not all are. */
@@ -60,9 +69,8 @@ export class SlotMerger {
   }
 
   /** Empties it. Undefined if it has no key. */
-  takeBatch(): Batch | undefined {
-    const isEmpty = this.machine.kernels.tableSize(this.table.address) === 0;
-    return isEmpty ? undefined : takeBatch(this.machine, this.table, true);
+  takeBatch(isPartitioned = true): Batch | undefined {
+    return this.size === 0 ? undefined : takeBatch(this.machine, this.table, isPartitioned);
   }
 
   #mergeSlots(count: number, first: Address, stride: number): void {
@@ -74,6 +82,10 @@ export class SlotMerger {
       const counts = at + (widthOf(kind) - 1) * stride;
       if (kind === 'min' || kind === 'max') {
         kernels.mergeExtremes(address, count, slot, at, counts, Number(kind === 'max'));
+        continue;
+      }
+      if (kind === 'smallest' || kind === 'largest') {
+        kernels.mergeTops(address, count, at, at + stride, counts, Number(kind === 'largest'));
         continue;
       }
       kernels.mergeCounts(address, count, slot, counts);

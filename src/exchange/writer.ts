@@ -17,7 +17,7 @@ import type { PartialTable } from '../exec/grouping/barrier.js';
 import { CombineTable } from '../exec/grouping/combine.js';
 import type { Sided } from '../exec/grouping/group-result.js';
 import { isWindowed } from '../exec/grouping/groups.js';
-import { slotKindsOf } from '../exec/grouping/slot-block.js';
+import { alwaysMeetsSlots } from '../exec/grouping/slot-block.js';
 import { combiningFunctions } from '../exec/retry/calls.js';
 import { packedHashOf } from '../spill/packed-keys.js';
 import type { Strays } from '../spill/store.js';
@@ -44,6 +44,8 @@ export interface WriterOptions {
   buckets: number;
   /** Set where a task takes many buckets at once, so that its keys come in the order of their first rows. */
   numbersRows?: boolean;
+  /** Set if a combine that does not always meet slot batches in its exchange does so here. */
+  meetsSlots?: boolean;
   /** What a combine's table may come to before it is sent. */
   tableBytes: number;
   /** What a batch may come to. It is read for each row, and may change. */
@@ -59,6 +61,7 @@ export class ExchangeWriter implements LaneTaker {
   readonly #options: WriterOptions;
   readonly #isHashed: boolean;
   readonly #isNumbered: boolean;
+  readonly #meetsSlots: boolean;
   /** One for each side of a join, since their values differ in form. */
   readonly #writers: BatchWriter[];
   #tableBytes = 0;
@@ -73,6 +76,7 @@ export class ExchangeWriter implements LaneTaker {
     this.#options = options;
     this.#isHashed = routeOf(step) === 'hash';
     this.#isNumbered = gathersKeys(step) || (this.#isHashed && options.numbersRows === true);
+    this.#meetsSlots = options.meetsSlots ?? alwaysMeetsSlots(operation);
     let values = 1;
     if (operation.kind === 'combine' && isCombinedEarly(step)) {
       this.table = new CombineTable(
@@ -151,10 +155,7 @@ export class ExchangeWriter implements LaneTaker {
   addStates({ keys, windows, states }: PartialTable): void {
     const writer = this.#writers[0]!;
     const { buckets } = this.#options;
-    const meetsSlots =
-      this.#isHashed &&
-      buckets > 1 &&
-      (this.#step.operation as CombineOperation).parts.every(slotKindsOf);
+    const meetsSlots = this.#isHashed && buckets > 1 && this.#meetsSlots;
     for (let id = 0; id < keys.length; id++) {
       writer.put(KEY, keys[id]);
       writer.put(TIME, windows[id]);
@@ -191,7 +192,7 @@ export class ExchangeWriter implements LaneTaker {
     const add = table.input();
     const mayPass =
       (step.operation as CombineOperation).mayAddLater && this.#isHashed && !isWindowed(step);
-    if (!mayPass || this.#options.buckets === 1) return add;
+    if (!mayPass || this.#meetsSlots || this.#options.buckets === 1) return add;
     this.#writerOf(UNCOMBINED);
     const pass = this.#grouping(environment);
     return (element) => (this.#passesRows ? pass(element) : (add(element) ?? this.#judgeTable()));

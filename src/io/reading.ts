@@ -39,6 +39,13 @@ export async function openLater(
   return document;
 }
 
+export interface Opening {
+  /** Set to open no file but for the columns. */
+  firstOnly?: boolean;
+  /** Hears of the files before any is opened. */
+  onFound?: (locations: readonly Location[]) => void;
+}
+
 export class Reading {
   /** With all its columns. */
   format: ReadFormat;
@@ -65,14 +72,14 @@ export class Reading {
     this.#scope = scope;
   }
 
-  /** With `firstOnly`, no file is opened but for the columns. */
   static async open(
     sources: readonly (string | ByteStream)[],
     format: ReadFormat,
     scope: Scope,
-    firstOnly = false,
+    { firstOnly, onFound }: Opening = {},
   ): Promise<Reading> {
     const reading = new Reading(await findLocations(sources, scope), format, scope);
+    onFound?.(reading.locations);
     for (const { once } of reading.locations) {
       if (!once || !scope.isRun) once?.checkUnused();
       else {

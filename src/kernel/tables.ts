@@ -103,6 +103,7 @@ export class Tables {
     const { kernels } = this.#machine;
     const at = (ref: number): Address => this.#vectors.address(ref) + first * LANE_BYTES;
     const count = kernels.selectRows(lanes * LANE_BYTES, at(mask));
+    if (count === 0) return;
     const { address, keyType, byWindow } = table;
     if (table.holds !== 'numbers' && !byWindow)
       kernels.groupStringsLoosely(address, count, at(keys), MANY_KEYS);
@@ -121,6 +122,8 @@ export class Tables {
       if (part.kind === 'count') kernels.addCounts(address, count, slot);
       else if (part.kind === 'min' || part.kind === 'max') {
         kernels.addExtremes(address, count, slot, values, present, Number(part.kind === 'max'));
+      } else if (part.kind === 'smallest' || part.kind === 'largest') {
+        if (slot === 0) kernels.addToTops(address, count, values, present, Number(part.kind === 'largest'));
       } else {
         const left = extremes
           ? kernels.addSummaries(

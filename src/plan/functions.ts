@@ -10,6 +10,7 @@ import { isPipelined } from '../core/exchanges.js';
 import { isRoot, type Step, type UserFunction } from '../core/graph.js';
 import { statefulFields } from '../core/state.js';
 import { needsMerging } from '../core/windowing.js';
+import { slotKindsOf } from '../exec/grouping/slot-block.js';
 import { contextRead } from '../expr/context-read.js';
 import { isBadRowsOf, type Stage } from './stage.js';
 
@@ -88,7 +89,8 @@ export function whyPinned(
 export function mayHaveKernel(step: Step): boolean {
   const { operation, windowing, coder } = step;
   if (coder && !isRoot(step)) return false;
-  if (operation.kind === 'combine') return !operation.isOrdered && !needsMerging(windowing);
+  if (operation.kind === 'combine')
+    return (!operation.isOrdered || operation.parts.every(slotKindsOf)) && !needsMerging(windowing);
   if (operation.kind === 'parDo') return operation.views.length + operation.tags.length === 0;
   return !['group', 'hold', 'tagged', 'take', 'rank'].includes(operation.kind);
 }

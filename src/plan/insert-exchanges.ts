@@ -8,7 +8,7 @@ import { Inspector } from '../closure/inspect.js';
 import { builtFunction } from '../core/built-function.js';
 import { isPipelined } from '../core/exchanges.js';
 import {
-  consumersOf,
+  consumersOf, hasUsersReducer,
   isBarrier,
   isRoot,
   plainStep,
@@ -50,7 +50,7 @@ function cannotTellOrder(step: Step, inspector: Inspector): boolean {
   const { operation } = step;
   if (operation.kind === 'combine') {
     // A user's function may round differently.
-    if (operation.parts.some(({ kind }) => kind === 'reduce' || kind === 'custom')) return false;
+    if (hasUsersReducer(operation) || operation.isOrdered) return false;
   } else if (!ELEMENT_WISE.includes(operation.kind) || statefulFields(doFnOf(step))) return false;
   if (step.pinned || step.coder || isImported(step)) return false;
   const traced = tracePortable(step, inspector, THREADS);

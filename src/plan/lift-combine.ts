@@ -56,7 +56,7 @@ function momentsOf(ir: Ir, value: Ref): Ref[] {
 function slotsFor(context: Calls, part: CombinePart, element: Masked): AggregatePart[] {
   const { ir } = context;
   const kinds = slotKindsOf(part);
-  if (!kinds) throw new Refusal('only counts, sums, means, extremes and moments have kernels');
+  if (!kinds) throw new Refusal('only counts, sums, means, extremes, moments and a short Top have kernels');
   const selected = (fn: number | undefined): Masked => ({
     mask: element.mask,
     value: fn === undefined ? element.value : context.call(fn, element),
@@ -68,6 +68,12 @@ function slotsFor(context: Calls, part: CombinePart, element: Masked): Aggregate
   if (part.kind === 'countPresent')
     return slots([ir.constant(0)], ir.not(isNullish(ir, input.value)));
   const x = numbersOf(context, input);
+  if (part.kind === 'top') {
+    // In its slots a NaN stands for a null.
+    const isNaN = ir.not(ir.kernel('equal', x.values, x.values));
+    context.handBack(ir.and(element.mask, ir.and(x.present, isNaN)));
+    return slots(kinds.map(() => x.values), x.present);
+  }
   if (part.kind !== 'corr')
     return slots(kinds.length > 1 ? momentsOf(ir, x.values) : [x.values], x.present);
   const y = numbersOf(context, selected(part.other));

@@ -52,22 +52,27 @@ function formOf(key: Value, leaves: Value[], seen: Set<Value>): KeyForm {
   return { names, parts };
 }
 
+/** Adding 1.5 * 2^52 leaves a tag in the low half of its lane, where the kernels read it. */
+function tagConstant(ir: Ir, tag: number): Ref {
+  return ir.constant(tag + 1.5 * 2 ** 52);
+}
+
 function tagOf(ir: Ir, leaf: Definite): Ref {
   switch (leaf.type) {
     case 'boolean':
-      return ir.choose(leaf.ref, ir.constant(TAGS.TRUE), ir.constant(TAGS.FALSE));
+      return ir.choose(leaf.ref, tagConstant(ir, TAGS.TRUE), tagConstant(ir, TAGS.FALSE));
     case 'null':
-      return ir.constant(TAGS.NULL);
+      return tagConstant(ir, TAGS.NULL);
     case 'undefined':
-      return ir.constant(TAGS.UNDEFINED);
+      return tagConstant(ir, TAGS.UNDEFINED);
     case 'number':
-      return ir.constant(TAGS.DOUBLE);
+      return tagConstant(ir, TAGS.DOUBLE);
     case 'string':
-      return ir.constant(TAGS.STRING);
+      return tagConstant(ir, TAGS.STRING);
     case 'bigint':
-      return ir.constant(TAGS.BIGINT);
+      return tagConstant(ir, TAGS.BIGINT);
     case 'date':
-      return ir.constant(TAGS.DATE);
+      return tagConstant(ir, TAGS.DATE);
     default:
       throw new Refusal('a part of its keys is not always a primitive or a Date');
   }
@@ -91,7 +96,7 @@ function withPart(ir: Ir, keys: Ref, leaf: Value): Ref {
         : ir.choose(mask, own, others);
     }, undefined);
   const tagsOf = (isWanted: (part: Definite) => boolean): Ref =>
-    fold(ir, leaf, (part) => (isWanted(part) ? tagOf(ir, part) : ir.constant(NO_PART)));
+    fold(ir, leaf, (part) => (isWanted(part) ? tagOf(ir, part) : tagConstant(ir, NO_PART)));
   const isNumber = (part: Definite): boolean => numberOf(part) !== undefined;
   const [numbers, texts] = [valuesOf(numberOf), valuesOf(textOf)];
   if (texts === undefined)

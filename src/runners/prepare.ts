@@ -5,6 +5,7 @@ import type { Graph, LogicalGraph } from '../core/graph.js';
 import { withImportedDoFns } from '../core/modules.js';
 import type { Settings } from '../core/options.js';
 import { Instances, withRenewals } from '../exec/dofn/instances.js';
+import type { Location } from '../io/locations.js';
 import { Reading } from '../io/reading.js';
 import { Scope } from '../io/scope.js';
 import { lower } from '../plan/lower.js';
@@ -31,11 +32,11 @@ function checkBounded(graph: LogicalGraph): void {
   throw new BeamfuseError('INVALID_PIPELINE', message);
 }
 
-async function openReads(graph: LogicalGraph, scope: Scope): Promise<Map<number, StageSource>> {
+async function openReads(graph: LogicalGraph, scope: Scope, onFound: (locations: readonly Location[]) => void): Promise<Map<number, StageSource>> {
   const sources = new Map<number, StageSource>();
   for (const { id, operation } of graph) {
     if (operation.kind === 'read') {
-      const reading = await Reading.open(operation.sources, operation.format, scope);
+      const reading = await Reading.open(operation.sources, operation.format, scope, { onFound });
       sources.set(id, { kind: 'files', reading });
     } else if (operation.kind === 'table') {
       const table = await (await import('../io/tables/table.js')).openTable(operation, scope);
@@ -58,8 +59,7 @@ export async function prepare(
   const runner = await loadRunner(settings, scope);
   const held = withHolds(instances?.take(renewable) ?? renewable);
   const rewritten = runner.rewrite?.(lower(held, settings)) ?? held;
-  const opened = await openReads(rewritten, scope);
-  if (instances) runner.warmUp?.(rewritten, opened);
+  const opened = await openReads(rewritten, scope, (found) => instances && runner.warmUp?.(rewritten, found));
   await textColumns?.find(rewritten, opened, scope.warnings);
   const arranged = await orderColumns(rewritten, opened);
   const improved = (await runner.improve?.(arranged, opened, settings)) ?? arranged;

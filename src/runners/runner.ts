@@ -5,6 +5,7 @@ import type { Warnings } from '../core/warnings.js';
 import type { Chain } from '../exec/chain.js';
 import type { Lifecycle } from '../exec/dofn/lifecycle.js';
 import type { Resources } from '../exec/environment.js';
+import type { Location } from '../io/locations.js';
 import type { SkippedRows } from '../io/skipped.js';
 import type { Sink } from '../io/write/sink.js';
 import type { Stage, StageRecord, StageSource } from '../plan/stage.js';
@@ -35,8 +36,8 @@ export interface RunContext {
 export interface Runner {
   /** Gives the graph that it will run, whose stages are then ordered again. */
   rewrite?(graph: Graph): Graph;
-  /** Called for a run, and not for a plan, as soon as the reads are open. */
-  warmUp?(graph: LogicalGraph, sources: ReadonlyMap<number, StageSource>): void;
+  /** Called for a run, and not for a plan, as soon as a read's files have been found. */
+  warmUp?(graph: LogicalGraph, locations: readonly Location[]): void;
   /** The same as `rewrite`, now that the reads are open and before the graph is lowered. It must keep them, and their order. */
   improve?(
     graph: LogicalGraph,

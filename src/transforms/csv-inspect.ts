@@ -48,7 +48,7 @@ export async function inspect(
       toSources('CsvIO.inspect', source),
       given,
       scope,
-      true,
+      { firstOnly: true },
     );
     const { location, compression, encoding, failure, layout } = first!;
     if (failure) throw failure.error;

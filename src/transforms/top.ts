@@ -2,7 +2,8 @@ import { builtFunction } from '../core/built-function.js';
 import { FUNCTION, check, refuseFunction, wholeNumber } from '../core/check.js';
 import type { UserFunction } from '../core/graph.js';
 import type { KV } from '../core/kv.js';
-import { ascending, checkedOrder, descending, firstOf, type Direction } from '../core/order.js';
+import { checkedOrder, firstOf, type Direction } from '../core/order.js';
+import { mostUntrimmed, topOrder } from '../exec/grouping/top.js';
 import {
   globalCombine,
   keyedCombine,
@@ -21,18 +22,21 @@ export type Listing<T, Bound = unknown> = Reinferring<
 
 type Compare<T> = (a: T, b: T) => number;
 
+function checkCount(count: number): void {
+  check('The number of elements to keep', count, wholeNumber(0));
+}
+
 /** Keeps the `count` elements that sort first; of equal ones, the earliest. `constants` are what `compare` names. */
 export function firstBy(
   count: number,
   compare: string,
   constants: UserFunction['constants'] = {},
 ): Combining {
-  check('The number of elements to keep', count, wholeNumber(0));
+  checkCount(count);
   const trimmed = (list: string): string => `firstOf(${list}, count, ${compare})`;
   const methods = [
     '() => []',
-    // Trimming only when as many again have come keeps the cost per element low.
-    `(kept, element) => (kept.push(element) > 2 * count + 64 ? ${trimmed('kept')} : kept)`,
+    `(kept, element) => (kept.push(element) > ${mostUntrimmed(count)} ? ${trimmed('kept')} : kept)`,
     `(parts) => ${trimmed('[].concat(...parts)')}`,
     `(kept) => ${trimmed('kept')}`,
     compare,
@@ -61,9 +65,14 @@ function natural(
     given,
     'Give a comparison to Top.of or Top.perKey, or use Sort.by and take.',
   );
-  const order = direction === 1 ? ascending : descending;
-  const combining = firstBy(count, '(a, b) => order(a, b)', { order });
-  return { ...combining, keepsFirst: { ...combining.keepsFirst!, direction } };
+  checkCount(count);
+  return {
+    parts: [{ kind: 'top', count, direction }],
+    functions: [builtFunction('(a, b) => topOrder(a, b, direction)', { topOrder, direction })],
+    isOrdered: true,
+    mayAddLater: true,
+    keepsFirst: { count, order: 0 },
+  };
 }
 
 function top(combining: Combining): GlobalCombine<unknown, never> {

@@ -8,6 +8,7 @@ import { BUILT_IN, type BuiltInReducer, type Reducer } from './aggregators.js';
 import { quantile, quantiles } from './quantiles.js';
 import { SLOT_WIDTH, slotsOf, type SlotOwner } from './slot-block.js';
 import { corr, countDistinct, countPresent, stddev, variance } from './statistics.js';
+import { top } from './top.js';
 
 /** The state of a key that a binary function has not seen yet. It never crosses a thread. */
 const NOTHING = Symbol('nothing');
@@ -29,6 +30,8 @@ export function reducerOf(part: CombinePart, functions: readonly Callable[]): Re
       const [create, add, merge, extract] = functions.slice(part.methods);
       return { create: create!, add: add!, merge: (a, b) => merge!([a, b]), extract: extract! };
     }
+    case 'top':
+      return top(part.count, part.direction);
     case 'stddev':
       return stddev;
     case 'variance':

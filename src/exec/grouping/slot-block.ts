@@ -1,9 +1,9 @@
 // The slots in which the kernels keep a combine's states, and a few keys with theirs.
 
-import type { CombinePart } from '../../core/graph.js';
+import type { CombinePart, Operation } from '../../core/graph.js';
 import type { TimeWindow } from '../../core/time.js';
 
-export type SlotKind = 'count' | 'sum' | 'min' | 'max';
+export type SlotKind = 'count' | 'sum' | 'min' | 'max' | 'smallest' | 'largest';
 
 /** A square is three exact products, and a product of two numbers four. */
 const sums = (count: number): SlotKind[] => Array.from({ length: count }, () => 'sum');
@@ -20,9 +20,22 @@ const SLOTS: Partial<Record<CombinePart['kind'], readonly SlotKind[]>> = {
   corr: sums(12),
 };
 
+/** Each value of a Top is inserted among the best so far. */
+const MOST_KEPT = 32;
+
 /** Undefined if it has no kernel. */
-export function slotKindsOf({ kind }: CombinePart): readonly SlotKind[] | undefined {
-  return SLOTS[kind];
+export function slotKindsOf(part: CombinePart): readonly SlotKind[] | undefined {
+  if (part.kind !== 'top') return SLOTS[part.kind];
+  if (part.count === 0 || part.count > MOST_KEPT) return undefined;
+  const kind = part.direction === 1 ? 'smallest' : 'largest';
+  return Array.from({ length: Math.ceil(part.count / 2) }, () => kind);
+}
+
+/** Whether all rows of its exchange are shared out as slots would be. A Top's inputs cannot be. */
+export function alwaysMeetsSlots(operation: Operation): boolean {
+  return (
+    operation.kind === 'combine' && !operation.mayAddLater && operation.parts.every(slotKindsOf)
+  );
 }
 
 export interface SlotOwner {

@@ -12,6 +12,7 @@ import type { LaneTaker } from '../../batch/lanes.js';
 import { KIB, MIB } from '../../core/memory.js';
 import type { Pending, Push } from '../../core/pending.js';
 import { Compactor } from '../../exchange/compact.js';
+import { EarlyMerger } from '../../exchange/early-merger.js';
 import { Samples } from '../../exchange/ranges.js';
 import { ExchangeReader } from '../../exchange/reader.js';
 import { routeOf, type Piece } from '../../exchange/route.js';
@@ -23,7 +24,7 @@ import { Environment } from '../../exec/environment.js';
 import { asStep, type Barrier, type Table } from '../../exec/grouping/barrier.js';
 import { CombineTable } from '../../exec/grouping/combine.js';
 import { isWindowed } from '../../exec/grouping/groups.js';
-import { MANY_KEYS, type SlotBlock } from '../../exec/grouping/slot-block.js';
+import { MANY_KEYS, alwaysMeetsSlots, type SlotBlock } from '../../exec/grouping/slot-block.js';
 import type { Strays } from '../../spill/store.js';
 
 /** A group opens its exchange at this many elements, and a combine at as many keys, whatever its source. */
@@ -46,6 +47,9 @@ export class BarrierInput {
   #rows = 0;
   #writer: ExchangeWriter | undefined;
   #compactor: Compactor | undefined;
+  readonly #early = new EarlyMerger();
+  /** Whether slot batches may go into the exchange. Its other rows must then be shared out as those are. */
+  #meetsSlots: boolean;
   /** Of a sort, until its batches are partitioned. */
   #samples: Samples | undefined;
 
@@ -62,6 +66,7 @@ export class BarrierInput {
     this.#codec = this.#ownCodec = codec;
     this.#readers = new BatchReaders(codec);
     this.#mayOpen = mayOpen && routeOf(step) !== 'all';
+    this.#meetsSlots = alwaysMeetsSlots(step.operation);
     const own = barrier.input();
     this.add = (element) => {
       this.#count(1);
@@ -74,6 +79,8 @@ export class BarrierInput {
 
   /** Among how many a task shares its keys. */
   get buckets(): number {
+    // No task would know to share them out as slots are.
+    if (this.#meetsSlots && !alwaysMeetsSlots(this.#step.operation)) return 1;
     return this.store ? BUCKETS : 1;
   }
 
@@ -123,18 +130,27 @@ export class BarrierInput {
 
   /** Takes a table of the kernels. Few keys are merged here, and many open the exchange. */
   async mergeSlots(slots: SlotBlock | Batch): Promise<void> {
-    const own = this.#barrier as CombineTable;
-    const isMany = own.size > MANY_ELEMENTS || ('header' in slots && slots.rows > MANY_KEYS);
-    if (isMany && !own.sortsKeys && !isWindowed(this.#step)) this.open();
-    const { store } = this;
-    if (store && 'header' in slots)
-      return asStep(this.#step.name, () => {
-        this.#writer?.flush();
-        store.append(partitioned(slots));
-        return (this.#compactor ??= new Compactor(this.#environment)).compact(store, slots.header);
-      });
-    for (const block of blocksOf(slots))
-      await (store ? this.#writing().table! : own).mergeSlots(block);
+    const [own, early] = [this.#barrier as CombineTable, this.#early];
+    const batch = 'header' in slots ? slots : undefined;
+    const isMany = own.size + early.keys > MANY_ELEMENTS || (batch && batch.rows > MANY_KEYS);
+    if (isMany && !this.store && !own.sortsKeys && !isWindowed(this.#step)) {
+      this.#meetsSlots = true;
+      this.open();
+    }
+    const mayWait =
+      !this.store &&
+      early.bytes < this.#environment.spill!.budget.slotBytes &&
+      early.keys <= MANY_ELEMENTS;
+    if (batch && mayWait && early.takes(batch)) return early.add(batch);
+    // A table with the one key null need not hold up the others.
+    if (!mayWait || batch || (slots as SlotBlock).keys.length > 1) await this.endSlots();
+    await this.#takeSlots(slots);
+  }
+
+  /** Passes on the tables that it has merged so far. */
+  async endSlots(): Promise<void> {
+    const merged = this.#early.take();
+    if (merged) await this.#takeSlots(merged);
   }
 
   /** For a sort whose input has ended. Gives its batches, which `accept` then takes back partitioned. */
@@ -147,6 +163,18 @@ export class BarrierInput {
     this.#samples = undefined;
     this.store = store.successor();
     return { store, bounds };
+  }
+
+  async #takeSlots(slots: SlotBlock | Batch): Promise<void> {
+    const { store } = this;
+    if (store && this.#meetsSlots && 'header' in slots)
+      return asStep(this.#step.name, () => {
+        this.#writer?.flush();
+        store.append(partitioned(slots));
+        return (this.#compactor ??= new Compactor(this.#environment)).compact(store, slots.header);
+      });
+    for (const block of blocksOf(slots))
+      await (store ? this.#writing().table! : (this.#barrier as CombineTable)).mergeSlots(block);
   }
 
   #count(rows: number): void {
@@ -193,6 +221,7 @@ export class BarrierInput {
     return new ExchangeWriter(this.#step, this.#environment, {
       codec: this.#codec,
       buckets: BUCKETS,
+      meetsSlots: this.#meetsSlots,
       tableBytes: Math.min(budget.objects.size, budget.unpackedBytes),
       batchBytes: Math.min(Math.max(budget.chunkBytes, BATCH_BYTES.least), BATCH_BYTES.most),
       send: (batch, strays) => this.#append(batch, strays),

@@ -82,8 +82,11 @@ export class Exchanges {
   }
 
   /** Ends what the stage before has put into exchanges. */
-  beginStage(): void {
-    for (const input of this.#inputs.values()) input.beginStage();
+  async beginStage(): Promise<void> {
+    for (const input of this.#inputs.values()) {
+      await input.endSlots();
+      input.beginStage();
+    }
   }
 
   /** Opens those that a stage's tasks will feed, if its source is large. */

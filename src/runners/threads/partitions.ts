@@ -68,12 +68,18 @@ export interface Splitter {
   release(split: Split): void;
 }
 
+/** Makes a range of a file a share of what is left of that file, within limits. */
+export interface Taper {
+  share: number;
+  leastBytes: number;
+  mostBytes: number;
+}
+
 export class SourceSplitter implements Splitter {
   readonly #source: SharedSource;
   readonly #reading: Reading | undefined;
   bytes: number;
-  /** If set, a range of a file may be a larger share of what is left of that file, up to a limit. */
-  taper: { share: number; mostBytes: number } | undefined;
+  taper: Taper | undefined;
   readonly #findEnd: ((range: FileRange) => number) | undefined;
   #slices: TableSlices | undefined;
   #input = 0;
@@ -144,9 +150,9 @@ export class SourceSplitter implements Splitter {
   #limit(input: Input, start: number, aligned: boolean): number {
     const { file, layout } = input;
     const { format } = this.#reading!;
-    const { share = 0, mostBytes = 0 } = this.taper ?? {};
-    const limit =
-      start + Math.max(this.bytes, Math.min(Math.floor((file.size - start) * share), mostBytes));
+    const { share = 0, leastBytes = 0, mostBytes = 0 } = this.taper ?? {};
+    const tapered = Math.max(Math.floor((file.size - start) * share), leastBytes);
+    const limit = start + Math.max(this.bytes, Math.min(tapered, mostBytes));
     if (limit >= file.size || (format.kind !== 'csv' && format.separator)) return file.size;
     if (!aligned) return limit;
     if (layout && this.#findEnd) return this.#findEnd({ input, start, limit });

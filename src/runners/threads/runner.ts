@@ -19,6 +19,7 @@ import { layoutIn, shapeOf } from '../../exchange/shape.js';
 import { ExchangeStore } from '../../exchange/store.js';
 import { CombineTable } from '../../exec/grouping/combine.js';
 import { isWindowed } from '../../exec/grouping/groups.js';
+import type { Location } from '../../io/locations.js';
 import { needsExchange } from '../../plan/functions.js';
 import { handView } from '../../plan/handed.js';
 import { largeSteps } from '../../plan/large-steps.js';
@@ -64,15 +65,14 @@ class ThreadsRunner implements Runner {
     this.#settings = settings;
   }
 
-  /** Workers that are sure to be needed start while this thread plans. */
-  warmUp(graph: LogicalGraph, sources: ReadonlyMap<number, StageSource>): void {
+  /** Workers that are likely to be needed start while this thread samples the files and plans. */
+  warmUp(graph: LogicalGraph, locations: readonly Location[]): void {
+    // A compressed file may need no pool.
+    const plain = locations.filter(({ name }) => !/\.(?:gz|zst)$/i.test(name));
+    const bytes = plain.reduce((sum, { file }) => sum + (file?.size ?? 0), 0);
     const threads = Math.min(this.#settings.workers, availableParallelism()) - 1;
-    const isLong = (source: StageSource): boolean =>
-      source.kind === 'files' &&
-      !source.reading.isStreamed &&
-      isWorthAnyPool(sizeOf(source), this.#settings);
     const hasOwnWorkers = graph.some((step) => isLowered(step) && isImported(step));
-    if (threads < 1 || hasOwnWorkers || ![...sources.values()].some(isLong)) return;
+    if (threads < 1 || hasOwnWorkers || !isWorthAnyPool(bytes, this.#settings)) return;
     // The stage that needs them meets the same failure.
     Pool.withThreads(threads)
       .start()
@@ -132,7 +132,7 @@ class ThreadsRunner implements Runner {
     const exchanges = this.#exchanges;
     const run = { ...context, exchanges };
     const { root, steps } = stage;
-    exchanges.beginStage();
+    await exchanges.beginStage();
     const store = exchanges.storeOf(root);
     const wasWrong =
       isBarrier(root) && (stage.source.kind === 'exchange') !== (store !== undefined);

@@ -1,6 +1,6 @@
 // Runs tasks ahead of the commit point, on the pool and on this thread, and commits them in order.
 
-import type { Pacer } from '../../core/pacer.js';
+import { Pacer } from '../../core/pacer.js';
 import type { StageRecord } from '../../plan/stage.js';
 import { workerFailure } from '../task/failure.js';
 import type { StageSpec } from '../task/spec.js';
@@ -20,6 +20,8 @@ export interface WorkerSet {
   mainHelps: boolean;
   /** Whether tasks run users' JavaScript, which may loop for ever on rows it was never meant to see. */
   mayLoop: boolean;
+  /** Whether tasks are so long that one which waited behind another would leave the threads uneven. */
+  isCoarse: boolean;
 }
 
 interface Entry {
@@ -32,6 +34,8 @@ interface Entry {
 
 /** How far tasks may run ahead of the commit point, per thread. It bounds memory. */
 const AHEAD_PER_THREAD = 3;
+/** The longest that this thread's own task keeps a worker with no second one waiting. */
+const COARSE_TURN_MS = 3;
 
 export class Scheduler {
   /** The form of the stage that the next task should run. */
@@ -164,15 +168,17 @@ export class Scheduler {
   async #help(): Promise<boolean> {
     const entry = this.#take(false);
     if (!entry) return false;
-    entry.result = await this.#transport.runHere(entry.stage, entry.split, this.#pacer);
+    const pacer = this.#set.isCoarse ? new Pacer(this.#pacer.signal, COARSE_TURN_MS) : this.#pacer;
+    entry.result = await this.#transport.runHere(entry.stage, entry.split, pacer);
     // The workers' results, and so their next tasks, wait for the event loop.
     await this.#pacer.yieldNow();
     return true;
   }
 
   #dispatch(): void {
-    const { workers, threads, mayLoop } = this.#set;
-    while (this.#isUp && !this.#over && this.#onWorkers < threads * TASKS_PER_WORKER) {
+    const { workers, threads, mayLoop, isCoarse } = this.#set;
+    const most = threads * (isCoarse ? 1 : TASKS_PER_WORKER);
+    while (this.#isUp && !this.#over && this.#onWorkers < most) {
       const entry = this.#take(true);
       if (!entry) return;
       // Only this thread can spill what a task could not hold.

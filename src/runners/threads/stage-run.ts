@@ -3,47 +3,32 @@
 import { availableParallelism } from 'node:os';
 import { gathersKeys, isPipelined } from '../../core/exchanges.js';
 import { hasUsersReducer } from '../../core/graph.js';
-import { KIB, MIB } from '../../core/memory.js';
 import type { Settings } from '../../core/options.js';
 import { routeOf } from '../../exchange/route.js';
 import type { Reading } from '../../io/reading.js';
 import { recordEndFinder } from '../../kernel/record-ends.js';
 import { isLight } from '../../kernel/vectors.js';
 import type { Stage, StageRecord } from '../../plan/stage.js';
-import { taskBytes } from '../../spill/budget.js';
 import { hasEffects, type StageSpec } from '../task/spec.js';
+import type { Split } from '../task/split-reader.js';
 import { Committer } from './committer.js';
 import { ExchangeSplitter, type ExchangeSource } from './exchange-splitter.js';
 import { PARTITIONS_WORTH_A_POOL, type ThreadsRun } from './exchanges.js';
 import { keepsObjects } from './feed-objects.js';
 import { OwnWorkers, ownThreadsLeft } from './own-workers.js';
+import { FEWEST_PARTITIONS, JS_PARTITION_BYTES, KERNEL_PARTITION_BYTES, SAMPLE_BYTES, coarseTaper, mayBeCoarse, partitionBytesFor, taperFor, type Work } from './partition-sizes.js';
 import { SourceSplitter, bytesOf, sizeOf, type SharedSource, type Splitter } from './partitions.js';
 import { Pool } from './pool.js';
 import { Scheduler } from './scheduler.js';
 import { Transport } from './transport.js';
-import { Variants, mayRepay } from './variants.js';
+import { Variants } from './variants.js';
 import { Writes } from './writes.js';
-
-/** Each takes a few milliseconds: long enough to repay a message, short enough to share evenly. */
-const KERNEL_PARTITION_BYTES = 8 * MIB;
-const WRITE_PARTITION_BYTES = 4 * MIB;
-const JS_PARTITION_BYTES = MIB;
-/** Where tasks feed only barriers. A table is no smaller for a smaller partition, and nor is a batch's index. */
-const BARRIER_PARTITION_BYTES = 4 * MIB;
-/** Where they only add rows to a combine, sending its states is much of their work. */
-const KEYED_PARTITION_BYTES = 16 * MIB;
-
-/** What a byte of input may come to, as a table's keys or as elements. A tight limit makes partitions smaller, down to a floor. */
-const GROWTH = { kernel: 3, js: 12 };
-const LEAST_PARTITION_BYTES = 64 * KIB;
-
-/** Keeps one partition's tables within WebAssembly's address space. */
-const MAX_PARTITION_BYTES = 64 * MIB;
 
 /** An input that is not large goes to the pool only if its functions would take this long. */
 const MS_WORTH_A_POOL = 200;
-/** Where functions may be slow, an input is cut into at least this many, so that threads share it evenly. */
-const FEWEST_PARTITIONS = 64;
+
+/** With more threads, the main one has enough to do in seeing to an exchange. */
+const MOST_THREADS_TO_HELP = 4;
 
 /** A task without effects never waits, so threads past this and past the cores would only take memory. */
 const SPARE_THREADS = 8;
@@ -54,6 +39,12 @@ export function isWorthAnyPool(
   { partitionBytes = KERNEL_PARTITION_BYTES }: Settings,
 ): boolean {
   return bytes > partitionBytes * PARTITIONS_WORTH_A_POOL;
+}
+
+async function nextLoaded(splitter: Splitter): Promise<Split | undefined> {
+  let split = splitter.next(false);
+  for (; !split && splitter.isLoading; split = splitter.next(false)) await splitter.load();
+  return split;
 }
 
 export class StageRun {
@@ -158,69 +149,35 @@ export class StageRun {
     const { compiled, program } = this.#spec();
     const { placements, steps } = this.#stage;
     if (compiled && program!.instructions.some((entry) => entry?.code === 'loop')) return true;
-    if (this.#source.kind === 'stored') return true;
+    if (this.#partitioning) return false;
+    if (this.#source.kind === 'stored' && !program) return true;
     return steps.some(
       ({ id, operation }) =>
         placements.get(id)!.backend === 'js-worker' &&
+        id !== program?.input?.step &&
         !['write', 'group', 'hold'].includes(operation.kind),
     );
   }
 
+  get #work(): Work {
+    const [stage, size, isStored] = [this.#stage, this.#size, this.#source.kind === 'stored'];
+    return { stage, spec: this.#spec(), size, isStored, mayLoop: this.#mayLoop };
+  }
+
   #splitter(): Splitter {
-    const spec = this.#spec();
-    const isAllKernels = spec.program?.exits.length === 0 && !this.#mayLoop;
-    const { partitionBytes, budget, workers } = this.#run.settings;
-    const affordable = Math.floor(
-      taskBytes(budget, workers) / (isAllKernels ? GROWTH.kernel : GROWTH.js),
-    );
-    const onlyWrites =
-      !this.#mayLoop &&
-      spec.program?.exits.every(
-        ({ step }) => spec.steps.find(({ id }) => id === step)?.write?.format.kind === 'csv',
-      );
-    const onlyBarriers =
-      this.#source.kind !== 'stored' &&
-      !hasEffects(spec) &&
-      spec.steps.every(({ operation }) => operation);
-    const keyed = spec.program?.exits.length === 1 ? spec.program.exits[0]!.keyed : undefined;
-    const inJs = onlyBarriers
-      ? Math.min(
-          Math.max(Math.ceil(this.#size / FEWEST_PARTITIONS), JS_PARTITION_BYTES),
-          keyed ? KEYED_PARTITION_BYTES : BARRIER_PARTITION_BYTES,
-        )
-      : JS_PARTITION_BYTES;
-    const tuned = Math.min(
-      isAllKernels ? KERNEL_PARTITION_BYTES : onlyWrites ? WRITE_PARTITION_BYTES : inJs,
-      Math.max(affordable, LEAST_PARTITION_BYTES),
-    );
-    const bytes = Math.min(partitionBytes ?? tuned, MAX_PARTITION_BYTES);
-    if (this.#source.kind === 'stored')
-      return new ExchangeSplitter(this.#source, bytes, this.#run.settings);
+    const [work, { settings }] = [this.#work, this.#run];
+    const { spec } = work;
+    const bytes = partitionBytesFor(work, settings);
+    if (this.#source.kind === 'stored') return new ExchangeSplitter(this.#source, bytes, settings);
     const findEnd =
       hasEffects(spec) && spec.format?.kind === 'csv' ? recordEndFinder(spec.format) : undefined;
     const splitter = new SourceSplitter(this.#source, bytes, findEnd);
-    // The more rows a table sees, the fewer keys are left to merge. Compiled code starts only between partitions.
-    const hasKeys = spec.program?.aggregations.some(
-      ({ keyType, windows }) => keyType !== 'undefined' && !windows,
-    );
-    const accumulates = onlyBarriers && keyed?.accumulation !== undefined;
-    if (
-      ((isAllKernels && hasKeys) || accumulates) &&
-      partitionBytes === undefined &&
-      !mayRepay(this.#stage, this.#size)
-    )
-      splitter.taper = {
-        // A user's rounding must not change with the number of workers.
-        share: accumulates ? 1 / 8 : 1 / (3 * workers),
-        mostBytes: Math.min(affordable, MAX_PARTITION_BYTES),
-      };
+    splitter.taper = taperFor(work, settings);
     return splitter;
   }
 
   async #runNextHere(splitter: Splitter): Promise<boolean> {
-    let partition = splitter.next(false);
-    for (; !partition && splitter.isLoading; partition = splitter.next(false))
-      await splitter.load();
+    const partition = await nextLoaded(splitter);
     if (!partition) return false;
     await this.#committer.runHere(this.#spec(), partition);
     if (this.#committer.reached) splitter.resumeAt(this.#committer.reached);
@@ -230,7 +187,10 @@ export class StageRun {
   async #isWorthAPool(splitter: Splitter): Promise<boolean> {
     const { workers, partitionBytes, forcesWorkers } = this.#run.settings;
     const { bytes } = splitter;
-    const isLarge = this.#size > bytes * PARTITIONS_WORTH_A_POOL;
+    const isStored = this.#source.kind === 'stored';
+    // The stage before an exchange has most likely started the pool.
+    const isLarge =
+      this.#size > (isStored ? Math.min(bytes, JS_PARTITION_BYTES) : bytes) * PARTITIONS_WORTH_A_POOL;
     const spec = this.#spec();
     if (
       workers === 1 ||
@@ -283,24 +243,38 @@ export class StageRun {
     return true;
   }
 
+  /** Makes the partitions few and long, if a task over the first rows speaks for it. That task's result is dropped. */
+  async #coarsen(splitter: Splitter, transport: Transport): Promise<boolean> {
+    const [work, source, { settings, pacer }] = [this.#work, this.#source, this.#run];
+    if (!(splitter instanceof SourceSplitter) || source.kind !== 'files') return false;
+    if (!splitter.taper || !mayBeCoarse(work)) return false;
+    const sample = await nextLoaded(new SourceSplitter(source, Math.min(splitter.bytes, SAMPLE_BYTES)));
+    const result = sample && (await transport.runHere(work.spec, sample, pacer));
+    const taper = result && 'kernel' in result && coarseTaper(work, settings, result.kernel);
+    if (taper) splitter.taper = taper;
+    return Boolean(taper);
+  }
+
   /** Returns why the rest must run here, if it must. */
   async #share(splitter: Splitter): Promise<string | undefined> {
     const [stage, mayLoop] = [this.#stage, this.#mayLoop];
     const { settings, pacer, chain, closings } = this.#run;
     const spec = this.#spec();
     const mainIsBusy = spec.steps.some(({ operation, timeless }) => !operation && !timeless);
-    // An exchange keeps this thread busy in its own way.
     const mainHelps =
       !settings.forcesWorkers &&
       !mayLoop &&
       !mainIsBusy &&
       !(this.#source.kind === 'files' && this.#source.reading.isStreamed) &&
-      spec.steps.every(({ buckets, operation }) => buckets === 1 || !operation);
+      (settings.workers <= MOST_THREADS_TO_HELP ||
+        (this.#source.kind !== 'stored' &&
+          spec.steps.every(({ buckets, operation }) => buckets === 1 || !operation)));
     const wanted = mainHelps || mainIsBusy ? settings.workers - 1 : settings.workers;
     const useful = Math.max(availableParallelism(), SPARE_THREADS);
     const threads = hasEffects(spec) ? ownThreadsLeft(wanted) : Math.min(wanted, useful);
     if (threads <= 0) return 'other runs had all the threads for DoFns from modules';
     const transport = new Transport(stage, spec, this.#run, this.#writes);
+    const isCoarse = mainHelps && (await this.#coarsen(splitter, transport));
     const own = hasEffects(spec)
       ? new OwnWorkers(threads, spec, transport.serialize(spec))
       : undefined;
@@ -311,6 +285,7 @@ export class StageRun {
       threads,
       mainHelps,
       mayLoop: mayLoop && !own,
+      isCoarse,
     };
     let reason: string | undefined;
     try {
