@@ -7,12 +7,22 @@ import { hasText, setWord, wordAt, writeCount } from './segment';
 
 /** The first row from `start` on that a mask holds, or else `end`. */
 export function findTrue(mask: usize, start: usize, end: usize): usize {
+  for (let at = mask + (start << 3); start + 8 <= end; start += 8, at += 64) {
+    const low = v128.or(v128.load(at), v128.load(at, 16));
+    if (v128.any_true(v128.or(low, v128.or(v128.load(at, 32), v128.load(at, 48))))) break;
+  }
   while (start < end && !load<u32>(mask + (start << 3))) start++;
   return start;
 }
 
+const FOUR = memory.data<u32>([4]);
+
 export function listNumbers(out: usize, count: usize): void {
-  for (let i: usize = 0; i < count; i++) setWord(out, i, i);
+  let numbers = i32x4(0, 1, 2, 3);
+  for (let at = out, end = out + (count << 2); at < end; at += 16) {
+    v128.store(at, numbers);
+    numbers = i32x4.add(numbers, v128.load32_splat(FOUR));
+  }
 }
 
 /** These two return how many they have listed. */

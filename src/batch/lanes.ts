@@ -45,6 +45,8 @@ export interface NumberedTaker {
   add(id: number, value: unknown): Pending;
   /** The accumulator of a combine with one part. */
   merge(key: unknown, state: unknown): Pending;
+  /** The same for many, as coming after all that it has. Undefined if they must come as objects. */
+  statesInput(key: Lanes, state: Lanes): ((selection: Selection) => void) | undefined;
 }
 
 /** A barrier's other way in. */

@@ -46,11 +46,17 @@ export function isCombinedEarly({ operation, windowing }: Exchanged): boolean {
   return operation.kind === 'combine' && !needsMerging(windowing);
 }
 
+export interface RowLanes {
+  key: Lanes;
+  time: Lanes | undefined;
+  value: Lanes;
+}
+
 /** What a row takes from an element that is still in vectors. Undefined if only its object can tell. */
 export function rowOfLanes(
   { operation, windowing }: Exchanged,
   { element, moment, side }: LaneElement,
-): (Record<'key' | 'value', Lanes> & { time: Lanes | undefined }) | undefined {
+): RowLanes | undefined {
   const [key, value] = [fieldOf(element, 'key'), fieldOf(element, 'value')];
   if (operation.kind === 'hold') {
     // All rows of a batch have a TIME, or it has no such column.

@@ -32,6 +32,7 @@ import {
   isCombinedEarly,
   routeOf,
   rowOfLanes,
+  type RowLanes,
 } from './route.js';
 
 /** A table saves little if it has more than so many keys after so many rows. */
@@ -128,14 +129,21 @@ export class ExchangeWriter implements LaneTaker {
       idOf: (key) => table.idOf(key),
       add: (id, value) => add(id, value) ?? this.#judgeTable(),
       merge: (key, state) => table.absorb(key, undefined, [state]),
+      statesInput: (key, value) => {
+        inStep(this.#step.name, () => this.#emptyTable());
+        return this.#rowsInput(this.#writers[0]!, { key, value, time: undefined });
+      },
     });
   }
 
   lanesInput(shape: LaneElement): ((selection: Selection) => void) | undefined {
+    const row = rowOfLanes(this.#step, shape);
+    return row && this.#rowsInput(this.#writerOf(shape.side ?? (this.table ? UNCOMBINED : 0)), row);
+  }
+
+  #rowsInput(writer: BatchWriter, row: RowLanes): ((selection: Selection) => void) | undefined {
     const step = this.#step;
-    const row = rowOfLanes(step, shape);
-    if (!row || (this.#isHashed && depthOf(row.key) > MOST_DEPTH)) return undefined;
-    const writer = this.#writerOf(shape.side ?? (this.table ? UNCOMBINED : 0));
+    if (this.#isHashed && depthOf(row.key) > MOST_DEPTH) return undefined;
     const add = writer.lanesInput([
       step.operation.kind === 'hold' ? undefined : row.key,
       row.time,

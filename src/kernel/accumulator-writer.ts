@@ -1,20 +1,25 @@
-// Adds a batch's rows to accumulators of numbers, in one generated loop. They become objects, and are
-// merged into the combine's table, before any row goes there through JavaScript and at the end.
+// Adds a batch's rows to accumulators of numbers, in one generated loop. They go to the combine before any
+// row goes there through JavaScript, and at the end: many as vectors, and a few as objects.
 
-import type { NumberedTaker } from '../batch/lanes.js';
+import type { Lanes, NumberedTaker, Selection } from '../batch/lanes.js';
 import { inOrder, type Pending } from '../core/pending.js';
 import { recordMaker } from '../core/records.js';
 import type { Chain } from '../exec/chain.js';
 import { asStep } from '../exec/grouping/barrier.js';
 import type { KeyForm } from '../spill/packed-keys.js';
+import type { Address } from '../wasm/abi.js';
+import { Arena } from '../wasm/arena.js';
 import type { Machine, Views } from '../wasm/machine.js';
 import { KeyGroups } from './key-groups.js';
 import type { Accumulation, Program } from './program.js';
 import { ScalarSource } from './scalar-source.js';
+import { TableKeys } from './table-keys.js';
 import type { Vectors } from './vectors.js';
 
 /** Past either it starts afresh, since what it holds is in no budget. */
 const MOST = { keys: 200_000, numbers: 2 ** 21 };
+/** Fewer are merged into the combine's table, which keeps the exchange small. */
+const LEAST_AS_VECTORS = 256;
 
 /** `states` has, for each key, whether it is begun and then its numbers. `begun` gets each key that begins. */
 type Loop = (views: Views, states: Float64Array, begun: number[], from: number, to: number) => void;
@@ -54,6 +59,12 @@ function makerOf(form: KeyForm): (next: () => number) => unknown {
   };
 }
 
+function lanesOf(form: KeyForm, next: () => Address): Lanes {
+  if (!form) return { type: 'number', address: next(), isOfTokens: false };
+  const parts = form.parts.map((part) => lanesOf(part, next));
+  return form.names ? { type: 'record', names: form.names, parts } : { type: 'array', parts };
+}
+
 export class AccumulatorWriter {
   readonly #machine: Machine;
   readonly #name: string;
@@ -62,9 +73,14 @@ export class AccumulatorWriter {
   readonly #loop: Loop;
   readonly #make: ReturnType<typeof makerOf>;
   readonly #width: number;
-  readonly #keys: unknown[] = [];
+  readonly #keys: TableKeys;
+  readonly #arena: Arena;
+  /** A vector for each of an accumulator's numbers, and the accumulators that those make. */
+  readonly #columns: Address[];
+  readonly #lanes: Lanes;
   readonly #begun: number[] = [];
   #states = new Float64Array(0);
+  #size = 0;
 
   private constructor(program: Program, chain: Chain, machine: Machine, vectors: Vectors) {
     const { step, keyed } = program.exits[0]!;
@@ -76,6 +92,11 @@ export class AccumulatorWriter {
     this.#loop = loopOf(accumulation, vectors, groups.mask, groups.vector);
     this.#make = makerOf(accumulation.form);
     this.#width = accumulation.current.length + 1;
+    this.#keys = new TableKeys(machine, groups.table, keyed!);
+    this.#arena = new Arena(machine);
+    this.#columns = accumulation.current.map(() => machine.allocateVector(machine.batchRows));
+    const unused = [...this.#columns];
+    this.#lanes = lanesOf(accumulation.form, () => unused.shift()!);
   }
 
   /** Undefined unless all that leaves the program goes to one such combine. */
@@ -94,7 +115,7 @@ export class AccumulatorWriter {
   /** `takeRow` is the way through JavaScript. */
   run(rows: number, takeRow: (row: number) => Pending): Pending {
     if (!this.#takerOf()) return inOrder(rows, takeRow);
-    if (this.#keys.length > Math.min(MOST.keys, MOST.numbers / this.#width))
+    if (this.#size > Math.min(MOST.keys, MOST.numbers / this.#width))
       return this.finish().then(() => this.run(rows, takeRow));
     this.#addKeys(rows);
     const end = this.#add(0, rows);
@@ -102,17 +123,34 @@ export class AccumulatorWriter {
   }
 
   async finish(): Promise<void> {
-    await asStep(this.#name, () => this.#merge());
-    this.#keys.length = 0;
+    const input =
+      this.#begun.length >= LEAST_AS_VECTORS &&
+      this.#takerOf()!.statesInput(this.#keys.lanes, this.#lanes);
+    if (input)
+      while (this.#begun.length > 0)
+        input(this.#select(this.#begun.splice(0, this.#machine.batchRows)));
+    else await asStep(this.#name, () => this.#merge());
+    this.#size = 0;
     this.#groups.clear();
   }
 
+  /** Moves these keys and their accumulators into vectors. */
+  #select(groups: readonly number[]): Selection {
+    const [arena, states, width, { length }] = [this.#arena, this.#states, this.#width, groups];
+    arena.clear();
+    const all = arena.take(length * 4);
+    this.#machine.kernels.listNumbers(all, length);
+    this.#keys.load(arena.list(groups), length);
+    const { f64 } = this.#machine.views;
+    this.#columns.forEach((address, column) => {
+      for (let i = 0; i < length; i++) f64[(address >> 3) + i] = states[groups[i]! * width + column + 1]!;
+    });
+    for (let i = 0; i < length; i++) states[groups[i]! * width] = 0;
+    return { arena, rows: all, tokens: all, all: [all, length] };
+  }
+
   #addKeys(rows: number): void {
-    const [groups, keys] = [this.#groups, this.#keys];
-    const size = groups.find(rows);
-    const { views } = this.#machine;
-    for (let row = 0; keys.length < size; row++)
-      if (groups.groupAt(views, row) === keys.length) keys.push(groups.makeKey(views, row, 0));
+    const size = (this.#size = this.#groups.find(rows));
     const states = this.#states;
     if (size * this.#width > states.length)
       (this.#states = new Float64Array(2 * size * this.#width)).set(states);
@@ -144,7 +182,7 @@ export class AccumulatorWriter {
     const next = (): number => states[++at]!;
     return inOrder(begun.length, (i) => {
       states[(at = begun[i]! * this.#width)] = 0;
-      return taker!.merge(this.#keys[begun[i]!], this.#make(next));
+      return taker!.merge(this.#keys.at(begun[i]!), this.#make(next));
     });
   }
 }

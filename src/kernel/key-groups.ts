@@ -11,11 +11,11 @@ export class KeyGroups {
   readonly handBack: Address;
   /** Each row's group, where the mask holds it. */
   readonly vector: Address;
+  readonly table: Address;
   readonly makeKey: ElementMaker;
   readonly #machine: Machine;
   readonly #isText: boolean;
   readonly #keys: Address;
-  readonly #table: Address;
 
   constructor(machine: Machine, vectors: Vectors, { exits, handBack }: Program) {
     const { mask, keyed } = exits[0]!;
@@ -26,16 +26,16 @@ export class KeyGroups {
     this.#machine = machine;
     this.#isText = keyed!.isText;
     this.#keys = vectors.address(keyed!.keys);
-    this.#table = machine.kernels.createTable(0);
+    this.table = machine.kernels.createTable(0);
   }
 
   /** For a batch. Returns how many groups there are by now. */
   find(rows: number): number {
     const { kernels } = this.#machine;
     const count = kernels.selectRows(rows * LANE_BYTES, this.mask);
-    kernels[this.#isText ? 'groupStrings' : 'groupNumbers'](this.#table, count, this.#keys);
+    kernels[this.#isText ? 'groupStrings' : 'groupNumbers'](this.table, count, this.#keys);
     kernels.storeGroups(count, this.vector, 1, 0);
-    return kernels.tableSize(this.#table);
+    return kernels.tableSize(this.table);
   }
 
   /** -1 for a row that does not leave here. */
@@ -44,6 +44,6 @@ export class KeyGroups {
   }
 
   clear(): void {
-    this.#machine.kernels.clearTable(this.#table);
+    this.#machine.kernels.clearTable(this.table);
   }
 }

@@ -25,6 +25,8 @@ export interface Exit {
 export interface KeyedExit {
   keys: Ref;
   isText: boolean;
+  /** Set if those keys are packed: their form, and the tags that each of their primitives may have. */
+  packing?: { form: KeyForm; tags: number[] };
   key: Value;
   value: Value;
   accumulation?: Accumulation | undefined;

@@ -145,9 +145,9 @@ export function liftKey(
   if (key.type === 'undefined') return { ...found, keys: ir.constant(0), isText: false };
   if (key.type === 'number' || key.type === 'string')
     return { ...found, keys: key.ref, isText: key.type === 'string' };
-  const { keys } = packKey(ir, key);
+  const { keys, ...packing } = packKey(ir, key);
   context.handBack(ir.and(mask, ir.kernel('isUnsure', keys)));
-  return { ...found, keys, isText: true };
+  return { ...found, keys, isText: true, packing };
 }
 
 /** Undefined unless a part keeps every value, so that a table in each task would save nothing. */

@@ -3,7 +3,7 @@
 import { stepFailure } from '../../core/errors.js';
 import type { CombineOperation, Step } from '../../core/graph.js';
 import { asPair } from '../../core/kv.js';
-import { after, inOrder, isThenable, type Pending, type Push } from '../../core/pending.js';
+import { inOrder, isThenable, type Pending, type Push } from '../../core/pending.js';
 import { closing, type TimeWindow } from '../../core/time.js';
 import { CoderLender } from '../../spill/codec/coders.js';
 import { MustFit } from '../../spill/must-fit.js';
@@ -147,13 +147,21 @@ export class CombineTable implements Table {
     return this.absorbAt(this.#groups.idOf(key, window), others);
   }
 
-  absorbAt(id: number, others: unknown): Pending {
-    const pending = inOrder(this.#reducers.length, (part) => {
-      const [own, other] = [this.#states[part]!, (others as unknown[])[part]];
+  /** `others` has a state for each part. */
+  absorbAt(id: number, others: unknown, first = 0): Pending {
+    for (let part = first; part < this.#reducers.length; part++) {
+      const own = this.#states[part]!;
+      const other = (others as unknown[])[part];
       const merged = id < own.length ? this.#reducers[part]!.merge(own[id], other) : other;
-      return after(merged, (state) => void (own[id] = state)) as Pending;
-    });
-    return pending?.then(() => this.#weigh(id, others)) ?? this.#weigh(id, others);
+      if (isThenable(merged)) return this.#absorbLater(id, others, part, merged);
+      own[id] = merged;
+    }
+    return this.#weight && this.#weigh(id, others);
+  }
+
+  async #absorbLater(id: number, others: unknown, part: number, merged: PromiseLike<unknown>): Promise<void> {
+    this.#states[part]![id] = await merged;
+    await this.absorbAt(id, others, part + 1);
   }
 
   handOver(taker: Successor): boolean {

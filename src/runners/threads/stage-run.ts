@@ -155,6 +155,7 @@ export class StageRun {
       ({ id, operation }) =>
         placements.get(id)!.backend === 'js-worker' &&
         id !== program?.input?.step &&
+        !program?.exits.some(({ step, keyed }) => step === id && (keyed?.accumulation ?? keyed?.selected)) &&
         !['write', 'group', 'hold'].includes(operation.kind),
     );
   }
