@@ -33,6 +33,7 @@ export { readCells, readColumn, readStrings } from './scan/columns';
 export { addCounts, addExtremes, addSummaries, addSums, remainders } from './tables/aggregate';
 export {
   clearTable,
+  createIndex,
   createTable,
   fetchStates,
   fetched,
@@ -47,6 +48,7 @@ export { groupNumbers, groupOfNumber } from './tables/group-numbers';
 export { groupStrings, groupStringsLoosely } from './tables/group-strings';
 export * from './write/lines';
 export * from './tables/pack-table';
+export * from './tables/matches';
 export * from './tables/merge';
 export * from './tables/top';
 export { mayHoldNegativeZero, packNumber, packString, unpackPart } from './tables/packed-keys';

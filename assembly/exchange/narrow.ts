@@ -19,21 +19,32 @@ import {
 
 const MOST_DECIMALS: u32 = 9;
 /** Adding it leaves the nearest whole number in a double's low bits. */
-const ROUNDER: f64 = 6755399441055744.0;
+const ROUNDER = memory.data<f64>([6755399441055744.0]);
 
-function wholeOf(value: f64, power: f64): i32 {
-  return <i32>reinterpret<u64>(value * power + ROUNDER);
+/** Of two lanes: the nearest whole numbers to their products, as the first two i32. */
+function wholesOf(values: v128, powers: v128, rounders: v128): v128 {
+  const rounded = f64x2.add(f64x2.mul(values, powers), rounders);
+  return i32x4.shuffle(rounded, rounded, 0, 2, 0, 2);
+}
+
+/** An odd lane out is paired with itself. */
+function pairAt(lanes: usize, end: usize): v128 {
+  return lanes + LANE_BYTES < end ? v128.load(lanes) : v128.load64_splat(lanes);
 }
 
 /** The width that these lanes need at this scale. */
 function measure(lanes: usize, end: usize, power: f64, isScaled: bool): u32 {
-  let sizes: u32 = 0;
-  for (; lanes < end; lanes += LANE_BYTES) {
-    const whole = inline.always(wholeOf(load<f64>(lanes), power));
-    const back = isScaled ? <f64>whole / power : <f64>whole;
-    if (reinterpret<u64>(back) != load<u64>(lanes)) return LANE_BYTES;
-    sizes |= (whole << 1) ^ (whole >> 31);
+  const powers = f64x2.splat(power);
+  const rounders = v128.load64_splat(ROUNDER);
+  let all = i32x4.splat(0);
+  for (; lanes < end; lanes += 2 * LANE_BYTES) {
+    const values = inline.always(pairAt(lanes, end));
+    const wholes = inline.always(wholesOf(values, powers, rounders));
+    const back = f64x2.convert_low_i32x4_s(wholes);
+    if (v128.any_true(v128.xor(isScaled ? f64x2.div(back, powers) : back, values))) return LANE_BYTES;
+    all = v128.or(all, v128.xor(i32x4.shl(wholes, 1), i32x4.shr_s(wholes, 31)));
   }
+  const sizes = <u32>(i32x4.extract_lane(all, 0) | i32x4.extract_lane(all, 1));
   return sizes == 0 ? 0 : sizes < 1 << 8 ? 1 : sizes < 1 << 16 ? 2 : 4;
 }
 
@@ -49,8 +60,16 @@ function codeOf(lanes: usize, end: usize): u32 {
 }
 
 function narrowAs<T>(lanes: usize, end: usize, power: f64, to: usize): void {
-  for (; lanes < end; lanes += LANE_BYTES, to += sizeof<T>())
-    store<T>(to, inline.always(wholeOf(load<f64>(lanes), power)));
+  const powers = f64x2.splat(power);
+  const rounders = v128.load64_splat(ROUNDER);
+  for (; lanes + LANE_BYTES < end; lanes += 2 * LANE_BYTES, to += 2 * sizeof<T>()) {
+    let wholes = inline.always(wholesOf(v128.load(lanes), powers, rounders));
+    if (sizeof<T>() < 4) wholes = i16x8.narrow_i32x4_s(wholes, wholes);
+    if (sizeof<T>() == 4) v128.store64_lane(to, wholes, 0);
+    else if (sizeof<T>() == 2) v128.store32_lane(to, wholes, 0);
+    else v128.store16_lane(to, i8x16.narrow_i16x8_s(wholes, wholes), 0);
+  }
+  if (lanes < end) store<T>(to, i32x4.extract_lane(wholesOf(v128.load64_splat(lanes), powers, rounders), 0));
 }
 
 /** `to` is not after `from`, whose lanes are all doubles. Returns where the new segment ends. */
@@ -95,12 +114,15 @@ export function narrowBatch(batch: usize, starts: usize, buckets: usize): void {
 }
 
 function widenAs<T>(out: usize, end: usize, lanes: usize, decimals: u32): void {
-  const power = powerOfTen(decimals);
-  if (decimals)
-    for (; out < end; out += LANE_BYTES, lanes += sizeof<T>())
-      store<f64>(out, <f64>load<T>(lanes) / power);
-  else
-    for (; out < end; out += LANE_BYTES, lanes += sizeof<T>()) store<f64>(out, <f64>load<T>(lanes));
+  const powers = f64x2.splat(powerOfTen(decimals));
+  for (; out < end; out += 2 * LANE_BYTES, lanes += 2 * sizeof<T>()) {
+    let wholes = sizeof<T>() == 1 ? v128.load8x8_s(lanes) : v128.load64_zero(lanes);
+    if (sizeof<T>() < 4) wholes = i32x4.extend_low_i16x8_s(wholes);
+    let values = f64x2.convert_low_i32x4_s(wholes);
+    if (decimals) values = f64x2.div(values, powers);
+    if (out + LANE_BYTES < end) v128.store(out, values);
+    else v128.store64_lane(out, values, 0);
+  }
 }
 
 /** Makes doubles of the lanes of one of a segment's columns. */

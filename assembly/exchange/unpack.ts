@@ -25,6 +25,7 @@ function tagAt(tags: usize, live: usize, row: usize): u32 {
 
 /** `wanted` has a bit for each tag that the mask is to hold. */
 export function unpackMask(out: usize, rows: usize, tags: usize, live: usize, wanted: u32): void {
+  if (tags < NO_CELL && !live) return memory.fill(out, <u8>-((wanted >> tags) & 1), rows << 3);
   for (let row: usize = 0; row < rows; row++)
     store<i64>(out + (row << 3), -(<i64>((wanted >> inline.always(tagAt(tags, live, row))) & 1)));
 }

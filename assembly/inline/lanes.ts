@@ -51,10 +51,10 @@ export function isUnsureLanes(strings: v128): v128 {
   return i64x2.eq(strings, i64x2.splat(UNSURE));
 }
 
-/** A list is a lane that holds its length as a u32, and then its items. Any other index gives zeros. */
-export function itemAt(list: usize, index: f64): u64 {
+/** An index that is not one of the list's gives zeros. */
+export function itemAt(list: usize, length: u32, index: f64): u64 {
   // Adding 1.5 * 2^52 leaves a whole number in the low bits, for far less than a checked conversion.
   const place = <u32>reinterpret<u64>(index + 6755399441055744.0);
-  const isItem = u32(<f64>(<i32>place) == index) & u32(place < load<u32>(list));
-  return load<u64>(list + ((place & -isItem) << 3), 8) & -u64(isItem);
+  const isItem = u32(<f64>(<i32>place) == index) & u32(place < length);
+  return load<u64>(list + ((place & -isItem) << 3)) & -u64(isItem);
 }

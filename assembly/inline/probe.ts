@@ -36,6 +36,8 @@ export class Table {
   masks: usize = 0;
   /** Those of tables/group-numbers.ts. */
   byWhole: usize = 0;
+  wholeMask: u32 = (1 << 18) - 1;
+  wholeCount: usize = 0;
   skipsByWhole: bool = false;
   /** What `groupStringsLoosely` is doing, and its latest lookups and how many of those were new. */
   phase: i32 = 0;
@@ -83,11 +85,14 @@ export function hashNumber(bits: u64): u32 {
 /** The group of a number with exactly these bits, or -1. */
 export function probeNumber(table: Table, bits: u64): i32 {
   const mask = table.bucketMask;
-  let index = inline.always(hashNumber(bits)) & mask;
-  let group = <i32>(load<u32>(table.buckets + index * BUCKET_BYTES) & mask) - 1;
-  while (group >= 0 && load<u64>(table.keys + group * LANE_BYTES) != bits) {
-    index = (index + 1) & mask;
-    group = <i32>(load<u32>(table.buckets + index * BUCKET_BYTES) & mask) - 1;
+  const hash = inline.always(hashNumber(bits));
+  let group: i32 = 0;
+  for (let index = hash & mask; ; index = (index + 1) & mask) {
+    const bucket = load<u32>(table.buckets + index * BUCKET_BYTES);
+    group = <i32>(bucket & mask) - 1;
+    if (group < 0) break;
+    if ((bucket ^ hash) > mask) continue;
+    if (load<u64>(table.keys + group * LANE_BYTES) == bits) break;
   }
   return group;
 }

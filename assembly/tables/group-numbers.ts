@@ -4,12 +4,11 @@
 // need no hash, and take little of the cache. An entry has a key's other bits, and its group plus one.
 
 import { doubts, guessGroups, hashes } from './guess';
-import { Table, hashNumber, probeNumber } from '../inline/probe';
+import { BUCKET_BYTES, Table, hashNumber, probeNumber } from '../inline/probe';
 import { LANE_BYTES, allocate } from '../layout';
 import { selectedGroups, selectedLanes } from './selection';
-import { insert, keyBits } from './table';
+import { insert, keepFetched, keyBits } from './table';
 
-const LOW_BITS: u32 = (1 << 18) - 1;
 /** Adding it leaves the nearest whole number in a double's low bits. */
 const ROUNDER: f64 = 6755399441055744.0;
 
@@ -17,14 +16,20 @@ function wholeOf(value: f64): i32 {
   return <i32>reinterpret<u64>(value + ROUNDER);
 }
 
-function entryOf(byWhole: usize, whole: i32): usize {
-  return byWhole + ((whole & LOW_BITS) << 2);
+function entryOf(table: Table, whole: i32): usize {
+  return table.byWhole + ((whole & table.wholeMask) << 2);
 }
 
 export function forgetWholes(table: Table): void {
   for (let lane = table.keys, end = lane + table.size * LANE_BYTES; lane < end; lane += LANE_BYTES)
-    store<u32>(entryOf(table.byWhole, wholeOf(load<f64>(lane))), 0);
+    store<u32>(entryOf(table, wholeOf(load<f64>(lane))), 0);
+  table.wholeCount = 0;
   table.skipsByWhole = false;
+}
+
+/** Whether `byWhole` has every key. */
+export function holdsOnlyWholes(table: Table): bool {
+  return table.wholeCount == table.size;
 }
 
 /** Finds the group of the key in a lane, or adds one. */
@@ -35,35 +40,55 @@ export function groupOfNumber(table: Table, lane: usize): i32 {
 }
 
 /** Returns where the `doubts` end. */
-function guessByWhole(byWhole: usize, count: usize, keys: usize): usize {
+function guessByWhole(table: Table, count: usize, keys: usize): usize {
+  const byWhole = table.byWhole;
+  const mask = table.wholeMask;
   const lanes = selectedLanes;
   const groups = selectedGroups;
   let out = doubts;
   for (let i: usize = 0; i < count << 2; i += 4) {
     const value = load<f64>(keys + load<u32>(lanes + i));
     const whole = wholeOf(value);
-    const group = load<u32>(entryOf(byWhole, whole)) - (whole & ~LOW_BITS) - 1;
+    const group = load<u32>(byWhole + ((whole & mask) << 2)) - (whole & ~mask) - 1;
     store<u32>(groups + i, group);
     store<u32>(out, i);
     const isOther = reinterpret<u64>(<f64>whole) != reinterpret<u64>(value);
-    out += (u32(isOther) | u32(group >= LOW_BITS)) << 2;
+    out += (u32(isOther) | u32(group >= mask)) << 2;
   }
   return out;
 }
 
+/** Reads the buckets that the doubts will search. In a loop so short, the processor waits for many places at once. */
+function fetchBuckets(table: Table, end: usize, keys: usize): void {
+  const lanes = selectedLanes;
+  const buckets = table.buckets;
+  const mask = table.bucketMask;
+  let bits: u32 = 0;
+  for (let at = doubts; at < end; at += 4) {
+    const hash = inline.always(hashNumber(load<u64>(keys + load<u32>(lanes + load<u32>(at)))));
+    bits |= load<u32>(buckets + (hash & mask) * BUCKET_BYTES);
+  }
+  keepFetched(bits);
+}
+
 function groupByWhole(table: Table, count: usize, keys: usize): void {
-  if (!table.byWhole) table.byWhole = allocate((LOW_BITS + 1) << 2);
+  const mask = table.wholeMask;
+  if (!table.byWhole) table.byWhole = allocate((mask + 1) << 2);
   const size = <i32>table.size;
+  const end = guessByWhole(table, count, keys);
   let missed: usize = 0;
-  for (let at = doubts, end = guessByWhole(table.byWhole, count, keys); at < end; at += 4) {
+  fetchBuckets(table, end, keys);
+  for (let at = doubts; at < end; at += 4) {
     const i = load<u32>(at);
     const lane = keys + load<u32>(selectedLanes + i);
     const whole = wholeOf(load<f64>(lane));
     const group = groupOfNumber(table, lane);
     store<u32>(selectedGroups + i, group);
     missed += usize(group < size);
-    if (<f64>whole == load<f64>(lane) && <u32>group < LOW_BITS)
-      store<u32>(entryOf(table.byWhole, whole), (whole & ~LOW_BITS) + group + 1);
+    const entry = entryOf(table, whole);
+    if (<f64>whole != load<f64>(lane) || <u32>group >= mask || load<u32>(entry)) continue;
+    store<u32>(entry, (whole & ~mask) + group + 1);
+    table.wholeCount++;
   }
   // Many keys share their low bits, or are not whole.
   if (missed > 64 && missed * 8 > count) table.skipsByWhole = true;
@@ -84,6 +109,11 @@ function guessByHash(table: Table, count: usize, keys: usize): usize {
     out += usize(key != load<u64>(keys + load<u32>(lanes + i))) << 2;
   }
   return out;
+}
+
+/** Guesses each selected row's group, in a table that has one. Returns where the `doubts` end. */
+export function guessNumbers(table: Table, count: usize, keys: usize): usize {
+  return holdsOnlyWholes(table) ? guessByWhole(table, count, keys) : guessByHash(table, count, keys);
 }
 
 export function groupNumbers(table: Table, count: usize, keys: usize): void {

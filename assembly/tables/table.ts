@@ -36,8 +36,7 @@ function enlarged(old: usize, usedBytes: usize, bytes: usize): usize {
   return fresh;
 }
 
-function growGroups(table: Table): void {
-  const capacity = max(FIRST_CAPACITY, table.capacity * 2);
+function growGroups(table: Table, capacity: usize): void {
   table.capacity = capacity;
   table.keys = enlarged(table.keys, table.size * LANE_BYTES, capacity * LANE_BYTES);
   table.hashes = enlarged(table.hashes, table.size << 2, capacity << 2);
@@ -73,17 +72,29 @@ function growBuckets(table: Table): void {
   }
 }
 
-export function createTable(stateBytes: usize): Table {
+/** It need not grow for so many keys. */
+function newTable(stateBytes: usize, keys: usize): Table {
   const table = new Table();
+  const buckets = max(FIRST_BUCKETS, (<usize>1) << (32 - clz(keys * SPARSENESS_WHEN_LARGE)));
+  table.wholeMask = max(table.wholeMask, buckets - 1);
   table.stateBytes = stateBytes;
   table.masks = allocate(3 * SHORT_BYTES) + SHORT_BYTES;
   memory.copy(table.masks + SHORT_BYTES, HASH_FACTORS, SHORT_BYTES);
   memory.fill(table.masks - SHORT_BYTES, 0xff, SHORT_BYTES);
-  table.buckets = allocate(FIRST_BUCKETS * BUCKET_BYTES + PADDING);
+  table.buckets = allocate(buckets * BUCKET_BYTES + PADDING);
   table.wholeBounds = allocate((stateBytes / SLOT_BYTES) << 3);
-  table.bucketMask = FIRST_BUCKETS - 1;
-  growGroups(table);
+  table.bucketMask = buckets - 1;
+  growGroups(table, max(FIRST_CAPACITY, keys + 1));
   return table;
+}
+
+export function createTable(stateBytes: usize): Table {
+  return newTable(stateBytes, 0);
+}
+
+/** One with no states, for about so many keys. */
+export function createIndex(keys: usize): Table {
+  return newTable(0, keys);
 }
 
 /** Empties the table and keeps its memory. */
@@ -130,7 +141,7 @@ export function keepText(table: Table, start: usize, length: usize): u64 {
 export function append(table: Table, key: u64): i32 {
   const group = <u32>table.size;
   store<u64>(table.keys + group * LANE_BYTES, key);
-  if (++table.size == table.capacity) growGroups(table);
+  if (++table.size == table.capacity) growGroups(table, 2 * table.size);
   return group;
 }
 

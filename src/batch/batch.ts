@@ -11,6 +11,7 @@
 // four bits for a lane's bytes, four for its decimals, and then the bytes of the earlier columns' lanes.
 // A lane of under 8 bytes is a signed whole number, to be divided by ten for each decimal.
 
+import type { ColumnLayout, Form } from '../core/column-layout.js';
 import type { Reference } from './references.js';
 
 export interface Batch {
@@ -39,9 +40,7 @@ export interface Header {
   kept: Reference[];
 }
 
-/** `tags` has a bit for each tag in use. `form` is a record's property names, or an array's length. */
-export type ColumnLayout = [tags: number, form?: Form, children?: ColumnLayout[]];
-export type Form = readonly string[] | number;
+export type { ColumnLayout, Form };
 
 export const UNDEFINED_CELL = 0;
 export const NULL_CELL = 1;

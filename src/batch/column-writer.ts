@@ -82,7 +82,9 @@ export class ColumnWriter {
 
   /** Undefined if it has another form. */
   childrenFor(form: Form): readonly ColumnWriter[] | undefined {
-    const own = this.#form ?? this.#adopt(form);
+    // An empty record is all that is left of one whose fields nothing reads.
+    const isEmptyRecord = typeof form === 'object' && form.length === 0;
+    const own = (this.#form ??= isEmptyRecord ? form : this.#adopt(form));
     return sameForm(own, form) ? this.#children : undefined;
   }
 

@@ -75,8 +75,13 @@ export function splitBy(
 ): [yes: Chosen, no: Chosen] {
   const { arena } = selection;
   const [, count] = chosen;
+  // Most columns that may be null seldom are.
+  const [list, mask] = indexed(test, selection);
+  const { i32 } = arena.machine.views;
+  const end = i32[(list >> 2) + selection.all[1] - 1]! + 1;
+  if (arena.machine.kernels.findTrue(mask, i32[list >> 2]!, end) === end) return [[0, 0], chosen];
   const [yes, no] = [arena.take(count * 4), arena.take(count * 4)];
-  const held = arena.machine.kernels.splitChosen(...chosen, ...indexed(test, selection), yes, no);
+  const held = arena.machine.kernels.splitChosen(...chosen, list, mask, yes, no);
   return [
     [yes, held],
     [no, count - held],

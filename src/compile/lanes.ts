@@ -212,9 +212,9 @@ export class Lanes {
       );
     } else if (name === 'remainder') this.#remainder(ref, operands);
     else if (name === 'item') {
-      const list = `<usize>i32x4.extract_lane(${this.#part(first, 0)}, 0)`;
+      const [list, length] = [0, 1].map((half) => `<u32>i32x4.extract_lane(${this.#part(first, 0)}, ${half})`);
       this.#byLane(ref, 'i64x2', [second], ([index]) =>
-        unit.inlined('lanes', 'itemAt', list, index!),
+        unit.inlined('lanes', 'itemAt', list!, length!, index!),
       );
     } else {
       this.#emit(ref, ...this.#viaKernel(name, operands));

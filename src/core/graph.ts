@@ -1,6 +1,7 @@
 // The steps that transforms build, and the primitives among them, which every runner executes.
 
 import { types } from 'node:util';
+import type { ColumnLayout } from './column-layout.js';
 import type { CustomSink, CustomSource } from './custom.js';
 import type { ByteSink, ByteStream, Destination, ReadFormat, WriteFormat } from './formats.js';
 import type { JoinKeys } from './join-keys.js';
@@ -76,6 +77,22 @@ export interface CombineOperation {
   isTopN?: boolean;
 }
 
+export interface MayProbe {
+  side: number;
+  /** Whether the order of a key's rows would show if the other side had the key twice. */
+  needsUniqueKeys: boolean;
+}
+
+/** What a sample shows of a join's small side. */
+export interface SmallSide {
+  key: ColumnLayout;
+  value: ColumnLayout;
+  /** How many rows a key has on average, in the sample. */
+  rowsPerKey: number;
+  /** Whether the sample was all of it. */
+  isExact: boolean;
+}
+
 /** It takes pairs, and emits each key with its values. */
 export interface GroupOperation {
   kind: 'group';
@@ -86,6 +103,10 @@ export interface GroupOperation {
   joinType?: JoinOperation['type'];
   /** The sides of that join of which a task may get a part, with the whole of the other. */
   streamedSides?: readonly number[];
+  /** Set if this side of that join may be looked up in the other, should that prove small. */
+  mayProbe?: MayProbe | undefined;
+  /** Set in a stage that does so. The step is then no barrier: it emits a group for each pair of that side. */
+  probing?: { side: number; small: SmallSide };
   /** Set to emit instead a window's values in the order of their keys, as one or more arrays. */
   order?: Order;
   /** Set if its only consumer takes those arrays apart. */
@@ -192,6 +213,7 @@ export interface JoinOperation {
   kind: 'join';
   type: 'inner' | 'left' | 'right' | 'full';
   nullKeys: NonNullable<GroupOperation['nullKeys']>;
+  mayProbe?: MayProbe;
 }
 
 /** It takes pairs, and emits each key with a record of its values. There is a name for each input. */
@@ -267,7 +289,11 @@ export function plainStep(id: number, name: string, inputs: number[], operation:
 
 /** It emits only when it has seen all of its input. On a stream, a grouping emits by its trigger instead. */
 export function isBarrier({ operation, unbounded }: LogicalStep): boolean {
-  return operation.kind === 'hold' || (isGrouping(operation) && !unbounded);
+  return operation.kind === 'hold' || (isGrouping(operation) && !unbounded && !isLookup(operation));
+}
+
+export function isLookup(operation: LogicalOperation): boolean {
+  return operation.kind === 'group' && operation.probing !== undefined;
 }
 
 /** Whether it can take rows as columns, straight from the kernels. */

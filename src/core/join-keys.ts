@@ -1,6 +1,7 @@
 // What a join has seen of its keys, for the warnings that they cannot match or that nulls multiply rows.
 
 import { inspect, types } from 'node:util';
+import { encodeKey } from './keys.js';
 import type { Warnings } from './warnings.js';
 
 /** Keys whose property names are data would otherwise make a path of each. */
@@ -57,12 +58,20 @@ function show(value: unknown): string {
 /** An example of each kind. */
 type Kinds = Map<string, string>;
 
+interface NullKey {
+  key: string;
+  left: number;
+  right: number;
+}
+
 /** Plain data, which a task on a cluster sends back. */
 export interface KeysSeen {
   /** For each side, by path. */
   kinds: Map<string, Kinds>[];
   /** The null key that made the most rows. */
-  nulls?: { key: string; left: number; right: number };
+  nulls?: NullKey;
+  /** In a lookup, by their encoding: the null keys so far, whose rows on one side are still being counted. */
+  counted?: Map<string, NullKey & { side: number }>;
 }
 
 export class JoinKeys {
@@ -74,7 +83,7 @@ export class JoinKeys {
 
   /** `step` is the name of the join's grouping. */
   constructor(step: string, sideNames: readonly string[]) {
-    this.#name = step.replace(/\/GroupByKey$/, '');
+    this.#name = step.replace(/\/(?:GroupByKey|Look up)$/, '');
     this.#sideNames = sideNames;
     this.seen = { kinds: sideNames.map(() => new Map<string, Kinds>()) };
   }
@@ -94,7 +103,22 @@ export class JoinKeys {
     if (left * right > this.#mostRows) this.seen.nulls = { key: show(key), left, right };
   }
 
-  merge({ kinds, nulls }: KeysSeen): void {
+  /** One more row of this side has such a key, which the other side has so often. */
+  countNull(key: unknown, side: number, others: number): void {
+    const [left, right] = side === 0 ? [1, others] : [others, 1];
+    const name = encodeKey(key);
+    this.#count(name, { key: this.seen.counted?.get(name)?.key ?? show(key), left, right, side });
+  }
+
+  /** What it has seen. Its counts start afresh. */
+  take(): KeysSeen {
+    const seen = { ...this.seen };
+    delete this.seen.counted;
+    return seen;
+  }
+
+  merge({ kinds, nulls, counted }: KeysSeen): void {
+    counted?.forEach((rows, name) => this.#count(name, rows));
     kinds.forEach((paths, side) => {
       for (const [path, theirs] of paths) {
         const ours = this.#kindsAt(side, path);
@@ -107,6 +131,8 @@ export class JoinKeys {
   warn(warnings: Warnings): void {
     const mismatch = this.#mismatches().next().value;
     if (mismatch) warnings.add('JOIN_KEY_KINDS', `In "${this.#name}", ${mismatch}`);
+    for (const rows of this.seen.counted?.values() ?? [])
+      if (rows.left * rows.right >= this.#mostRows && rows.left * rows.right > 1) this.seen.nulls = rows;
     if (!this.seen.nulls) return;
     const { key, left, right } = this.seen.nulls;
     warnings.add(
@@ -115,6 +141,12 @@ export class JoinKeys {
         `match each other and make ${left * right} rows. Pass nullKeys: 'never' to match no null ` +
         `key, as SQL does, or nullKeys: 'match' to keep them.`,
     );
+  }
+
+  #count(name: string, rows: NullKey & { side: number }): void {
+    const known = (this.seen.counted ??= new Map<string, typeof rows>()).get(name);
+    const grows = rows.side === 0 ? 'left' : 'right';
+    this.seen.counted.set(name, known ? { ...known, [grows]: known[grows] + rows[grows] } : rows);
   }
 
   get #mostRows(): number {

@@ -21,6 +21,11 @@ export class KeyIndex {
     return (ids[key & (SMALL_KEYS - 1)] ||= this.#find(key) + 1) - 1;
   }
 
+  /** Undefined for a key that it does not have. */
+  knownId(key: unknown): number | undefined {
+    return isCompound(key) ? this.#objects.get(this.#placeOf(key)) : this.#primitives.get(key);
+  }
+
   #find(key: unknown): number {
     if (isCompound(key)) return this.#findObject(key);
     let id = this.#primitives.get(key);
@@ -29,11 +34,18 @@ export class KeyIndex {
   }
 
   #findObject(key: unknown): number {
+    const place = this.#placeOf(key);
+    let id = this.#objects.get(place);
+    if (id === undefined) this.#objects.set(place, (id = this.keys.push(key) - 1));
+    return id;
+  }
+
+  /** Where an object is, or would be. */
+  #placeOf(key: unknown): number {
     // V8 keeps 31 bits without a box.
     let hash = hashKey(key) >> 1;
     for (let id; (id = this.#objects.get(hash)) !== undefined; hash = (hash + 1) | 0)
-      if (areEqualKeys(this.keys[id], key)) return id;
-    this.#objects.set(hash, this.keys.length);
-    return this.keys.push(key) - 1;
+      if (areEqualKeys(this.keys[id], key)) break;
+    return hash;
   }
 }

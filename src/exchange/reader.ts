@@ -33,7 +33,7 @@ import { KEY, NUMBER, TIME, VALUE, routeOf, type Piece } from './route.js';
 import {
   RowList,
   absorbing,
-  byBucket,
+  piecesByBucket,
   eachRow,
   eachRowInOrder,
   momentAt,
@@ -100,7 +100,8 @@ export class ExchangeReader {
     const sideOf = ({ header }: Piece): number =>
       operation.kind === 'group' ? this.#readers.for(header).side : 0;
     await asStep(this.#step.name, async () => {
-      for (const own of byBucket(pieces.toSorted((a, b) => sideOf(a) - sideOf(b)))) {
+      const buckets = piecesByBucket(pieces.toSorted((a, b) => sideOf(a) - sideOf(b)));
+      for (const own of buckets.filter(Boolean)) {
         if (routeOf(this.#step) === 'range') await this.#sort(this.#open(own));
         else if (operation.kind === 'hold') await this.#passKeys(own);
         else if (operation.kind === 'group') await this.#groupBucket(own, operation);

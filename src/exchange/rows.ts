@@ -139,8 +139,8 @@ export async function eachRowInOrder(
   }
 }
 
-/** For each bucket in turn, its segment of every piece that has one. */
-export function byBucket(pieces: readonly Piece[]): Piece[][] {
+/** By bucket: its segment of every piece that has one. A bucket with none is a gap. */
+export function piecesByBucket(pieces: readonly Piece[]): Piece[][] {
   const buckets: Piece[][] = [];
   const segment = new Segment();
   let view: DataView | undefined;
@@ -151,7 +151,7 @@ export function byBucket(pieces: readonly Piece[]): Piece[][] {
       (buckets[segment.bucket] ??= []).push({ header, bytes, start, end: segment.end, base });
     }
   });
-  return buckets.filter(Boolean);
+  return buckets;
 }
 
 /** Adds a row to the barrier that its batch was made for. */

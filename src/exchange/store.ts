@@ -48,6 +48,11 @@ export class ExchangeStore {
     return this.#batches.length;
   }
 
+  /** With its lanes as narrow as they are. */
+  get storedBytes(): number {
+    return this.#batches.reduce((sum, { extent }) => sum + extent.length, 0);
+  }
+
   get headers(): string[] {
     return [...this.#headers.keys()];
   }

@@ -204,7 +204,7 @@ export class Chain {
 
   #grouping(step: Step, emit: Push): Push {
     const { environment } = this;
-    if (!isBarrier(step)) {
+    if (step.unbounded && !isBarrier(step)) {
       const grouping = new PaneGrouping(step, environment, emit);
       this.timed.set(step.id, grouping);
       return grouping.input();

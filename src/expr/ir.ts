@@ -69,6 +69,13 @@ export type KernelName =
 
 export type Constant = number | boolean | string;
 
+/** A column of a join's small side, the table of a key's primitive or of its pairs, or a list with an item for each key. */
+export type JoinPart =
+  | { of: 'column' | 'keys' | 'pairs'; index: number }
+  | { of: 'ends' | 'repeated' }
+  /** A mask: whether that side has text that no kernel can take. */
+  | { of: 'hasOddText' };
+
 export type Instruction =
   /** A column of the batch, or its mask of nulls. */
   | { code: 'column' | 'nulls'; column: number }
@@ -80,10 +87,11 @@ export type Instruction =
   /** Data for a kernel: what `item` picks from, what `findNumber` and `findString` search, and how text is cut. */
   | { code: 'list' | 'index'; items: Constant[] }
   | { code: 'splitter'; splitter: Splitter }
+  | { code: 'joined'; step: number; part: JoinPart }
   | { code: 'kernel'; name: KernelName; operands: Ref[] }
   /** `**` or a function of Math: the host computes these, since any other library differs in the last bit. */
   | { code: 'host'; name: string; operands: Ref[] }
-  /** All pieces of the text on the rows of a mask. It has a lane per token, and so has all that depends on it. */
+  /** All pieces of the text on the rows of a mask, or all matches of a join's key. It has a lane per token, and so has all that depends on it. */
   | { code: 'tokens'; operands: [text: Ref, mask: Ref, splitter: Ref] }
   /** The mask of the rows whose tokens did not fit. */
   | { code: 'overflow'; operands: [tokens: Ref] }
@@ -101,7 +109,7 @@ export type Instruction =
 
 /** Its lanes are all alike, so it serves for rows and for tokens. */
 export function isUniform({ code }: Instruction): boolean {
-  return ['constant', 'parameter', 'list', 'index', 'splitter'].includes(code);
+  return ['constant', 'parameter', 'list', 'index', 'splitter', 'joined'].includes(code);
 }
 
 /** Bounds the time that planning takes, as branches can multiply. */

@@ -4,6 +4,7 @@ import type { ReadFormat } from '../core/formats.js';
 import type { Pacer } from '../core/pacer.js';
 import { inOrder, type Pending } from '../core/pending.js';
 import type { ProgramInput } from '../exchange/reader.js';
+import type { RowList } from '../exchange/rows.js';
 import type { Chain } from '../exec/chain.js';
 import { Machine } from '../wasm/machine.js';
 import { AccumulatorWriter } from './accumulator-writer.js';
@@ -21,6 +22,7 @@ import { CellBatches } from './cell-batches.js';
 import { CompiledLoop } from './compiled-loop.js';
 import { Exits } from './exits.js';
 import { FileBatches, scanSetup, type ScanSetup } from './file-batches.js';
+import { JoinTable } from './join-table.js';
 import { LaneWriter } from './lane-writer.js';
 import { LineWriter } from './line-writer.js';
 import type { CompiledProgram, Program } from './program.js';
@@ -47,6 +49,8 @@ export interface KernelSpec {
   compiled?: CompiledProgram;
   /** Whether all that steps keep of a partition is copied or dropped when it ends. */
   keepsNothing?: boolean;
+  /** The rows that a lookup of the program searches. */
+  smallSideOf?: (step: number) => RowList;
 }
 
 interface ExitWriter {
@@ -77,7 +81,10 @@ export class Executor {
   constructor(spec: KernelSpec, chain: Chain) {
     const { program, format, compiled } = (this.#spec = spec);
     const machine = this.#machine;
-    const vectors = (this.#vectors = new Vectors(machine, program, compiled !== undefined));
+    const joins = new Map(
+      program.lookups.map((lookup) => [lookup.step, new JoinTable(machine, lookup, spec.smallSideOf!(lookup.step))]),
+    );
+    const vectors = (this.#vectors = new Vectors(machine, program, compiled !== undefined, joins));
     const tables = (this.#tables = new Tables(machine, vectors, program.aggregations));
     this.#loop = compiled && new CompiledLoop(compiled, machine, vectors, tables);
     this.#scan = format && {

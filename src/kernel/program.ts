@@ -1,5 +1,7 @@
 // The WebAssembly part of a stage, as plain data.
 
+import type { ColumnLayout } from '../core/column-layout.js';
+import type { BucketColumn } from '../exchange/bucket.js';
 import type { ResultColumn } from '../exchange/results.js';
 import type { SlotKind } from '../exec/grouping/slot-block.js';
 import type { Instruction, Ref } from '../expr/ir.js';
@@ -90,6 +92,17 @@ export interface Aggregation {
   parts: AggregatePart[];
 }
 
+/** What a program wants of a join's small side. */
+export interface Lookup {
+  step: number;
+  key: ColumnLayout;
+  /** Undefined where nothing reads one. */
+  columns: (BucketColumn | undefined)[];
+  /** Whether it makes a token of each match. If not, it hands back the rows that have several. */
+  repeats: boolean;
+  keepsUnmatched: boolean;
+}
+
 export interface Program {
   /** Null where nothing needs the result. */
   instructions: (Instruction | null)[];
@@ -102,6 +115,7 @@ export interface Program {
   /** In the order in which a row reaches them. */
   exits: Exit[];
   aggregations: Aggregation[];
+  lookups: Lookup[];
   /** The masks of what each step emits. */
   tallies: { step: number; mask: Ref }[];
   /** After an exchange: the step whose results its rows are, and where its columns come from. */

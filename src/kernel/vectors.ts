@@ -4,6 +4,7 @@ import { hostFunction } from '../expr/fold.js';
 import { isUniform, type Instruction, type Ref } from '../expr/ir.js';
 import { LANE_BYTES, type Address } from '../wasm/abi.js';
 import type { Machine } from '../wasm/machine.js';
+import type { JoinTable } from './join-table.js';
 import type { Program } from './program.js';
 
 /** Very wide programs take fewer rows, and fewer tokens, at a time, to stay within these. */
@@ -46,13 +47,15 @@ export class Vectors {
   readonly nulls = new Map<number, Address>();
   readonly #machine: Machine;
   readonly #program: Program;
+  readonly #joins: ReadonlyMap<number, JoinTable>;
   readonly #tokenCapacity: number;
   readonly #addresses: Address[] = [];
   readonly #tokens = new Map<Ref | undefined, Tokens>();
   readonly #computations = new Map<Ref, Computation>();
 
   /** Compiled code keeps most values in registers, and calls for the rest in an order of its own. */
-  constructor(machine: Machine, program: Program, isCompiled = false) {
+  constructor(machine: Machine, program: Program, isCompiled = false, joins: ReadonlyMap<number, JoinTable> = new Map()) {
+    this.#joins = joins;
     this.#machine = machine;
     this.#program = program;
     const { instructions, domains, outputs } = program;
@@ -153,7 +156,12 @@ export class Vectors {
       case 'splitter': {
         const data = this.#load(instruction);
         // Kernels read only the first lane.
-        return void (machine.views.i32[out >> 2] = data);
+        return machine.views.i32.set([data, 'items' in instruction ? instruction.items.length : 0], out >> 2);
+      }
+      case 'joined': {
+        const lane = this.#joins.get(instruction.step)!.laneOf(instruction.part);
+        if (instruction.part.of === 'hasOddText') return this.#fill(ref, lane[0] !== 0);
+        return machine.views.i32.set(lane, out >> 2);
       }
       case 'kernel': {
         const { name, operands } = instruction;
@@ -184,9 +192,11 @@ export class Vectors {
           overflow: machine.allocateVector(this.capacity),
         };
         this.#tokens.set(ref, made);
+        const isJoin = this.#program.instructions[instruction.operands[2]]!.code === 'joined';
+        const kernel = isJoin ? kernels.listMatches : kernels.tokenise;
         return compute(
           (rows) =>
-            (made.count = kernels.tokenise(
+            (made.count = kernel(
               rows,
               out,
               a,
@@ -226,13 +236,12 @@ export class Vectors {
     const machine = this.#machine;
     if (instruction.code === 'splitter') return machine.splitter(instruction.splitter);
     const { items } = instruction;
-    const list = machine.allocateVector(items.length + 1);
-    machine.writeAll(list + LANE_BYTES, items);
-    machine.views.i32[list >> 2] = items.length;
+    const list = machine.allocateVector(items.length);
+    machine.writeAll(list, items);
     if (instruction.code === 'list') return list;
     const { kernels } = machine;
     const table = kernels.createTable(0);
-    kernels.addKeys(table, items.length, list + LANE_BYTES, Number(typeof items[0] === 'string'));
+    kernels.addKeys(table, items.length, list, Number(typeof items[0] === 'string'));
     return table;
   }
 }

@@ -11,6 +11,14 @@ const NOT_EXPANDING: readonly LogicalOperation['kind'][] = [
   ...(['combine', 'group', 'coGroup', 'sort', 'distinct'] as const),
 ];
 
+/** What a step is likely to leave of its largest input. */
+const LIKELY_SHARE: Partial<Record<LogicalOperation['kind'], number>> = {
+  filter: 1 / 2,
+  distinct: 1 / 4,
+  combine: 1 / 16,
+  take: 1 / 1000,
+};
+
 export interface Size {
   bytes: number;
   /** Or else a guess. */
@@ -30,6 +38,8 @@ export interface Estimate {
   mostBytes: number;
   /** The size of the reads that they come from. */
   readBytes: number;
+  /** A guess, good only for telling which of two is smaller. */
+  likelyBytes: number;
   /** Whether they may be, or hold, objects that the program gave to Create. */
   isCreated: boolean;
 }
@@ -63,6 +73,10 @@ export function estimateSizes(graph: LogicalGraph, sizes: Sizes): Estimate[] {
       // A read that arrives by two paths is counted twice.
       readBytes:
         sizes.reads.get(operation)?.bytes ?? Math.min(total(needed, 'readBytes'), allBytes),
+      likelyBytes:
+        inputs.length === 0
+          ? (sizes.reads.get(operation)?.bytes ?? sourceBytes(operation, sizes))
+          : Math.max(...inputs.map((id) => estimates[id]!.likelyBytes)) * (LIKELY_SHARE[operation.kind] ?? 1),
       isCreated: operation.kind === 'create' || needed.some((id) => estimates[id]!.isCreated),
     });
   }

@@ -1,20 +1,7 @@
 // Rule: a barrier's results come to the next stage as vectors, if the batches in its exchange show their form.
 
-import {
-  BIGINT_CELL,
-  DATE_CELL,
-  ENCODED_CELL,
-  FALSE_CELL,
-  NESTED_CELL,
-  NULL_CELL,
-  NUMBER_CELL,
-  TEXT_CELL,
-  TRUE_CELL,
-  UNDEFINED_CELL,
-  bitsOf,
-  type ColumnLayout,
-} from '../batch/batch.js';
-import { partOf, type ColumnPath } from '../batch/layouts.js';
+import { ENCODED_CELL, bitsOf, type ColumnLayout } from '../batch/batch.js';
+import type { ColumnPath } from '../batch/layouts.js';
 import type { CombineOperation, JoinOperation, Step } from '../core/graph.js';
 import type { Content } from '../exchange/bucket.js';
 import type { ResultColumn } from '../exchange/results.js';
@@ -23,22 +10,16 @@ import type { ExchangeShape } from '../exchange/shape.js';
 import type { Ir, Ref } from '../expr/ir.js';
 import {
   NULL,
-  UNDEFINED,
-  boolean,
   nested,
   number,
   record,
-  string,
   type Value,
 } from '../expr/values.js';
 import { packingOrder, type KeyForm } from '../spill/packed-keys.js';
+import { valueOfCells, valueOfTags, withoutNegativeZero } from './cell-values.js';
 import type { Stage } from './stage.js';
 
-/** No vector holds these. */
-const ODD = bitsOf(ENCODED_CELL);
 const ANY = 2 * bitsOf(ENCODED_CELL) - 1;
-
-type Reading = (content: Content) => Ref;
 
 /** The step whose results the barrier's rows are. A join's and a sort's are those of the step that they end in. */
 export function emitterOf({ root, steps }: Stage): Step {
@@ -73,7 +54,7 @@ export class ExchangeInput {
     const keyOf = (form: KeyForm): Value => {
       if (!form) {
         const part = next++;
-        return this.#ofTags(keyTags[part]!, (content) =>
+        return valueOfTags(this.#ir, keyTags[part]!, (content) =>
           this.#read({ from: 'key', part, ...content }, content),
         );
       }
@@ -98,69 +79,21 @@ export class ExchangeInput {
       const isThere = this.add({ from: 'cells', list: side + 1, column }, 'nulls');
       return { type: 'either', test: this.#ir.not(isThere), yes: NULL, no: value };
     });
-    const withoutNegativeZero = (value: Value): Value => {
-      if (value.type === 'either')
-        return { ...value, yes: withoutNegativeZero(value.yes), no: withoutNegativeZero(value.no) };
-      return value.type === 'number'
-        ? number(this.#ir.kernel('add', value.ref, this.#ir.constant(0)))
-        : value;
-    };
     return record({
-      key: withoutNegativeZero(this.#ofCells(key, { field: KEY, steps: [] }, 0)),
+      key: withoutNegativeZero(this.#ir, this.#ofCells(key, { field: KEY, steps: [] }, 0)),
       value: nested(undefined, sides),
     });
   }
 
-  #ofCells(
-    [tags, form, children]: ColumnLayout,
-    path: ColumnPath,
-    list: number,
-    side?: number,
-  ): Value {
-    const read: Reading = (content) =>
-      this.#read(
-        {
-          from: 'cells',
-          list,
-          column: { ...path, side, ...content, ...(content.holds === 'mask' && { form }) },
-        },
-        content,
-      );
-    const parts = children?.map((child, i) =>
-      this.#ofCells(child, partOf(path, form!, i), list, side),
+  #ofCells(layout: ColumnLayout, path: ColumnPath, list: number, side?: number): Value {
+    const { value, odd } = valueOfCells(this.#ir, layout, path, (column) =>
+      this.#read({ from: 'cells', list, column: { ...column, side } }, column),
     );
-    return this.#ofTags(
-      tags,
-      read,
-      parts && nested(typeof form === 'object' ? form : undefined, parts),
-    );
+    this.handBack = this.#ir.or(this.handBack, odd);
+    return value;
   }
 
   #read(column: ResultColumn, { holds }: Content): Ref {
     return this.add(column, holds === 'mask' ? 'nulls' : 'column');
-  }
-
-  #ofTags(tags: number, read: Reading, object?: Value): Value {
-    const mask = (wanted: number): Ref => read({ holds: 'mask', tags: wanted });
-    if (tags & ODD) this.handBack = this.#ir.or(this.handBack, mask(ODD));
-    // An element's parts are made on rows that lack them too, and BigInt throws for other text.
-    const digits = (): Ref =>
-      this.#ir.choose(mask(bitsOf(BIGINT_CELL)), read({ holds: 'texts' }), this.#ir.constant(''));
-    const kinds: [tags: number, make: () => Value][] = [
-      [bitsOf(UNDEFINED_CELL), () => UNDEFINED],
-      [bitsOf(NULL_CELL), () => NULL],
-      [bitsOf(FALSE_CELL, TRUE_CELL), () => boolean(mask(bitsOf(TRUE_CELL)))],
-      [bitsOf(NESTED_CELL), () => object!],
-      [bitsOf(NUMBER_CELL), () => number(read({ holds: 'numbers' }))],
-      [bitsOf(DATE_CELL), () => ({ type: 'date', time: read({ holds: 'numbers' }) })],
-      [bitsOf(TEXT_CELL), () => string(read({ holds: 'texts' }))],
-      [bitsOf(BIGINT_CELL), () => ({ type: 'bigint', ref: digits() })],
-    ];
-    const present = kinds.filter(([own]) => tags & own);
-    const last = present.pop()?.[1]() ?? UNDEFINED;
-    return present.reduceRight<Value>(
-      (no, [own, make]) => ({ type: 'either', test: mask(own), yes: make(), no }),
-      last,
-    );
   }
 }

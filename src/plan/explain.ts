@@ -1,5 +1,5 @@
 import { isPipelined } from '../core/exchanges.js';
-import type { Graph, Step } from '../core/graph.js';
+import { isLookup, type Graph, type Step } from '../core/graph.js';
 import { BACKENDS, type Plan, type PlanStep } from './plan.js';
 import { ShownPlan } from './shown-plan.js';
 import type { Placement, Stage, StageRecord } from './stage.js';
@@ -54,14 +54,20 @@ function placesOf(stages: readonly Stage[]): Map<number, { stage: number; slowes
 }
 
 export function explain(graph: Graph, planned: readonly Stage[], run?: RunRecord): Plan {
-  const stages = planned.map((stage) => ({ ...stage, ...stage.shown }));
+  // A join that was looked up has left its own stage empty.
+  const isShown = (_: unknown, i: number): boolean => planned[i]!.placements.size > 0 || planned[i]!.steps.length === 0;
+  const stages = planned.filter(isShown).map((stage) => ({ ...stage, ...stage.shown }));
+  const names = new Map(
+    stages.flatMap(({ steps }) => steps.filter(({ operation }) => isLookup(operation)).map(({ id, name }) => [id, name])),
+  );
   const places = placesOf(stages);
   const before = rowsBeforeCompiling(graph, run);
   const shown = graph.filter((step) => step.operation.kind !== 'deliver' && !isPipelined(step));
   const shownInputs = (id: number): number[] =>
     isPipelined(graph[id]!) ? graph[id]!.inputs.flatMap(shownInputs) : [id];
   const steps = shown.map((step) => {
-    const { id, name, inputs } = step;
+    const { id, inputs } = step;
+    const name = names.get(id) ?? step.name;
     const { stage, slowest } = places.get(id)!;
     const counts = run && countsOf(step, slowest.backend.startsWith('wasm'), run, before[id]!);
     const sides = step.sides.flatMap((side) =>
@@ -75,5 +81,5 @@ export function explain(graph: Graph, planned: readonly Stage[], run?: RunRecord
       },
     ] as const;
   });
-  return new ShownPlan({ stages, records: run?.stages, steps: new Map(steps) });
+  return new ShownPlan({ stages, records: run?.stages.filter(isShown), steps: new Map(steps) });
 }

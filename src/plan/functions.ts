@@ -7,7 +7,7 @@ import type { Reach } from '../closure/reach.js';
 import { Tracer } from '../closure/tracer.js';
 import type { DoFn } from '../core/dofn.js';
 import { isPipelined } from '../core/exchanges.js';
-import { isRoot, type Step, type UserFunction } from '../core/graph.js';
+import { isLookup, isRoot, type Step, type UserFunction } from '../core/graph.js';
 import { statefulFields } from '../core/state.js';
 import { needsMerging } from '../core/windowing.js';
 import { slotKindsOf } from '../exec/grouping/slot-block.js';
@@ -91,6 +91,7 @@ export function mayHaveKernel(step: Step): boolean {
   if (coder && !isRoot(step)) return false;
   if (operation.kind === 'combine')
     return (!operation.isOrdered || operation.parts.every(slotKindsOf)) && !needsMerging(windowing);
+  if (isLookup(operation)) return true;
   if (operation.kind === 'parDo') return operation.views.length + operation.tags.length === 0;
   return !['group', 'hold', 'tagged', 'take', 'rank'].includes(operation.kind);
 }

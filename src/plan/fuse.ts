@@ -1,17 +1,18 @@
 // Rule: fuse steps into one vector program, for as long as their functions translate.
 
-import type { CombineOperation, Step } from '../core/graph.js';
+import { isLookup, type CombineOperation, type Step } from '../core/graph.js';
 import type { Instruction, Ir, Ref } from '../expr/ir.js';
 import { Refusal, orRefusal } from '../expr/refusal.js';
 import type { Translation, Usage } from '../expr/translate.js';
 import { asElement, isTruthy, record, refsOf, type Masked, type Value } from '../expr/values.js';
 import type { World } from '../expr/world.js';
-import type { Aggregation, Exit, KeyedExit, Program, Recurrence } from '../kernel/program.js';
+import type { Aggregation, Exit, KeyedExit, Lookup, Program, Recurrence } from '../kernel/program.js';
 import { operandsOf } from '../kernel/vectors.js';
 import { Calls } from './calls.js';
 import { assignWindows, momentValue, stamp, type TimedValue } from './fuse-time.js';
 import { liftAccumulator } from './lift-accumulator.js';
 import { liftCombine, liftKey, liftSelection } from './lift-combine.js';
+import { LookupLifter } from './lift-lookup.js';
 import type { StateLifter } from './lift-state.js';
 
 /** At most one element per row, or per token. A step that can emit twice makes two lanes of one. */
@@ -34,6 +35,7 @@ export class Fusion {
   /** The output of the root and of each fused step. */
   readonly #lanes = new Map<number, Lane[]>();
   readonly #aggregations: Aggregation[] = [];
+  readonly #lookups = new Map<number, Lookup>();
   #handBack: Ref;
   #recurrence: Recurrence | undefined;
 
@@ -61,6 +63,13 @@ export class Fusion {
         ),
       );
       this.#aggregations.push(...lifted);
+    } else if (isLookup(operation)) {
+      const lifter = new LookupLifter(step);
+      results = lanes.map((lane) => (lane.mask === ir.FALSE ? [] : [lifter.lift(calls, lane)]));
+      this.#lookups.set(step.id, lifter.lookup);
+    } else if (this.#lookups.has(inputs[0]!)) {
+      // The step that makes a join's rows of its groups has them already.
+      results = lanes.map(({ mask, value }) => [{ mask, value }]);
     } else {
       results = lanes.map((lane) => {
         if (operation.kind === 'window')
@@ -191,6 +200,7 @@ export class Fusion {
       handBack,
       exits,
       aggregations,
+      lookups: [...this.#lookups.values()].map((lookup) => withReadColumns(lookup, instructions)),
       tallies,
       recurrence,
     };
@@ -228,6 +238,15 @@ export class Fusion {
     const { outputs } = call(kind === 'parDo' ? 'process' : 'iterable');
     return outputs.map((output) => ({ mask: ir.and(mask, output.mask), value: output.value }));
   }
+}
+
+function withReadColumns(lookup: Lookup, instructions: Program['instructions']): Lookup {
+  const read = new Set(
+    instructions.flatMap((entry) =>
+      entry?.code === 'joined' && entry.step === lookup.step && entry.part.of === 'column' ? entry.part.index : [],
+    ),
+  );
+  return { ...lookup, columns: lookup.columns.map((column, i) => (read.has(i) ? column : undefined)) };
 }
 
 function vectorsOfKeyed({ keys, key, accumulation, selected }: KeyedExit): Ref[] {

@@ -6,6 +6,7 @@ import {
   type JoinOperation,
   type LogicalOperation,
   type LogicalStep,
+  type MayProbe,
 } from '../core/graph.js';
 
 /** What they emit does not depend on the order of the keys, but for its own order. */
@@ -28,6 +29,15 @@ function onlyAggregates(following: readonly LogicalStep[]): boolean {
       ? !hasUsersReducer(operation)
       : ['map', 'filter', 'flatMap', 'keyBy', 'flatten', 'distinct'].includes(operation.kind),
   );
+}
+
+/** The sides whose pairs may be looked up one by one. */
+export function probingSides(join: LogicalStep, operation: JoinOperation, consumers: LogicalStep[][]): MayProbe[] {
+  if (!reachedFrom(join, consumers).every(takesAnyOrder)) return [];
+  const streamed = streamedSides(join, operation, consumers);
+  return [0, 1]
+    .filter((side) => ['inner', side === 0 ? 'left' : 'right'].includes(operation.type))
+    .map((side) => ({ side, needsUniqueKeys: !streamed.includes(side) }));
 }
 
 export function streamedSides(

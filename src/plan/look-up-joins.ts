@@ -1,5 +1,8 @@
-// Rule: where one side of a join is small, read it first and look the other side up in it. That
-// side then stays in its stage, on the workers. Only the order of the keys shows the difference.
+// Rule: where one side of a join may be small, read it first and look the other side up in it. That side
+// then stays in its stage, on the workers. Only the order of the keys shows the difference.
+//
+// The program's own objects are looked up where they are, so that they stay themselves. Any other join is
+// only marked here, and the run decides once it has seen the small side.
 
 import { Inspector } from '../closure/inspect.js';
 import { isChangeable } from '../closure/objects.js';
@@ -23,13 +26,14 @@ import { LookupKeys } from '../exec/lookup-keys.js';
 import { LookupTable } from '../exec/lookup-table.js';
 import { estimateSizes, type Estimate, type Sizes } from './estimate-sizes.js';
 import { THREADS, doFnOf, tracePortable } from './functions.js';
-import { streamedSides } from './join-order.js';
+import { probingSides, streamedSides } from './join-order.js';
 import { SIDE_NAMES, tagSide } from './lower-join.js';
 import { replaceSteps, type Replacement } from './replace-steps.js';
 
 /** Every thread holds a copy, at several times this size. */
 const MOST_SMALL_BYTES = 4 * MIB;
 const LEAST_RATIO = 4;
+const LEAST_LIKELY_RATIO = 2;
 
 function isLopsided({ readBytes }: Estimate, { mostBytes }: Estimate, sizes: Sizes): boolean {
   return (
@@ -96,10 +100,9 @@ function lookUp(
   join: LogicalStep,
   { type, nullKeys }: JoinOperation,
   small: number,
-  mayCopy: boolean,
   steps: Replacement,
 ): Step {
-  const table = new LookupTable(small, type !== 'inner', mayCopy);
+  const table = new LookupTable(small, type !== 'inner');
   const joinKeys = new JoinKeys(join.name, SIDE_NAMES);
   const keys = new LookupKeys(joinKeys, small, nullKeys === 'unsaid');
   const [name, checkName] = [`${join.name}/Look up`, `${join.name}/Check keys`];
@@ -132,15 +135,26 @@ export function lookUpJoins(graph: LogicalGraph, sizes: Sizes): LogicalGraph {
   const estimates = estimateSizes(graph, sizes);
   const consumers = consumersOf(graph);
   const mayReorder = reorderingTest(graph, consumers);
-  return replaceSteps(graph, (step, steps) => {
-    const { operation, inputs } = step;
+  const sidesOf = ({ inputs }: LogicalStep): Estimate[] => inputs.map((id) => estimates[id]!);
+  const marked = graph.map((step): LogicalStep => {
+    const { operation } = step;
+    if (operation.kind !== 'join') return step;
+    const sides = sidesOf(step);
+    const mayProbe = probingSides(step, operation, consumers).find(({ side }) => {
+      const [large, small] = [sides[side]!, sides[1 - side]!];
+      return large.readBytes > sizes.smallBytes && large.likelyBytes >= small.likelyBytes * LEAST_LIKELY_RATIO;
+    });
+    return mayProbe && mayReorder(step) ? { ...step, operation: { ...operation, mayProbe } } : step;
+  });
+  return replaceSteps(marked, ({ id }, steps) => {
+    const step = graph[id]!;
+    const { operation } = step;
     if (operation.kind !== 'join') return undefined;
-    const sides = inputs.map((id) => estimates[id]!);
-    const isSmall = (side: number): boolean => isLopsided(sides[1 - side]!, sides[side]!, sizes);
-    if (!isSmall(0) && !isSmall(1)) return undefined;
-    const large = streamedSides(step, operation, consumers).find((side) => isSmall(1 - side));
-    if (large === undefined || !mayReorder(step)) return undefined;
-    const small = 1 - large;
-    return lookUp(step, operation, small, !sides[small]!.isCreated, steps);
+    const sides = sidesOf(step);
+    const isOwn = (side: number): boolean =>
+      sides[side]!.isCreated && isLopsided(sides[1 - side]!, sides[side]!, sizes);
+    if (!isOwn(0) && !isOwn(1)) return undefined;
+    const large = streamedSides(step, operation, consumers).find((side) => isOwn(1 - side));
+    return large === undefined || !mayReorder(step) ? undefined : lookUp(step, operation, 1 - large, steps);
   });
 }

@@ -50,13 +50,13 @@ function groupSides(step: LogicalStep, group: GroupOperation, steps: Replacement
 
 export function lowerJoin(
   step: LogicalStep,
-  { type, nullKeys }: JoinOperation,
+  { type, nullKeys, mayProbe }: JoinOperation,
   streamedSides: number[],
   steps: Replacement,
 ): Step {
   const group = groupSides(
     step,
-    { kind: 'group', sideNames: SIDE_NAMES, nullKeys, joinType: type, streamedSides },
+    { kind: 'group', sideNames: SIDE_NAMES, nullKeys, joinType: type, streamedSides, mayProbe },
     steps,
   );
   const constants = { joinedPairs, type, nullKeys };

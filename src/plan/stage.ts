@@ -8,6 +8,7 @@ import {
   type Step,
 } from '../core/graph.js';
 import type { TableColumn } from '../core/tables.js';
+import type { Piece } from '../exchange/route.js';
 import type { ExchangeShape } from '../exchange/shape.js';
 import type { Reading } from '../io/reading.js';
 import type { OpenTable } from '../io/tables/table.js';
@@ -70,6 +71,8 @@ export interface Stage extends Layout {
   portable: Map<number, Portable>;
   /** Why a barrier at its root cannot be finished by tasks, if it cannot. */
   whyRootOnMain?: string | undefined;
+  /** By the id of each join that it looks up: the small side's rows. */
+  broadcasts?: Map<number, readonly Piece[]>;
   handed?: Handed;
   handedCopies?: HandedCopies;
   /** Copies those functions, and what they capture, as it is now. */

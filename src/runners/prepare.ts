@@ -66,7 +66,8 @@ export async function prepare(
   const { graph, order } = orderStages(lower(improved, settings));
   const reads = graph.filter(({ operation: { kind } }) => kind === 'read' || kind === 'table');
   const sources = new Map([...opened.values()].map((source, i) => [reads[i]!.id, source]));
-  const stages = splitIntoStages(graph, order, sources);
+  const ordered = splitIntoStages(graph, order, sources);
+  const stages = runner.arrange?.(ordered) ?? ordered;
   await runner.place(stages, settings);
   return [graph, runner, stages];
 }

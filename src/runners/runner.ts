@@ -44,6 +44,8 @@ export interface Runner {
     sources: ReadonlyMap<number, StageSource>,
     settings: Settings,
   ): Promise<LogicalGraph>;
+  /** Gives the stages in another order that their inputs allow. */
+  arrange?(stages: readonly Stage[]): Stage[];
   divert?: Resources['divert'];
   laneTakerOf?: Resources['laneTakerOf'];
   /** Fills in each stage's placements. */

@@ -101,6 +101,9 @@ export interface Kernels
     ends: Address,
     overflow: Address,
   ): number;
+  listMatches: Kernels['tokenise'];
+  narrowIds(rows: number, numbers: Address, none: number, out: Address): void;
+  keepFirstRows(keys: number, order: Address, ends: Address, repeated: Address): void;
   spread(rows: number, out: Address, a: Address, ends: Address): void;
   total(rows: number, out: Address, mask: Address, ends: Address): void;
 
@@ -137,6 +140,7 @@ export interface Kernels
   appendRemainder(table: Address, group: number, slot: number, amount: number): void;
 
   createTable(stateBytes: number): Address;
+  createIndex(keys: number): Address;
   clearTable(table: Address): void;
   tableSize(table: Address): number;
   tableKeys(table: Address): Address;

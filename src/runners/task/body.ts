@@ -9,6 +9,9 @@ import { recording } from '../../core/metrics.js';
 import { withImportedDoFns } from '../../core/modules.js';
 import { Pacer } from '../../core/pacer.js';
 import { TIMELESS } from '../../core/time.js';
+import { BatchReaders } from '../../batch/reader.js';
+import type { Push } from '../../core/pending.js';
+import { Prober } from '../../exchange/prober.js';
 import { blocksOf } from '../../exchange/slot-batch.js';
 import { ExchangeWriter, type WriterOptions } from '../../exchange/writer.js';
 import { Chain } from '../../exec/chain.js';
@@ -75,7 +78,7 @@ export class TaskBody {
       options: this.copies.options,
       // With a spill folder, outputs that wait can go there.
       gathered: spill ? undefined : (bytes) => this.#gather(bytes),
-      divert: (step) => (step.id === stage.root.id ? () => undefined : this.#writerFor(step).add),
+      divert: (step) => this.#diverted(step),
       laneTakerOf: (step) => this.#writers.get(step),
     });
     this.#outlets = new Outlets(this.copies, this.#environment.cursor, (bytes) =>
@@ -156,7 +159,7 @@ export class TaskBody {
     return {
       emittedInJs,
       metrics: environment.metrics.take(),
-      joinKeys: joins.get(this.#stage.root.id)?.seen,
+      joinKeys: new Map([...joins].map(([step, keys]) => [step, keys.take()])),
     };
   }
 
@@ -181,6 +184,18 @@ export class TaskBody {
 
   #recorded<T>(work: () => Promise<T>): Promise<T> {
     return this.#recordsMetrics ? recording(this.#environment.metrics, work) : work();
+  }
+
+  #diverted(step: Step): Push {
+    const { id } = step;
+    if (id === this.#stage.root.id) return () => undefined;
+    const pieces = this.#stage.broadcasts?.get(id);
+    if (!pieces) return this.#writerFor(step).add;
+    const readers = new BatchReaders(this.copies.codec);
+    // The chain is still being made.
+    let prober: Prober | undefined;
+    return (element) =>
+      (prober ??= new Prober(step, pieces, readers, this.chain.joins.get(id)!, this.chain.outputs[id]!)).add(element);
   }
 
   #writerFor(step: Step): ExchangeWriter {

@@ -33,7 +33,8 @@ export interface Counts {
   emittedInJs: number[];
   metrics: MetricUpdates;
   /** Set if the stage begins with a join's groups. */
-  joinKeys?: KeysSeen | undefined;
+  /** By step id. */
+  joinKeys?: Map<number, KeysSeen> | undefined;
 }
 
 export interface TaskOutput extends Deliveries {
@@ -43,12 +44,11 @@ export interface TaskOutput extends Deliveries {
 
 export function addCounts(
   { emittedInJs, metrics, joinKeys }: Counts,
-  root: number,
   chain: Chain,
 ): undefined {
   chain.environment.metrics.merge(metrics);
   emittedInJs.forEach((emitted, step) => (chain.emitted[step]! += emitted));
-  if (joinKeys) chain.joins.get(root)!.merge(joinKeys);
+  joinKeys?.forEach((seen, step) => chain.joins.get(step)!.merge(seen));
 }
 
 /** Pushes the elements in the order in which the task made them. */

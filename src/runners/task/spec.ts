@@ -9,6 +9,7 @@ import {
   type ViewSpec,
 } from '../../core/graph.js';
 import type { Windowing } from '../../core/windowing.js';
+import type { Piece } from '../../exchange/route.js';
 import type { Writing } from '../../io/write/lines.js';
 import type { CompiledProgram, Program } from '../../kernel/program.js';
 import { inputsWithin, isBadRowsOf, type Layout, type Stage } from '../../plan/stage.js';
@@ -47,6 +48,8 @@ export interface StageSpec {
   format?: ReadFormat;
   program?: Program;
   compiled?: CompiledProgram;
+  /** By the id of each lookup: its small side. */
+  broadcasts?: ReadonlyMap<number, readonly Piece[]> | undefined;
 }
 
 export interface Describing {
@@ -117,6 +120,7 @@ export function describeStage(
     format: source.kind === 'files' ? source.reading.format : undefined,
     program: layout.program,
     compiled,
+    broadcasts: stage.broadcasts,
   };
 }
 

@@ -1,6 +1,7 @@
 // Takes a stage's splits, one at a time, into a chain: through its program, or out of an exchange.
 
 import type { Batch } from '../../batch/batch.js';
+import { BatchReaders } from '../../batch/reader.js';
 import type { Codec } from '../../batch/references.js';
 import { inStep } from '../../core/errors.js';
 import type { Step } from '../../core/graph.js';
@@ -9,6 +10,7 @@ import { inOrder } from '../../core/pending.js';
 import { rowsOf } from '../../core/records.js';
 import { ExchangeReader } from '../../exchange/reader.js';
 import type { Piece } from '../../exchange/route.js';
+import { RowList } from '../../exchange/rows.js';
 import { Chain } from '../../exec/chain.js';
 import { emptyOutcome, type Partition, type Slice } from '../../kernel/batches.js';
 import { Executor, type KernelOutcome } from '../../kernel/executor.js';
@@ -57,12 +59,12 @@ export class SplitReader {
   }
 
   async read(split: Split, pacer?: Pacer): Promise<KernelOutcome> {
-    const { program, format, compiled } = this.#stage;
-    const { chain, root, keepsNothing } = this.#destination;
+    const { program, format, compiled, broadcasts } = this.#stage;
+    const { chain, root, codec, keepsNothing } = this.#destination;
     const executor = (this.#executor ??=
       program &&
       new Executor(
-        { program, root: program.input?.step ?? root.id, format, compiled, keepsNothing },
+        { program, root: program.input?.step ?? root.id, format, compiled, keepsNothing, smallSideOf: (step) => new RowList(broadcasts!.get(step)!, new BatchReaders(codec)) },
         chain,
       ));
     if ('pieces' in split) {

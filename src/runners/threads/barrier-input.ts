@@ -7,18 +7,21 @@ import type { Codec } from '../../batch/references.js';
 import { batchOf } from '../../batch/writer.js';
 import { inStep } from '../../core/errors.js';
 import { isPipelined } from '../../core/exchanges.js';
-import type { Step } from '../../core/graph.js';
+import type { SmallSide, Step } from '../../core/graph.js';
+import type { JoinKeys } from '../../core/join-keys.js';
 import type { LaneTaker } from '../../batch/lanes.js';
 import { KIB, MIB } from '../../core/memory.js';
 import type { Pending, Push } from '../../core/pending.js';
+import { examineSmallSide, piecesToShare } from '../../exchange/broadcast.js';
 import { Compactor } from '../../exchange/compact.js';
 import { EarlyMerger } from '../../exchange/early-merger.js';
+import { Prober } from '../../exchange/prober.js';
 import { Samples } from '../../exchange/ranges.js';
 import { ExchangeReader } from '../../exchange/reader.js';
-import { routeOf, type Piece } from '../../exchange/route.js';
+import { KEY, VALUE, routeOf, type Piece } from '../../exchange/route.js';
 import { absorbing, eachRow } from '../../exchange/rows.js';
 import { blocksOf, partitioned } from '../../exchange/slot-batch.js';
-import { BUCKETS, ExchangeStore } from '../../exchange/store.js';
+import { BUCKETS, ExchangeStore, type Size } from '../../exchange/store.js';
 import { ExchangeWriter } from '../../exchange/writer.js';
 import { Environment } from '../../exec/environment.js';
 import { asStep, type Barrier, type Table } from '../../exec/grouping/barrier.js';
@@ -47,6 +50,10 @@ export class BarrierInput {
   #rows = 0;
   #writer: ExchangeWriter | undefined;
   #compactor: Compactor | undefined;
+  /** Set once the other side of a join is looked up in what the store had. */
+  #prober: Prober | undefined;
+  #shared: readonly Piece[] | undefined;
+  #examined: ReturnType<typeof examineSmallSide> | null = null;
   readonly #early = new EarlyMerger();
   /** Whether slot batches may go into the exchange. Its other rows must then be shared out as those are. */
   #meetsSlots: boolean;
@@ -69,6 +76,7 @@ export class BarrierInput {
     this.#meetsSlots = alwaysMeetsSlots(step.operation);
     const own = barrier.input();
     this.add = (element) => {
+      if (this.#prober) return this.#prober.add(element);
       this.#count(1);
       if (!this.store) return own(element);
       return this.#mustClose
@@ -90,7 +98,7 @@ export class BarrierInput {
 
   /** It stays closed if its table has begun to spill. */
   open(): void {
-    if (this.store || !this.#mayOpen) return;
+    if (this.store || !this.#mayOpen || this.#prober) return;
     this.store = new ExchangeStore(this.#environment.spill!);
     if (routeOf(this.#step) === 'range') this.#samples = new Samples(this.#step);
     if (!inStep(this.#step.name, () => this.#barrier.handOver(this.#writing())))
@@ -114,10 +122,15 @@ export class BarrierInput {
     const step = this.#step;
     const { cursor, pacer } = this.#environment;
     this.#writer?.flush();
+    const piece = { ...batch, start: 0, end: batch.bytes.length, base: 0 };
+    const prober = this.#prober;
+    if (prober)
+      return eachRow([piece], this.#readers, pacer, (reader, row) =>
+        prober.add({ key: reader.get(KEY, row), value: { side: reader.side, value: reader.get(VALUE, row) } }),
+      );
     this.#count(batch.rows);
     const fits = routeOf(step) !== 'hash' || batch.counts.length === BUCKETS;
     if (this.store && fits) return inStep(step.name, () => this.#append(batch));
-    const piece = { ...batch, start: 0, end: batch.bytes.length, base: 0 };
     if (isPipelined(step)) return this.#passOn([piece]);
     // The exchange may have opened since the task's stage began.
     const absorb: Table['absorb'] = (key, window, value) =>
@@ -151,6 +164,33 @@ export class BarrierInput {
   async endSlots(): Promise<void> {
     const merged = this.#early.take();
     if (merged) await this.#takeSlots(merged);
+  }
+
+  /** Of a join. Undefined unless its exchange has only this side's rows, and any thread can read them. */
+  sizeIfOnly(side: number): Size | undefined {
+    this.open();
+    this.#writer?.flush();
+    const { store } = this;
+    if (!store || store.stray || store.hasUnusual || store.references.size > 0) return undefined;
+    return store.headers.every((header) => this.#readers.for(header).side === side) ? store.size : undefined;
+  }
+
+  /** What those rows are like. Undefined if the kernels cannot look their keys up. */
+  examine(wantsAll: boolean): SmallSide | undefined {
+    if (this.#examined === null) this.#examined = examineSmallSide(this.store!, this.#readers, wantsAll);
+    return this.#examined?.side;
+  }
+
+  /** From here on it looks its input up in those rows, which it returns. `emit` takes the groups. */
+  broadcast(seen: JoinKeys, emit: Push): readonly Piece[] {
+    if (this.#shared) return this.#shared;
+    const pieces = (this.#shared = piecesToShare(this.store!));
+    this.store!.free();
+    this.abandon();
+    this.#prober = new Prober(this.#step, pieces, this.#readers, seen, emit);
+    // The kernels report only the keys that are unlike these.
+    for (const key of this.#examined!.examples) for (const side of [0, 1]) seen.noteKind(side, key);
+    return pieces;
   }
 
   /** For a sort whose input has ended. Gives its batches, which `accept` then takes back partitioned. */

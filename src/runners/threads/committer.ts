@@ -117,7 +117,7 @@ export class Committer {
     if (output.failure) throw this.#located(partition, toError(output.failure));
     const { emittedInJs, metrics, joinKeys } = output;
     await this.#unlessOnTrial(() =>
-      addCounts({ emittedInJs, metrics, joinKeys }, stage.root.id, chain),
+      addCounts({ emittedInJs, metrics, joinKeys }, chain),
     );
     for (const { id, isBundled } of stage.steps)
       if (isBundled) chain.parDos.get(id)!.isCopied = true;

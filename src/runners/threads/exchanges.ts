@@ -97,7 +97,10 @@ export class Exchanges {
       const input = this.inputOf(step.id);
       const restoresOrder = step.operation.kind === 'hold' && step.operation.gathers === 'order';
       const hasMuch =
-        isLarge(bytes, settings) && (bytes > BYTES_BEFORE_TAKE || !this.beforeTake.has(step));
+        // A lookup wants its small side as batches.
+        'mayProbe' in step.operation && step.operation.mayProbe
+          ? true
+          : isLarge(bytes, settings) && (bytes > BYTES_BEFORE_TAKE || !this.beforeTake.has(step));
       if (restoresOrder ? source.kind === 'exchange' : hasMuch && gainsFromExchange(step, stage))
         input.open();
       if (input.store && placements.get(step.id)!.backend !== 'js-main')

@@ -5,6 +5,7 @@ import type { CompiledProgram } from '../../kernel/program.js';
 import type { StageData } from '../task/copies.js';
 import type { Failure } from '../task/failure.js';
 import type { Counts, TaskOutput } from '../task/output.js';
+import type { StageSpec } from '../task/spec.js';
 import type { Split } from '../task/split-reader.js';
 
 /** What tasks need besides their stage. */
@@ -21,6 +22,8 @@ export interface SerializedStage {
   stage: SharedArrayBuffer;
   settings: SharedArrayBuffer;
   module: CompiledProgram['module'] | undefined;
+  /** Their bytes are shared already. */
+  broadcasts: StageSpec['broadcasts'];
   /** Set to 1 when the run has failed, so that tasks with effects stop and their DoFns can be torn down. */
   stop: Int32Array;
 }

@@ -23,6 +23,7 @@ import type { Location } from '../../io/locations.js';
 import { needsExchange } from '../../plan/functions.js';
 import { handView } from '../../plan/handed.js';
 import { largeSteps } from '../../plan/large-steps.js';
+import { orderJoins } from '../../plan/order-joins.js';
 import { mayBeOutdated, place } from '../../plan/place.js';
 import type { Stage, StageRecord, StageSource } from '../../plan/stage.js';
 import { feedSource } from '../feed-source.js';
@@ -30,6 +31,7 @@ import type { RunContext, Runner } from '../runner.js';
 import { describeStage, hasEffects } from '../task/spec.js';
 import { Exchanges, gainsFromExchange, isLarge, type ThreadsRun } from './exchanges.js';
 import { feedRestOfObjects } from './feed-objects.js';
+import { Lookups } from './lookups.js';
 import { lowerBySize } from './lower-by-size.js';
 import { isShared, sizeOf, type SharedSource } from './partitions.js';
 import { Pool } from './pool.js';
@@ -52,12 +54,20 @@ export async function threadsRunner(settings: Settings): Promise<Runner> {
     : new ThreadsRunner(settings);
 }
 
+/** Gives each lookup in the program's own objects its final function, and returns whether there was one. The chain keeps the first. */
+function refine({ steps }: Stage): boolean {
+  const refinable = steps.filter(({ functions }) => functions[0]?.refine);
+  for (const { functions } of refinable) functions[0] = functions[0]!.refine!();
+  return refinable.length > 0;
+}
+
 class ThreadsRunner implements Runner {
   readonly #exchanges = new Exchanges();
   readonly divert = this.#exchanges.divert;
   readonly laneTakerOf = (step: number): LaneTaker | undefined =>
     this.#exchanges.inputOf(step).laneTaker;
   readonly #settings: Settings;
+  #lookups = new Lookups([]);
   /** The names of the steps that a large source leads to. */
   #large: ReadonlySet<string> = new Set();
 
@@ -108,6 +118,12 @@ class ThreadsRunner implements Runner {
     return graph;
   }
 
+  arrange(given: readonly Stage[]): Stage[] {
+    const stages = orderJoins(given);
+    this.#lookups = new Lookups(stages);
+    return stages;
+  }
+
   /** Whether an exchange opens is known only when it is fed. This shows what is likely. */
   async place(stages: readonly Stage[]): Promise<void> {
     const likely = new Set<Step>();
@@ -131,8 +147,9 @@ class ThreadsRunner implements Runner {
   async feed(stage: Stage, context: RunContext, record: StageRecord): Promise<void> {
     const exchanges = this.#exchanges;
     const run = { ...context, exchanges };
-    const { root, steps } = stage;
+    const { root } = stage;
     await exchanges.beginStage();
+    if (this.#lookups.begin(stage)) return;
     const store = exchanges.storeOf(root);
     const wasWrong =
       isBarrier(root) && (stage.source.kind === 'exchange') !== (store !== undefined);
@@ -143,12 +160,11 @@ class ThreadsRunner implements Runner {
       if (!(barrier instanceof CombineTable)) return feedSource(root, run);
       return this.#feedResults(stage, run, record);
     }
-    // The chain keeps the function that it was built with.
-    for (const { functions } of steps)
-      if (functions[0]?.refine) functions[0] = functions[0].refine();
     const isHandedAny = this.#hand(stage, run, store);
-    if (wasWrong || isHandedAny || mayBeOutdated(stage, run.hasFed)) await this.#plan(stage, true);
-    if (store) return this.#feedExchange(stage, run, record);
+    const isOutdated = refine(stage) || wasWrong || isHandedAny || mayBeOutdated(stage, run.hasFed);
+    if (store) return this.#feedExchange(stage, run, record, isOutdated);
+    const inputBytes = isShared(stage.source) ? sizeOf(stage.source) : 0;
+    await this.#planAgain(stage, run, inputBytes, isOutdated);
     // Planning again may have given an array of objects another source.
     const { source } = stage;
     if (!isShared(source)) return feedSource(root, run);
@@ -189,12 +205,13 @@ class ThreadsRunner implements Runner {
     stage.placements = shared.placements;
   }
 
-  async #feedExchange(stage: Stage, run: ThreadsRun, record: StageRecord): Promise<void> {
+  async #feedExchange(stage: Stage, run: ThreadsRun, record: StageRecord, isOutdated: boolean): Promise<void> {
     const input = run.exchanges.inputOf(stage.root.id);
     const route = routeOf(stage.root);
     if ('onlyChecks' in stage.root.operation && haveOrder(layoutIn(input.store!, KEY)))
       return input.store!.free();
     if (route === 'range') {
+      if (isOutdated) await this.#plan(stage, true);
       const source = input.startPartitioning(
         Math.min(this.#settings.partitionBytes ?? Infinity, RANGE_BYTES),
       );
@@ -202,11 +219,10 @@ class ThreadsRunner implements Runner {
     }
     const store = input.store!;
     const shape = shapeOf(store, stage.root);
-    if (shape) {
-      stage.source = { kind: 'exchange', shape };
-      await this.#plan(stage, true);
-    }
-    run.exchanges.openFor(stage, sizeOf({ kind: 'stored', store, by: 'batch' }), this.#settings);
+    if (shape) stage.source = { kind: 'exchange', shape };
+    const bytes = sizeOf({ kind: 'stored', store, by: 'batch' });
+    await this.#planAgain(stage, run, bytes, isOutdated || shape !== undefined);
+    run.exchanges.openFor(stage, bytes, this.#settings);
     await new StageRun(
       stage,
       {
@@ -257,6 +273,15 @@ class ThreadsRunner implements Runner {
       stray !== undefined ||
       [...stage.portable.values()].some(({ readsOptions }) => readsOptions)
     );
+  }
+
+  /** For a stage whose turn has come, with the joins that it can look up. */
+  async #planAgain(stage: Stage, run: ThreadsRun, inputBytes: number, isOutdated: boolean): Promise<void> {
+    const plan = (): Promise<void> => {
+      refine(stage);
+      return this.#plan(stage, true);
+    };
+    if (!(await this.#lookups.extend(stage, run, inputBytes, plan)) && isOutdated) await plan();
   }
 
   async #plan(stage: Stage, isSetUp: boolean): Promise<void> {

@@ -72,13 +72,14 @@ export class Transport {
 
   serialize(stage: StageSpec): SerializedStage {
     if (!this.#serialized.has(stage)) {
-      const { key, compiled } = stage;
-      const data = { ...stage, compiled: compiled && { ...compiled, module: undefined } };
+      const { key, compiled, broadcasts } = stage;
+      const data = { ...stage, broadcasts: undefined, compiled: compiled && { ...compiled, module: undefined } };
       this.#serialized.set(stage, {
         key,
         stage: shared(data),
         settings: this.#shared,
         module: compiled?.module,
+        broadcasts,
         stop: this.#stop,
       });
     }
