@@ -13,7 +13,7 @@ export const UNSURE: u32 = 0;
 export const MISSING: u32 = 1;
 
 /** The most rows in a batch. */
-export const BATCH_ROWS: usize = 4096;
+export const BATCH_ROWS: usize = 8192;
 
 /** Kernels work in whole blocks, so they may touch this much past a vector or the input. */
 export const PADDING: usize = 128;

@@ -41,7 +41,8 @@ function measure(lanes: usize, end: usize, power: f64, isScaled: bool): u32 {
     const values = inline.always(pairAt(lanes, end));
     const wholes = inline.always(wholesOf(values, powers, rounders));
     const back = f64x2.convert_low_i32x4_s(wholes);
-    if (v128.any_true(v128.xor(isScaled ? f64x2.div(back, powers) : back, values))) return LANE_BYTES;
+    if (v128.any_true(v128.xor(isScaled ? f64x2.div(back, powers) : back, values)))
+      return LANE_BYTES;
     all = v128.or(all, v128.xor(i32x4.shl(wholes, 1), i32x4.shr_s(wholes, 31)));
   }
   const sizes = <u32>(i32x4.extract_lane(all, 0) | i32x4.extract_lane(all, 1));
@@ -69,7 +70,8 @@ function narrowAs<T>(lanes: usize, end: usize, power: f64, to: usize): void {
     else if (sizeof<T>() == 2) v128.store32_lane(to, wholes, 0);
     else v128.store16_lane(to, i8x16.narrow_i16x8_s(wholes, wholes), 0);
   }
-  if (lanes < end) store<T>(to, i32x4.extract_lane(wholesOf(v128.load64_splat(lanes), powers, rounders), 0));
+  if (lanes < end)
+    store<T>(to, i32x4.extract_lane(wholesOf(v128.load64_splat(lanes), powers, rounders), 0));
 }
 
 /** `to` is not after `from`, whose lanes are all doubles. Returns where the new segment ends. */

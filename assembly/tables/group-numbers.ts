@@ -113,7 +113,9 @@ function guessByHash(table: Table, count: usize, keys: usize): usize {
 
 /** Guesses each selected row's group, in a table that has one. Returns where the `doubts` end. */
 export function guessNumbers(table: Table, count: usize, keys: usize): usize {
-  return holdsOnlyWholes(table) ? guessByWhole(table, count, keys) : guessByHash(table, count, keys);
+  return holdsOnlyWholes(table)
+    ? guessByWhole(table, count, keys)
+    : guessByHash(table, count, keys);
 }
 
 export function groupNumbers(table: Table, count: usize, keys: usize): void {

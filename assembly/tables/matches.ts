@@ -48,7 +48,7 @@ export function listMatches(
     const key = wholeAt(keys + i);
     const start = key > 0 ? <i32>wordAt(keyEnds, key - 1) : key;
     const end = key < 0 ? unmatched - 1 : <i32>wordAt(keyEnds, key);
-    const made = <u32>(end - start) & load<u32>(mask + i);
+    const made = (<u32>(end - start)) & load<u32>(mask + i);
     const fits = made <= capacity - count;
     if (fits) {
       let places = f64x2.convert_low_i32x4_s(i32x4.replace_lane(i32x4.splat(start), 1, start + 1));

@@ -51,7 +51,8 @@ export function addToTops(
     const end = states + (load<u32>(groups + i) + 1) * stateBytes;
     const last = end - SLOT_BYTES;
     // Most are worse than all of a full list.
-    if ((value - load<f64>(last, SLOT_LOW)) * toward < 0) if (load<f64>(last, SLOT_COUNT) > 1) continue;
+    if ((value - load<f64>(last, SLOT_LOW)) * toward < 0)
+      if (load<f64>(last, SLOT_COUNT) > 1) continue;
     insert(end - stateBytes, end, value, greatest ? 0 : -1);
   }
 }

@@ -30,7 +30,9 @@ async function peek<T>(
 ): Promise<T> {
   const scope = new Scope(pipeline.builder.settings);
   try {
-    return await look(await Reading.open(toSources('beamfuse', files), format, scope, { firstOnly: true }));
+    return await look(
+      await Reading.open(toSources('beamfuse', files), format, scope, { firstOnly: true }),
+    );
   } finally {
     scope.end();
   }

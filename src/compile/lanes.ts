@@ -212,7 +212,9 @@ export class Lanes {
       );
     } else if (name === 'remainder') this.#remainder(ref, operands);
     else if (name === 'item') {
-      const [list, length] = [0, 1].map((half) => `<u32>i32x4.extract_lane(${this.#part(first, 0)}, ${half})`);
+      const [list, length] = [0, 1].map(
+        (half) => `<u32>i32x4.extract_lane(${this.#part(first, 0)}, ${half})`,
+      );
       this.#byLane(ref, 'i64x2', [second], ([index]) =>
         unit.inlined('lanes', 'itemAt', list!, length!, index!),
       );

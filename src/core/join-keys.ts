@@ -132,7 +132,8 @@ export class JoinKeys {
     const mismatch = this.#mismatches().next().value;
     if (mismatch) warnings.add('JOIN_KEY_KINDS', `In "${this.#name}", ${mismatch}`);
     for (const rows of this.seen.counted?.values() ?? [])
-      if (rows.left * rows.right >= this.#mostRows && rows.left * rows.right > 1) this.seen.nulls = rows;
+      if (rows.left * rows.right >= this.#mostRows && rows.left * rows.right > 1)
+        this.seen.nulls = rows;
     if (!this.seen.nulls) return;
     const { key, left, right } = this.seen.nulls;
     warnings.add(

@@ -51,7 +51,9 @@ export function keyKindOf([tags]: ColumnLayout): KeyKind | undefined {
 
 function hasOneKind(layout: ColumnLayout): boolean {
   const [, , children] = layout;
-  return keyKindOf(layout) !== undefined && children?.length !== 0 && (children ?? []).every(hasOneKind);
+  return (
+    keyKindOf(layout) !== undefined && children?.length !== 0 && (children ?? []).every(hasOneKind)
+  );
 }
 
 export function holdsNulls([tags, , children = []]: ColumnLayout): boolean {
@@ -60,7 +62,12 @@ export function holdsNulls([tags, , children = []]: ColumnLayout): boolean {
 
 /** All its rows, in memory that threads share. */
 export function piecesToShare(store: ExchangeStore): Piece[] {
-  return store.gather('batch', 0, store.length, Buffer.from(new SharedArrayBuffer(store.storedBytes)));
+  return store.gather(
+    'batch',
+    0,
+    store.length,
+    Buffer.from(new SharedArrayBuffer(store.storedBytes)),
+  );
 }
 
 /**

@@ -1,6 +1,8 @@
 // Finishes a group or a combine for one bucket, once its rows have been numbered by key and window. A key
 // is made once, and a group's values only when its turn comes, so that they die young.
 
+import { NESTED_CELL, bitsOf } from '../batch/batch.js';
+import { partOf } from '../batch/layouts.js';
 import type { BatchReader } from '../batch/reader.js';
 import {
   hasUsersReducer,
@@ -25,6 +27,7 @@ import {
   windowKeys,
   type Numbering,
 } from './bucket-keys.js';
+import { GroupedNumbers, holdsOnlyNumbers } from './grouped-numbers.js';
 import { KEY, SELECTED, VALUE, isCombinedEarly } from './route.js';
 
 export interface BucketGroups extends Numbering {
@@ -89,8 +92,14 @@ export function emitGroups(
   const lists = listByGroup(bucket, groups);
   const [places, ends] = [bucket.readList(lists[0]), bucket.readList(lists[1], count)];
   const order = windows && [...windows.keys()].sort((a, b) => windows[a]!.end - windows[b]!.end);
+  const layout = bucket.layoutOf(VALUE);
+  const numbers =
+    !sideNames &&
+    holdsOnlyNumbers(layout) &&
+    new GroupedNumbers(bucket, layout, { field: VALUE, steps: [] }, lists[0]);
   let next = 0;
   const valuesOf = (end: number, side: number): unknown[] => {
+    if (numbers) return numbers.values(next, end);
     const values: unknown[] = [];
     for (; next < end; next++) {
       const reader: BatchReader = rows.open(places[next]!);
@@ -113,6 +122,36 @@ export function emitGroups(
   });
 }
 
+/** Gives each group all that was selected for it at once, if every row has just numbers and nulls. */
+function addSelectedNumbers(bucket: Bucket, groups: BucketGroups, table: CombineTable): boolean {
+  const { rows } = bucket;
+  const [tags, form, parts] = bucket.layoutOf(VALUE);
+  const areNumbers =
+    [...rows.counts.keys()].every(({ side }) => side === SELECTED) &&
+    tags === bitsOf(NESTED_CELL) &&
+    parts!.every(holdsOnlyNumbers) &&
+    bucket.fits(parts!.length * 4);
+  if (!areNumbers) return false;
+  const [places, endList] = listByGroup(bucket, groups);
+  const path = { field: VALUE, steps: [] };
+  const columns = parts!.map(
+    (part, i) => new GroupedNumbers(bucket, part, partOf(path, form!, i), places),
+  );
+  const [firsts, ends] = [groups.firsts, endList].map((list) =>
+    bucket.readList(list, groups.count),
+  );
+  for (let id = 0, start = 0; id < groups.count; start = ends![id++]!) {
+    const end = ends![id]!;
+    table.idOf(rows.keyAt(firsts![id]!), groups.windows?.[id]);
+    table.addNumbers(
+      id,
+      end - start,
+      columns.map((column) => column.numbers(start, end)),
+    );
+  }
+  return true;
+}
+
 /** `environment` must be one in which a table never spills. */
 export async function combineGroups(
   bucket: Bucket,
@@ -123,6 +162,7 @@ export async function combineGroups(
 ): Promise<void> {
   const operation = step.operation as CombineOperation;
   const table = new CombineTable(step, operation, environment);
+  if (addSelectedNumbers(bucket, groups, table)) return table.drain(emit);
   const { pacer } = environment;
   const add = table.adder();
   const addSelected: typeof add = (id, inputs) => table.addSelected(id, inputs as unknown[]);

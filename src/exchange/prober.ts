@@ -31,7 +31,13 @@ export class Prober {
   #buckets: Piece[][] | undefined;
 
   /** `step` is the join's grouping, and `emit` takes what that would emit, for one pair at a time. */
-  constructor(step: Step, pieces: readonly Piece[], readers: BatchReaders, seen: JoinKeys, emit: Push) {
+  constructor(
+    step: Step,
+    pieces: readonly Piece[],
+    readers: BatchReaders,
+    seen: JoinKeys,
+    emit: Push,
+  ) {
     this.#step = step;
     this.#pieces = pieces;
     this.#readers = readers;
@@ -40,7 +46,10 @@ export class Prober {
   }
 
   readonly add: Push = (element) => {
-    const { key: given, value: { side, value } } = element as KV<unknown, Sided>;
+    const {
+      key: given,
+      value: { side, value },
+    } = element as KV<unknown, Sided>;
     const key = given === 0 ? 0 : given;
     let matches: unknown[];
     try {
@@ -58,7 +67,9 @@ export class Prober {
     const bucket = bucketOf(key, BUCKETS);
     const { rows, keys, places } = (this.#indexed[bucket] ??= this.#index(bucket));
     const id = keys.knownId(key);
-    return id === undefined ? [] : places[id]!.map((place) => rows.open(place).get(VALUE, rows.row));
+    return id === undefined
+      ? []
+      : places[id]!.map((place) => rows.open(place).get(VALUE, rows.row));
   }
 
   #index(bucket: number): Indexed {

@@ -5,7 +5,14 @@ import { SLOT_WIDTH } from '../exec/grouping/slot-block.js';
 import { copyBytes } from '../spill/bytes.js';
 import { LANE_BYTES, type Address } from '../wasm/abi.js';
 import { Machine } from '../wasm/machine.js';
-import { keepRemainders, layoutOf, segmentsOf, takeBatch, widthOf, type KernelTable } from './slot-batch.js';
+import {
+  keepRemainders,
+  layoutOf,
+  segmentsOf,
+  takeBatch,
+  widthOf,
+  type KernelTable,
+} from './slot-batch.js';
 
 /** What a byte of a batch, with its lanes as doubles, may come to in the table. */
 export const MERGER_GROWTH = 6;
@@ -34,7 +41,8 @@ export class SlotMerger {
   }
 
   addBatch({ bytes, keyTags }: Batch): void {
-    for (const segment of segmentsOf({ bytes, start: 0, end: bytes.length })) this.add(bytes, segment);
+    for (const segment of segmentsOf({ bytes, start: 0, end: bytes.length }))
+      this.add(bytes, segment);
     if (keyTags) this.table.keyTags = unionOfTags(keyTags, this.table.keyTags);
   }
 

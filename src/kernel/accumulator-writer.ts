@@ -143,7 +143,8 @@ export class AccumulatorWriter {
     this.#keys.load(arena.list(groups), length);
     const { f64 } = this.#machine.views;
     this.#columns.forEach((address, column) => {
-      for (let i = 0; i < length; i++) f64[(address >> 3) + i] = states[groups[i]! * width + column + 1]!;
+      for (let i = 0; i < length; i++)
+        f64[(address >> 3) + i] = states[groups[i]! * width + column + 1]!;
     });
     for (let i = 0; i < length; i++) states[groups[i]! * width] = 0;
     return { arena, rows: all, tokens: all, all: [all, length] };

@@ -82,7 +82,10 @@ export class Executor {
     const { program, format, compiled } = (this.#spec = spec);
     const machine = this.#machine;
     const joins = new Map(
-      program.lookups.map((lookup) => [lookup.step, new JoinTable(machine, lookup, spec.smallSideOf!(lookup.step))]),
+      program.lookups.map((lookup) => [
+        lookup.step,
+        new JoinTable(machine, lookup, spec.smallSideOf!(lookup.step)),
+      ]),
     );
     const vectors = (this.#vectors = new Vectors(machine, program, compiled !== undefined, joins));
     const tables = (this.#tables = new Tables(machine, vectors, program.aggregations));

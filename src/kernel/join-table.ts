@@ -48,7 +48,9 @@ export class JoinTable {
     const ids = this.#vector(rows.length);
     const keys = this.#numberKeys(ids);
     if (keys < rows.length || lookup.repeats) this.#arrange(ids, keys);
-    this.#columns = lookup.columns.map((column) => (column ? this.#arranged(bucket.vector(column)) : 0));
+    this.#columns = lookup.columns.map((column) =>
+      column ? this.#arranged(bucket.vector(column)) : 0,
+    );
   }
 
   /** The two halves of a lane, as the kernel that takes this part reads them. */

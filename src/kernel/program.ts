@@ -19,6 +19,8 @@ export interface Exit {
   /** Into a join: the input that its rows belong to, if that is known. */
   side?: number | undefined;
   keyed?: KeyedExit | undefined;
+  /** Whether it goes to a barrier that will likely make no object of it. */
+  staysInVectors?: boolean;
   /** Into a combine that keeps the first values in some order: what that order reads of a value. */
   compared?: Value | undefined;
 }

@@ -13,7 +13,8 @@ export function recordEndFinder(format: CsvFormat): (range: FileRange) => number
     outputs: [],
     handBack: 0,
     exits: [],
-    aggregations: [], lookups: [],
+    aggregations: [],
+    lookups: [],
     tallies: [],
   };
   const setup = scanSetup(machine, new Vectors(machine, program), { ...format, columns: [] });

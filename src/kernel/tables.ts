@@ -123,7 +123,8 @@ export class Tables {
       else if (part.kind === 'min' || part.kind === 'max') {
         kernels.addExtremes(address, count, slot, values, present, Number(part.kind === 'max'));
       } else if (part.kind === 'smallest' || part.kind === 'largest') {
-        if (slot === 0) kernels.addToTops(address, count, values, present, Number(part.kind === 'largest'));
+        if (slot === 0)
+          kernels.addToTops(address, count, values, present, Number(part.kind === 'largest'));
       } else {
         const left = extremes
           ? kernels.addSummaries(

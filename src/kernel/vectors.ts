@@ -13,7 +13,7 @@ const TOKEN_BUDGET_BYTES = 64 * 1024 * 1024;
 
 /** So that a program's vectors stay in the processor's nearest cache. */
 const USUAL_ROWS = 1024;
-const MOST_LIGHT_OPERATIONS = 12;
+const MOST_LIGHT_OPERATIONS = 48;
 
 /** More than a scan has words, so only a very long line has too many. */
 const MAX_TOKENS = 65_536;
@@ -32,7 +32,7 @@ type Computation = (rows: number) => void;
 export function isLight({ instructions, exits }: Program): boolean {
   const codes = instructions.map((entry) => entry?.code);
   return (
-    exits.length === 0 &&
+    exits.every(({ staysInVectors }) => staysInVectors) &&
     !codes.includes('tokens') &&
     !codes.includes('loop') &&
     codes.filter((code) => code === 'kernel' || code === 'host').length <= MOST_LIGHT_OPERATIONS
@@ -54,7 +54,12 @@ export class Vectors {
   readonly #computations = new Map<Ref, Computation>();
 
   /** Compiled code keeps most values in registers, and calls for the rest in an order of its own. */
-  constructor(machine: Machine, program: Program, isCompiled = false, joins: ReadonlyMap<number, JoinTable> = new Map()) {
+  constructor(
+    machine: Machine,
+    program: Program,
+    isCompiled = false,
+    joins: ReadonlyMap<number, JoinTable> = new Map(),
+  ) {
     this.#joins = joins;
     this.#machine = machine;
     this.#program = program;
@@ -156,7 +161,10 @@ export class Vectors {
       case 'splitter': {
         const data = this.#load(instruction);
         // Kernels read only the first lane.
-        return machine.views.i32.set([data, 'items' in instruction ? instruction.items.length : 0], out >> 2);
+        return machine.views.i32.set(
+          [data, 'items' in instruction ? instruction.items.length : 0],
+          out >> 2,
+        );
       }
       case 'joined': {
         const lane = this.#joins.get(instruction.step)!.laneOf(instruction.part);

@@ -23,7 +23,12 @@ import { NULL, UNDEFINED, boolean, nested, number, string, type Value } from '..
 const ODD = bitsOf(ENCODED_CELL);
 
 /** `object` is what a nested cell holds. */
-export function valueOfTags(ir: Ir, tags: number, read: (content: Content) => Ref, object?: Value): Value {
+export function valueOfTags(
+  ir: Ir,
+  tags: number,
+  read: (content: Content) => Ref,
+  object?: Value,
+): Value {
   const mask = (wanted: number): Ref => read({ holds: 'mask', tags: wanted });
   // An element's parts are made on rows that lack them too, and BigInt throws for other text.
   const digits = (): Ref =>
@@ -55,11 +60,22 @@ export function valueOfCells(
 ): { value: Value; odd: Ref } {
   const read = (content: Content): Ref =>
     readColumn({ ...path, ...content, ...(content.holds === 'mask' && { form }) });
-  const parts = children?.map((child, i) => valueOfCells(ir, child, partOf(path, form!, i), readColumn));
+  const parts = children?.map((child, i) =>
+    valueOfCells(ir, child, partOf(path, form!, i), readColumn),
+  );
   const own = tags & ODD ? read({ holds: 'mask', tags: ODD }) : ir.FALSE;
   const names = typeof form === 'object' ? form : undefined;
   return {
-    value: valueOfTags(ir, tags, read, parts && nested(names, parts.map(({ value }) => value))),
+    value: valueOfTags(
+      ir,
+      tags,
+      read,
+      parts &&
+        nested(
+          names,
+          parts.map(({ value }) => value),
+        ),
+    ),
     odd: (parts ?? []).reduce((all, { odd }) => ir.or(all, odd), own),
   };
 }

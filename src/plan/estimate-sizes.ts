@@ -76,7 +76,8 @@ export function estimateSizes(graph: LogicalGraph, sizes: Sizes): Estimate[] {
       likelyBytes:
         inputs.length === 0
           ? (sizes.reads.get(operation)?.bytes ?? sourceBytes(operation, sizes))
-          : Math.max(...inputs.map((id) => estimates[id]!.likelyBytes)) * (LIKELY_SHARE[operation.kind] ?? 1),
+          : Math.max(...inputs.map((id) => estimates[id]!.likelyBytes)) *
+            (LIKELY_SHARE[operation.kind] ?? 1),
       isCreated: operation.kind === 'create' || needed.some((id) => estimates[id]!.isCreated),
     });
   }

@@ -8,13 +8,7 @@ import type { ResultColumn } from '../exchange/results.js';
 import { KEY, VALUE } from '../exchange/route.js';
 import type { ExchangeShape } from '../exchange/shape.js';
 import type { Ir, Ref } from '../expr/ir.js';
-import {
-  NULL,
-  nested,
-  number,
-  record,
-  type Value,
-} from '../expr/values.js';
+import { NULL, nested, number, record, type Value } from '../expr/values.js';
 import { packingOrder, type KeyForm } from '../spill/packed-keys.js';
 import { valueOfCells, valueOfTags, withoutNegativeZero } from './cell-values.js';
 import type { Stage } from './stage.js';

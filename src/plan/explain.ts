@@ -55,10 +55,13 @@ function placesOf(stages: readonly Stage[]): Map<number, { stage: number; slowes
 
 export function explain(graph: Graph, planned: readonly Stage[], run?: RunRecord): Plan {
   // A join that was looked up has left its own stage empty.
-  const isShown = (_: unknown, i: number): boolean => planned[i]!.placements.size > 0 || planned[i]!.steps.length === 0;
+  const isShown = (_: unknown, i: number): boolean =>
+    planned[i]!.placements.size > 0 || planned[i]!.steps.length === 0;
   const stages = planned.filter(isShown).map((stage) => ({ ...stage, ...stage.shown }));
   const names = new Map(
-    stages.flatMap(({ steps }) => steps.filter(({ operation }) => isLookup(operation)).map(({ id, name }) => [id, name])),
+    stages.flatMap(({ steps }) =>
+      steps.filter(({ operation }) => isLookup(operation)).map(({ id, name }) => [id, name]),
+    ),
   );
   const places = placesOf(stages);
   const before = rowsBeforeCompiling(graph, run);

@@ -6,7 +6,14 @@ import { Refusal, orRefusal } from '../expr/refusal.js';
 import type { Translation, Usage } from '../expr/translate.js';
 import { asElement, isTruthy, record, refsOf, type Masked, type Value } from '../expr/values.js';
 import type { World } from '../expr/world.js';
-import type { Aggregation, Exit, KeyedExit, Lookup, Program, Recurrence } from '../kernel/program.js';
+import type {
+  Aggregation,
+  Exit,
+  KeyedExit,
+  Lookup,
+  Program,
+  Recurrence,
+} from '../kernel/program.js';
 import { operandsOf } from '../kernel/vectors.js';
 import { Calls } from './calls.js';
 import { assignWindows, momentValue, stamp, type TimedValue } from './fuse-time.js';
@@ -113,7 +120,10 @@ export class Fusion {
     }));
     const more = lifted instanceof Refusal ? undefined : lifted;
     if (!more?.accumulation && operation.key === 'none') return false;
-    this.#handBack = more ? calls.handedBack : ofKeys;
+    const handedBack = more ? calls.handedBack : ofKeys;
+    // What is selected goes to the exchange with its key unpacked.
+    const unsure = more?.selected ? undefined : found.unsure;
+    this.#handBack = this.#ir.or(handedBack, unsure ?? this.#ir.FALSE);
     (lane!.keys ??= new Map()).set(step.id, {
       ...found,
       ...more,
@@ -243,10 +253,15 @@ export class Fusion {
 function withReadColumns(lookup: Lookup, instructions: Program['instructions']): Lookup {
   const read = new Set(
     instructions.flatMap((entry) =>
-      entry?.code === 'joined' && entry.step === lookup.step && entry.part.of === 'column' ? entry.part.index : [],
+      entry?.code === 'joined' && entry.step === lookup.step && entry.part.of === 'column'
+        ? entry.part.index
+        : [],
     ),
   );
-  return { ...lookup, columns: lookup.columns.map((column, i) => (read.has(i) ? column : undefined)) };
+  return {
+    ...lookup,
+    columns: lookup.columns.map((column, i) => (read.has(i) ? column : undefined)),
+  };
 }
 
 function vectorsOfKeyed({ keys, key, accumulation, selected }: KeyedExit): Ref[] {

@@ -8,7 +8,8 @@ import { Inspector } from '../closure/inspect.js';
 import { builtFunction } from '../core/built-function.js';
 import { isPipelined } from '../core/exchanges.js';
 import {
-  consumersOf, hasUsersReducer,
+  consumersOf,
+  hasUsersReducer,
   isBarrier,
   isRoot,
   plainStep,

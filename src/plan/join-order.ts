@@ -32,7 +32,11 @@ function onlyAggregates(following: readonly LogicalStep[]): boolean {
 }
 
 /** The sides whose pairs may be looked up one by one. */
-export function probingSides(join: LogicalStep, operation: JoinOperation, consumers: LogicalStep[][]): MayProbe[] {
+export function probingSides(
+  join: LogicalStep,
+  operation: JoinOperation,
+  consumers: LogicalStep[][],
+): MayProbe[] {
   if (!reachedFrom(join, consumers).every(takesAnyOrder)) return [];
   const streamed = streamedSides(join, operation, consumers);
   return [0, 1]

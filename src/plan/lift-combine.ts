@@ -56,7 +56,8 @@ function momentsOf(ir: Ir, value: Ref): Ref[] {
 function slotsFor(context: Calls, part: CombinePart, element: Masked): AggregatePart[] {
   const { ir } = context;
   const kinds = slotKindsOf(part);
-  if (!kinds) throw new Refusal('only counts, sums, means, extremes, moments and a short Top have kernels');
+  if (!kinds)
+    throw new Refusal('only counts, sums, means, extremes, moments and a short Top have kernels');
   const selected = (fn: number | undefined): Masked => ({
     mask: element.mask,
     value: fn === undefined ? element.value : context.call(fn, element),
@@ -72,7 +73,10 @@ function slotsFor(context: Calls, part: CombinePart, element: Masked): Aggregate
     // In its slots a NaN stands for a null.
     const isNaN = ir.not(ir.kernel('equal', x.values, x.values));
     context.handBack(ir.and(element.mask, ir.and(x.present, isNaN)));
-    return slots(kinds.map(() => x.values), x.present);
+    return slots(
+      kinds.map(() => x.values),
+      x.present,
+    );
   }
   if (part.kind !== 'corr')
     return slots(kinds.length > 1 ? momentsOf(ir, x.values) : [x.values], x.present);
@@ -130,12 +134,12 @@ function keyAndValue(
   return [value.fields.get('key')!, value.fields.get('value')!];
 }
 
-/** For a combine that stays in JavaScript. Undefined unless each row has one key. */
+/** For a combine that stays in JavaScript. Undefined unless each row has one key. `unsure` are the rows whose key found no room. */
 export function liftKey(
   context: Calls,
   operation: CombineOperation,
   { mask, value }: Masked,
-): KeyedExit | undefined {
+): (KeyedExit & { unsure?: Ref }) | undefined {
   const { ir } = context;
   if (ir.domains[mask] !== undefined) return undefined;
   const pair = keyAndValue(context, operation, { mask, value });
@@ -146,8 +150,13 @@ export function liftKey(
   if (key.type === 'number' || key.type === 'string')
     return { ...found, keys: key.ref, isText: key.type === 'string' };
   const { keys, ...packing } = packKey(ir, key);
-  context.handBack(ir.and(mask, ir.kernel('isUnsure', keys)));
-  return { ...found, keys, isText: true, packing };
+  return {
+    ...found,
+    keys,
+    isText: true,
+    packing,
+    unsure: ir.and(mask, ir.kernel('isUnsure', keys)),
+  };
 }
 
 /** Undefined unless a part keeps every value, so that a table in each task would save nothing. */

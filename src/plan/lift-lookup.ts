@@ -105,8 +105,14 @@ export class LookupLifter {
     let place = this.#find(calls, { mask, value: key });
     if (repeats) {
       if ((ir.domains[place] ?? ir.domains[mask]) !== undefined)
-        throw new Refusal('its keys repeat, and a step before it also makes several elements of a row');
-      place = ir.tokens(place, ir.and(mask, ir.not(calls.handedBack)), this.#part(ir, { of: 'ends' }));
+        throw new Refusal(
+          'its keys repeat, and a step before it also makes several elements of a row',
+        );
+      place = ir.tokens(
+        place,
+        ir.and(mask, ir.not(calls.handedBack)),
+        this.#part(ir, { of: 'ends' }),
+      );
       mask = ir.kernel('lessOrEqual', ir.constant(-1), place);
     } else if (!small.isExact)
       calls.handBack(ir.and(mask, ir.kernel('item', this.#part(ir, { of: 'repeated' }), place)));
@@ -138,9 +144,14 @@ export class LookupLifter {
     const none = ir.constant(-1);
     const found = [...parts.values()].reduce((before, { lanes, isText }, index) => {
       const table = this.#part(ir, { of: 'keys', index });
-      const own = lanes === undefined ? none : ir.kernel(isText ? 'findString' : 'findNumber', table, lanes);
+      const own =
+        lanes === undefined ? none : ir.kernel(isText ? 'findString' : 'findNumber', table, lanes);
       if (index === 0) return own;
-      const pair = ir.kernel('add', ir.kernel('multiply', before, ir.constant(PAIRING_FACTOR)), own);
+      const pair = ir.kernel(
+        'add',
+        ir.kernel('multiply', before, ir.constant(PAIRING_FACTOR)),
+        own,
+      );
       return ir.kernel('findNumber', this.#part(ir, { of: 'pairs', index }), pair);
     }, none);
     return ir.choose(nulls, none, found);

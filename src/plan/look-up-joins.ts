@@ -142,7 +142,10 @@ export function lookUpJoins(graph: LogicalGraph, sizes: Sizes): LogicalGraph {
     const sides = sidesOf(step);
     const mayProbe = probingSides(step, operation, consumers).find(({ side }) => {
       const [large, small] = [sides[side]!, sides[1 - side]!];
-      return large.readBytes > sizes.smallBytes && large.likelyBytes >= small.likelyBytes * LEAST_LIKELY_RATIO;
+      return (
+        large.readBytes > sizes.smallBytes &&
+        large.likelyBytes >= small.likelyBytes * LEAST_LIKELY_RATIO
+      );
     });
     return mayProbe && mayReorder(step) ? { ...step, operation: { ...operation, mayProbe } } : step;
   });
@@ -155,6 +158,8 @@ export function lookUpJoins(graph: LogicalGraph, sizes: Sizes): LogicalGraph {
       sides[side]!.isCreated && isLopsided(sides[1 - side]!, sides[side]!, sizes);
     if (!isOwn(0) && !isOwn(1)) return undefined;
     const large = streamedSides(step, operation, consumers).find((side) => isOwn(1 - side));
-    return large === undefined || !mayReorder(step) ? undefined : lookUp(step, operation, 1 - large, steps);
+    return large === undefined || !mayReorder(step)
+      ? undefined
+      : lookUp(step, operation, 1 - large, steps);
   });
 }

@@ -37,7 +37,8 @@ export function orderJoins(given: readonly Stage[]): Stage[] {
     const rest = stages.slice(start);
     // A pipelined stage must stay right behind the one that feeds it.
     const isBound = rest.some(
-      (stage, i) => isPipelined(stage.root) && (i === 0 || ofSmall.has(stage) !== ofSmall.has(rest[i - 1]!)),
+      (stage, i) =>
+        isPipelined(stage.root) && (i === 0 || ofSmall.has(stage) !== ofSmall.has(rest[i - 1]!)),
     );
     if (start < 0 || isBound) continue;
     stages = [

@@ -186,9 +186,15 @@ class Planner {
       (id) => consumers.get(id) ?? [],
       (step, value) => narrowed(ir, stage.graph[step]!, value, needs.get(step)),
     );
-    for (const exit of program.exits)
-      if (placements.get(exit.step)!.backend === 'js-worker')
-        exit.compared = comparedOf(stage.graph[exit.step]!, exit.value, this.#inspector);
+    for (const exit of program.exits) {
+      if (placements.get(exit.step)!.backend !== 'js-worker') continue;
+      const step = steps.find(({ id }) => id === exit.step)!;
+      exit.compared = comparedOf(step, exit.value, this.#inspector);
+      exit.staysInVectors =
+        step.operation.kind === 'combine'
+          ? (exit.keyed?.accumulation ?? exit.keyed?.selected ?? exit.compared) !== undefined
+          : isBarrier(step);
+    }
     // A DoFn whose state stays in JavaScript takes its elements best as they are.
     if (gathersKeys(root) && !program.recurrence) return { placements };
     program.input = input && { step: first.id, columns: input.columns };

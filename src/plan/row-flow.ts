@@ -31,7 +31,9 @@ export function columnsRead(
     // A CombineFn does not get the element as its first parameter.
     const takesElement =
       kind !== 'combine' ||
-      operation.parts.every((part) => !('methods' in part || 'reduce' in part || part.kind === 'top'));
+      operation.parts.every(
+        (part) => !('methods' in part || 'reduce' in part || part.kind === 'top'),
+      );
     const takesRows = takesElement && inputs.some((input) => emitRows.has(input));
     const parsed = functions.map(({ fn }) => inspector.parsed(fn));
     const exact = parsed.map((source) =>

@@ -32,7 +32,11 @@ function checkBounded(graph: LogicalGraph): void {
   throw new BeamfuseError('INVALID_PIPELINE', message);
 }
 
-async function openReads(graph: LogicalGraph, scope: Scope, onFound: (locations: readonly Location[]) => void): Promise<Map<number, StageSource>> {
+async function openReads(
+  graph: LogicalGraph,
+  scope: Scope,
+  onFound: (locations: readonly Location[]) => void,
+): Promise<Map<number, StageSource>> {
   const sources = new Map<number, StageSource>();
   for (const { id, operation } of graph) {
     if (operation.kind === 'read') {
@@ -59,7 +63,11 @@ export async function prepare(
   const runner = await loadRunner(settings, scope);
   const held = withHolds(instances?.take(renewable) ?? renewable);
   const rewritten = runner.rewrite?.(lower(held, settings)) ?? held;
-  const opened = await openReads(rewritten, scope, (found) => instances && runner.warmUp?.(rewritten, found));
+  const opened = await openReads(
+    rewritten,
+    scope,
+    (found) => instances && runner.warmUp?.(rewritten, found),
+  );
   await textColumns?.find(rewritten, opened, scope.warnings);
   const arranged = await orderColumns(rewritten, opened);
   const improved = (await runner.improve?.(arranged, opened, settings)) ?? arranged;

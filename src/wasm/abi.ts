@@ -135,7 +135,14 @@ export interface Kernels
     counts: Address,
     greatest: Flag,
   ): void;
-  mergeTops(table: Address, count: number, highs: Address, lows: Address, counts: Address, greatest: Flag): void;
+  mergeTops(
+    table: Address,
+    count: number,
+    highs: Address,
+    lows: Address,
+    counts: Address,
+    greatest: Flag,
+  ): void;
   addToTops(table: Address, count: number, values: Address, present: Address, greatest: Flag): void;
   appendRemainder(table: Address, group: number, slot: number, amount: number): void;
 

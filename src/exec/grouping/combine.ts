@@ -108,6 +108,18 @@ export class CombineTable implements Table {
     return this.#weight && this.#weigh(id, inputs);
   }
 
+  /** The same for all the rows of a new id at once: each part's numbers, without the nulls. The table must not spill. */
+  addNumbers(id: number, rows: number, inputs: readonly Float64Array[]): void {
+    this.#reducers.forEach((reducer, part) => {
+      const numbers = inputs[part]!;
+      this.#states[part]![id] =
+        this.#operation.parts[part]!.kind === 'count'
+          ? rows
+          : (reducer.ofNumbers?.(numbers) ??
+            numbers.reduce((state, value) => reducer.add(state, value), reducer.create()));
+    });
+  }
+
   /** A push that adds elements to this table. */
   input(): Push {
     const { key } = this.#operation;
@@ -159,7 +171,12 @@ export class CombineTable implements Table {
     return this.#weight && this.#weigh(id, others);
   }
 
-  async #absorbLater(id: number, others: unknown, part: number, merged: PromiseLike<unknown>): Promise<void> {
+  async #absorbLater(
+    id: number,
+    others: unknown,
+    part: number,
+    merged: PromiseLike<unknown>,
+  ): Promise<void> {
     this.#states[part]![id] = await merged;
     await this.absorbAt(id, others, part + 1);
   }

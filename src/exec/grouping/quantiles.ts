@@ -145,6 +145,7 @@ function around(values: Float64Array, place: number): [low: number, high: number
 export function quantile(fraction: number): Reducer<number[]> {
   return {
     create: () => [],
+    ofNumbers: (values) => values.slice() as unknown as number[],
     add: ofNumbers('quantile', (values, value) => void values.push(value)),
     merge(values, others) {
       for (const value of others) values.push(value);

@@ -67,6 +67,23 @@ function addMoments(state: Moments, value: number): void {
   addExactly(state.squares, low * low);
 }
 
+/** Each part of the squares has a sum of its own, as in the kernels, since two doubles seldom hold them together. */
+function momentsOf(values: Float64Array): Moments {
+  const state = { ...moments.create(), count: values.length };
+  const [middles, lows] = [emptySum(), emptySum()];
+  for (let i = 0; i < values.length; i++) {
+    const value = values[i]!;
+    const high = highOf(value);
+    const low = value - high;
+    addExactly(state.sum, value);
+    addExactly(state.squares, high * high);
+    addExactly(middles, 2 * high * low);
+    addExactly(lows, low * low);
+  }
+  for (const part of [middles, lows]) mergeExactly(state.squares, part);
+  return state;
+}
+
 /** The count times the sum of the deviations' products. The textbook formula is safe, since nothing has been rounded. */
 function spreadOf(x: Moments, y: Moments, products: ExactSum): bigint {
   return (
@@ -84,12 +101,14 @@ function varianceOf(state: Moments): number {
 export const variance: BuiltInReducer<Moments> = {
   ...moments,
   add: ofNumbers('variance', addMoments),
+  ofNumbers: momentsOf,
   extract: varianceOf,
 };
 
 export const stddev: BuiltInReducer<Moments> = {
   ...moments,
   add: ofNumbers('stddev', addMoments),
+  ofNumbers: momentsOf,
   extract: (state) => Math.sqrt(varianceOf(state)),
 };
 

@@ -7,7 +7,7 @@ import { quote } from '../../core/text.js';
 import { cellRules, parseCell, type CellRules } from './cells.js';
 import type { CsvLayout } from './layout.js';
 import { matchNames } from './names.js';
-import { ORDINARY } from './numbers.js';
+import { areOrdinary } from './numbers.js';
 
 const MAX_LISTED = 30;
 
@@ -83,12 +83,13 @@ export function areCodes(cells: readonly string[]): boolean {
 
 export function inferType(all: readonly string[], rules: CellRules): Column['type'] {
   const mayBeOrdinary = rules.decimal !== ',' && !rules.doubtsDots && rules.nullValues.length === 0;
-  if (mayBeOrdinary && all.length > 0 && all.every((cell) => ORDINARY.test(cell))) return 'number';
-  const cells = [...new Set(all)].filter((cell) => parseCell('boolean', cell, rules) !== null);
-  if (cells.length === 0) return 'string';
-  if (cells.every((cell) => parseCell('boolean', cell, rules) !== undefined)) return 'boolean';
-  if (cells.some((cell) => parseCell('inferred', cell, rules) === undefined)) return 'string';
-  return rules.thousands && areCodes(cells) ? 'string' : 'number';
+  if (mayBeOrdinary && areOrdinary(all)) return 'number';
+  const isFilled = (cell: string): boolean => parseCell('boolean', cell, rules) !== null;
+  if (!all.some(isFilled)) return 'string';
+  if (all.every((cell) => parseCell('boolean', cell, rules) !== undefined)) return 'boolean';
+  if (all.some((cell) => parseCell('inferred', cell, rules) === undefined && isFilled(cell)))
+    return 'string';
+  return rules.thousands && areCodes(all.filter(isFilled)) ? 'string' : 'number';
 }
 
 /** `layout.fields` must place the declared columns. With others, the order is the file's. */

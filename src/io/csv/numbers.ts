@@ -7,6 +7,18 @@ const PLAIN = /^[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?)$/i;
 /** As JavaScript prints one, and so a number in any spelling with a decimal point. It is quick to test a sample for. */
 export const ORDINARY = /^-?(?:0|[1-9]\d{0,14})(?:\.\d+)?$/;
 
+/** A test of whether there are cells and all match. One search of their joined text is far quicker than one for each. */
+export function matchingAll(cell: RegExp): (cells: readonly string[]) => boolean {
+  const other = new RegExp(`(?:^|;)(?!${cell.source.slice(1, -1)}(?:;|$))`);
+  return (cells) => {
+    if (!cell.test(cells[0] ?? '')) return false;
+    const text = cells.join(';');
+    return !other.test(text) && text.split(';').length === cells.length;
+  };
+}
+
+export const areOrdinary = matchingAll(ORDINARY);
+
 /** Its mark may be a decimal one, or group thousands. */
 export const AMBIGUOUS = /^[+-]?[1-9]\d{0,2}[.,]\d{3}$/;
 

@@ -6,7 +6,7 @@ import { areCodes } from './columns.js';
 import { DATE_ORDERS, ordersThatFit, parseTimestamp } from './dates.js';
 import type { CsvLayout } from './layout.js';
 import { spellingClues } from './loose.js';
-import { ORDINARY, SPELLINGS } from './numbers.js';
+import { SPELLINGS, areOrdinary, matchingAll } from './numbers.js';
 
 type NumberType = 'number' | 'integer' | 'bigint';
 
@@ -34,6 +34,7 @@ interface Votes {
 }
 
 const WHOLE = /^[+-]?\d+$/;
+const areWhole = matchingAll(WHOLE);
 /** With digits on both sides of the point, and not like a group of thousands. */
 const SURELY_POINT = /^[+-]?(?:0?\.\d+|\d+\.(?:\d\d?|\d{4,}))$/;
 
@@ -62,6 +63,7 @@ function fitting(type: NumberType | 'inferred', text: string): typeof SPELLINGS 
 }
 
 function vote(votes: Votes, type: NumberType, field: number, cells: readonly string[]): void {
+  if (areWhole(cells)) return;
   const before = { ...votes, wasSure: votes.sure.has(',.') };
   for (const text of cells) {
     if (WHOLE.test(text)) continue;
@@ -110,14 +112,14 @@ function filledCells(
 
 /** Whether an undeclared column holds nothing but numbers, in one spelling. */
 function isNumeric(cells: readonly string[]): boolean {
-  if (cells.every((text) => ORDINARY.test(text))) return true;
-  const marked = [...new Set(cells)].filter((text) => !WHOLE.test(text));
+  const areWholeOr = (test: (text: string) => boolean): boolean =>
+    cells.every((text) => WHOLE.test(text) || test(text));
   const fits = (spelling: Spelling): boolean =>
-    marked.every(
-      (text) => parseCell('number', text, { ...spelling, nullValues: [] }) !== undefined,
-    );
+    areWholeOr((text) => parseCell('number', text, { ...spelling, nullValues: [] }) !== undefined);
   return (
-    marked.every((text) => SURELY_POINT.test(text)) || (SPELLINGS.some(fits) && !areCodes(cells))
+    areOrdinary(cells) ||
+    areWholeOr((text) => SURELY_POINT.test(text)) ||
+    (SPELLINGS.some(fits) && !areCodes(cells))
   );
 }
 

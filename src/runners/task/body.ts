@@ -195,7 +195,13 @@ export class TaskBody {
     // The chain is still being made.
     let prober: Prober | undefined;
     return (element) =>
-      (prober ??= new Prober(step, pieces, readers, this.chain.joins.get(id)!, this.chain.outputs[id]!)).add(element);
+      (prober ??= new Prober(
+        step,
+        pieces,
+        readers,
+        this.chain.joins.get(id)!,
+        this.chain.outputs[id]!,
+      )).add(element);
   }
 
   #writerFor(step: Step): ExchangeWriter {

@@ -42,10 +42,7 @@ export interface TaskOutput extends Deliveries {
   batches: [step: number, batch: Batch][];
 }
 
-export function addCounts(
-  { emittedInJs, metrics, joinKeys }: Counts,
-  chain: Chain,
-): undefined {
+export function addCounts({ emittedInJs, metrics, joinKeys }: Counts, chain: Chain): undefined {
   chain.environment.metrics.merge(metrics);
   emittedInJs.forEach((emitted, step) => (chain.emitted[step]! += emitted));
   joinKeys?.forEach((seen, step) => chain.joins.get(step)!.merge(seen));

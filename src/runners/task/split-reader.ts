@@ -64,7 +64,14 @@ export class SplitReader {
     const executor = (this.#executor ??=
       program &&
       new Executor(
-        { program, root: program.input?.step ?? root.id, format, compiled, keepsNothing, smallSideOf: (step) => new RowList(broadcasts!.get(step)!, new BatchReaders(codec)) },
+        {
+          program,
+          root: program.input?.step ?? root.id,
+          format,
+          compiled,
+          keepsNothing,
+          smallSideOf: (step) => new RowList(broadcasts!.get(step)!, new BatchReaders(codec)),
+        },
         chain,
       ));
     if ('pieces' in split) {

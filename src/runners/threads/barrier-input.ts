@@ -126,7 +126,10 @@ export class BarrierInput {
     const prober = this.#prober;
     if (prober)
       return eachRow([piece], this.#readers, pacer, (reader, row) =>
-        prober.add({ key: reader.get(KEY, row), value: { side: reader.side, value: reader.get(VALUE, row) } }),
+        prober.add({
+          key: reader.get(KEY, row),
+          value: { side: reader.side, value: reader.get(VALUE, row) },
+        }),
       );
     this.#count(batch.rows);
     const fits = routeOf(step) !== 'hash' || batch.counts.length === BUCKETS;
@@ -172,12 +175,15 @@ export class BarrierInput {
     this.#writer?.flush();
     const { store } = this;
     if (!store || store.stray || store.hasUnusual || store.references.size > 0) return undefined;
-    return store.headers.every((header) => this.#readers.for(header).side === side) ? store.size : undefined;
+    return store.headers.every((header) => this.#readers.for(header).side === side)
+      ? store.size
+      : undefined;
   }
 
   /** What those rows are like. Undefined if the kernels cannot look their keys up. */
   examine(wantsAll: boolean): SmallSide | undefined {
-    if (this.#examined === null) this.#examined = examineSmallSide(this.store!, this.#readers, wantsAll);
+    if (this.#examined === null)
+      this.#examined = examineSmallSide(this.store!, this.#readers, wantsAll);
     return this.#examined?.side;
   }
 

@@ -116,9 +116,7 @@ export class Committer {
     await this.#apply(output);
     if (output.failure) throw this.#located(partition, toError(output.failure));
     const { emittedInJs, metrics, joinKeys } = output;
-    await this.#unlessOnTrial(() =>
-      addCounts({ emittedInJs, metrics, joinKeys }, chain),
-    );
+    await this.#unlessOnTrial(() => addCounts({ emittedInJs, metrics, joinKeys }, chain));
     for (const { id, isBundled } of stage.steps)
       if (isBundled) chain.parDos.get(id)!.isCopied = true;
     await this.#absorb(stage, partition, output.kernel);

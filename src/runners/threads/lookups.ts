@@ -21,7 +21,11 @@ const MOST_ROWS_PER_KEY = 16;
 /** With more, JavaScript's index of them would cost more than the exchange. */
 const MOST_ROWS_IN_JS = 100_000;
 
-function isWorthIt({ bytes, rows }: Size, inputBytes: number, { budget, workers }: Settings): boolean {
+function isWorthIt(
+  { bytes, rows }: Size,
+  inputBytes: number,
+  { budget, workers }: Settings,
+): boolean {
   const each = bytes * TABLE.byte + rows * TABLE.row;
   // A table cannot spill.
   if (each > TABLE.mostBytes || each * (workers + 1) > budget / 2) return false;
@@ -56,7 +60,12 @@ export class Lookups {
    * Adds to a stage each join that it can look up, and the steps after it. `place` plans the stage as it then
    * is, and is called last if there was any such join.
    */
-  async extend(stage: Stage, run: ThreadsRun, inputBytes: number, place: () => Promise<void>): Promise<boolean> {
+  async extend(
+    stage: Stage,
+    run: ThreadsRun,
+    inputBytes: number,
+    place: () => Promise<void>,
+  ): Promise<boolean> {
     const own = stage.steps;
     const refused = new Set<number>();
     for (;;) {
@@ -76,13 +85,16 @@ export class Lookups {
   #addAll(stage: Stage, run: ThreadsRun, inputBytes: number, refused: ReadonlySet<number>): Step[] {
     const added: Step[] = [];
     const tried = new Set(refused);
-    for (let group; (group = stage.steps.find((step) => isRoot(step) && !tried.has(step.id))); ) {
+    for (let group; (group = stage.steps.find((step) => isRoot(step) && !tried.has(step.id)));) {
       tried.add(group.id);
       const lookup = this.#chosen.get(group.id) ?? this.#asLookup(stage, group, run, inputBytes);
       if (!lookup) continue;
       added.push(lookup);
       const steps = [...stage.steps, ...this.#stageOf(group).steps, ...added];
-      setSteps(stage, [...new Map(steps.map((step) => [step.id, step])).values()].sort((a, b) => a.id - b.id));
+      setSteps(
+        stage,
+        [...new Map(steps.map((step) => [step.id, step])).values()].sort((a, b) => a.id - b.id),
+      );
     }
     return added;
   }
@@ -94,14 +106,24 @@ export class Lookups {
   /** Whether all the stages that feed a step have ended before this one. */
   #isComplete(id: number, running: Stage): boolean {
     const feeds = ({ steps }: Stage): boolean => steps.some((step) => step.id === id);
-    return !feeds(running) && this.#stages.every((stage) => !feeds(stage) || this.#begun.has(stage));
+    return (
+      !feeds(running) && this.#stages.every((stage) => !feeds(stage) || this.#begun.has(stage))
+    );
   }
 
-  #asLookup(stage: Stage, group: Step, { exchanges, settings }: ThreadsRun, inputBytes: number): Step | undefined {
+  #asLookup(
+    stage: Stage,
+    group: Step,
+    { exchanges, settings }: ThreadsRun,
+    inputBytes: number,
+  ): Step | undefined {
     const operation = group.operation as GroupOperation;
     if (!operation.mayProbe) return undefined;
     const { side, needsUniqueKeys } = operation.mayProbe;
-    const awaited = [tagOfSide(stage, group, 1 - side), ...this.#stageOf(group).steps.flatMap(({ sides }) => sides)];
+    const awaited = [
+      tagOfSide(stage, group, 1 - side),
+      ...this.#stageOf(group).steps.flatMap(({ sides }) => sides),
+    ];
     if (!awaited.every((id) => this.#isComplete(id, stage))) return undefined;
     const input = exchanges.inputOf(group.id);
     const size = input.sizeIfOnly(1 - side);
@@ -112,7 +134,11 @@ export class Lookups {
   }
 
   /** After an exchange the steps would be in the kernels again. */
-  #isBetterExchanged({ placements }: Stage, { id, inputs }: Step, { exchanges }: ThreadsRun): boolean {
+  #isBetterExchanged(
+    { placements }: Stage,
+    { id, inputs }: Step,
+    { exchanges }: ThreadsRun,
+  ): boolean {
     const isInKernels = (step: number): boolean => placements.get(step)!.backend === 'wasm';
     if (this.#chosen.has(id) || isInKernels(id)) return false;
     return isInKernels(inputs[0]!) || exchanges.inputOf(id).store!.size.rows > MOST_ROWS_IN_JS;

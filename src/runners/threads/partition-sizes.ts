@@ -13,6 +13,7 @@ import { mayRepay } from './variants.js';
 export const KERNEL_PARTITION_BYTES = 8 * MIB;
 const WRITE_PARTITION_BYTES = 4 * MIB;
 export const JS_PARTITION_BYTES = MIB;
+const STORED_PARTITION_BYTES = 4 * MIB;
 /** Where tasks feed only barriers. A table is no smaller for a smaller partition, and nor is a batch's index. */
 const BARRIER_PARTITION_BYTES = 16 * MIB;
 
@@ -56,15 +57,19 @@ function feedsOnlyBarriers({ spec, isStored }: Work): boolean {
 
 function tunedBytes(work: Work): number {
   const { spec, size, mayLoop, isStored } = work;
-  // An exchange's bytes are denser than a file's, and less is left to do with them.
-  if (isAllKernels(work)) return isStored ? WRITE_PARTITION_BYTES : KERNEL_PARTITION_BYTES;
+  const between = (share: number, most: number): number =>
+    Math.min(Math.max(Math.ceil(size / share), JS_PARTITION_BYTES), most);
+  if (isStored)
+    return isAllKernels(work)
+      ? STORED_PARTITION_BYTES
+      : between(2 * FEWEST_PARTITIONS, STORED_PARTITION_BYTES);
+  if (isAllKernels(work)) return KERNEL_PARTITION_BYTES;
   const onlyWrites = spec.program?.exits.every(
     ({ step }) => spec.steps.find(({ id }) => id === step)?.write?.format.kind === 'csv',
   );
   if (onlyWrites && !mayLoop) return WRITE_PARTITION_BYTES;
   if (!feedsOnlyBarriers(work)) return JS_PARTITION_BYTES;
-  const share = Math.ceil(size / (mayLoop ? FEWEST_PARTITIONS : FEWEST_PARTITIONS / 2));
-  return Math.min(Math.max(share, JS_PARTITION_BYTES), BARRIER_PARTITION_BYTES);
+  return between(mayLoop ? FEWEST_PARTITIONS : FEWEST_PARTITIONS / 2, BARRIER_PARTITION_BYTES);
 }
 
 export function partitionBytesFor(work: Work, settings: Settings): number {

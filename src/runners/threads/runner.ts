@@ -205,7 +205,12 @@ class ThreadsRunner implements Runner {
     stage.placements = shared.placements;
   }
 
-  async #feedExchange(stage: Stage, run: ThreadsRun, record: StageRecord, isOutdated: boolean): Promise<void> {
+  async #feedExchange(
+    stage: Stage,
+    run: ThreadsRun,
+    record: StageRecord,
+    isOutdated: boolean,
+  ): Promise<void> {
     const input = run.exchanges.inputOf(stage.root.id);
     const route = routeOf(stage.root);
     if ('onlyChecks' in stage.root.operation && haveOrder(layoutIn(input.store!, KEY)))
@@ -276,7 +281,12 @@ class ThreadsRunner implements Runner {
   }
 
   /** For a stage whose turn has come, with the joins that it can look up. */
-  async #planAgain(stage: Stage, run: ThreadsRun, inputBytes: number, isOutdated: boolean): Promise<void> {
+  async #planAgain(
+    stage: Stage,
+    run: ThreadsRun,
+    inputBytes: number,
+    isOutdated: boolean,
+  ): Promise<void> {
     const plan = (): Promise<void> => {
       refine(stage);
       return this.#plan(stage, true);

@@ -16,7 +16,17 @@ import { ExchangeSplitter, type ExchangeSource } from './exchange-splitter.js';
 import { PARTITIONS_WORTH_A_POOL, type ThreadsRun } from './exchanges.js';
 import { keepsObjects } from './feed-objects.js';
 import { OwnWorkers, ownThreadsLeft } from './own-workers.js';
-import { FEWEST_PARTITIONS, JS_PARTITION_BYTES, KERNEL_PARTITION_BYTES, SAMPLE_BYTES, coarseTaper, mayBeCoarse, partitionBytesFor, taperFor, type Work } from './partition-sizes.js';
+import {
+  FEWEST_PARTITIONS,
+  JS_PARTITION_BYTES,
+  KERNEL_PARTITION_BYTES,
+  SAMPLE_BYTES,
+  coarseTaper,
+  mayBeCoarse,
+  partitionBytesFor,
+  taperFor,
+  type Work,
+} from './partition-sizes.js';
 import { SourceSplitter, bytesOf, sizeOf, type SharedSource, type Splitter } from './partitions.js';
 import { Pool } from './pool.js';
 import { Scheduler } from './scheduler.js';
@@ -155,7 +165,9 @@ export class StageRun {
       ({ id, operation }) =>
         placements.get(id)!.backend === 'js-worker' &&
         id !== program?.input?.step &&
-        !program?.exits.some(({ step, keyed }) => step === id && (keyed?.accumulation ?? keyed?.selected)) &&
+        !program?.exits.some(
+          ({ step, keyed }) => step === id && (keyed?.accumulation ?? keyed?.selected),
+        ) &&
         !['write', 'group', 'hold'].includes(operation.kind),
     );
   }
@@ -191,7 +203,8 @@ export class StageRun {
     const isStored = this.#source.kind === 'stored';
     // The stage before an exchange has most likely started the pool.
     const isLarge =
-      this.#size > (isStored ? Math.min(bytes, JS_PARTITION_BYTES) : bytes) * PARTITIONS_WORTH_A_POOL;
+      this.#size >
+      (isStored ? Math.min(bytes, JS_PARTITION_BYTES) : bytes) * PARTITIONS_WORTH_A_POOL;
     const spec = this.#spec();
     if (
       workers === 1 ||
@@ -249,7 +262,9 @@ export class StageRun {
     const [work, source, { settings, pacer }] = [this.#work, this.#source, this.#run];
     if (!(splitter instanceof SourceSplitter) || source.kind !== 'files') return false;
     if (!splitter.taper || !mayBeCoarse(work)) return false;
-    const sample = await nextLoaded(new SourceSplitter(source, Math.min(splitter.bytes, SAMPLE_BYTES)));
+    const sample = await nextLoaded(
+      new SourceSplitter(source, Math.min(splitter.bytes, SAMPLE_BYTES)),
+    );
     const result = sample && (await transport.runHere(work.spec, sample, pacer));
     const taper = result && 'kernel' in result && coarseTaper(work, settings, result.kernel);
     if (taper) splitter.taper = taper;

@@ -73,7 +73,11 @@ export class Transport {
   serialize(stage: StageSpec): SerializedStage {
     if (!this.#serialized.has(stage)) {
       const { key, compiled, broadcasts } = stage;
-      const data = { ...stage, broadcasts: undefined, compiled: compiled && { ...compiled, module: undefined } };
+      const data = {
+        ...stage,
+        broadcasts: undefined,
+        compiled: compiled && { ...compiled, module: undefined },
+      };
       this.#serialized.set(stage, {
         key,
         stage: shared(data),

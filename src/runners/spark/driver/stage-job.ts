@@ -167,8 +167,7 @@ export class StageJob {
     this.#tell(task, report);
     emittedInWasm[remote.spec.root.id]! -= this.#told.get(task)!;
     report.emittedInWasm.forEach((emitted, step) => (emittedInWasm[step]! += emitted));
-    if (report.metrics)
-      addCounts({ ...report, metrics: report.metrics }, chain);
+    if (report.metrics) addCounts({ ...report, metrics: report.metrics }, chain);
     chain.environment.spill!.folder.written += report.spilledBytes;
     for (const step of remote.spec.steps) {
       const hadElements = step.inputs.some(
