@@ -3,6 +3,7 @@ import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { groupLines, leftLines, rightLines } from './db-benchmark.js';
 import { exportLines, pointLines, reviewLines, wideLines } from './shapes.js';
+import { SHOP } from './shop.js';
 import { stationLines } from './stations.js';
 import { textLines } from './text.js';
 import { tripLines } from './trips.js';
@@ -23,6 +24,7 @@ export const GENERATORS = {
   'join-right': rightLines,
   log: logLines,
   events: eventLines,
+  ...SHOP,
 };
 
 export type Kind = keyof typeof GENERATORS;

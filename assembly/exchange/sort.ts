@@ -166,3 +166,22 @@ export function sortRows(
     sortRun(load<u32>(top), load<u32>(top, 4), load<u32>(top, 8), load<u32>(top, 12));
   }
 }
+
+/** For bigints as text, of which an empty one is missing. Each goes to one of the last two vectors, and is empty in the other. */
+export function splitBigints(
+  rows: usize,
+  texts: usize,
+  lengths: usize,
+  positives: usize,
+  negatives: usize,
+): void {
+  for (let i: usize = 0; i < rows << 3; i += 8) {
+    const lane = load<u64>(texts + i);
+    const length = <f64>(<u32>(lane >> 32));
+    const isNegative = length > 0 && load<u8>(<usize>lane) == 45;
+    const empty = lane & 0xffffffff;
+    store<f64>(lengths + i, length == 0 ? NaN : isNegative ? -length : length);
+    store<u64>(positives + i, isNegative ? empty : lane);
+    store<u64>(negatives + i, isNegative ? lane : empty);
+  }
+}

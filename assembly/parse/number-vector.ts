@@ -7,7 +7,6 @@ import { NUMBER_TABLES } from './number-tables';
 import { rowFields } from '../scan/csv';
 import {
   ANY_MEDIUM,
-  ANY_SHORT,
   DIGITS,
   FIXED_MEDIUM,
   FIXED_POINT,

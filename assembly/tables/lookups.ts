@@ -12,7 +12,8 @@ import { keyBits } from './table';
 /** Fills a table from a vector of distinct keys. */
 export function addKeys(table: Table, count: usize, keys: usize, isText: bool): void {
   for (let lane = keys; lane < keys + count * LANE_BYTES; lane += LANE_BYTES)
-    isText ? groupOfString(table, lane) : groupOfNumber(table, lane);
+    if (isText) groupOfString(table, lane);
+    else groupOfNumber(table, lane);
 }
 
 /** Adding it leaves the nearest whole number in a double's low bits. */

@@ -149,6 +149,17 @@ function appendParts(
   releaseText(first + <usize>most - cursor);
 }
 
+/** While it is not set, no table need be searched for one. */
+let hasPackedNegativeZero = false;
+
+function holdsNegativeZero(bytes: usize, numbers: usize): bool {
+  const wanted = f64x2.splat(-0.0);
+  let found = i64x2.splat(0);
+  for (let at = numbers, end = numbers + bytes; at < end; at += 16)
+    found = v128.or(found, i64x2.eq(v128.load(at), wanted));
+  return v128.any_true(found);
+}
+
 /**
  * Adds a part to each key. Each lane of `tags` has an i32 in its low half. A tag that is less than DOUBLE is the whole part, and a negative one adds
  * nothing.
@@ -160,6 +171,7 @@ export function packNumber(
   values: usize,
   tags: usize,
 ): void {
+  if (holdsNegativeZero(bytes, values)) hasPackedNegativeZero = true;
   inline.always(appendParts(bytes, out, keys, values, tags, false));
 }
 
@@ -192,7 +204,18 @@ export function unpackPart(
 ): void {
   for (let i: usize = 0; i < count; i++) {
     let at = <usize>load<u32>(keys + (i << 3));
-    let tag = <u32>load<u8>(at++);
+    const tag = <u32>load<u8>(at++);
+    const next = <u32>load<u16>(at);
+    // A number under 2^14 takes no branch, since its size is hard to predict.
+    const isWhole = u32(tag == WHOLE) & u32((next & 0x8080) == 0x80);
+    if (isWhole | u32(tag >= SMALL)) {
+      store<u32>(keys + (i << 3), at + (isWhole << 1));
+      store<u8>(tags + i, NUMBER_CELL);
+      const whole = select<i32>((next & 127) | ((next >> 8) << 7), tag - SMALL, isWhole);
+      store<f64>(numbers + (i << 3), <f64>whole);
+      store<u64>(texts + (i << 3), at);
+      continue;
+    }
     let value = <f64>tag - <f64>SMALL;
     let text = stringLane(at, 0);
     if (tag == DOUBLE || tag == DATE) {
@@ -216,6 +239,7 @@ const NEGATIVE_ZERO = memory.data<u8>([DOUBLE, 0, 0, 0, 0, 0, 0, 0, 128, 0, 0, 0
 
 /** Whether a packed key of the table may hold -0, and so be equal to one with other bytes. */
 export function mayHoldNegativeZero(table: Table): bool {
+  if (!hasPackedNegativeZero) return false;
   for (
     let lane = table.keys, end = lane + table.size * LANE_BYTES;
     lane < end;

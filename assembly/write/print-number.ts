@@ -9,6 +9,8 @@ export const MAX_NUMBER_BYTES: usize = 48;
 
 const MOST_DIGITS: i32 = 15;
 const ZEROS: u64 = 0x3030303030303030;
+/** Adding it leaves the nearest whole number in a double's low bits. */
+const ROUNDER: f64 = 6755399441055744.0;
 const printed = memory.data(8, 8);
 
 /** The digits of a number below 10^8, one in each byte, the first in the lowest. */
@@ -18,6 +20,17 @@ function eightDigits(value: u32): u64 {
   const pairs = hundreds | ((fours - hundreds * 100) << 16);
   const tens = ((pairs * 103) >> 10) & 0x000f000f000f000f;
   return tens | ((pairs - tens * 10) << 8);
+}
+
+/** Below 10^4. */
+function writeFour(out: usize, value: u32): usize {
+  const hundreds = (value * 10486) >> 20;
+  const pairs = hundreds | ((value - hundreds * 100) << 16);
+  const tens = ((pairs * 103) >> 10) & 0x000f000f;
+  const digits = tens | ((pairs - tens * 10) << 8);
+  const skipped = ctz(digits | (1 << 24)) & 24;
+  store<u32>(out, (digits | 0x30303030) >> skipped);
+  return out + 4 - (skipped >> 3);
 }
 
 /** Below 10^8. */
@@ -62,12 +75,13 @@ export function writeNumber(out: usize, value: f64): usize {
   store<u8>(out, 45);
   out += usize(reinterpret<i64>(value) < 0 && !isNaN(value));
   const size = abs(value);
-  const cents = nearest(size * 100);
-  if (!(cents < 1e9 && cents / 100 == size)) return writeLong(out, size);
-  const whole = <u32>(<i32>cents) / 100;
-  const fraction = <u32>(<i32>cents) - whole * 100;
+  const cents = <u32>reinterpret<u64>(size * 100 + ROUNDER);
+  if (cents >= 1000000000) return writeLong(out, size);
+  if (<f64>(<i32>cents) / 100 != size) return writeLong(out, size);
+  const whole = cents / 100;
+  const fraction = cents - whole * 100;
   const last = fraction % 10;
-  out = inline.always(writeShort(out, whole));
+  out = whole < 10000 ? inline.always(writeFour(out, whole)) : writeShort(out, whole);
   store<u32>(out, 0x30302e | ((fraction / 10) << 8) | (last << 16));
   return out + 2 * usize(fraction != 0) + usize(last != 0);
 }

@@ -17,7 +17,7 @@ import {
 } from '../batch/batch.js';
 import { partOf, type ColumnPath } from '../batch/layouts.js';
 import type { Direction, Order } from '../core/order.js';
-import type { Address } from '../wasm/abi.js';
+import { LANE_BYTES, type Address } from '../wasm/abi.js';
 import type { Bucket } from './bucket.js';
 import { KEY, TIME } from './route.js';
 
@@ -65,14 +65,28 @@ function toGroup(bucket: Bucket, layout: ColumnLayout, path: ColumnPath): KeyVec
 
 /** Whether any two of a column's cells have an order, leaving aside their parts and those that are encoded. */
 function isOfOneKind([tags, form]: ColumnLayout): boolean {
-  const kinds = [NUMERIC, bitsOf(TEXT_CELL), bitsOf(NESTED_CELL)].filter((kind) => tags & kind);
-  return kinds.length <= 1 && typeof form !== 'object' && !(tags & bitsOf(BIGINT_CELL));
+  const kinds = [NUMERIC, bitsOf(TEXT_CELL), bitsOf(BIGINT_CELL), bitsOf(NESTED_CELL)];
+  return kinds.filter((kind) => tags & kind).length <= 1 && typeof form !== 'object';
 }
 
 /** Whether the layout alone shows that any two keys have an order. */
 export function haveOrder(layout: ColumnLayout): boolean {
   const [tags, , children = []] = layout;
   return isOfOneKind(layout) && !(tags & bitsOf(ENCODED_CELL)) && children.every(haveOrder);
+}
+
+/** Their signed lengths, the digits of those that are not negative, and the digits of those that are. */
+function bigintsToSort(bucket: Bucket, path: ColumnPath, direction: Direction): KeyVector[] {
+  const { arena, rows } = bucket;
+  const texts = bucket.vector({ ...path, holds: 'texts' });
+  const vector = (): Address => arena.take(rows.length * LANE_BYTES);
+  const [lengths, positives, negatives] = [vector(), vector(), vector()];
+  arena.machine.kernels.splitBigints(rows.length, texts, lengths, positives, negatives);
+  return [
+    { address: lengths, direction },
+    { address: positives, isText: true, direction },
+    { address: negatives, isText: true, direction: direction === 1 ? -1 : 1 },
+  ];
 }
 
 function toSort(
@@ -86,6 +100,7 @@ function toSort(
   if (!isOfOneKind(layout) || bucket.hasEncoded(layout, path)) return undefined;
   const direction = typeof order === 'number' ? order : 1;
   if (tags & NUMERIC) return [{ address: bucket.vector({ ...path, holds: 'numbers' }), direction }];
+  if (tags & bitsOf(BIGINT_CELL)) return bigintsToSort(bucket, path, direction);
   // As a number, true is NaN, and so comes last.
   const own: KeyVector[] =
     tags & MISSING ? [{ address: bucket.vector({ ...path, holds: 'mask', tags: MISSING }) }] : [];
@@ -161,12 +176,16 @@ export function groupRows(bucket: Bucket, keys: readonly KeyVector[]): Numbering
   return { count, ids, firsts };
 }
 
-/** The list of the rows, as a stable sort leaves them. */
-export function sortRows(bucket: Bucket, keys: readonly KeyVector[]): Address {
-  const { arena, rows } = bucket;
+/** The list of the first so many rows, as a stable sort leaves them. */
+export function sortRows(
+  bucket: Bucket,
+  keys: readonly KeyVector[],
+  length = bucket.rows.length,
+): Address {
+  const { arena } = bucket;
   const { kernels } = arena.machine;
-  const [room, order] = [arena.take(kernels.sortingBytes(rows.length)), bucket.newList()];
-  kernels.sortRows(rows.length, ...tableOf(bucket, keys), room, order);
+  const [room, order] = [arena.take(kernels.sortingBytes(length)), bucket.newList()];
+  kernels.sortRows(length, ...tableOf(bucket, keys), room, order);
   return order;
 }
 

@@ -1,8 +1,6 @@
 // Finishes a group or a combine for one bucket, once its rows have been numbered by key and window. A key
 // is made once, and a group's values only when its turn comes, so that they die young.
 
-import { NESTED_CELL, bitsOf } from '../batch/batch.js';
-import { partOf } from '../batch/layouts.js';
 import type { BatchReader } from '../batch/reader.js';
 import {
   hasUsersReducer,
@@ -18,6 +16,7 @@ import type { Environment } from '../exec/environment.js';
 import { CombineTable } from '../exec/grouping/combine.js';
 import { isWindowed } from '../exec/grouping/groups.js';
 import type { Cursor } from '../exec/time/cursor.js';
+import { LANE_BYTES, type Address } from '../wasm/abi.js';
 import type { Bucket } from './bucket.js';
 import {
   groupRows,
@@ -27,6 +26,7 @@ import {
   windowKeys,
   type Numbering,
 } from './bucket-keys.js';
+import { combiningNumbers, type GroupResult } from './combine-numbers.js';
 import { GroupedNumbers, holdsOnlyNumbers } from './grouped-numbers.js';
 import { KEY, SELECTED, VALUE, isCombinedEarly } from './route.js';
 
@@ -79,7 +79,45 @@ export function groupsOf(bucket: Bucket, step: Step): BucketGroups | undefined {
   return { ...groups, windows };
 }
 
-/** As a table would: earliest window first, and else in the order of their first rows. */
+/** The rows of a bucket, group by group. */
+class GroupList {
+  readonly address: Address;
+  readonly places: Int32Array;
+  readonly #ends: Int32Array;
+  readonly #bucket: Bucket;
+  readonly #groups: BucketGroups;
+
+  constructor(bucket: Bucket, groups: BucketGroups) {
+    const [places, ends] = listByGroup(bucket, groups);
+    this.address = places;
+    this.places = bucket.readList(places);
+    this.#ends = bucket.readList(ends, groups.count);
+    this.#bucket = bucket;
+    this.#groups = groups;
+  }
+
+  /** As a table would: earliest window first, and else in the order of their first rows. */
+  emit(resultOf: GroupResult, cursor: Cursor, emit: Push): Pending {
+    const [{ count, windows }, { rows }, ends] = [this.#groups, this.#bucket, this.#ends];
+    const order = windows && this.#byEnd(windows);
+    cursor.moment = closing(GLOBAL_WINDOW);
+    return inOrder(count, (turn) => {
+      const id = order ? order[turn]! : turn;
+      const start = id === 0 ? 0 : ends[id - 1]!;
+      if (windows) cursor.moment = closing(windows[id]!);
+      return emit(resultOf(rows.keyAt(this.places[start]!), start, ends[id]!));
+    });
+  }
+
+  #byEnd(windows: readonly TimeWindow[]): Int32Array {
+    const [bucket, { length }] = [this.#bucket, windows];
+    const address = bucket.arena.take(length * LANE_BYTES);
+    const { f64 } = bucket.arena.machine.views;
+    for (let id = 0; id < length; id++) f64[(address >> 3) + id] = windows[id]!.end;
+    return bucket.readList(sortRows(bucket, [{ address }], length), length);
+  }
+}
+
 export function emitGroups(
   bucket: Bucket,
   groups: BucketGroups,
@@ -88,68 +126,34 @@ export function emitGroups(
   emit: Push,
 ): Pending {
   const { rows } = bucket;
-  const { count, windows } = groups;
-  const lists = listByGroup(bucket, groups);
-  const [places, ends] = [bucket.readList(lists[0]), bucket.readList(lists[1], count)];
-  const order = windows && [...windows.keys()].sort((a, b) => windows[a]!.end - windows[b]!.end);
+  const list = new GroupList(bucket, groups);
   const layout = bucket.layoutOf(VALUE);
-  const numbers =
-    !sideNames &&
-    holdsOnlyNumbers(layout) &&
-    new GroupedNumbers(bucket, layout, { field: VALUE, steps: [] }, lists[0]);
+  if (!sideNames && holdsOnlyNumbers(layout)) {
+    const numbers = new GroupedNumbers(bucket, layout, { field: VALUE, steps: [] }, list.address);
+    return list.emit(
+      (key, start, end) => ({ key, value: numbers.values(start, end) }),
+      cursor,
+      emit,
+    );
+  }
   let next = 0;
   const valuesOf = (end: number, side: number): unknown[] => {
-    if (numbers) return numbers.values(next, end);
     const values: unknown[] = [];
     for (; next < end; next++) {
-      const reader: BatchReader = rows.open(places[next]!);
+      const reader: BatchReader = rows.open(list.places[next]!);
       if (reader.side !== side) break;
       values.push(reader.get(VALUE, rows.row));
     }
     return values;
   };
-  cursor.moment = closing(GLOBAL_WINDOW);
-  return inOrder(count, (turn) => {
-    const id = order ? order[turn]! : turn;
-    const end = ends[id]!;
-    next = id === 0 ? 0 : ends[id - 1]!;
-    if (windows) cursor.moment = closing(windows[id]!);
-    const key = rows.keyAt(places[next]!);
-    if (!sideNames) return emit({ key, value: valuesOf(end, 0) });
+  const groupOf: GroupResult = (key, start, end) => {
+    next = start;
+    if (!sideNames) return { key, value: valuesOf(end, 0) };
     const sides: unknown[][] = [];
     for (let side = 0; side < sideNames.length; side++) sides.push(valuesOf(end, side));
-    return emit({ key, value: sides });
-  });
-}
-
-/** Gives each group all that was selected for it at once, if every row has just numbers and nulls. */
-function addSelectedNumbers(bucket: Bucket, groups: BucketGroups, table: CombineTable): boolean {
-  const { rows } = bucket;
-  const [tags, form, parts] = bucket.layoutOf(VALUE);
-  const areNumbers =
-    [...rows.counts.keys()].every(({ side }) => side === SELECTED) &&
-    tags === bitsOf(NESTED_CELL) &&
-    parts!.every(holdsOnlyNumbers) &&
-    bucket.fits(parts!.length * 4);
-  if (!areNumbers) return false;
-  const [places, endList] = listByGroup(bucket, groups);
-  const path = { field: VALUE, steps: [] };
-  const columns = parts!.map(
-    (part, i) => new GroupedNumbers(bucket, part, partOf(path, form!, i), places),
-  );
-  const [firsts, ends] = [groups.firsts, endList].map((list) =>
-    bucket.readList(list, groups.count),
-  );
-  for (let id = 0, start = 0; id < groups.count; start = ends![id++]!) {
-    const end = ends![id]!;
-    table.idOf(rows.keyAt(firsts![id]!), groups.windows?.[id]);
-    table.addNumbers(
-      id,
-      end - start,
-      columns.map((column) => column.numbers(start, end)),
-    );
-  }
-  return true;
+    return { key, value: sides };
+  };
+  return list.emit(groupOf, cursor, emit);
 }
 
 /** `environment` must be one in which a table never spills. */
@@ -161,8 +165,11 @@ export async function combineGroups(
   emit: Push,
 ): Promise<void> {
   const operation = step.operation as CombineOperation;
+  let list: GroupList | undefined;
+  const listed = (): GroupList => (list ??= new GroupList(bucket, groups));
+  const resultOf = combiningNumbers(bucket, step, () => listed().address);
+  if (resultOf) return listed().emit(resultOf, environment.cursor, emit);
   const table = new CombineTable(step, operation, environment);
-  if (addSelectedNumbers(bucket, groups, table)) return table.drain(emit);
   const { pacer } = environment;
   const add = table.adder();
   const addSelected: typeof add = (id, inputs) => table.addSelected(id, inputs as unknown[]);

@@ -53,6 +53,10 @@ export class ExchangeStore {
     return this.#batches.reduce((sum, { extent }) => sum + extent.length, 0);
   }
 
+  get isInMemory(): boolean {
+    return this.#batches.every(({ extent }, i) => i < this.#freed || extent.bytes !== undefined);
+  }
+
   get headers(): string[] {
     return [...this.#headers.keys()];
   }
@@ -157,12 +161,12 @@ export class ExchangeStore {
     return { [Symbol.iterator]: () => this.#piecesOf(bucket) };
   }
 
-  /** A run of buckets or of whole batches, copied into `bytes`. Buckets may be taken from `only` some batches. */
+  /** A run of buckets or of whole batches, copied into `bytes` if that is given. Buckets may be taken from `only` some batches. */
   gather(
     by: 'bucket' | 'batch',
     from: number,
     to: number,
-    bytes: Buffer,
+    bytes: Buffer | undefined,
     only?: readonly number[],
   ): Piece[] {
     const isByBucket = by === 'bucket';
@@ -173,8 +177,12 @@ export class ExchangeStore {
       const [start, first] = [end, isByBucket ? starts[from]! : 0];
       const length = isByBucket ? starts[to]! - first : extent.length;
       if (length === 0) continue;
-      extent.read(bytes, start, length, first);
-      pieces.push({ header, bytes, start, end: (end += length), base });
+      if (!bytes)
+        pieces.push({ header, bytes: extent.bytes!, start: first, end: first + length, base });
+      else {
+        extent.read(bytes, start, length, first);
+        pieces.push({ header, bytes, start, end: (end += length), base });
+      }
     }
     return pieces;
   }

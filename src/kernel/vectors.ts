@@ -201,7 +201,7 @@ export class Vectors {
         };
         this.#tokens.set(ref, made);
         const isJoin = this.#program.instructions[instruction.operands[2]]!.code === 'joined';
-        const kernel = isJoin ? kernels.listMatches : kernels.tokenise;
+        const kernel = kernels[isJoin ? 'listMatches' : 'tokenise'];
         return compute(
           (rows) =>
             (made.count = kernel(

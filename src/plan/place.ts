@@ -7,9 +7,10 @@ import { Inspector } from '../closure/inspect.js';
 import { isPrivateKey } from '../closure/objects.js';
 import type { Column } from '../core/formats.js';
 import { gathersKeys } from '../core/exchanges.js';
-import { isBarrier, isGrouping, type Step } from '../core/graph.js';
+import { isBarrier, isGrouping, type CombineOperation, type Step } from '../core/graph.js';
 import { metricRecipe } from '../core/metrics.js';
 import { isImported } from '../core/modules.js';
+import { isCombinedEarly } from '../exchange/route.js';
 import type { ExchangeShape } from '../exchange/shape.js';
 import { isWindowed } from '../exec/grouping/groups.js';
 import { Ir } from '../expr/ir.js';
@@ -190,10 +191,9 @@ class Planner {
       if (placements.get(exit.step)!.backend !== 'js-worker') continue;
       const step = steps.find(({ id }) => id === exit.step)!;
       exit.compared = comparedOf(step, exit.value, this.#inspector);
-      exit.staysInVectors =
-        step.operation.kind === 'combine'
-          ? (exit.keyed?.accumulation ?? exit.keyed?.selected ?? exit.compared) !== undefined
-          : isBarrier(step);
+      exit.staysInVectors = isCombinedEarly(step)
+        ? (exit.keyed?.accumulation ?? exit.keyed?.selected ?? exit.compared) !== undefined
+        : isBarrier(step) && typeof (step.operation as CombineOperation).key !== 'number';
     }
     // A DoFn whose state stays in JavaScript takes its elements best as they are.
     if (gathersKeys(root) && !program.recurrence) return { placements };

@@ -62,6 +62,13 @@ export interface ExchangeKernels {
     ids: Address,
     firsts: Address,
   ): number;
+  splitBigints(
+    rows: number,
+    texts: Address,
+    lengths: Address,
+    positives: Address,
+    negatives: Address,
+  ): void;
   sortingBytes(rows: number): number;
   sortRows(...given: [...Keyed, room: Address, out: Address]): void;
   startPairs(

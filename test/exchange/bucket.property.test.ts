@@ -46,6 +46,7 @@ const SCALARS = [
   texts(fc.constantFrom('0', '\0', '\uffff', '\ue000', '\ud7ff', '😀', 'é'), '2018-01-'),
   fc.nat(40).map((length) => 'a'.repeat(length)),
   fc.constantFrom('', 'a', 'ab'),
+  fc.oneof(fc.bigInt({ min: -120n, max: 120n }), fc.bigInt()),
 ].map(orMissing);
 
 const lists = (key: fc.Arbitrary<unknown>) =>

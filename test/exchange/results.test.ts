@@ -5,9 +5,12 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import {
   Aggregate,
+  Combine,
+  Count,
   CsvIO,
   Distinct,
   DoFn,
+  Flatten,
   Join,
   ParDo,
   Pipeline,
@@ -20,7 +23,7 @@ import {
   WithKeys,
   WithTimestamps,
 } from '../../src/index.js';
-import { DIRECT, failure, folder, forced } from '../support/index.js';
+import { DIRECT, failure, file, folder, forced } from '../support/index.js';
 import { FEW, MANY, RUNS, columns, expectAgreement, last } from './support.js';
 
 describe('a join', () => {
@@ -178,7 +181,7 @@ test.each<[string, (r: any) => unknown]>([
 test.each([
   ['largestPerKey', 2],
   ['smallestPerKey', 3],
-] as const)('Top.%s keeps ties, zeros and missing values in input order', (name, count) => {
+] as const)('Top.%s orders zeros and missing values alike on every runner', (name, count) => {
   const value = (r: any) => [0, -0, null, NaN, Infinity, -r.n, r.n % 3, 1][((r.n * 170) % 31) >> 2];
   return expectAgreement(
     (rows) =>
@@ -188,7 +191,7 @@ test.each([
           value: r.k % 3 ? value(r) : -(r.n % 1),
         }))
         .apply('Last', (Top as any)[name](count)),
-    { path: MANY, backend: 'js-worker', runs: [forced({ workers: 2, partitionBytes: 2 ** 20 })] },
+    { path: MANY, runs: [forced({ workers: 2, partitionBytes: 2 ** 20 })] },
   );
 });
 
@@ -301,4 +304,74 @@ test('a correlation under sessions reads both of its values', async () => {
       .toArray();
     expect(sessions.map(({ value }) => value.r)).toEqual([-1, -1]);
   }
+});
+
+test.each([1, 2, 5, 32, 33])('Top.largestPerKey(%d) of numbers and nulls', async (count) => {
+  const build = (keys: number) => (rows: any) =>
+    rows
+      .map((r: any) => ({
+        key: [((r.n * 10) % keys) | 0],
+        value: r.k && (r.k % 1009) + r.cut.slice(0, 1).length,
+      }))
+      .apply('Last', Top.largestPerKey(count));
+  const backend = count > 32 ? 'js-worker' : 'wasm';
+  const runs = [forced({ partitionBytes: 2 ** 20 })];
+  // Merged as objects, in the kernels on the main thread, and in the exchange.
+  for (const keys of [40, 3000, 30_000])
+    await expectAgreement(build(keys), { path: MANY, backend, runs });
+});
+
+test('a Top takes one input in the kernels and another in JavaScript, in either order', async () => {
+  const source = (rows: any) => rows.pipeline.apply(CsvIO.read(MANY, { columns }));
+  const pair = (r: any) => ({ key: r.k, value: r.n });
+  const inJs = (rows: any) => source(rows).map((r: any) => JSON.parse(JSON.stringify(pair(r))));
+  const options = { path: MANY, backend: 'js-worker', runs: [forced({ partitionBytes: 2 ** 20 })] };
+  for (const isFirst of [true, false])
+    await expectAgreement((rows) => {
+      const early = isFirst && inJs(rows);
+      const inKernels = source(rows).map(pair);
+      return rows.pipeline
+        .apply(Flatten.of(inKernels, early || inJs(rows)))
+        .apply('Last', Top.smallestPerKey(3));
+    }, options);
+});
+
+test.each<[string, (r: any) => unknown]>([
+  ['a number', (r) => (r.k ?? 0) % 700],
+  ['a string', (r) => `key ${r.k % 700}`],
+  ['a record', (r) => ({ s: r.s, at: [r.k && new Date(r.k % 90), r.n > 3000] })],
+])('accumulators of many keys leave as vectors, in input order: %s', (_, key) =>
+  expectAgreement(
+    (rows) =>
+      rows
+        .map((r: any) => ({
+          key: key(r),
+          value: { last: r.n, count: [r.n > 6000 ? r.cut.slice(0, 1).length : 1] },
+        }))
+        .apply(
+          'Last',
+          Combine.perKey((a: any, b: any) => ({ last: b.last, count: [a.count[0] + b.count[0]] })),
+        ),
+    {
+      path: MANY,
+      backend: 'js-worker',
+      runs: [forced({ partitionBytes: 2 ** 18 }), { workers: 1, partitionBytes: 2 ** 18 }],
+    },
+  ),
+);
+
+test('partitions are few and long where each would fill a table with the same keys', async () => {
+  const partitions = async (keys: number) => {
+    let seed = 1;
+    const next = () => (seed = (seed * 48_271) % 2_147_483_647) % keys;
+    const block = Array.from({ length: 100_000 }, () => `${next()},${'x'.repeat(90)}\n`).join('');
+    const { elements, result } = await Pipeline.create({ workers: 2 })
+      .apply(CsvIO.read<any>(file(`k,note\n${block.repeat(12)}`)))
+      .map((r) => r.k)
+      .apply(Count.perElement())
+      .toArrayWithResult();
+    expect(elements.reduce((sum, { value }) => sum + value, 0)).toBe(1_200_000);
+    return Number(/(\d+) partitions/.exec(String(result.plan))![1]);
+  };
+  expect(await partitions(50_000)).toBeLessThan((await partitions(50)) * 0.7);
 });

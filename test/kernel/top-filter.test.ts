@@ -30,7 +30,7 @@ test('missing values come last', () =>
     (rows) =>
       rows
         .map((r: any) => [null, undefined, NaN][r.k % 4] ?? (r.k === 7 ? r.n : null))
-        .apply('Last', Top.largest(9)),
+        .apply('Last', Top.largest(39)),
     inJs,
   ));
 

@@ -2,11 +2,21 @@
 
 import { rmSync } from 'node:fs';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { Pipeline, StepError, type PCollection, type PipelineOptions } from '../../src/index.js';
 import { DIRECT, folder, forced, runs } from '../support/index.js';
 import { inputs, prepare, type Row } from './input.js';
+import { kernelsNotCalled } from './kernel-calls.js';
 import { KEYS, KINDS, inOneOrder } from './steps.js';
+
+vi.mock('../../src/wasm/load.js', async (original) => {
+  const load = await original<typeof import('../../src/wasm/load.js')>();
+  const { noting } = await import('./kernel-calls.js');
+  return {
+    ...load,
+    instantiate: (module: object, imports: object) => noting(load.instantiate(module, imports)),
+  };
+});
 
 const step = fc.record({
   // A join has the most forms. Only some forms of either reach the kernels.
@@ -21,7 +31,7 @@ const step = fc.record({
 
 const specs = fc.record({
   input: inputs(fc.constantFrom(0, 1, 40, 300, 300, 1500)),
-  other: inputs(fc.constantFrom(0, 2, 4, 4)),
+  other: inputs(fc.constantFrom(0, 2, 4, 4, 40)),
   steps: fc.array(step, { minLength: 1, maxLength: 5 }),
   options: fc.record(
     {
@@ -31,6 +41,60 @@ const specs = fc.record({
     },
     { noNullPrototype: true },
   ),
+});
+
+/** Tables leave the kernels as batches only when they have many keys, and a bucket is cut only when it has many rows. */
+const largeSpecs = fc.record({
+  input: inputs(fc.constant(60_000)).map((input) => ({
+    ...input,
+    format: 'csv' as const,
+    keys: input.keys > 4 ? 50_000 : 2000,
+  })),
+  other: inputs(fc.constant(4000)).map((input) => ({
+    ...input,
+    format: 'csv' as const,
+    keys: 50_000,
+    skew: 0,
+    nulls: 0,
+  })),
+  steps: fc.array(
+    fc.record({
+      kind: fc.constantFrom(
+        'combine',
+        'summary',
+        'summary',
+        'aggregate',
+        'moments',
+        'distinct',
+        'best',
+        'accumulate',
+        'join',
+      ),
+      key: fc.constantFrom('number', 'string', 'array', 'date'),
+      pick: fc.noBias(fc.nat(47)),
+    }),
+    { minLength: 1, maxLength: 1 },
+  ),
+  options: fc.record({
+    workers: fc.constant(2),
+    partitionBytes: fc.constantFrom(300_000, 2 ** 20),
+    memoryLimit: fc.constantFrom(undefined, 2 ** 24),
+  }),
+});
+
+/** A lookup runs in kernels only if its key does, and its table is small and comes from a file. */
+const lookupSpecs = fc.record({
+  input: inputs(fc.constant(1500)).map((input) => ({ ...input, format: 'csv' as const })),
+  other: inputs(fc.constantFrom(4, 40)).map((input) => ({ ...input, format: 'csv' as const })),
+  steps: fc.array(
+    fc.record({
+      kind: fc.constantFrom('lookUp', 'lookUp', 'join', 'words'),
+      key: fc.constantFrom('number', 'string', 'array', 'date', 'bigint'),
+      pick: fc.noBias(fc.nat(47)),
+    }),
+    { minLength: 1, maxLength: 2 },
+  ),
+  options: fc.record({ workers: fc.constant(2), partitionBytes: fc.constantFrom(3000, 20_000) }),
 });
 
 type Spec = typeof specs extends fc.Arbitrary<infer T> ? T : never;
@@ -77,12 +141,19 @@ const IN_PLANS = {
 
 test('a generated pipeline gives what the direct runner gives', { timeout: 0 }, async () => {
   const reached: Record<string, number> = { workers: 0, spills: 0, errors: 0 };
-  const property = fc.asyncProperty(specs, async (spec) => {
+  const check = async (spec: Spec) => {
     const inside = folder();
     const reads = [prepare(spec.input, inside, 'input'), prepare(spec.other, inside, 'other')];
     const expected = await outcomeOf(spec, reads, DIRECT);
     const { seen, result } = await outcomeOf(spec, reads, forced(spec.options));
     expect(seen).toEqual(expected.seen);
+    // On this thread, where the calls of the kernels are noted.
+    const alone = {
+      ...spec.options,
+      workers: 1,
+      partitionBytes: Math.min(spec.options.partitionBytes ?? 3000, 300_000),
+    };
+    expect((await outcomeOf(spec, reads, alone)).seen).toEqual(expected.seen);
     rmSync(inside, { recursive: true });
 
     const plan = result?.plan.toString() ?? '';
@@ -95,7 +166,11 @@ test('a generated pipeline gives what the direct runner gives', { timeout: 0 }, 
     reached.errors! += Number(!result);
     for (const [way, pattern] of Object.entries(IN_PLANS))
       reached[way] = (reached[way] ?? 0) + Number(pattern.test(plan));
-  });
-  await fc.assert(property, runs(400));
+  };
+  await fc.assert(fc.asyncProperty(specs, check), runs(400));
+  await fc.assert(fc.asyncProperty(largeSpecs as fc.Arbitrary<Spec>, check), runs(30));
+  await fc.assert(fc.asyncProperty(lookupSpecs as fc.Arbitrary<Spec>, check), runs(60));
   for (const [what, count] of Object.entries(reached)) expect(count, what).toBeGreaterThan(0);
+  // Only compiled code calls that one.
+  expect(kernelsNotCalled('exchange', 'tables')).toEqual(['groupOfNumber']);
 });

@@ -6,7 +6,6 @@ import {
   Combine,
   Count,
   Distinct,
-  DoFn,
   FixedWindows,
   Flatten,
   GlobalWindows,
@@ -22,9 +21,7 @@ import {
   Sessions,
   SlidingWindows,
   Sort,
-  State,
   Sum,
-  Timer,
   Top,
   TupleTag,
   View,
@@ -33,6 +30,7 @@ import {
   WithTimestamps,
   type PCollection,
 } from '../../src/index.js';
+import { Fare, RANGE, RunningTotal, UntilQuiet, checksum, rowOf } from './functions.js';
 import type { Row } from './input.js';
 
 type Rows = PCollection<Row>;
@@ -68,63 +66,8 @@ export const KEYS: Record<string, Key> = {
 
 const oneOf = <T>(pick: number, ...forms: T[]): T => forms[pick % forms.length]!;
 
-/** Tells apart keys of different kinds that print alike. */
-const show = (key: any): string =>
-  typeof key === 'object' ? JSON.stringify(key) : `${typeof key} ${key}`;
-
-function rowOf(key: unknown, n: number, t = 0): Row {
-  const s = show(key);
-  return { k: s.length % 5, s, n, t };
-}
-
-/** Differs if the order does. */
-function checksum(rows: Iterable<Row>): number {
-  let sum = 0;
-  for (const { n, t } of rows) sum = (sum * 31 + Math.round(n * 4) + t) % 9973;
-  return sum;
-}
-
 const keyed = (rows: Rows, key: Key) => rows.apply(WithKeys.of(key));
 const numbers = (rows: Rows, key: Key) => rows.map((r) => ({ key: key(r), value: r.n }));
-
-class Fare {
-  amount: number;
-  constructor(amount: number) {
-    this.amount = amount;
-  }
-  doubled() {
-    return this.amount * 2;
-  }
-}
-
-class RunningTotal extends DoFn<any, Row> {
-  total = State.value<number>();
-  process({ value }: any, c: any) {
-    const total = (c.state(this.total).read() ?? 0) + value.n;
-    c.state(this.total).write(total);
-    c.output({ ...value, n: total });
-  }
-}
-
-class UntilQuiet extends DoFn<any, Row> {
-  held = State.bag<Row>();
-  quiet = Timer.eventTime();
-  process({ value }: any, c: any) {
-    c.state(this.held).add(value);
-    c.timer(this.quiet).set(value.t);
-  }
-  override onTimer(c: any) {
-    c.output(rowOf(c.key, checksum(c.state(this.held).read()), c.timestamp));
-  }
-}
-
-const RANGE = {
-  createAccumulator: () => [Infinity, -Infinity],
-  addInput: ([low, high]: any, n: number) => [Math.min(low, n), Math.max(high, n)],
-  mergeAccumulators: (all: any) =>
-    [...all].reduce((a, b) => [Math.min(a[0], b[0]), Math.max(a[1], b[1])]),
-  extractOutput: ([low, high]: any) => high - low,
-};
 
 function combined(rows: Rows, { key, pick }: Choices): Rows {
   const combine = oneOf<any>(
@@ -275,6 +218,31 @@ export const KINDS: Record<string, Kind> = {
         )
         .map(({ key: k, value }) => rowOf(k, value.sum + value.words, value.first)),
   },
+  summary: {
+    losesOrder: true,
+    apply(rows, { key }) {
+      // Two doubles cannot hold the sum of these.
+      const wide = (r: Row) => r.n * [1e30, 1 / 3, 1e-30][r.t % 3]!;
+      const [sum, min, max] = [Aggregate.sum(wide), Aggregate.min(wide), Aggregate.max(wide)];
+      return rows
+        .apply(Aggregate.by(key, { sum, min, max }))
+        .map(({ key: k, value }) =>
+          rowOf(
+            k,
+            ((Math.abs(value.sum) % 1000) | 0) + Math.sign(value.min) + Math.sign(value.max),
+          ),
+        );
+    },
+  },
+  captured: {
+    apply(rows) {
+      const bonus = new Map([
+        ['a', 5],
+        ['é', 7],
+      ]);
+      return rows.map((r) => ({ ...r, n: r.n + (bonus.get(r.s!) ?? 0) }));
+    },
+  },
   moments: {
     losesOrder: true,
     apply: (rows, { key, pick }) =>
@@ -306,6 +274,16 @@ export const KINDS: Record<string, Kind> = {
         .apply(Distinct.create())
         .map((value) => rowOf(value, 1)),
   },
+  best: {
+    losesOrder: true,
+    apply: (rows, { key, pick }) =>
+      rows
+        .map((r) => ({ key: key(r), value: r.k === null ? null : r.n }))
+        .apply(oneOf<any>(pick, Top.largestPerKey, Top.smallestPerKey)(1 + (pick >> 3)))
+        .flatMap((p: any) =>
+          p.value.map((n: number | null, place: number) => rowOf(p.key, n ?? 0.5, place)),
+        ),
+  },
   select: {
     needsOrder: true,
     losesOrder: true,
@@ -327,6 +305,7 @@ export const KINDS: Record<string, Kind> = {
         pick >> 2,
         keyed(other, key),
         numbers(rows, key).apply(Sum.perKey()),
+        numbers(other, key).apply(Sum.perKey()),
       );
       const nullKeys = oneOf(pick >> 3, 'never', undefined, 'never', 'match');
       return (keyed(rows, key).apply(join(right, { nullKeys })) as any).map(
@@ -338,6 +317,21 @@ export const KINDS: Record<string, Kind> = {
         }),
       );
     },
+  },
+  lookUp: {
+    losesOrder: true,
+    apply: (rows, { key, pick, other }) =>
+      (keyed(rows, key).apply(oneOf<any>(pick, Join.inner, Join.left)(keyed(other, key))) as any)
+        .map(({ value: [a, b] }: any) => ({ key: b?.k ?? -1, value: a.n + (b?.n ?? 11) }))
+        .apply(oneOf<any>(pick >> 1, Sum.perKey(), Top.largestPerKey(1)))
+        .map((p: any) => rowOf(p.key, [p.value].flat()[0])),
+  },
+  words: {
+    apply: (rows) =>
+      rows
+        .flatMap((r) => (r.s ?? '').split(' '))
+        .apply(Sort.by((word) => word))
+        .map((word) => rowOf(word, 1)),
   },
   coGroup: {
     needsOrder: true,
@@ -352,7 +346,7 @@ export const KINDS: Record<string, Kind> = {
     apply: (rows, { pick }) =>
       rows.apply(
         Sort.by<Row>(
-          oneOf<any>(pick, KEYS.number, KEYS.string, KEYS.array, [
+          oneOf<any>(pick, KEYS.number, KEYS.string, KEYS.array, KEYS.bigint, [
             { key: KEYS.boolean, descending: true },
             KEYS.string,
           ]),

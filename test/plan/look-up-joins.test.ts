@@ -115,7 +115,8 @@ test('any keys and values give what a grouping gives', async () => {
             .toArrayWithResult();
         };
         const [actual, expected] = [await run(SHARED), await run(DIRECT)];
-        expect(looksUp(actual.result.plan)).toBe(true);
+        // From a file, keys of several kinds go through the exchange.
+        if (!isFile) expect(looksUp(actual.result.plan)).toBe(true);
         expect(inOrder(actual.elements)).toEqual(inOrder(expected.elements));
       },
     ),
@@ -159,7 +160,9 @@ test('it is a grouping where the order, or the memory, could show', async () => 
   expect(looksUp(await agrees(counted))).toBe(true);
   const plans = [
     await agrees(counted, { ...SHARED, memoryLimit: '4KB' }),
-    await agrees(({ fares, rows }) => rows.apply(Join.inner(fares))),
+    await agrees(({ fares, zones }) =>
+      zones.map((z) => ({ key: z.id % 4, value: z.id })).apply(Join.inner(fares)),
+    ),
     await agrees(({ fares, rows }) => fares.apply(Join.inner(rows)).take(300)),
     await agrees(({ fares, rows }) => {
       let seen = 0;

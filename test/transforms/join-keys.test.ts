@@ -25,6 +25,7 @@ const SHOPS = file('id,n\n1,10\n2,20\n,30\n,40\n');
 const WAYS: [string, PipelineOptions][] = [
   ['the direct runner', DIRECT],
   ['a lookup', { partitionBytes: 2048, workers: 2 }],
+  ["a lookup in the program's objects", { partitionBytes: 2048, workers: 2 }],
   ['a spilled grouping', { memoryLimit: 64 * 1024 }],
 ];
 if (SPARK.sparkMaster) WAYS.push(['Spark', { ...SPARK, partitionBytes: 8192 }]);
@@ -34,16 +35,20 @@ type Key = (row: any) => unknown;
 describe.each(WAYS)('with %s', (way, options) => {
   async function joined(left: Key, right: Key, how = 'inner', choice?: object) {
     const p = Pipeline.create(options);
-    const side = (path: string, key: Key) =>
-      p.apply(CsvIO.read<any>(path)).map((row) => ({ key: key(row), value: row.n }));
-    const { elements, result } = await side(ORDERS, left)
-      .apply((Join as any)[how](side(SHOPS, right), choice))
+    const side = (rows: any, key: Key) => rows.map((row: any) => ({ key: key(row), value: row.n }));
+    const shops = way.includes('objects')
+      ? Create.from([1, 2, null, null].map((id, i) => ({ id, n: 10 * (i + 1) })))
+      : CsvIO.read(SHOPS);
+    const { elements, result } = await side(p.apply(CsvIO.read(ORDERS)), left)
+      .apply((Join as any)[how](side(p.apply(shops as any), right), choice))
       .toArrayWithResult();
-    if (way === 'a lookup' && ['inner', 'left'].includes(how)) {
-      const steps = result.plan.steps.filter(({ name }) => /Look up|Check keys/.test(name));
-      expect(steps.map(({ backend }) => backend !== 'js-main')).toEqual([true, true]);
+    // A small side with keys of two kinds goes through the exchange.
+    const hasTwoKinds = typeof right({ id: 2 }) === 'bigint' && way === 'a lookup';
+    if (way.includes('lookup') && ['inner', 'left'].includes(how) && !hasTwoKinds) {
+      const step = result.plan.steps.find(({ name }: any) => name.endsWith('Look up'));
+      expect(step.backend).not.toBe('js-main');
     }
-    return { rows: elements as any[], warnings: result.warnings };
+    return { rows: elements as any[], warnings: result.warnings as any[] };
   }
   const id: Key = (r) => r.id;
   const never = { nullKeys: 'never' };

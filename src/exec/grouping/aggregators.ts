@@ -12,8 +12,8 @@ export interface Reducer<State = unknown> {
   add(state: State, value: unknown): State;
   merge(state: State, other: State): State;
   extract(state: State): unknown;
-  /** A new state with all of these, if there is a quicker way than `add`. It is only to be extracted. */
-  ofNumbers?(values: Float64Array): State;
+  /** The result for all of these, if there is a quicker way to it than `add`. */
+  resultOfNumbers?(values: Float64Array): unknown;
 }
 
 export interface BuiltInReducer<State = unknown> extends Reducer<State> {

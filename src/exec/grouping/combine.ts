@@ -108,18 +108,6 @@ export class CombineTable implements Table {
     return this.#weight && this.#weigh(id, inputs);
   }
 
-  /** The same for all the rows of a new id at once: each part's numbers, without the nulls. The table must not spill. */
-  addNumbers(id: number, rows: number, inputs: readonly Float64Array[]): void {
-    this.#reducers.forEach((reducer, part) => {
-      const numbers = inputs[part]!;
-      this.#states[part]![id] =
-        this.#operation.parts[part]!.kind === 'count'
-          ? rows
-          : (reducer.ofNumbers?.(numbers) ??
-            numbers.reduce((state, value) => reducer.add(state, value), reducer.create()));
-    });
-  }
-
   /** A push that adds elements to this table. */
   input(): Push {
     const { key } = this.#operation;

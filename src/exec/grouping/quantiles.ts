@@ -143,23 +143,24 @@ function around(values: Float64Array, place: number): [low: number, high: number
 
 /** Exact, and linear between two values as NumPy's is. NaN spreads. */
 export function quantile(fraction: number): Reducer<number[]> {
+  const extract = (values: number[] | Float64Array): number => {
+    if (values.length === 0 || values.includes(NaN)) return NaN;
+    const place = (values.length - 1) * fraction;
+    const [low, high] = around(new Float64Array(values), place);
+    const part = place - Math.floor(place);
+    if (low === high) return low;
+    const gap = high - low;
+    if (!Number.isFinite(gap)) return low * (1 - part) + high * part;
+    return part < 0.5 ? low + gap * part : high - gap * (1 - part);
+  };
   return {
     create: () => [],
-    ofNumbers: (values) => values.slice() as unknown as number[],
     add: ofNumbers('quantile', (values, value) => void values.push(value)),
     merge(values, others) {
       for (const value of others) values.push(value);
       return values;
     },
-    extract(values) {
-      if (values.length === 0 || values.includes(NaN)) return NaN;
-      const place = (values.length - 1) * fraction;
-      const [low, high] = around(new Float64Array(values), place);
-      const part = place - Math.floor(place);
-      if (low === high) return low;
-      const gap = high - low;
-      if (!Number.isFinite(gap)) return low * (1 - part) + high * part;
-      return part < 0.5 ? low + gap * part : high - gap * (1 - part);
-    },
+    extract,
+    resultOfNumbers: extract,
   };
 }

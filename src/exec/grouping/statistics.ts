@@ -101,15 +101,15 @@ function varianceOf(state: Moments): number {
 export const variance: BuiltInReducer<Moments> = {
   ...moments,
   add: ofNumbers('variance', addMoments),
-  ofNumbers: momentsOf,
   extract: varianceOf,
+  resultOfNumbers: (values) => varianceOf(momentsOf(values)),
 };
 
 export const stddev: BuiltInReducer<Moments> = {
   ...moments,
   add: ofNumbers('stddev', addMoments),
-  ofNumbers: momentsOf,
   extract: (state) => Math.sqrt(varianceOf(state)),
+  resultOfNumbers: (values) => Math.sqrt(varianceOf(momentsOf(values))),
 };
 
 /** It takes arrays of two values. */

@@ -5,7 +5,7 @@ import type { Spelling } from '../../core/formats.js';
 const PLAIN = /^[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?)$/i;
 
 /** As JavaScript prints one, and so a number in any spelling with a decimal point. It is quick to test a sample for. */
-export const ORDINARY = /^-?(?:0|[1-9]\d{0,14})(?:\.\d+)?$/;
+const ORDINARY = /^-?(?:0|[1-9]\d{0,14})(?:\.\d+)?$/;
 
 /** A test of whether there are cells and all match. One search of their joined text is far quicker than one for each. */
 export function matchingAll(cell: RegExp): (cells: readonly string[]) => boolean {

@@ -71,7 +71,7 @@ export class ExchangeSplitter implements Splitter {
 
   async load(): Promise<void> {}
 
-  next(): ExchangeSplit | undefined {
+  next(_aligned: boolean, staysHere = false): ExchangeSplit | undefined {
     const { store, by, bounds } = this.#source;
     const units = this.#units;
     const slotHeader = store.headers.find((header) => hasSlots({ header }));
@@ -87,7 +87,8 @@ export class ExchangeSplitter implements Splitter {
     for (let unit; (unit = units[this.#start]) && joins(unit); this.#start++) bytes += unit.bytes;
     const limit = this.#start;
     const end = units[limit - 1]!.index + 1;
-    const pieces = store.gather(by, first.index, end, this.#bufferFor(bytes), first.batches);
+    const room = staysHere && store.isInMemory ? undefined : this.#bufferFor(bytes);
+    const pieces = store.gather(by, first.index, end, room, first.batches);
     return { start, limit, bytes, pieces, bounds, slotHeader };
   }
 
@@ -98,7 +99,8 @@ export class ExchangeSplitter implements Splitter {
   release(split: Split): void {
     const { limit, pieces } = split as ExchangeSplit;
     if (this.#source.by === 'batch') this.#source.store.free(limit);
-    if (Array.isArray(pieces)) this.#spares.push((pieces as Piece[])[0]!.bytes as Buffer);
+    const bytes = Array.isArray(pieces) ? (pieces as Piece[])[0]!.bytes : undefined;
+    if (bytes?.buffer instanceof SharedArrayBuffer) this.#spares.push(bytes as Buffer);
   }
 
   #unitsOf(index: number): Unit[] {

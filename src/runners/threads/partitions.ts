@@ -60,8 +60,9 @@ export interface Splitter {
   /**
    * Undefined at the end, and while the source is loading, until `load` has been awaited. With
    * `aligned`, a limit is moved to what is likely a record's start, so the next task need not wait.
+   * With `staysHere`, the split need not be fit for another thread.
    */
-  next(aligned: boolean): Split | undefined;
+  next(aligned: boolean, staysHere?: boolean): Split | undefined;
   /** Goes on from a place in a split that it has given. */
   resumeAt(place: Place): void;
   /** Frees what comes before a split that has been committed. */

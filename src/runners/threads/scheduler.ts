@@ -152,7 +152,7 @@ export class Scheduler {
   #take(onWorker: boolean): Entry | undefined {
     const { threads, mainHelps } = this.#set;
     if (this.#entries.length >= (threads + Number(mainHelps)) * AHEAD_PER_THREAD) return undefined;
-    const split = this.#splitter.next(true);
+    const split = this.#splitter.next(true, !onWorker);
     this.#exhausted = !split && !this.#splitter.isLoading;
     if (!split && !this.#exhausted && !this.#isLoading) {
       this.#isLoading = true;

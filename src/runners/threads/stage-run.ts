@@ -165,9 +165,7 @@ export class StageRun {
       ({ id, operation }) =>
         placements.get(id)!.backend === 'js-worker' &&
         id !== program?.input?.step &&
-        !program?.exits.some(
-          ({ step, keyed }) => step === id && (keyed?.accumulation ?? keyed?.selected),
-        ) &&
+        !program?.exits.some((exit) => exit.step === id && exit.staysInVectors && !exit.compared) &&
         !['write', 'group', 'hold'].includes(operation.kind),
     );
   }
