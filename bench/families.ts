@@ -70,3 +70,31 @@ export const EVERYDAY = family('everyday', {
   'to-parquet': { ...on('trips', 3, '3M trips from CSV to Parquet'), output: 'parquet' },
   'nested-json': on('events', 3, 'Filter and sum 3M nested JSON Lines events'),
 });
+
+const report = (title: string, ...tables: string[]): Entry => ({
+  ...on(tables[0]!, 6, title),
+  tables,
+});
+
+export const REPORTING = family('reporting', {
+  star: report(
+    'Revenue by region and category, from five tables',
+    'sales',
+    'products',
+    'orders',
+    'customers',
+    'countries',
+  ),
+  'best-orders': report(
+    'Two filtered joins, a sum by order, the best ten',
+    'sales',
+    'orders',
+    'customers',
+  ),
+  'two-column-key': report('A join on a string and a number', 'sales', 'rates'),
+  'repeated-keys': report('A join with repeated keys on both sides', 'sales', 'tags'),
+  'above-mean': report('Sales joined to their own mean by product', 'sales'),
+  'best-margins': report('A join, then the best ten rows', 'sales', 'products'),
+  'small-left': report('A left join whose left side is the small one', 'sales', 'products'),
+  'co-group': report('Orders and customers, with CoGroupByKey', 'orders', 'customers'),
+});

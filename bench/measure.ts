@@ -37,7 +37,7 @@ function answerIn(output: string, form: Suite['output']): Answer {
 export function runRound(
   contenders: readonly Contender[],
   inputs: readonly string[],
-  { second, form }: { second: string; form: Suite['output'] },
+  { second, tables, form }: { second: string; tables: object; form: Suite['output'] },
 ): Sample[] {
   const scratch = mkdtempSync(join(tmpdir(), 'beamfuse-bench-'));
   const output = join(scratch, `output.${form === 'parquet' ? 'parquet' : 'csv'}`);
@@ -48,6 +48,7 @@ export function runRound(
         XDG_CACHE_HOME: join(scratch, cache ?? String(index)),
         BENCH_OUTPUT: output,
         BENCH_SECOND: second,
+        BENCH_TABLES: JSON.stringify(tables),
       };
       const started = performance.now();
       const printed = node(`jobs/${job}.js`, [inputs[index]!, ...args], env);

@@ -73,9 +73,12 @@ for (const name of names) {
   const second = suite.second
     ? generated(suite.second.data, suite.second.lines(linesOf(suite)))
     : '';
+  const tables = Object.fromEntries(
+    (suite.tables ?? []).map((data) => [data, generated(data, linesOf(suite))]),
+  );
   // Every contender then finds the file in the page cache.
   if (!values.check)
-    for (const input of new Set([...inputs, second].filter(Boolean)))
+    for (const input of new Set([...inputs, second, ...Object.values(tables)].filter(Boolean)))
       node('jobs/read-only.js', [input]);
   const results: Results = new Map(contenders.map((contender) => [contender.name, []]));
   for (let round = 0; round < (values.check ? 1 : Number(values.rounds)); round++) {
@@ -83,7 +86,7 @@ for (const name of names) {
     const samples = runRound(
       racing,
       racing.map((contender) => inputs[contenders.indexOf(contender)]!),
-      { second, form: suite.output },
+      { second, tables, form: suite.output },
     );
     racing.forEach((contender, index) => results.get(contender.name)!.push(samples[index]!));
   }

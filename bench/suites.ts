@@ -1,5 +1,5 @@
 import { PEER_TOLERANCE } from './agreement.js';
-import { DB_BENCHMARK, EVERYDAY } from './families.js';
+import { DB_BENCHMARK, EVERYDAY, REPORTING } from './families.js';
 import { HEADLINE, WORKLOADS, type Workload } from './workloads.js';
 
 export interface Contender {
@@ -16,7 +16,10 @@ export interface Contender {
   isSlow?: boolean;
 }
 
-export interface Suite extends Pick<Workload, 'data' | 'lines' | 'stored' | 'second' | 'output'> {
+export interface Suite extends Pick<
+  Workload,
+  'data' | 'lines' | 'stored' | 'second' | 'tables' | 'output'
+> {
   /** The others are compared with the first. */
   contenders: Contender[];
   /** A package that is too large to install for every check. */
@@ -129,5 +132,6 @@ export const FAMILIES: Record<string, string[]> = {
   headline: Object.keys(HEADLINE),
   'db-benchmark': Object.keys(DB_BENCHMARK),
   everyday: Object.keys(EVERYDAY),
+  reporting: Object.keys(REPORTING),
   threads: Object.keys(THREADS),
 };

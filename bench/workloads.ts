@@ -1,6 +1,6 @@
 // The jobs that the engines are compared on. Each engine's file in jobs/ has one function for each.
 
-import { DB_BENCHMARK, EVERYDAY } from './families.js';
+import { DB_BENCHMARK, EVERYDAY, REPORTING } from './families.js';
 
 export interface Workload {
   title: string;
@@ -11,10 +11,12 @@ export interface Workload {
   stored?: 'gzip' | 'parquet';
   /** A second input, whose size may depend on the first's. */
   second?: { data: string; lines: (first: number) => number };
+  /** All its inputs, if they are of one set of tables. Each generator is given `lines`. */
+  tables?: string[];
   /** What it writes, if that is not CSV with one right order. */
   output?: 'sorted' | 'parquet';
   /** Absent for a headline job. */
-  family?: 'db-benchmark' | 'everyday';
+  family?: 'db-benchmark' | 'everyday' | 'reporting';
   /** Another workload's code serves it. */
   job?: string;
   /** Those of the others that can do it. */
@@ -112,4 +114,9 @@ export const HEADLINE: Record<string, Workload> = {
   },
 };
 
-export const WORKLOADS: Record<string, Workload> = { ...HEADLINE, ...DB_BENCHMARK, ...EVERYDAY };
+export const WORKLOADS: Record<string, Workload> = {
+  ...HEADLINE,
+  ...DB_BENCHMARK,
+  ...EVERYDAY,
+  ...REPORTING,
+};

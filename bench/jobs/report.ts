@@ -21,6 +21,8 @@ export const FLAGS = process.argv.slice(4);
 export const OUTPUT = process.env.BENCH_OUTPUT ?? '';
 /** The input of a job that has two. */
 export const SECOND = process.env.BENCH_SECOND ?? '';
+/** The paths of a job's inputs, by their generators' names. */
+export const TABLES = JSON.parse(process.env.BENCH_TABLES ?? '{}') as Record<string, string>;
 
 export function report(
   answer: Answer,
