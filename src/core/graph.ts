@@ -101,6 +101,7 @@ export interface GroupOperation {
   /** Set if it serves a join: what that does with null keys, and 'unsaid' if the user did not choose. */
   nullKeys?: 'match' | 'never' | 'unsaid' | undefined;
   joinType?: JoinOperation['type'];
+  isSilent?: true | undefined;
   /** The sides of that join of which a task may get a part, with the whole of the other. */
   streamedSides?: readonly number[];
   /** Set if this side of that join may be looked up in the other, should that prove small. */
@@ -214,6 +215,8 @@ export interface JoinOperation {
   type: 'inner' | 'left' | 'right' | 'full';
   nullKeys: NonNullable<GroupOperation['nullKeys']>;
   mayProbe?: MayProbe;
+  /** Set if it is the planner's own, and so gives no warnings. */
+  isSilent?: true;
 }
 
 /** It takes pairs, and emits each key with a record of its values. There is a name for each input. */

@@ -77,12 +77,14 @@ export interface KeysSeen {
 export class JoinKeys {
   readonly seen: KeysSeen;
   readonly #name: string;
+  readonly #isSilent: boolean;
   readonly #sideNames: readonly string[];
   /** For each side, the `typeof` of the last key, if that was a primitive. */
   readonly #last: string[] = [];
 
   /** `step` is the name of the join's grouping. */
-  constructor(step: string, sideNames: readonly string[]) {
+  constructor(step: string, sideNames: readonly string[], isSilent = false) {
+    this.#isSilent = isSilent;
     this.#name = step.replace(/\/(?:GroupByKey|Look up)$/, '');
     this.#sideNames = sideNames;
     this.seen = { kinds: sideNames.map(() => new Map<string, Kinds>()) };
@@ -129,6 +131,7 @@ export class JoinKeys {
   }
 
   warn(warnings: Warnings): void {
+    if (this.#isSilent) return;
     const mismatch = this.#mismatches().next().value;
     if (mismatch) warnings.add('JOIN_KEY_KINDS', `In "${this.#name}", ${mismatch}`);
     for (const rows of this.seen.counted?.values() ?? [])

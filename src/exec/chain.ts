@@ -94,7 +94,7 @@ export class Chain {
   #notingKeys({ id, name, operation }: Step, emit: Push): Push {
     if (operation.kind === 'deliver' && operation.joinKeys) this.joins.set(id, operation.joinKeys);
     if (operation.kind !== 'group' || !operation.sideNames) return emit;
-    const keys = new JoinKeys(name, operation.sideNames);
+    const keys = new JoinKeys(name, operation.sideNames, operation.isSilent);
     this.joins.set(id, keys);
     return notingKeys(keys, operation, emit);
   }

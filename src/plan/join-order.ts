@@ -22,6 +22,11 @@ function takesAnyOrder({ operation }: LogicalStep): boolean {
   );
 }
 
+/** Whether the steps after a join could not tell the order of its keys. */
+export function takeAnyOrder(join: LogicalStep, consumers: LogicalStep[][]): boolean {
+  return reachedFrom(join, consumers).every(takesAnyOrder);
+}
+
 /** Whether not even the order of one key's rows could show, which streaming the right side changes. */
 function onlyAggregates(following: readonly LogicalStep[]): boolean {
   return following.every(({ operation }) =>
@@ -37,7 +42,7 @@ export function probingSides(
   operation: JoinOperation,
   consumers: LogicalStep[][],
 ): MayProbe[] {
-  if (!reachedFrom(join, consumers).every(takesAnyOrder)) return [];
+  if (!takeAnyOrder(join, consumers)) return [];
   const streamed = streamedSides(join, operation, consumers);
   return [0, 1]
     .filter((side) => ['inner', side === 0 ? 'left' : 'right'].includes(operation.type))

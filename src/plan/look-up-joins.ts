@@ -26,14 +26,17 @@ import { LookupKeys } from '../exec/lookup-keys.js';
 import { LookupTable } from '../exec/lookup-table.js';
 import { estimateSizes, type Estimate, type Sizes } from './estimate-sizes.js';
 import { THREADS, doFnOf, tracePortable } from './functions.js';
-import { probingSides, streamedSides } from './join-order.js';
+import { probingSides, streamedSides, takeAnyOrder } from './join-order.js';
 import { SIDE_NAMES, tagSide } from './lower-join.js';
 import { replaceSteps, type Replacement } from './replace-steps.js';
+import { keepsUnmatched, splitOuterJoin } from './split-outer-join.js';
 
 /** Every thread holds a copy, at several times this size. */
 const MOST_SMALL_BYTES = 4 * MIB;
 const LEAST_RATIO = 4;
 const LEAST_LIKELY_RATIO = 2;
+/** A split join costs more than a whole one if its first part turns out to be no lookup. */
+const LEAST_SPLIT_RATIO = 8;
 
 function isLopsided({ readBytes }: Estimate, { mostBytes }: Estimate, sizes: Sizes): boolean {
   return (
@@ -130,8 +133,36 @@ function lookUp(
   return lookup;
 }
 
+function splitOuterJoins(graph: LogicalGraph, sizes: Sizes): LogicalGraph {
+  const estimates = estimateSizes(graph, sizes);
+  const consumers = consumersOf(graph);
+  const mayReorder = reorderingTest(graph, consumers);
+  return replaceSteps(graph, (step, steps) => {
+    const { operation, inputs } = step;
+    if (operation.kind !== 'join') return undefined;
+    const small = [0, 1].find((side) => {
+      const [own, other] = [estimates[inputs[side]!]!, estimates[inputs[1 - side]!]!];
+      return (
+        keepsUnmatched(operation, side) &&
+        !own.isCreated &&
+        own.likelyBytes <= sizes.mostLookedUp &&
+        other.readBytes > sizes.smallBytes &&
+        other.likelyBytes >= own.likelyBytes * LEAST_SPLIT_RATIO
+      );
+    });
+    return small !== undefined && takeAnyOrder(step, consumers) && mayReorder(step)
+      ? splitOuterJoin(step, operation, small, steps)
+      : undefined;
+  });
+}
+
 /** The other joins stay as they are. */
-export function lookUpJoins(graph: LogicalGraph, sizes: Sizes): LogicalGraph {
+export function lookUpJoins(given: LogicalGraph, sizes: Sizes): LogicalGraph {
+  const graph = given.some(
+    ({ operation }) => operation.kind === 'join' && operation.type !== 'inner',
+  )
+    ? splitOuterJoins(given, sizes)
+    : given;
   const estimates = estimateSizes(graph, sizes);
   const consumers = consumersOf(graph);
   const mayReorder = reorderingTest(graph, consumers);

@@ -50,13 +50,21 @@ function groupSides(step: LogicalStep, group: GroupOperation, steps: Replacement
 
 export function lowerJoin(
   step: LogicalStep,
-  { type, nullKeys, mayProbe }: JoinOperation,
+  { type, nullKeys, mayProbe, isSilent }: JoinOperation,
   streamedSides: number[],
   steps: Replacement,
 ): Step {
   const group = groupSides(
     step,
-    { kind: 'group', sideNames: SIDE_NAMES, nullKeys, joinType: type, streamedSides, mayProbe },
+    {
+      kind: 'group',
+      sideNames: SIDE_NAMES,
+      nullKeys,
+      joinType: type,
+      streamedSides,
+      mayProbe,
+      isSilent,
+    },
     steps,
   );
   const constants = { joinedPairs, type, nullKeys };

@@ -3,21 +3,21 @@
 import {
   outputWindowing,
   type LogicalGraph,
+  type LogicalOperation,
   type LogicalStep,
-  type Operation,
   type Step,
   type UserFunction,
 } from '../core/graph.js';
 
 /** Takes the steps that stand for one. Their inputs are that step's, or steps that were added. */
 export interface Replacement {
-  add(
+  add<Op extends LogicalOperation>(
     name: string,
     inputs: number[],
-    operation: Operation,
+    operation: Op,
     functions?: UserFunction[],
     sides?: number[],
-  ): Step;
+  ): Step<Op>;
 }
 
 /**

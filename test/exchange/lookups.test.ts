@@ -143,6 +143,40 @@ test('a small left side with unique keys, whatever follows', async () => {
     await agrees((read) => by(read(ITEMS), item).apply(join(by(read(SALES), item)) as any));
 });
 
+test.each([undefined, 'match', 'never'] as const)(
+  'a small side whose unmatched rows are kept, with nullKeys %s',
+  async (nullKeys) => {
+    // Some of its keys are null or unmatched, and some of its values are null.
+    const small = (read: any) =>
+      read(ITEMS).map((r: any) => ({ key: r.item === 3 ? null : r.item * 2, value: r.size }));
+    for (const join of [Join.right, Join.full] as any[])
+      await agrees((read) => by(read(SALES), item).apply(join(small(read), { nullKeys })));
+    for (const join of [Join.left, Join.full] as any[])
+      await agrees((read) => small(read).apply(join(by(read(SALES), item), { nullKeys })));
+  },
+);
+
+test.each(KEYS)('a kept small side with %s as the key, and then a sum', async (name, key) => {
+  const small = (rows: any) =>
+    name === 'a string that repeats' ? rows.filter((r: any) => r.item < 9) : rows;
+  const some = (rows: any) => rows.filter((r: any) => r.item % 3 > 0 && r.mode !== 'air');
+  for (const join of [Join.left, Join.full] as any[])
+    await agrees((read) =>
+      by(small(read(ITEMS)), key)
+        .apply(join(by(some(read(SALES)), key)))
+        .map(({ value: [own, sale] }: any) => ({ key: own?.kind, value: sale ? sale.n : 0.5 }))
+        .apply(Sum.perKey()),
+    );
+});
+
+test('a kept small side warns once of keys that cannot match', async () => {
+  const build: Build = (read) =>
+    by(read(ITEMS), item).apply(Join.left(by(read(SALES), (r) => `${r.item}`)));
+  const { seen } = await outcome(build, RUNS[0]!);
+  expect(seen).toEqual((await outcome(build, DIRECT)).seen);
+  expect(seen[1]).toEqual(['JOIN_KEY_KINDS']);
+});
+
 test.each(RUNS)(
   'a large side from several stages, one of them on the main thread',
   async (options) => {
@@ -210,10 +244,6 @@ test.each<[string, Build]>([
         Join.inner(by(sales.filter((r: any) => r.n < 90).filter(item), item)),
       );
     },
-  ],
-  [
-    'its unmatched rows are kept',
-    (read) => by(read(SALES), item).apply(Join.full(by(read(ITEMS), item))),
   ],
   [
     'it is empty',
