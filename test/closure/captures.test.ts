@@ -2,7 +2,7 @@
 
 import { describe, expect, test } from 'vitest';
 import * as b from '../../src/index.js';
-import { failure, partitionsOnWorkers } from '../support/index.js';
+import { failure, forced, partitionsOnWorkers } from '../support/index.js';
 import { INPUT, compare, numbers } from './support.js';
 
 test.each([
@@ -318,6 +318,8 @@ test('a CombineFn with fields is lifted to workers', async () => {
       totals.reduce((a, c) => ({ sum: a.sum + c.sum })),
     extractOutput: (total: { sum: number }) => total.sum,
   };
-  const { elements, result } = await numbers().apply(b.Combine.globally(fn)).toArrayWithResult();
+  const { elements, result } = await numbers(forced())
+    .apply(b.Combine.globally(fn))
+    .toArrayWithResult();
   expect([elements, partitionsOnWorkers(result.plan)]).toEqual([[17_700], 12]);
 });

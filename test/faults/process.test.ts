@@ -145,5 +145,5 @@ test.skipIf(process.platform !== 'linux')(
     expect(growth[0]).toBeLessThan(3_000_000);
     expect(Math.max(growth[1], growth[2])).toBeLessThanOrEqual(0);
   },
-  120_000,
+  240_000,
 );

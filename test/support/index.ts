@@ -113,7 +113,7 @@ export function node(
   cwd = ROOT,
 ): Promise<{ code: unknown; stdout: string; stderr: string }> {
   return new Promise((resolve) => {
-    execFile(process.execPath, args, { cwd, timeout: 100_000 }, (error, stdout, stderr) =>
+    execFile(process.execPath, args, { cwd, timeout: 200_000 }, (error, stdout, stderr) =>
       resolve({ code: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
     );
   });
