@@ -14,9 +14,18 @@ function startsNoNumber(at: usize): bool {
   return (byte - 58 < 70 && byte != 73) || byte - 33 < 10;
 }
 
+/** Whether its first digits end in `-`, `/` or `:`, as those of a date or a time do. */
+function isDateLike(start: usize, end: usize): bool {
+  let at = start;
+  while (at < end && <u32>load<u8>(at) - 48 < 10) at++;
+  if (at == start || at == end) return false;
+  const next = load<u8>(at);
+  return next == 45 || next == 47 || next == 58;
+}
+
 function convertOne(start: usize, end: usize, how: i32): f64 {
   if (start == end) return how == TEXT_AS_NUMBER ? 0 : NaN;
-  if (startsNoNumber(start)) return NaN;
+  if (startsNoNumber(start) || (how == TEXT_AS_NUMBER && isDateLike(start, end))) return NaN;
   const value = parseNumber(start, end, 46, NO_BYTE);
   return isNaN(value) ? convertText(how, start, end - start) : value;
 }

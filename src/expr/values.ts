@@ -169,8 +169,13 @@ export function toNumber(ir: Ir, value: Value): Ref {
         return ir.constant(0);
       case 'undefined':
         return ir.constant(NaN);
-      case 'string':
-        return ir.kernel('stringToNumber', definite.ref);
+      case 'string': {
+        // Comparing a column that may be null with a string asks for this.
+        const known = ir.constantAt(definite.ref);
+        return typeof known === 'string'
+          ? ir.constant(Number(known))
+          : ir.kernel('stringToNumber', definite.ref);
+      }
       default:
         throw new Refusal(`it computes with ${definite.type === 'bigint' ? 'bigints' : 'objects'}`);
     }
