@@ -106,6 +106,7 @@ test.skipIf(process.platform !== 'linux')(
     );
     const { stdout, stderr } = await program(
       `import { readdirSync } from 'node:fs';
+    import { getHeapCodeStatistics } from 'node:v8';
     const [path, tempDir] = ${JSON.stringify([path, folder()])};
     const host = () => JSON.stringify([
       Reflect.ownKeys(globalThis).map(String), process.env, Error.stackTraceLimit,
@@ -128,7 +129,9 @@ test.skipIf(process.platform !== 'linux')(
       for (let i = 0; i < runs; i++) await once(i);
       for (let i = 0; i < 3; i++) { gc(); await new Promise((resolve) => setTimeout(resolve, 20)); }
       const { heapUsed, external } = process.memoryUsage();
-      return [heapUsed + external, readdirSync('/proc/self/fd').length, readdirSync('/proc/self/task').length];
+      // V8 goes on optimising functions for some hundreds of runs, which is no leak.
+      const optimised = getHeapCodeStatistics().code_and_metadata_size;
+      return [heapUsed + external - optimised, readdirSync('/proc/self/fd').length, readdirSync('/proc/self/task').length];
     }
     const warm = await measure(100);
     const growth = (await measure(1000)).map((now, i) => now - warm[i]);
