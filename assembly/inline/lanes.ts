@@ -51,10 +51,14 @@ export function isUnsureLanes(strings: v128): v128 {
   return i64x2.eq(strings, i64x2.splat(UNSURE));
 }
 
+/** The nearest whole number's low bits. Adding 1.5 * 2^52 leaves them there, for far less than a checked conversion. */
+export function wholeOf(value: f64): i32 {
+  return <i32>reinterpret<u64>(value + 6755399441055744.0);
+}
+
 /** An index that is not one of the list's gives zeros. */
 export function itemAt(list: usize, length: u32, index: f64): u64 {
-  // Adding 1.5 * 2^52 leaves a whole number in the low bits, for far less than a checked conversion.
-  const place = <u32>reinterpret<u64>(index + 6755399441055744.0);
+  const place = <u32>inline.always(wholeOf(index));
   const isItem = u32(<f64>(<i32>place) == index) & u32(place < length);
   return load<u64>(list + ((place & -isItem) << 3)) & -u64(isItem);
 }

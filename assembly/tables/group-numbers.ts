@@ -4,17 +4,11 @@
 // need no hash, and take little of the cache. An entry has a key's other bits, and its group plus one.
 
 import { doubts, guessGroups, hashes } from './guess';
+import { wholeOf } from '../inline/lanes';
 import { BUCKET_BYTES, Table, hashNumber, probeNumber } from '../inline/probe';
 import { LANE_BYTES, allocate } from '../layout';
 import { selectedGroups, selectedLanes } from './selection';
 import { insert, keepFetched, keyBits } from './table';
-
-/** Adding it leaves the nearest whole number in a double's low bits. */
-const ROUNDER: f64 = 6755399441055744.0;
-
-function wholeOf(value: f64): i32 {
-  return <i32>reinterpret<u64>(value + ROUNDER);
-}
 
 function entryOf(table: Table, whole: i32): usize {
   return table.byWhole + ((whole & table.wholeMask) << 2);

@@ -1,19 +1,13 @@
 // The rows that each key has in a join's small side, for src/kernel/join-table.ts.
 
 import { setWord, wordAt } from '../exchange/segment';
+import { wholeOf } from '../inline/lanes';
 import { LANE_BYTES } from '../layout';
-
-/** Adding it leaves a whole number in a double's low bits. */
-const ROUNDER: f64 = 6755399441055744.0;
-
-function wholeAt(lane: usize): i32 {
-  return <i32>reinterpret<u64>(load<f64>(lane) + ROUNDER);
-}
 
 /** Makes a list of a vector of ids, with `none` in place of -1. */
 export function narrowIds(rows: usize, numbers: usize, none: u32, out: usize): void {
   for (let row: usize = 0; row < rows; row++)
-    setWord(out, row, min(<u32>wholeAt(numbers + row * LANE_BYTES), none));
+    setWord(out, row, min(<u32>wholeOf(load<f64>(numbers + row * LANE_BYTES)), none));
 }
 
 /** Leaves each key's first row in `order`, as `listByGroup` made it. `repeated` gets the mask of the keys that had more. */
@@ -45,7 +39,7 @@ export function listMatches(
   const two = f64x2.splat(2);
   let count: u32 = 0;
   for (let i: usize = 0; i < rows * LANE_BYTES; i += LANE_BYTES) {
-    const key = wholeAt(keys + i);
+    const key = wholeOf(load<f64>(keys + i));
     const start = key > 0 ? <i32>wordAt(keyEnds, key - 1) : key;
     const end = key < 0 ? unmatched - 1 : <i32>wordAt(keyEnds, key);
     const made = (<u32>(end - start)) & load<u32>(mask + i);

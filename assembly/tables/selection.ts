@@ -1,5 +1,6 @@
 // The rows of a batch that the table kernels work on.
 
+import { findTrue } from '../exchange/fill';
 import { BATCH_ROWS, LANE_BYTES, PADDING, allocate } from '../layout';
 
 /** For each selected row, the offset of its lane. */
@@ -21,16 +22,6 @@ export function isAllTrue(bytes: usize, mask: usize): bool {
   return true;
 }
 
-function isAllFalse(bytes: usize, mask: usize): bool {
-  let at = mask;
-  for (const end = mask + (bytes & ~63); at < end; at += 64) {
-    const low = v128.or(v128.load(at), v128.load(at, 16));
-    if (v128.any_true(v128.or(low, v128.or(v128.load(at, 32), v128.load(at, 48))))) return false;
-  }
-  for (; at < mask + bytes; at += LANE_BYTES) if (load<u32>(at)) return false;
-  return true;
-}
-
 export function selectAll(count: usize): void {
   for (; allSelected < count; allSelected++)
     store<u32>(selectedLanes + (allSelected << 2), allSelected * LANE_BYTES);
@@ -47,7 +38,7 @@ export function selectRows(bytes: usize, mask: usize): usize {
     selectAll(bytes / LANE_BYTES);
     return bytes / LANE_BYTES;
   }
-  if (isAllFalse(bytes, mask)) return 0;
+  if (findTrue(mask, 0, bytes / LANE_BYTES) == bytes / LANE_BYTES) return 0;
   let out = selectedLanes;
   for (let lane: usize = 0; lane < bytes; lane += LANE_BYTES) {
     store<u32>(out, <u32>lane);

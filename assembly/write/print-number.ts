@@ -1,6 +1,7 @@
 // A number as String(value) gives it, except that -0 keeps its sign. A decimal of up to 15 digits
 // that reads back as the number is the only such, and so the shortest. The host prints the rest.
 
+import { wholeOf } from '../inline/lanes';
 import { printNumber } from '../host';
 import { powerOfTen } from '../parse/number';
 
@@ -9,8 +10,6 @@ export const MAX_NUMBER_BYTES: usize = 48;
 
 const MOST_DIGITS: i32 = 15;
 const ZEROS: u64 = 0x3030303030303030;
-/** Adding it leaves the nearest whole number in a double's low bits. */
-const ROUNDER: f64 = 6755399441055744.0;
 const printed = memory.data(8, 8);
 
 /** The digits of a number below 10^8, one in each byte, the first in the lowest. */
@@ -75,7 +74,7 @@ export function writeNumber(out: usize, value: f64): usize {
   store<u8>(out, 45);
   out += usize(reinterpret<i64>(value) < 0 && !isNaN(value));
   const size = abs(value);
-  const cents = <u32>reinterpret<u64>(size * 100 + ROUNDER);
+  const cents = <u32>wholeOf(size * 100);
   if (cents >= 1000000000) return writeLong(out, size);
   if (<f64>(<i32>cents) / 100 != size) return writeLong(out, size);
   const whole = cents / 100;

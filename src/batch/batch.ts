@@ -59,6 +59,13 @@ export function bitsOf(...tags: number[]): number {
   return tags.reduce((bits, tag) => bits | (1 << tag), 0);
 }
 
+export const MISSING_CELLS = bitsOf(UNDEFINED_CELL, NULL_CELL);
+
+/** Whether a column, or any below it, has one of these tags. */
+export function holdsAny([tags, , children = []]: ColumnLayout, wanted: number): boolean {
+  return (tags & wanted) !== 0 || children.some((child) => holdsAny(child, wanted));
+}
+
 export function unionOfTags(tags: readonly number[], others?: readonly number[]): number[] {
   return tags.map((bits, i) => bits | (others?.[i] ?? 0));
 }

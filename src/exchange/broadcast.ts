@@ -4,12 +4,11 @@ import {
   BIGINT_CELL,
   DATE_CELL,
   FALSE_CELL,
+  MISSING_CELLS,
   NESTED_CELL,
-  NULL_CELL,
   NUMBER_CELL,
   TEXT_CELL,
   TRUE_CELL,
-  UNDEFINED_CELL,
   bitsOf,
   type ColumnLayout,
 } from '../batch/batch.js';
@@ -23,8 +22,6 @@ import { KEY, VALUE, type Piece } from './route.js';
 import { RowList } from './rows.js';
 import { layoutIn } from './shape.js';
 import { BUCKETS, type ExchangeStore } from './store.js';
-
-export const MISSING_CELLS = bitsOf(UNDEFINED_CELL, NULL_CELL);
 
 /** The kinds of key that the kernels look up, each with its tags. */
 const KEY_KINDS = {
@@ -56,8 +53,10 @@ function hasOneKind(layout: ColumnLayout): boolean {
   );
 }
 
-export function holdsNulls([tags, , children = []]: ColumnLayout): boolean {
-  return (tags & MISSING_CELLS) !== 0 || children.some(holdsNulls);
+/** Whether the kernels look such keys up as strings. */
+export function isKeptAsText(layout: ColumnLayout): boolean {
+  const kind = keyKindOf(layout);
+  return kind === 'string' || kind === 'bigint';
 }
 
 /** All its rows, in memory that threads share. */

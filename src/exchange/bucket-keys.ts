@@ -5,12 +5,11 @@ import {
   DATE_CELL,
   ENCODED_CELL,
   FALSE_CELL,
+  MISSING_CELLS,
   NESTED_CELL,
-  NULL_CELL,
   NUMBER_CELL,
   TEXT_CELL,
   TRUE_CELL,
-  UNDEFINED_CELL,
   bitsOf,
   hasSeveral,
   type ColumnLayout,
@@ -37,7 +36,6 @@ export interface Numbering {
 }
 
 const NUMERIC = bitsOf(FALSE_CELL, TRUE_CELL, NUMBER_CELL, DATE_CELL);
-const MISSING = bitsOf(UNDEFINED_CELL, NULL_CELL);
 
 function joined(parts: (KeyVector[] | undefined)[]): KeyVector[] | undefined {
   return parts.includes(undefined) ? undefined : (parts as KeyVector[][]).flat();
@@ -48,7 +46,7 @@ function toGroup(bucket: Bucket, layout: ColumnLayout, path: ColumnPath): KeyVec
   const [tags, form, children = []] = layout;
   const own: KeyVector[] = [];
   for (let tag = 0; tag < ENCODED_CELL; tag++)
-    if (tags & bitsOf(tag) && (hasSeveral(tags) || tags & MISSING))
+    if (tags & bitsOf(tag) && (hasSeveral(tags) || tags & MISSING_CELLS))
       own.push({
         address: bucket.vector({ ...path, holds: 'mask', tags: bitsOf(tag), form }),
         tag,
@@ -103,7 +101,9 @@ function toSort(
   if (tags & bitsOf(BIGINT_CELL)) return bigintsToSort(bucket, path, direction);
   // As a number, true is NaN, and so comes last.
   const own: KeyVector[] =
-    tags & MISSING ? [{ address: bucket.vector({ ...path, holds: 'mask', tags: MISSING }) }] : [];
+    tags & MISSING_CELLS
+      ? [{ address: bucket.vector({ ...path, holds: 'mask', tags: MISSING_CELLS }) }]
+      : [];
   if (tags & bitsOf(TEXT_CELL))
     own.push({ address: bucket.vector({ ...path, holds: 'texts' }), isText: true, direction });
   const parts = children.map((child, i) =>

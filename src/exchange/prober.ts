@@ -2,7 +2,7 @@
 // since the kernels may leave it very few rows.
 
 import type { BatchReaders } from '../batch/reader.js';
-import { stepFailure } from '../core/errors.js';
+import { inStep } from '../core/errors.js';
 import type { GroupOperation, Step } from '../core/graph.js';
 import { hasNull, type JoinKeys } from '../core/join-keys.js';
 import { KeyIndex } from '../core/key-index.js';
@@ -51,12 +51,7 @@ export class Prober {
       value: { side, value },
     } = element as KV<unknown, Sided>;
     const key = given === 0 ? 0 : given;
-    let matches: unknown[];
-    try {
-      matches = this.#valuesOf(key);
-    } catch (error) {
-      throw stepFailure(this.#step.name, error);
-    }
+    const matches = inStep(this.#step.name, () => this.#valuesOf(key));
     const { nullKeys } = this.#step.operation as GroupOperation;
     if (nullKeys === 'unsaid' && matches.length > 0 && hasNull(key))
       this.#seen.countNull(key, side, matches.length);

@@ -1,13 +1,6 @@
 // Cuts a join's bucket that one key has swollen into parts. Each has some batches of the large side, and all of the other.
 
-import {
-  ENCODED_CELL,
-  NULL_CELL,
-  UNDEFINED_CELL,
-  bitsOf,
-  type ColumnLayout,
-  type Header,
-} from '../batch/batch.js';
+import { ENCODED_CELL, MISSING_CELLS, bitsOf, holdsAny, type Header } from '../batch/batch.js';
 import type { Step } from '../core/graph.js';
 import { isWindowed } from '../exec/grouping/groups.js';
 import { KEY } from './route.js';
@@ -19,11 +12,7 @@ export interface BucketPart extends Size {
   batches: number[];
 }
 
-function mayHoldNull([tags, , children = []]: ColumnLayout): boolean {
-  return (
-    (tags & bitsOf(NULL_CELL, UNDEFINED_CELL, ENCODED_CELL)) !== 0 || children.some(mayHoldNull)
-  );
-}
+const MAY_BE_NULL = MISSING_CELLS | bitsOf(ENCODED_CELL);
 
 function sum(a: Size, b: Size): Size {
   return { bytes: a.bytes + b.bytes, rows: a.rows + b.rows };
@@ -49,7 +38,8 @@ export function cutBucket(
     // Every part reads the whole side again.
     if (!fits({ bytes: whole.bytes * 2, rows: whole.rows * 2 })) continue;
     // The warning of null keys has to count them all.
-    if (operation.nullKeys === 'unsaid' && mayHoldNull(layoutIn(store, KEY, 1 - side))) continue;
+    if (operation.nullKeys === 'unsaid' && holdsAny(layoutIn(store, KEY, 1 - side), MAY_BE_NULL))
+      continue;
     const parts: BucketPart[] = [];
     for (const segment of sides[side]!) {
       const last = parts.at(-1);

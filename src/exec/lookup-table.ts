@@ -43,27 +43,27 @@ export class LookupTable {
     });
     const needs = (rows: Needs): Needs =>
       needingPair(WHOLE, ofItem(ofField(ofItem(rows), 'value'), 1 - this.#side));
-    return { ...general, needs, refine: () => ({ ...this.#fromColumns(), needs }) };
+    return { ...general, needs, refine: () => ({ ...this.#fromValues(), needs }) };
   }
 
   /** A kernel can emit no list, but it can pick one value from a list. */
-  #fromColumns(): UserFunction {
+  #fromValues(): UserFunction {
     const values = this.#groups.flatMap((group) => group);
-    const [columns, found] = [{ values }, 'values[row]'];
+    const joined = this.#row('values[row]');
     if (this.#compounds.size === 0 && values.length === this.#groups.length)
       return this.#build(
         // Encoding refuses what cannot be a key.
         `if (${IS_COMPOUND}) encodeKey(key); const place = places.get(key), row = place;`,
-        `[${this.#row(found)}]`,
-        columns,
+        `[${joined}]`,
+        { values },
       );
     const starts = [0];
     for (const { length } of this.#groups) starts.push(starts.at(-1)! + length);
     return this.#build(
       `${FIND_ANY} const matches = [];
-      for (let row = starts[place ?? 0]; place !== undefined && row < starts[place + 1]; row++) matches.push(${this.#row(found)});`,
+      for (let row = starts[place ?? 0]; place !== undefined && row < starts[place + 1]; row++) matches.push(${joined});`,
       'matches',
-      { ...columns, starts, compounds: this.#compounds },
+      { values, starts, compounds: this.#compounds },
     );
   }
 

@@ -3,9 +3,9 @@
 // Each primitive of a key has a table of its own. From the second on, its number is paired with that of the
 // key so far, and a further table numbers the pairs. A key that is or holds null is in none.
 
-import type { ColumnLayout } from '../batch/batch.js';
+import { MISSING_CELLS, type ColumnLayout } from '../batch/batch.js';
 import { partOf, type ColumnPath } from '../batch/layouts.js';
-import { MISSING_CELLS, keyKindOf } from '../exchange/broadcast.js';
+import { isKeptAsText } from '../exchange/broadcast.js';
 import { Bucket } from '../exchange/bucket.js';
 import { KEY } from '../exchange/route.js';
 import type { RowList } from '../exchange/rows.js';
@@ -85,7 +85,7 @@ export class JoinTable {
     }
     if (children)
       return children.forEach((child, i) => this.#findLevels(child, partOf(path, form!, i)));
-    const isText = ['string', 'bigint'].includes(keyKindOf(layout)!);
+    const isText = isKeptAsText(layout);
     const isOnly = path.steps.length === 0;
     const table = (isLast: boolean): Address =>
       kernels.createIndex(isLast && !this.#lookup.repeats ? this.#length : 0);

@@ -1,8 +1,8 @@
 // Rule: a join whose small side every task has is done in the kernels, as its other side passes.
 
-import type { ColumnLayout } from '../batch/batch.js';
+import { MISSING_CELLS, holdsAny, type ColumnLayout } from '../batch/batch.js';
 import type { GroupOperation, Step } from '../core/graph.js';
-import { holdsNulls, keyKindOf } from '../exchange/broadcast.js';
+import { isKeptAsText, keyKindOf } from '../exchange/broadcast.js';
 import type { BucketColumn } from '../exchange/bucket.js';
 import { VALUE } from '../exchange/route.js';
 import type { Ir, JoinPart, Ref } from '../expr/ir.js';
@@ -61,9 +61,8 @@ class KeyParts {
   }
 
   #list(layout: ColumnLayout): void {
-    const isText = ['string', 'bigint'].includes(keyKindOf(layout)!);
     if (layout[2]) for (const child of layout[2]) this.#list(child);
-    else this.parts.set(layout, { lanes: undefined, isText });
+    else this.parts.set(layout, { lanes: undefined, isText: isKeptAsText(layout) });
   }
 
   #take(layout: ColumnLayout, key: Masked): void {
@@ -138,7 +137,7 @@ export class LookupLifter {
   #find({ ir, handBack }: Calls, key: Masked): Ref {
     const layout = this.lookup.key;
     const { parts, nulls, others } = new KeyParts(ir, layout, key);
-    const matchesNulls = this.#operation.nullKeys !== 'never' && holdsNulls(layout);
+    const matchesNulls = this.#operation.nullKeys !== 'never' && holdsAny(layout, MISSING_CELLS);
     handBack(ir.or(others, matchesNulls ? nulls : ir.FALSE));
     handBack(ir.and(key.mask, this.#part(ir, { of: 'hasOddText' })));
     const none = ir.constant(-1);

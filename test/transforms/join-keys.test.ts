@@ -45,8 +45,10 @@ describe.each(WAYS)('with %s', (way, options) => {
     // A small side with keys of two kinds goes through the exchange.
     const hasTwoKinds = typeof right({ id: 2 }) === 'bigint' && way === 'a lookup';
     if (way.includes('lookup') && ['inner', 'left'].includes(how) && !hasTwoKinds) {
-      const step = result.plan.steps.find(({ name }: any) => name.endsWith('Look up'));
-      expect(step.backend).not.toBe('js-main');
+      const steps = result.plan.steps.filter(({ name }: any) => /Look up|Check keys/.test(name));
+      expect(steps.map(({ backend }: any) => backend !== 'js-main')).toEqual(
+        way.includes('objects') ? [true, true] : [true],
+      );
     }
     return { rows: elements as any[], warnings: result.warnings as any[] };
   }

@@ -32,8 +32,7 @@ export interface Deliveries {
 export interface Counts {
   emittedInJs: number[];
   metrics: MetricUpdates;
-  /** Set if the stage begins with a join's groups. */
-  /** By step id. */
+  /** By the id of each join that the stage has. */
   joinKeys?: Map<number, KeysSeen> | undefined;
 }
 

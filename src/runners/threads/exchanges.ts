@@ -96,11 +96,11 @@ export class Exchanges {
     for (const step of steps.filter(isBarrier)) {
       const input = this.inputOf(step.id);
       const restoresOrder = step.operation.kind === 'hold' && step.operation.gathers === 'order';
+      // A lookup wants its small side as batches.
+      const mayBeLookup = step.operation.kind === 'group' && step.operation.mayProbe !== undefined;
       const hasMuch =
-        // A lookup wants its small side as batches.
-        'mayProbe' in step.operation && step.operation.mayProbe
-          ? true
-          : isLarge(bytes, settings) && (bytes > BYTES_BEFORE_TAKE || !this.beforeTake.has(step));
+        mayBeLookup ||
+        (isLarge(bytes, settings) && (bytes > BYTES_BEFORE_TAKE || !this.beforeTake.has(step)));
       if (restoresOrder ? source.kind === 'exchange' : hasMuch && gainsFromExchange(step, stage))
         input.open();
       if (input.store && placements.get(step.id)!.backend !== 'js-main')
