@@ -13,3 +13,21 @@ export declare function isMember(splitter: i32, codePoint: u32): bool;
 
 /** A wall-clock time in the read's time zone, to the true one. */
 export declare function fromZone(wall: f64): f64;
+
+/** For a zone of `createZone`: its offset at a time, and the true time of a wall-clock one. */
+export declare function zoneOffset(zone: i32, time: f64): f64;
+export declare function zoneTime(zone: i32, wall: f64): f64;
+
+export declare function parseDateText(start: usize, length: usize): f64;
+
+/** These three put at `out` the lane that the kernels `toFixed`, `match` and `replace` would. */
+export declare function printFixed(value: f64, decimals: i32, out: usize): void;
+export declare function matchText(pattern: i32, start: usize, length: usize, out: usize): void;
+export declare function replaceText(
+  pattern: i32,
+  start: usize,
+  length: usize,
+  byStart: usize,
+  byLength: usize,
+  out: usize,
+): void;

@@ -6,6 +6,11 @@ export * from './vectors/bits';
 export * from './text/strings';
 export * from './text/numbers';
 export * from './text/pieces';
+export * from './text/format';
+export * from './regex/kernels';
+export * from './time/dates';
+export * from './time/parse-date';
+export { createZone, fromWall, toWall } from './time/zones';
 export * from './tables/lookups';
 export {
   concat,

@@ -3,6 +3,7 @@ export { Pipeline } from './api/pipeline.js';
 export type { ExplainOptions, PipelineRun } from './api/run.js';
 export { PTransform, type Transform } from './api/transform.js';
 export { PipelineOptions, type OptionSpec, type OptionSpecs } from './api/options.js';
+export { Calendar, type CalendarParts, type CalendarUnit } from './core/calendar.js';
 export type { ColumnType, Columns } from './core/columns.js';
 export type { CustomSink, CustomSource } from './core/custom.js';
 export {
@@ -17,6 +18,7 @@ export { BeamfuseError, ReadError, StepError, type ErrorCode } from './core/erro
 export type { Coder } from './core/graph.js';
 export { KV } from './core/kv.js';
 export { Metrics, type DistributionResult, type MetricResults } from './core/metrics.js';
+export { pure } from './core/pure.js';
 export type { Progress } from './core/options.js';
 export {
   State,

@@ -3,10 +3,10 @@
 import { dateOrder, hasZone } from '../scan/dialect';
 import { fromZone } from '../host';
 import { DAY_FIRST } from '../layout';
+import { daysSince1970 } from '../time/days';
 
 const DAYS_IN_MONTH = memory.data<u8>([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]);
 const NOT_DIGITS: u32 = 100000;
-const DAYS_TO_1970: i32 = 719468;
 
 const DASH: u8 = 45;
 const COLON: u8 = 58;
@@ -16,30 +16,30 @@ const UPPER_Z: u8 = 90;
 const SPACE_AM: u32 = 0x4d4120;
 const SPACE_PM: u32 = 0x4d5020;
 
-function twoDigits(at: usize): u32 {
+export function twoDigits(at: usize): u32 {
   const tens = <u32>load<u8>(at) - 48;
   const ones = <u32>load<u8>(at, 1) - 48;
   return tens > 9 || ones > 9 ? NOT_DIGITS : tens * 10 + ones;
 }
 
-/** Years count from March here, which puts the leap day last. */
-function daysSince1970(year: u32, month: u32, day: u32): i32 {
-  const y = month > 2 ? year : year - 1;
-  const m = month > 2 ? month - 3 : month + 9;
-  return <i32>(y * 365 + y / 4 - y / 100 + y / 400 + (153 * m + 2) / 5 + day - 1) - DAYS_TO_1970;
-}
-
-function toMilliseconds(year: u32, month: u32, day: u32, hour: u32, minute: u32, second: u32): f64 {
+export function toMilliseconds(
+  year: u32,
+  month: u32,
+  day: u32,
+  hour: u32,
+  minute: u32,
+  second: u32,
+): f64 {
   if (year < 1 || year > 9999 || month > 12 || day < 1) return NaN;
   const leapDay = month == 2 && year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
   if (day > load<u8>(month, DAYS_IN_MONTH) + u32(leapDay)) return NaN;
   if (hour > 23 || minute > 59 || second > 59) return NaN;
   const seconds = hour * 3600 + minute * 60 + second;
-  return <f64>((<i64>daysSince1970(year, month, day) * 86400 + seconds) * 1000);
+  return <f64>((<i64>inline.always(daysSince1970(year, month, day)) * 86400 + seconds) * 1000);
 }
 
 /** `2024-01-31`, `2024-01-31 23:59:59` or `2024-01-31T23:59:59`. */
-function parseIso(at: usize, length: usize): f64 {
+export function parseIso(at: usize, length: usize): f64 {
   if (length != 10 && length != 19) return NaN;
   const year = inline.always(twoDigits(at)) * 100 + inline.always(twoDigits(at + 2));
   const month = inline.always(twoDigits(at + 5));

@@ -87,6 +87,16 @@ export function indexOf(bytes: usize, out: usize, a: usize, b: usize): void {
   }
 }
 
+export function lastIndexOf(bytes: usize, out: usize, a: usize, b: usize): void {
+  for (let i: usize = 0; i < bytes; i += LANE_BYTES) {
+    const start = <usize>load<u32>(a + i);
+    const length = load<i32>(b + i, 4);
+    let at = load<i32>(a + i, 4) - length;
+    while (at >= 0 && !sameBytes(start + at, load<u32>(b + i), length)) at--;
+    store<f64>(out + i, at < 0 ? -1 : <f64>countUnits(start, at));
+  }
+}
+
 function unitAt(start: usize, end: usize, index: f64): f64 {
   if (!(index >= 0 && index < <f64>(end - start) && trunc(index) == index)) return NaN;
   const at = skipUnits(start, end, <usize>index);

@@ -1,5 +1,6 @@
 // The graph behind a pipeline, as `apply` builds it.
 
+import { noteCallers } from '../closure/callers.js';
 import { BeamfuseError, invalidArgument } from '../core/errors.js';
 import {
   neededBy,
@@ -72,6 +73,7 @@ export class GraphBuilder {
       ? this.#current
       : this.#unique(this.#current ? `${this.#current}/${kindName}` : kindName);
     this.#stepNames.add(name);
+    for (const { fn } of given.functions ?? []) noteCallers(fn);
     const id = this.#steps.length;
     this.#steps.push({
       id,

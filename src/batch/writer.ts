@@ -28,7 +28,8 @@ function isSimple(object: object, allowsGetters: boolean): boolean {
   );
 }
 
-function testFor({ isWary, isLenient, isKnown, coders }: Codec): RowState['isOrdinary'] {
+/** Whether a plain copy can stand for an object. Undefined if one always can. */
+export function testFor({ isWary, isLenient, isKnown, coders }: Codec): RowState['isOrdinary'] {
   if (!isWary) return isKnown && ((object) => !isKnown(object));
   return (object) => isSimple(object, isLenient) && !isKnown?.(object) && !coders.originOf(object);
 }

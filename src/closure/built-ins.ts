@@ -91,6 +91,7 @@ export interface Patch {
   name: string;
   /** It can run without its name being in the source. */
   implicit: boolean;
+  isEnumerable?: boolean;
 }
 
 /** The prototypes that a copied function can reach, by their classes' names. */
@@ -149,17 +150,30 @@ function findPatches(ours: Map<string, object>): Patch[] {
         .map((name) => ({
           owner,
           name,
-          implicit: owner === 'Object' || (owner !== 'Promise' && IMPLICIT.test(name)),
+          // Deno has no `__proto__`, which nothing uses without its name.
+          implicit:
+            owner === 'Object' ? name !== '__proto__' : owner !== 'Promise' && IMPLICIT.test(name),
+          isEnumerable: Object.prototype.propertyIsEnumerable.call(prototype, name),
         }))
     );
   });
 }
 
-/** The values of the globals that the language defines. */
-export function languageGlobals(): unknown[] {
-  return Object.getOwnPropertyNames(original())
-    .filter((name) => name !== 'globalThis' && name !== 'console')
-    .map((name): unknown => Object.getOwnPropertyDescriptor(globalThis, name)?.value);
+let namesInLanguage: string[] | undefined;
+
+/** The globals that the language defines. */
+export function languageNames(): string[] {
+  return (namesInLanguage ??= Object.getOwnPropertyNames(original()).filter(
+    (name) => name !== 'globalThis' && name !== 'console',
+  ));
+}
+
+/** Whether a program has replaced one of a global's functions, or given it another. Node itself sets Error's. */
+export function hasPatchedFunction(name: string): boolean {
+  return Object.entries(Object.getOwnPropertyDescriptors(Reflect.get(globalThis, name))).some(
+    ([key, { value }]) =>
+      typeof value === 'function' && key !== 'prepareStackTrace' && isPatched(name, key),
+  );
 }
 
 /** The full name of a pure built-in function, such as one passed straight to a step in `map(Math.sqrt)`. */

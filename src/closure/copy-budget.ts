@@ -5,7 +5,9 @@ import { types } from 'node:util';
 import { MIB, heapCapacity, heapUsed } from '../core/memory.js';
 
 /** What planning and sending take at their peak, in bytes. */
-const COSTS = { object: 2500, item: 200, character: 4 };
+const COSTS = { object: 2500, like: 600, item: 200, character: 4 };
+
+const PRIMITIVES_PER_RECORD = 5;
 
 /** Garbage counts as used, and must not keep a small table from the workers. */
 const LEAST_BYTES = 8 * MIB;
@@ -19,6 +21,23 @@ export function copyRoom(): number {
 export function costOf(value: unknown): number {
   if (typeof value === 'string') return value.length * COSTS.character;
   return typeof value === 'object' && value !== null ? COSTS.object : 0;
+}
+
+/** The same for a value of a table, which is not followed by itself. */
+export function costOfLike(value: unknown): number {
+  return typeof value === 'object' && value !== null ? COSTS.like : costOf(value);
+}
+
+/** The work of planning with a collection, as a number of records. It looks at no more than one item. */
+export function weightOf(object: object): number {
+  const isKeyed = types.isMap(object) || types.isSet(object);
+  if (!isKeyed && !Array.isArray(object)) return 0;
+  const first: unknown = isKeyed
+    ? object.values().next().value
+    : Object.getOwnPropertyDescriptor(object, 0)?.value;
+  return (
+    (isKeyed ? object.size : object.length) / (Object(first) === first ? 1 : PRIMITIVES_PER_RECORD)
+  );
 }
 
 /** Of listing what a collection holds. */

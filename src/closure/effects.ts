@@ -7,7 +7,7 @@ import { orRefusal } from '../expr/refusal.js';
 import { changesArguments } from './argument-writes.js';
 import { isNative } from './inspect.js';
 import { bufferOf, prototypesOf } from './objects.js';
-import { checkPatchUse, thisOwner } from './portable.js';
+import { checkPatchUse, isInnerThis } from './portable.js';
 import { Runtime, isNodeGlobal, isQuietProcessMember } from './runtime.js';
 import { Tracer, type Call } from './tracer.js';
 import type { Sink, Uses } from './uses.js';
@@ -29,9 +29,8 @@ export class EffectsTracer extends Tracer {
     const { parsed } = uses;
     const hidesTarget = (node: ES.Node): boolean => {
       if (node.type !== 'ThisExpression') return node.type === 'ImportExpression';
-      // The inspector shows no outer `this`, and a sloppy function's may be the global object.
-      const owner = thisOwner(parsed, node);
-      return owner === 'outer' || (owner === 'inner' && !uses.isStrict);
+      // A sloppy function's may be the global object.
+      return isInnerThis(parsed, node) && !uses.isStrict;
     };
     const mayUsePatch = orRefusal(() => checkPatchUse(parsed, this.inspector.patches));
     if (mayUsePatch || [...parsed.parents.keys()].some(hidesTarget)) this.#giveUp();

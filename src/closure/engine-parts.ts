@@ -1,5 +1,6 @@
 // The engine's own objects that functions may reach. Every thread has them, so only the name travels.
 
+import { Calendar } from '../core/calendar.js';
 import { isUnusual } from '../core/join-keys.js';
 import { joinedPairs } from '../core/join-pairs.js';
 import { encodeKey } from '../core/keys.js';
@@ -22,4 +23,12 @@ export const ENGINE_PARTS: readonly object[] = [
   addToTopN,
   mergeTopN,
   valuesOfTopN,
+  Calendar,
+  ...Object.values(Calendar),
 ];
+
+/** The full name of one that has a translation. */
+export function nameOfEngineFunction(fn: object): string | undefined {
+  const name = Object.entries(Calendar).find(([, member]) => member === fn)?.[0];
+  return name && `Calendar.${name}`;
+}

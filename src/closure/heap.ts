@@ -7,7 +7,9 @@ import { nameOfBuiltIn, nameOfPrototype } from './built-ins.js';
 import { ENGINE_PARTS } from './engine-parts.js';
 import { sourceOf, type Inspector } from './inspect.js';
 import { placesOf, type Place } from './internals.js';
+import type { Special } from './kinds.js';
 import { isObject, kindOf, linkOf, partsOf, prototypeOf, type Parts } from './objects.js';
+import type { OptimisticCopy } from './optimistic.js';
 import type { Reach } from './reach.js';
 
 /** A primitive, or an array that holds the place of a node. */
@@ -16,11 +18,16 @@ export type Item = Primitive | [id: number];
 export type Shape =
   /** A built-in or a well-known symbol. */
   | { kind: 'global'; path: string }
-  | { kind: 'symbol'; key: string | undefined }
+  | { kind: 'symbol'; key: string | undefined; description?: string | undefined }
+  | Exclude<Special, { kind: 'WeakMap' | 'WeakSet' }>
+  /** Keys and values alternate. */
+  | { kind: 'WeakMap' | 'WeakSet'; entries: Item[]; isWatched: boolean }
   | { kind: 'metric'; recipe: MetricRecipe }
   | { kind: 'engine'; part: number }
   | { kind: 'view'; name: string }
   | { kind: 'object'; prototype: Item }
+  /** A plain object that is only read. */
+  | { kind: 'record'; names: string[]; values: Item[] }
   /** The prototype that evaluating a class makes. */
   | { kind: 'prototype'; of: Item }
   | { kind: 'Array' | 'Map' | 'Set'; contents: Item[] }
@@ -29,6 +36,7 @@ export type Shape =
       kind: 'source';
       place?: (Place & { name: string }) | undefined;
       expression: string;
+      isSloppy?: boolean | undefined;
       variables: [name: string, value: Item][];
       parent: Item;
     }
@@ -66,9 +74,11 @@ export interface Heap {
   steps: Map<number, { fn: Item; self: Item }[]>;
   /** The nodes that a step might change. */
   watched: number[];
-  /** The DoFns that may change these fields within a bundle. */
+  /** The DoFns that may change these fields within a bundle, and what else may be given a like value. */
   owners: [id: number, keys: Item[]][];
   usesMetrics: boolean;
+  /** Whether it has code that may do anything to what it reaches. */
+  isOptimistic: boolean;
 }
 
 export interface Moved {
@@ -76,23 +86,39 @@ export interface Moved {
   reach: Reach;
 }
 
+export interface Additions {
+  /** They get nodes even if no function leads to them. */
+  others?: readonly object[];
+  optimistic?: OptimisticCopy | undefined;
+  /** By name: objects that get a trap in place of a copy. */
+  withheld?: ReadonlyMap<object, string>;
+}
+
 /** The steps of a stage share one heap, so that two of them see one object as one. */
 export class Snapshot {
   readonly heap: Heap;
   /** What each node is a copy of. */
   readonly originals: unknown[] = [];
+  readonly optimistic: OptimisticCopy | undefined;
+  readonly #listed = new WeakMap<object, string[]>();
   readonly #ids = new Map<unknown, number>();
+  readonly #withheld: ReadonlyMap<object, string>;
   readonly #inspector: Inspector;
   readonly #reaches: Reach[];
 
-  /** `others` get nodes even if no function leads to them. */
   constructor(
     inspector: Inspector,
     steps: ReadonlyMap<number, Moved>,
-    others: readonly object[] = [],
+    { others = [], optimistic, withheld = new Map() }: Additions = {},
   ) {
+    this.optimistic = optimistic;
+    this.#withheld = withheld;
     this.#inspector = inspector;
-    const reaches = (this.#reaches = [...steps.values()].map(({ reach }) => reach));
+    // A function that both kinds of step reach must see the variables that are assigned to.
+    const first = optimistic ? [optimistic.reach] : [];
+    const reaches = (this.#reaches = [
+      ...new Set([...first, ...[...steps.values()].map(({ reach }) => reach)]),
+    ]);
     const idOf = (object: object): number => (this.#item(object) as [number])[0];
     const nodes: HeapNode[] = [];
     this.heap = {
@@ -111,7 +137,9 @@ export class Snapshot {
           [...reach.ownFields].map((key) => this.#item(key)),
         ]),
       usesMetrics: reaches.some(({ usesMetrics }) => usesMetrics),
+      isOptimistic: optimistic !== undefined,
     };
+    for (const cell of optimistic?.renewable ?? []) this.heap.owners.push([idOf(cell), ['value']]);
     for (const other of others) this.#item(other);
     // Describing one may add more.
     for (const original of this.originals) nodes.push(this.#describe(original as object | symbol));
@@ -151,8 +179,12 @@ export class Snapshot {
     if (typeof value === 'symbol') {
       const path = value.description ?? '';
       const isWellKnown = Reflect.get(Symbol, path.replace('Symbol.', '')) === value;
-      return isWellKnown ? { kind: 'global', path } : { kind: 'symbol', key: Symbol.keyFor(value) };
+      return isWellKnown
+        ? { kind: 'global', path }
+        : { kind: 'symbol', key: Symbol.keyFor(value), description: value.description };
     }
+    const special = this.#recordOf(value) ?? this.#specialOf(value);
+    if (special) return special;
     if (types.isProxy(value))
       return typeof value === 'function' ? { kind: 'stub' } : { kind: 'object', prototype: null };
     const path = nameOfPrototype(value) ?? (typeof value === 'function' && nameOfBuiltIn(value));
@@ -169,6 +201,32 @@ export class Snapshot {
       node.link = this.#item(linkOf(value));
     if (!parts) return node;
     return { ...node, properties: this.#properties(value, parts, reads), lock: lockOf(value) };
+  }
+
+  /** A table has many, and each must cost little. */
+  #recordOf(object: object): Shape | undefined {
+    const [reach, other] = this.#reaches.filter(({ names }) => names.has(object));
+    if (other || !reach?.plain.has(object) || Array.isArray(object)) return undefined;
+    const keys = reach.read.get(object) ?? [];
+    const names =
+      keys === 'all' ? Object.keys(object) : (this.#listed.get(keys) ?? ([...keys] as string[]));
+    if (keys !== 'all') this.#listed.set(keys, names);
+    return {
+      kind: 'record',
+      names,
+      values: names.map((name) => this.#item(Reflect.get(object, name))),
+    };
+  }
+
+  #specialOf(object: object): Shape | undefined {
+    if (this.#withheld.has(object))
+      return { kind: 'trap', what: this.#withheld.get(object)!, isObject: true };
+    const { optimistic } = this;
+    const special = optimistic?.reach.specials.get(object);
+    if (!special) return undefined;
+    if (special.kind !== 'WeakMap' && special.kind !== 'WeakSet') return special as Shape;
+    const entries = optimistic!.reach.weakEntries.get(object)!.map((part) => this.#item(part));
+    return { ...special, entries, isWatched: optimistic!.watched.has(object) };
   }
 
   #shapeOf(object: object, contents: readonly unknown[]): Shape {
@@ -221,6 +279,7 @@ export class Snapshot {
     return {
       kind: 'source',
       expression: callee.parsed.expression,
+      ...reach!.sources.get(fn),
       variables: reach!.functions.get(fn)!.map(({ name, value }) => [name, this.#item(value)]),
       parent: home ? this.#item(prototypeOf(home)) : null,
     };

@@ -5,14 +5,16 @@ import type * as ES from 'estree';
 import type { UserFunction } from '../core/graph.js';
 import { parseFunction, staticName, type ParsedFunction } from '../expr/parse.js';
 import { Refusal, orRefusal } from '../expr/refusal.js';
-import { PRIVATE } from '../expr/added-names.js';
+import { OUTER_THIS, PRIVATE } from '../expr/added-names.js';
 import { parseExpression } from '../expr/source.js';
 import type { Callee, Member } from '../expr/world.js';
 import { nameOfBuiltIn, prototypePatches, type Patch } from './built-ins.js';
 import { copyRoom } from './copy-budget.js';
+import { nameOfEngineFunction } from './engine-parts.js';
 import { findHosts } from './hosts.js';
 import { readInternals, type Internals } from './internals.js';
 import { isObject, isPrivateKey, privateKey, prototypesOf } from './objects.js';
+import { outerThisOf } from './outer-this.js';
 
 export interface Captured {
   value: unknown;
@@ -40,8 +42,13 @@ function remembered<K, V>(known: Map<K, V>, key: K, find: () => V): V {
 }
 
 export class Inspector {
+  /** The largest collection that is worth following. */
+  mostItems = Infinity;
+  /** Set once a step has been refused for the size of what it captures. */
+  isTooLarge = false;
   readonly #constants = new Map<object, UserFunction['constants']>();
   readonly #callees = new Map<object, Callee | Refusal>();
+  readonly #selves = new Map<object, object | undefined>();
   readonly #parsed = new Map<string, ParsedFunction>();
   readonly #internals = new Map<object, Internals | undefined>();
   readonly #declaresPrivates = new Map<object, boolean>();
@@ -98,11 +105,18 @@ export class Inspector {
     if (name.startsWith(PRIVATE)) {
       return { value: privateKey(name.slice(PRIVATE.length)), isFixed: true };
     }
+    if (name === OUTER_THIS) {
+      const value = remembered(this.#selves, fn, () => outerThisOf(fn));
+      if (value) return { value, isFixed: true };
+      throw new Refusal(
+        'it uses an outer `this` that cannot be found; put the value in a const outside the function',
+      );
+    }
     const constants = this.#constants.get(fn);
     if (constants && Object.hasOwn(constants, name))
       return { value: constants[name], isFixed: true };
 
-    const scopes = this.#internalsOf(fn)?.scopes;
+    const scopes = this.internalsOf(fn)?.scopes;
     if (!scopes)
       throw new Refusal(`without the inspector, there is no telling what \`${name}\` is`);
     if (scopes.at(-1)?.object !== globalThis) throw new Refusal('it comes from another realm');
@@ -135,7 +149,7 @@ export class Inspector {
       return !Object.hasOwn(fn, 'caller') && !types.isGeneratorFunction(fn);
     }
     return (
-      this.#internalsOf(fn)?.scopes?.some(({ description }) => description === 'Module') ?? false
+      this.internalsOf(fn)?.scopes?.some(({ description }) => description === 'Module') ?? false
     );
   }
 
@@ -161,7 +175,7 @@ export class Inspector {
   privates(object: object): Map<PropertyKey, PropertyDescriptor> {
     const found = new Map<PropertyKey, PropertyDescriptor>();
     if (!this.mayHavePrivates(object)) return found;
-    const internals = this.#internalsOf(object);
+    const internals = this.internalsOf(object);
     if (!internals) throw new Refusal('without the inspector, private fields cannot be read');
     for (const [name, descriptor] of internals.privates) {
       const key = privateKey(name.slice(1));
@@ -191,16 +205,16 @@ export class Inspector {
     );
   }
 
-  #internalsOf(object: object): Internals | undefined {
+  internalsOf(object: object): Internals | undefined {
     return remembered(this.#internals, object, () => readInternals(object));
   }
 
   #examine(fn: object): Callee {
-    const name = nameOfBuiltIn(fn);
+    const name = nameOfBuiltIn(fn) ?? nameOfEngineFunction(fn);
     if (name) return { kind: 'builtIn', name };
     const source = sourceOf(fn);
     if (isNative(fn)) {
-      const bound = this.#internalsOf(fn)?.bound;
+      const bound = this.internalsOf(fn)?.bound;
       if (bound) return { kind: 'bound', ...bound };
       throw new Refusal('it is native code, which cannot be read');
     }

@@ -19,6 +19,7 @@ export interface Internals {
   /** Innermost first. */
   scopes?: Scope[];
   bound?: Bound;
+  scriptId?: string | undefined;
   /** Names start with #, and may repeat in a subclass. */
   privates: [name: string, descriptor: PropertyDescriptor][];
 }
@@ -28,6 +29,11 @@ export interface Place {
   url: string;
   line: number;
   column: number;
+}
+
+export interface RunningCall {
+  location: Debugger.Location;
+  self: object;
 }
 
 /** Passes values between this module and the inspector, which knows objects only by id. */
@@ -50,10 +56,16 @@ function toArgument(remote: Runtime.RemoteObject | undefined): Runtime.CallArgum
   return objectId ? { objectId } : { unserializableValue, value: value as unknown };
 }
 
+function locationIn(slots: readonly Listed[] = []): Debugger.Location | undefined {
+  return slots.find(({ name }) => name === '[[FunctionLocation]]')?.value?.value as
+    Debugger.Location | undefined;
+}
+
 class Connection {
   readonly #session: Session;
   readonly #mailbox: Mailbox = {};
   readonly #mailboxId: string;
+  #urls: Map<string, string> | undefined;
 
   constructor() {
     // Importing it throws in a Node that was built without it.
@@ -89,6 +101,7 @@ class Connection {
     });
     return {
       scopes: scopes && Array.from(scopes),
+      scriptId: locationIn(internalProperties)?.scriptId,
       bound: target && { target, self, args: Array.from(args!) },
       privates: fields.concat(Array.from(methods ?? [], ({ name, value }) => [name, { value }])),
     };
@@ -96,7 +109,8 @@ class Connection {
 
   /** The URL of each script, by its id. */
   listScripts(): Map<string, string> {
-    const urls = new Map<string, string>();
+    if (this.#urls) return this.#urls;
+    const urls = (this.#urls = new Map<string, string>());
     this.#session.on('Debugger.scriptParsed', ({ params }) =>
       urls.set(params.scriptId, params.url),
     );
@@ -105,16 +119,32 @@ class Connection {
   }
 
   scriptText(scriptId: string): string {
-    this.#post('Debugger.enable', {});
+    this.listScripts();
     return this.#post<Debugger.GetScriptSourceReturnType>('Debugger.getScriptSource', { scriptId })
       .scriptSource;
   }
 
   locationOf(fn: object): Debugger.Location | undefined {
-    const slot = this.#propertiesOf(fn).internalProperties?.find(
-      ({ name }) => name === '[[FunctionLocation]]',
-    );
-    return slot?.value?.value as Debugger.Location | undefined;
+    return locationIn(this.#propertiesOf(fn).internalProperties);
+  }
+
+  /** Those of one script that have an object as their `this`. Only a paused program shows that. */
+  runningCalls(scriptId: string | undefined): RunningCall[] {
+    let calls: RunningCall[] = [];
+    this.#session.once('Debugger.paused', ({ params: { callFrames } }) => {
+      try {
+        const own = callFrames.filter(
+          (frame) => frame.location.scriptId === scriptId && frame.this.objectId,
+        );
+        const selves = this.#receive(own.map((frame) => frame.this)) as object[];
+        calls = own.map(({ location }, i) => ({ location, self: selves[i]! }));
+      } finally {
+        this.#session.post('Debugger.resume');
+      }
+    });
+    this.listScripts();
+    this.#post('Debugger.pause', {});
+    return calls;
   }
 
   placesOf(functions: readonly object[]): (Place | undefined)[] {
@@ -158,15 +188,26 @@ class Connection {
   }
 }
 
+let kept: { connection?: Connection } | undefined;
+
+/** Has all that `work` asks go through one session, which is several times quicker than one for each. */
+export function keepingInspector<T>(work: () => T): T {
+  if (kept) return work();
+  const own: { connection?: Connection } = (kept = {});
+  try {
+    return work();
+  } finally {
+    kept = undefined;
+    own.connection?.close();
+  }
+}
+
 /** Undefined where the inspector is missing or, as under the permission model, denied. */
 function connected<T>(use: (connection: Connection) => T): T | undefined {
-  let connection: Connection | undefined;
   try {
-    return use((connection = new Connection()));
+    return keepingInspector(() => use((kept!.connection ??= new Connection())));
   } catch {
     return undefined;
-  } finally {
-    connection?.close();
   }
 }
 
@@ -174,8 +215,19 @@ export function readInternals(object: object): Internals | undefined {
   return connected((connection) => connection.read(object));
 }
 
-export function scriptIdOf(fn: object): string | undefined {
-  return connected((connection) => connection.locationOf(fn))?.scriptId;
+export function locationOf(fn: object): Debugger.Location | undefined {
+  return connected((connection) => connection.locationOf(fn));
+}
+
+/** Those in a function's own script. None while a debugger may be attached, which would stop at the pause. */
+export function runningCalls(fn: object): RunningCall[] {
+  return (
+    connected((connection) =>
+      (require('node:inspector') as { url(): string | undefined }).url()
+        ? []
+        : connection.runningCalls(connection.locationOf(fn)?.scriptId),
+    ) ?? []
+  );
 }
 
 export function listScripts(): Map<string, string> {

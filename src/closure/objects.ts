@@ -39,6 +39,14 @@ export function linkOf(object: object): object | null | undefined {
   return typeof object === 'function' && FUNCTION_PROTOTYPES.has(prototype) ? undefined : prototype;
 }
 
+/** Whether it is as `{}` or `[]` makes it. */
+export function isEmptyLiteral(value: unknown): value is object {
+  if (!isObject(value) || types.isProxy(value) || !Object.isExtensible(value)) return false;
+  if (!Array.isArray(value))
+    return prototypeOf(value) === Object.prototype && Reflect.ownKeys(value).length === 0;
+  return kindOf(value) === 'Array' && value.length === 0 && Reflect.ownKeys(value).length === 1;
+}
+
 /** The memory that it is, or is a view of. */
 export function bufferOf(object: object): ArrayBufferLike | undefined {
   if (ArrayBuffer.isView(object)) return object.buffer;

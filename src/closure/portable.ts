@@ -33,17 +33,16 @@ const NOT_PORTABLE = new Set([
   'ClassDeclaration',
 ]);
 
-/** `own` is the one that the function is called, or its class constructed, with. */
-export function thisOwner(parsed: ParsedFunction, node: ES.Node): 'own' | 'outer' | 'inner' {
+/** Whether a `this` is that of a function inside this one, and not the one that it is called, or its class constructed, with. */
+export function isInnerThis(parsed: ParsedFunction, node: ES.Node): boolean {
   let around = functionAround(parsed, node);
   while (around.type === 'ArrowFunctionExpression' && around !== parsed.node)
     around = functionAround(parsed, around);
-  if (around === parsed.node) return around.type === 'ArrowFunctionExpression' ? 'outer' : 'own';
-  return parsed.parents.get(around)!.type === 'MethodDefinition' ? 'own' : 'inner';
+  return around !== parsed.node && parsed.parents.get(around)!.type !== 'MethodDefinition';
 }
 
 /** Whether it may reach a property whose name is not in the source. */
-function hasUnknownKey(node: ES.Node, parent: ES.Node): boolean {
+export function hasUnknownKey(node: ES.Node, parent: ES.Node): boolean {
   if (node.type === 'BinaryExpression') return node.operator === 'in';
   if (node.type === 'Property') return node.computed && parent.type === 'ObjectPattern';
   if (node.type !== 'MemberExpression') return node.type === 'ForInStatement';
@@ -70,19 +69,24 @@ export function checkPatchUse(parsed: ParsedFunction, patches: readonly Patch[])
   }
 }
 
+/** Whether a `stack` that it reads may be an error's. */
+export function mayReadStack({ parents, free }: ParsedFunction): boolean {
+  return (
+    [...parents.keys()].some((node) => node.type === 'TryStatement') ||
+    free.some((global) => global.name.endsWith('Error'))
+  );
+}
+
 export function checkSyntax(parsed: ParsedFunction, patches: readonly Patch[]): void {
   const nodes = [...parsed.parents.keys()];
   const refuse = (node: ES.Node, why: string): never => {
     throw new Refusal(`${excerpt(parsed, node)} ${why}`);
   };
-  const mayHaveError =
-    nodes.some((node) => node.type === 'TryStatement') ||
-    parsed.free.some((global) => global.name.endsWith('Error'));
+  const mayHaveError = mayReadStack(parsed);
   for (const node of nodes) {
     const parent = parsed.parents.get(node)!;
-    if (node.type === 'ThisExpression' && thisOwner(parsed, node) !== 'own') {
-      refuse(parent, 'uses an outer `this`; put the value in a const outside the function');
-    }
+    if (node.type === 'ThisExpression' && isInnerThis(parsed, node))
+      refuse(parent, 'uses the `this` of an inner function');
     if (NOT_PORTABLE.has(node.type)) refuse(node, 'cannot be copied to a worker');
     if (node.type !== 'MemberExpression' && node.type !== 'Property') continue;
     if (node.type === 'Property' && node.kind !== 'init') refuse(node, 'is a getter or setter');

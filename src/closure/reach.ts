@@ -2,6 +2,7 @@
 
 import type { Refusal } from '../expr/refusal.js';
 import type { Captured } from './inspect.js';
+import type { Special } from './kinds.js';
 import { bufferOf, isChangeable } from './objects.js';
 
 export interface Variable extends Captured {
@@ -27,6 +28,13 @@ export class Reach {
   readonly assigned: Variable[] = [];
   /** The fields of a bundle-aware DoFn that it assigns to. */
   readonly ownFields = new Set<PropertyKey>();
+  /** The large collections among what it reads, and the plain records and arrays in them that were not followed by themselves. */
+  readonly tables = new Set<object>();
+  readonly plain = new Set<object>();
+  /** These three are for an optimistic copy: what is not copied as it is, rewritten code, and each weak collection's keys and values in turn. */
+  readonly specials = new Map<object, Special>();
+  readonly sources = new Map<object, { expression: string; isSloppy: boolean }>();
+  readonly weakEntries = new Map<object, unknown[]>();
   /** How users would name each object. */
   readonly names = new Map<object, string>();
   usesMetrics = false;
@@ -56,6 +64,16 @@ export class Reach {
     for (const object of written) this.written.add(object);
     for (const buffer of buffers) this.buffers.add(buffer);
     this.assigned.push(...assigned);
+  }
+
+  /** Whether it may change anything at all. */
+  get mayWrite(): boolean {
+    const { exposed, written, buffers, assigned } = this;
+    return (
+      this.isPartial ||
+      this.changesArguments ||
+      exposed.size + written.size + buffers.size + assigned.length > 0
+    );
   }
 
   /** Whether it is more than source text and the engine's constants. */

@@ -8,11 +8,15 @@ import { ADDED, PRIVATE, SUPER } from '../expr/added-names.js';
 import { globalAt } from './built-ins.js';
 import { ENGINE_PARTS } from './engine-parts.js';
 import type { Heap, HeapNode, Item, Property } from './heap.js';
+import { valueAt } from './intrinsics.js';
 import { prototypeOf } from './objects.js';
+import { rebuild } from './rebuilt.js';
+import { Traps } from './traps.js';
 
 type Filler = (values: unknown[]) => void;
 
-const PREFIX = '"use strict"; return [';
+const STRICT = '"use strict"; ';
+const PREFIX = `${STRICT}return [`;
 
 function nameIt(target: object, value: string): object {
   return Object.defineProperty(target, 'name', { value, configurable: true });
@@ -37,8 +41,8 @@ const PRIVACY = {
 function withPrivacy(expression: string): string {
   return expression
     .replace(
-      /this\[(\$beamfuse\$_[^\]]+)\]/g,
-      (_, key: string) => `this[${ADDED}.key(this, ${key})]`,
+      /((?:\$beamfuse\$)?this)\[(\$beamfuse\$_[^\]]+)\]/g,
+      (_, self: string, key: string) => `${self}[${ADDED}.key(${self}, ${key})]`,
     )
     .replace(
       /\/\*(\$beamfuse\$_[^*]+)\*\//g,
@@ -49,8 +53,11 @@ function withPrivacy(expression: string): string {
 export class Revival {
   /** The copy of each node. */
   readonly objects: unknown[];
+  readonly traps = new Traps();
   readonly #heap: Heap;
   readonly #views: readonly ViewSpec[];
+  readonly #helpers = { ...PRIVACY, ...this.traps.helpers };
+  #all: ReadonlySet<unknown> | undefined;
   readonly #fillers = new Map<number, Filler>();
 
   constructor(heap: Heap, views: readonly ViewSpec[] = []) {
@@ -60,6 +67,11 @@ export class Revival {
     // All are made before any is filled, so that they may hold each other.
     heap.nodes.forEach((_, id) => this.valueOf([id]));
     heap.nodes.forEach((node, id) => this.#fill(node, id));
+  }
+
+  /** Every object that is a copy. */
+  get all(): ReadonlySet<unknown> {
+    return (this.#all ??= new Set(this.objects));
   }
 
   functionsOf(step: number): UserFunction[] {
@@ -79,7 +91,17 @@ export class Revival {
       case 'global':
         return globalAt(node.path);
       case 'symbol':
-        return node.key === undefined ? Symbol() : Symbol.for(node.key);
+        return node.key === undefined ? Symbol(node.description) : Symbol.for(node.key);
+      case 'trap':
+        return this.traps.standIn(node.what, node.isObject);
+      case 'intrinsic':
+        return valueAt(node.path);
+      case 'rebuilt':
+        return rebuild(node.recipe);
+      case 'WeakMap':
+        return new WeakMap();
+      case 'WeakSet':
+        return new WeakSet();
       case 'metric':
         return node.recipe.length === 0 ? Metrics : Metrics[node.recipe[0]](node.recipe[1]);
       case 'engine':
@@ -90,6 +112,8 @@ export class Revival {
         const prototype = this.valueOf(node.prototype) as object | null;
         return prototype === Object.prototype ? {} : Object.create(prototype);
       }
+      case 'record':
+        return {};
       case 'prototype':
         return (this.valueOf(node.of) as { prototype: object }).prototype;
       case 'Array':
@@ -102,9 +126,9 @@ export class Revival {
         // A typed array arrives as a view of memory that all threads share.
         return types.isTypedArray(node.value) ? node.value.slice() : structuredClone(node.value);
       case 'source': {
-        // No captured variable is ever assigned to, so each function may have its own.
+        // A variable that is assigned to is kept in an object, so each function may have its own.
         const names = node.variables.map(([name]) => name);
-        const body = `${PREFIX}${withPrivacy(node.expression)}, function () { [${names.join()}] = arguments[0]; }];`;
+        const body = `${node.isSloppy ? PREFIX.replace(STRICT, '') : PREFIX}${withPrivacy(node.expression)}, function () { [${names.join()}] = arguments[0]; }];`;
         // A class reads its private names as soon as it is evaluated.
         const early = node.variables.map(([name, item]) =>
           name.startsWith(PRIVATE) ? this.valueOf(item) : undefined,
@@ -118,7 +142,10 @@ export class Revival {
             columnOffset: node.place.column - PREFIX.length,
           },
         );
-        const [fn, fill] = make(PRIVACY, this.valueOf(node.parent), ...early) as [object, Filler];
+        const [fn, fill] = make(this.#helpers, this.valueOf(node.parent), ...early) as [
+          object,
+          Filler,
+        ];
         this.#fillers.set(id, fill);
         return node.place?.name ? nameIt(fn, node.place.name) : fn;
       }
@@ -143,6 +170,24 @@ export class Revival {
     const object = this.objects[id];
     if (node.kind === 'source')
       this.#fillers.get(id)!(node.variables.map(([, item]) => this.valueOf(item)));
+    if (node.kind === 'record')
+      node.names.forEach((name, i) => {
+        const value = this.valueOf(node.values[i]);
+        if (name in Object.prototype)
+          Object.defineProperty(object, name, { value, enumerable: true });
+        else (object as Record<string, unknown>)[name] = value;
+      });
+    if ('entries' in node) {
+      const [weak, items] = [
+        object as WeakMap<object, unknown> | WeakSet<object>,
+        node.entries.map((item) => this.valueOf(item)),
+      ];
+      for (let i = 0; i < items.length; i += 2) {
+        if ('set' in weak) weak.set(items[i] as object, items[i + 1]);
+        else weak.add(items[i] as object);
+      }
+      this.traps.watchWeak(weak, (key) => node.isWatched && this.all.has(key));
+    }
     if ('contents' in node) {
       const items = node.contents.map((item) => this.valueOf(item));
       if (object instanceof Map)

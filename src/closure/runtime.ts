@@ -1,11 +1,12 @@
 // The language's and Node's own objects, by what a call to them can change.
 
 import { format, inspect, types } from 'node:util';
-import { languageGlobals, nameOfPrototype } from './built-ins.js';
+import { languageNames, nameOfPrototype } from './built-ins.js';
 import { loadedModules } from './hosts.js';
 import { isNative, type Inspector } from './inspect.js';
+import { isNativeFunction } from './intrinsics.js';
 import { isObject, prototypeOf } from './objects.js';
-import { scriptOf } from './scripts.js';
+import { isNodesOwn } from './scripts.js';
 
 const NODE_GLOBAL = new RegExp(
   '^(?:Buffer|URL|URLSearchParams|Text(?:En|De)coder|Abort(?:Controller|Signal)|Blob|Headers|Request|Response|' +
@@ -35,26 +36,23 @@ function membersOf(owner: object): object[] {
     .filter(isObject);
 }
 
-/** A bound function looks native too, but its name gives it away. */
-function isBuiltIn(value: object): boolean {
-  if (typeof value !== 'function' || !isNative(value)) return false;
-  return !String(Object.getOwnPropertyDescriptor(value, 'name')?.value).startsWith('bound ');
-}
-
-function isNodes(fn: object): boolean {
-  return isBuiltIn(fn) || (scriptOf(fn)?.url.startsWith('node:') ?? false);
-}
-
 /** The language's namespaces, classes and prototypes, with their native members. */
 function findIntrinsics(): Set<object> {
-  const found = new Set(languageGlobals().filter(isObject));
+  const globals = languageNames().map(
+    (name): unknown => Object.getOwnPropertyDescriptor(globalThis, name)?.value,
+  );
+  const found = new Set(globals.filter(isObject));
   for (const owner of found) {
-    if (types.isProxy(owner) || (typeof owner === 'function' && !isBuiltIn(owner))) {
+    if (types.isProxy(owner) || (typeof owner === 'function' && !isNativeFunction(owner))) {
       found.delete(owner);
       continue;
     }
     const prototype: unknown = Object.getOwnPropertyDescriptor(owner, 'prototype')?.value;
-    for (const next of [prototype, prototypeOf(owner), ...membersOf(owner).filter(isBuiltIn)])
+    for (const next of [
+      prototype,
+      prototypeOf(owner),
+      ...membersOf(owner).filter(isNativeFunction),
+    ])
       if (isObject(next)) found.add(next);
   }
   return found;
@@ -100,7 +98,9 @@ export class Runtime {
     if (this.#intrinsics.has(object) || object === console) return true;
     if (typeof object === 'function') {
       if (this.isPrinter(object) && isNative(object)) return true;
-      return (this.#inspector.isHost(object) || this.#nodeGlobals.has(object)) && isNodes(object);
+      return (
+        (this.#inspector.isHost(object) || this.#nodeGlobals.has(object)) && this.#isNodes(object)
+      );
     }
     if (this.#modules.has(object) || this.#nodeGlobals.has(object)) return true;
     return isModuleNamespace(object, this.#modules) || this.#isValue(object);
@@ -123,6 +123,10 @@ export class Runtime {
     return typeof fn === 'function' && printers.includes(fn);
   }
 
+  #isNodes(fn: object): boolean {
+    return isNativeFunction(fn) || isNodesOwn(fn, this.#inspector);
+  }
+
   #isValue(object: object): boolean {
     if (Object.hasOwn(object, '_isStdio')) return true;
     const prototype = prototypeOf(object);
@@ -131,7 +135,7 @@ export class Runtime {
       Object.getOwnPropertyDescriptor(prototype, key)?.value;
     if (this.#intrinsics.has(prototype)) return String(own(Symbol.toStringTag)).startsWith('Intl.');
     const type = own('constructor');
-    return typeof type === 'function' && VALUE_CLASS.test(type.name) && isNodes(type);
+    return typeof type === 'function' && VALUE_CLASS.test(type.name) && this.#isNodes(type);
   }
 }
 

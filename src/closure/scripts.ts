@@ -1,12 +1,11 @@
 // The scripts that functions come from, and which variables those scripts assign to. The inspector
 // does not tell a const from a let, but only code in a variable's own script can assign to it.
 
-import { parse } from 'acorn';
 import type * as ES from 'estree';
-import { MIB } from '../core/memory.js';
 import { isWritten } from '../expr/parse.js';
-import { findParents } from '../expr/source.js';
-import { listScripts, scriptIdOf, scriptText } from './internals.js';
+import type { Inspector } from './inspect.js';
+import { listScripts, locationOf } from './internals.js';
+import { syntaxOf, type ScriptSyntax } from './script-syntax.js';
 
 export interface Script {
   id: string;
@@ -21,36 +20,33 @@ interface Names {
   exportedConstants: Set<string>;
 }
 
-/** Parsing a longer script would delay the run by over a second. */
-const MOST_SCRIPT_CHARACTERS = 2 * MIB;
-
 /** Listing takes tens of milliseconds, and a script never changes. */
 let urls = new Map<string, string>();
 const namesByScript = new Map<string, Names | undefined>();
 const MOST_SCRIPTS_KEPT = 256;
 
-export function scriptOf(fn: object): Script | undefined {
-  const id = scriptIdOf(fn);
-  if (id === undefined) return undefined;
-  if (!urls.has(id)) urls = listScripts();
-  return { id, url: urls.get(id) ?? '' };
+function urlOf(id: string | undefined): string {
+  if (id !== undefined && !urls.has(id)) urls = new Map([[id, ''], ...listScripts()]);
+  return urls.get(id!) ?? '';
 }
 
-function parseScript(text: string): ES.Program | undefined {
-  for (const sourceType of ['module', 'script'] as const) {
-    try {
-      const options = { ecmaVersion: 'latest', allowReturnOutsideFunction: true } as const;
-      return parse(text, { ...options, sourceType }) as ES.Program;
-    } catch {
-      // Sloppy-mode code is no module.
-    }
-  }
-  return undefined;
+function scriptOf(fn: object): Script | undefined {
+  const id = locationOf(fn)?.scriptId;
+  return id === undefined ? undefined : { id, url: urlOf(id) };
 }
 
-function findNames(program: ES.Program): Names {
+export function isNodesOwn(fn: object, inspector: Inspector): boolean {
+  return urlOf(inspector.internalsOf(fn)?.scriptId).startsWith('node:');
+}
+
+/** The name of the npm package that it comes from. */
+export function packageOf(fn: object, inspector: Inspector): string | undefined {
+  const url = urlOf(inspector.internalsOf(fn)?.scriptId).replaceAll('\\', '/');
+  return /.*\/node_modules\/((?:@[^/]+\/)?[^/]+)/.exec(url)?.[1];
+}
+
+function findNames({ parents }: ScriptSyntax): Names {
   const names: Names = { assigned: new Set(), imports: new Map(), exportedConstants: new Set() };
-  const parents = findParents(program);
   const isDeclared = (node: ES.Node): boolean => {
     let parent = parents.get(node)!;
     while (/Pattern$|^Property$|^RestElement$/.test(parent.type)) parent = parents.get(parent)!;
@@ -79,9 +75,8 @@ function namesIn(id: string | undefined): Names | undefined {
   if (id === undefined) return undefined;
   if (!namesByScript.has(id)) {
     if (namesByScript.size === MOST_SCRIPTS_KEPT) namesByScript.clear();
-    const text = scriptText(id);
-    const program = text && text.length <= MOST_SCRIPT_CHARACTERS ? parseScript(text) : undefined;
-    namesByScript.set(id, program && findNames(program));
+    const syntax = syntaxOf(id);
+    namesByScript.set(id, syntax && findNames(syntax));
   }
   return namesByScript.get(id);
 }

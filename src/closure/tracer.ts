@@ -10,10 +10,11 @@ import { Refusal, orRefusal } from '../expr/refusal.js';
 import type { Callee } from '../expr/world.js';
 import { nameOfPrototype } from './built-ins.js';
 import type * as ES from 'estree';
-import { costOf, costOfItems, costOfKeys } from './copy-budget.js';
+import { costOf, costOfItems, costOfKeys, costOfLike, weightOf } from './copy-budget.js';
 import { ENGINE_PARTS } from './engine-parts.js';
 import { checkExactness } from './exactness.js';
 import { isNative, type Inspector } from './inspect.js';
+import { FEWEST_ALIKE, Likes, formOf } from './likes.js';
 import {
   isObject,
   isPrivateKey,
@@ -29,8 +30,11 @@ import { ANYTHING, Uses, type Sink } from './uses.js';
 
 /** Bounds the time that planning takes. */
 const MAX_FUNCTIONS = 300;
-/** Following each of more objects than this through a function costs more than watching them. */
+/** Following each of more unlike objects than this through a function costs more than watching them. */
 const MAX_FOLLOWED = 20_000;
+
+/** In place of a key, for all that a table holds. */
+const WHOLE = Symbol('whole');
 
 /** How a function comes to be called. */
 export interface Call {
@@ -50,6 +54,7 @@ export class Tracer {
   readonly #escaped = new Set<object>();
   /** A queue, since data may be nested deeper than the stack. */
   readonly #work: [name: string | undefined, task: () => void][] = [];
+  readonly #likes = new Likes((object) => this.reach.names.has(object));
   readonly #budget: number;
   /** The captured variable through which the present task was reached. */
   #origin: string | undefined;
@@ -78,6 +83,7 @@ export class Tracer {
       this.#work.length = 0;
       for (const uses of this.#uses.values()) this.#attempt(() => uses.settleArguments());
     } while (this.#work.length > 0);
+    this.#addLikes();
     const all = [...this.#uses.values()];
     reach.refusal ??=
       orRefusal(() => {
@@ -157,6 +163,7 @@ export class Tracer {
         true,
       );
     } else {
+      this.#checkSize(object);
       // A typed array travels outside the heap.
       if (kind !== 'TypedArray') this.#charge(costOfItems(object));
       reach.read.set(object, new Set());
@@ -175,6 +182,9 @@ export class Tracer {
     if (!this.open(object)) return undefined;
     const member = this.inspector.member(object, key);
     if (!member) {
+      // An array that it stands for may be longer.
+      if (Array.isArray(object) && this.#likes.groups.has(object))
+        this.readAll(object, (item) => sink(item, object));
       if (Object.isExtensible(object)) this.reach.stateful.add(object);
       // A Proxy further up would answer.
       for (const link of prototypesOf(object)) if (types.isProxy(link)) this.open(link);
@@ -195,6 +205,7 @@ export class Tracer {
     const result: Sink = (value) => sink(value, holder);
     if (getter) this.send(getter, (get) => this.call(get, { self, holder, result }), name);
     else this.send(descriptor.value, result, name);
+    for (const value of this.#ofLikes(object, key)) this.send(value, result, name);
     return 'own';
   }
 
@@ -205,9 +216,24 @@ export class Tracer {
     this.reach.read.set(object, 'all');
     const { contents, keys } = partsOf(object);
     if (isFirst) this.#charge(costOfKeys(keys.length));
-    const to = contents.length + keys.length > MAX_FOLLOWED ? this.escape : sink;
-    for (const item of contents) this.send(item, to);
-    for (const key of keys) this.#readOwn(object, key, object, to);
+    const isTable =
+      contents.length + keys.length >= FEWEST_ALIKE &&
+      (keys.length === 0 || formOf(object) !== undefined);
+    const items = isTable
+      ? this.#likes.among(
+          object,
+          WHOLE,
+          () => (keys.length === 0 ? contents : Object.values(object)),
+          this.#weigh,
+        )
+      : contents;
+    if (isTable && isFirst) this.reach.tables.add(object);
+    if (isTable && keys.length > 0 && Object.isExtensible(object)) this.reach.stateful.add(object);
+    const own = isTable ? [] : keys;
+    const to = items.length + own.length > MAX_FOLLOWED ? this.escape : sink;
+    for (const item of items) this.send(item, to);
+    for (const key of own) this.#readOwn(object, key, object, to);
+    for (const value of this.#ofLikes(object, undefined)) this.send(value, to);
   }
 
   write(object: object, key?: PropertyKey): void {
@@ -234,6 +260,8 @@ export class Tracer {
     if (this.#escaped.has(object)) return;
     this.#escaped.add(object);
     this.expose(object);
+    for (const like of this.#likes.groups.get(object) ?? [])
+      this.send(like, this.escape, this.reach.names.get(object));
   };
 
   protected expose(object: object): void {
@@ -293,6 +321,44 @@ export class Tracer {
     return { ...callee, uses };
   }
 
+  /** What the objects that this one stands for have under a key, or without one under any: the values to follow. */
+  #ofLikes(object: object, key: PropertyKey | undefined): unknown[] {
+    const likes = this.#likes.groups.get(object);
+    const values = (): unknown[] =>
+      key === undefined
+        ? likes!.flatMap((like): unknown[] => Object.values(like))
+        : likes!.map((like): unknown => Reflect.get(like, key));
+    return likes ? this.#likes.among(object, key, values, this.#weigh) : [];
+  }
+
+  readonly #weigh = (value: unknown): void => this.#charge(costOfLike(value));
+
+  /** What was read of an object was read of those that it stands for. */
+  #addLikes(): void {
+    const { read, names, plain } = this.reach;
+    for (const [object, likes] of this.#likes.groups) {
+      const [keys, name] = [
+        Array.isArray(object) && read.has(object) ? 'all' : read.get(object),
+        names.get(object)!,
+      ];
+      for (const like of likes) {
+        const own = read.get(like);
+        if (!names.has(like)) plain.add(like);
+        if (keys && own)
+          read.set(like, keys === 'all' || own === 'all' ? 'all' : new Set([...keys, ...own]));
+        else if (keys) read.set(like, keys);
+        if (!names.has(like)) names.set(like, name);
+      }
+    }
+  }
+
+  #checkSize(object: object): void {
+    const size = weightOf(object);
+    if (size <= this.inspector.mostItems) return;
+    this.inspector.isTooLarge = true;
+    throw new Refusal(`the input is too small to repay copying ${this.reach.nameOf(object)}`);
+  }
+
   #attempt(task: () => void): void {
     const refusal = orRefusal(task);
     if (refusal instanceof Refusal) this.refuse(refusal.message, true);
@@ -324,6 +390,7 @@ export class Tracer {
 
   #charge(bytes: number, name = this.#origin): void {
     if (this.inspector.hasRoom((this.#bytes += bytes))) return;
+    this.inspector.isTooLarge = true;
     throw new Refusal(
       `\`${name ?? 'this'}\` is too large to copy in the heap that is left; raise --max-old-space-size, or use a join`,
     );

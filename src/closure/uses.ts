@@ -9,6 +9,7 @@ import {
   staticName,
   type ParsedFunction,
 } from '../expr/parse.js';
+import { OUTER_THIS } from '../expr/added-names.js';
 import { Refusal, orRefusal } from '../expr/refusal.js';
 import { sourceOf } from './inspect.js';
 import {
@@ -21,6 +22,7 @@ import {
 } from './objects.js';
 import { checkGlobal, checkSyntax } from './portable.js';
 import type { Variable } from './reach.js';
+import { isUndeclared } from './script-syntax.js';
 import { adviceOnWrites, type Call, type Tracer } from './tracer.js';
 
 /** Where an object goes next. */
@@ -83,17 +85,19 @@ export class Uses {
       if (isWritten(this.parsed, identifier)) {
         reach.assigned.push(variable);
         this.#refuse(`it assigns to \`${name}\`; ${adviceOnWrites(name)}`);
-      } else if (captured.value === undefined && !captured.isFixed) {
-        this.#refuse(
-          `\`${name}\` is undefined, or not yet declared; give it a value, such as null`,
-        );
+      } else if (
+        captured.value === undefined &&
+        !captured.isFixed &&
+        isUndeclared(this.#fn, name)
+      ) {
+        this.#refuse(`\`${name}\` may not have been declared yet; declare it before the function`);
       } else if (
         (this.parsed.node as ES.FunctionExpression).id?.name === name &&
         captured.value !== this.#fn
       ) {
         this.#refuse(`\`${name}\` may mean two functions; rename one`);
       }
-      this.#tracer.send(captured.value, this.#at(identifier), name);
+      this.#tracer.send(captured.value, this.#at(identifier), name === OUTER_THIS ? 'this' : name);
     }
     reach.functions.set(this.#fn, [...variables.values()]);
     this.#check(() => checkSyntax(this.parsed, inspector.patches));

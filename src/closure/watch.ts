@@ -3,6 +3,7 @@
 import { inspect, types } from 'node:util';
 import { namedPropertiesOf } from './exactness.js';
 import type { Heap } from './heap.js';
+import { builtInOwners, languagePaths } from './intrinsics.js';
 import { partsOf, prototypeOf } from './objects.js';
 import type { Revival } from './revive.js';
 
@@ -19,11 +20,14 @@ function stateOf(object: object, skipped: readonly PropertyKey[] = []): unknown[
   state.push(
     prototypeOf(object),
     Object.isExtensible(object),
-    types.isDate(object) && object.getTime(),
+    types.isDate(object)
+      ? object.getTime()
+      : prototypeOf(object) === URL.prototype && (object as URL).href,
   );
   for (const key of keys) {
-    if (!skipped.includes(key))
-      state.push(key, Object.getOwnPropertyDescriptor(object, key)!.value);
+    if (skipped.includes(key)) continue;
+    const descriptor = Object.getOwnPropertyDescriptor(object, key)!;
+    state.push(key, descriptor.value ?? Reflect.get(descriptor, 'get') ?? descriptor.value);
   }
   // A bundle may replace these fields, as long as it leaves their like.
   if (skipped.length > 0)
@@ -66,10 +70,11 @@ export class Watch {
 }
 
 /** Watches the copies of whatever a step might change. */
-export function watchCopies({ watched, owners }: Heap, revival: Revival): Watch {
+export function watchCopies({ watched, owners, isOptimistic }: Heap, revival: Revival): Watch {
   const copyOf = (id: number): object => revival.objects[id] as object;
   const fields = owners.map(
     ([id, keys]) => [copyOf(id), keys.map((key) => revival.valueOf(key) as PropertyKey)] as const,
   );
-  return new Watch(watched.map(copyOf), new Map(fields));
+  const builtIns = isOptimistic ? builtInOwners(languagePaths()) : [];
+  return new Watch([...watched.map(copyOf), ...builtIns], new Map(fields));
 }

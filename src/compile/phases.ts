@@ -13,7 +13,7 @@ export interface Phase {
 }
 
 /** The prebuilt kernels do these for the whole batch, between two loops. */
-const BETWEEN = ['tokens', 'spread', 'total'];
+const BETWEEN = ['tokens', 'spread', 'total', 'join'];
 const COMPUTED = ['kernel', 'host', 'loop', 'carried', 'repeat'];
 
 /** In a longer body, V8 spills most values, and the code outgrows the processor's caches. */

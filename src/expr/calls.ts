@@ -1,22 +1,35 @@
 // Calls: a user's function is inlined, and a method is resolved by the type of its receiver.
 
 import type * as ES from 'estree';
+import { KeyMap } from '../core/keys.js';
+import { metricRecipe } from '../core/metrics.js';
+import { arrayMethod } from './arrays.js';
+import { calendarCall } from './calendar.js';
+import { CONTEXT, contextCall, metricCall } from './context.js';
+import { dateCall, dateMethod, withDates } from './dates.js';
 import { Expressions } from './expressions.js';
 import { libraryCall } from './library.js';
 import { listMethod } from './lists.js';
 import { lookupMethod } from './lookups.js';
 import { isBuiltInMember, property } from './members.js';
 import { isFunction } from './parse.js';
+import { hasProperty, objectCall } from './records.js';
 import { Refusal } from './refusal.js';
+import { matchingMethod, regexMethod } from './regex.js';
 import { slotOf, type Activation } from './scope.js';
 import { isOfState, stateCall } from './state.js';
 import { Statements } from './statements.js';
-import { stringMethod, textOf } from './strings.js';
+import { checked, stringMethod, textOf, toPlace } from './strings.js';
 import type { Run } from './translate.js';
-import { UNDEFINED, asElement, capturedValue, isNothing, string, type Value } from './values.js';
-
-/** No variable can have this name, so it cannot be mistaken for a built-in. */
-export const CONTEXT = '<context>';
+import {
+  UNDEFINED,
+  capturedValue,
+  isNothing,
+  string,
+  type Definite,
+  type Value,
+} from './values.js';
+import { upToDate } from './versions.js';
 
 const MAX_DEPTH = 24;
 
@@ -25,11 +38,6 @@ export class Untranslatable extends Refusal {
   constructor() {
     super('it calls a function that has no WebAssembly kernel');
   }
-}
-
-export function emit({ frame }: Run, value: Value): Value {
-  if (!frame.isDead) frame.outputs.push({ mask: frame.alive, value: asElement(value) });
-  return UNDEFINED;
 }
 
 /** Gives `var`s and declared functions the values that they have before any statement runs. */
@@ -49,7 +57,7 @@ function hoist({ frame }: Run, activation: Activation, body: ES.BlockStatement):
   }
 }
 
-function inline(
+export function inline(
   run: Run,
   callee: Omit<Activation, 'slots' | 'returns' | 'exits'>,
   args: readonly Value[],
@@ -88,8 +96,17 @@ function inline(
 }
 
 function callName(run: Run, name: string, args: readonly Value[]): Value {
-  if (name === `${CONTEXT}.output`) return emit(run, args[0] ?? UNDEFINED);
-  const result = libraryCall(run.frame, name, args);
+  const result = name.startsWith(CONTEXT)
+    ? contextCall(run, name, args)
+    : name.startsWith('Object.')
+      ? objectCall(run, name, args)
+      : (dateCall(run, name, args) ??
+        calendarCall(run, name, args) ??
+        libraryCall(
+          run.frame,
+          name,
+          args.map((arg) => withDates(run, arg)),
+        ));
   if (!result) throw new Untranslatable();
   return result;
 }
@@ -135,22 +152,50 @@ export function callValue(run: Run, fn: Value, self: Value, args: readonly Value
   });
 }
 
+function builtInMethod(
+  run: Run,
+  receiver: Definite,
+  name: string,
+  args: Value[],
+): Value | undefined {
+  const { frame, ir } = run;
+  if (name === 'toString' && 'ref' in receiver && args.length === 0)
+    return string(textOf(frame, receiver));
+  if (name === 'toFixed' && receiver.type === 'number')
+    return string(checked(frame, name, receiver.ref, toPlace(ir, args[0])));
+  if (name === 'hasOwnProperty') return hasProperty(run, receiver, args[0] ?? UNDEFINED, true);
+  if (receiver.type === 'string')
+    return (
+      stringMethod(frame, receiver.ref, name, args) ?? matchingMethod(run, receiver.ref, name, args)
+    );
+  return (
+    dateMethod(run, receiver, name, args) ??
+    regexMethod(run, receiver, name, args) ??
+    lookupMethod(run, receiver, name, args) ??
+    arrayMethod(run, receiver, name, args) ??
+    listMethod(run, receiver, name, args)
+  );
+}
+
 /** `args` is translated after the method has been found, as JavaScript does it. */
 export function callMethod(run: Run, object: Value, name: PropertyKey, args: () => Value[]): Value {
   const { frame } = run;
   return frame.each(object, (receiver) => {
     if (isNothing(receiver)) return frame.throw();
-    if (!isBuiltInMember(run, receiver, name))
+    const held = receiver.type === 'held' ? receiver.object : undefined;
+    const recipe = held && metricRecipe(held);
+    // A side input's map is one of the engine's, which finds a primitive as any Map does.
+    if (!recipe && !(held instanceof KeyMap) && !isBuiltInMember(run, receiver, name))
       return callValue(run, property(run, receiver, name), receiver, args());
-    const [method, values] = [String(name), args()];
-    const isPlainToString = method === 'toString' && 'ref' in receiver && values.length === 0;
-    const result = isPlainToString
-      ? string(textOf(frame, receiver))
-      : receiver.type === 'string'
-        ? stringMethod(frame, receiver.ref, method, values)
-        : (lookupMethod(run, receiver, method, values) ??
-          listMethod(run, receiver, method, values));
-    if (!result) throw new Untranslatable();
-    return result;
+    const [changes, values] = [frame.changes, args()];
+    if (frame.isDead) return UNDEFINED;
+    const now = frame.changes === changes ? receiver : upToDate(frame, receiver);
+    return frame.each(now, (definite) => {
+      const result = recipe
+        ? metricCall(run, recipe, String(name), values)
+        : builtInMethod(run, definite, String(name), values);
+      if (!result) throw new Untranslatable();
+      return result;
+    });
   });
 }

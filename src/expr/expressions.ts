@@ -2,14 +2,17 @@
 
 import type * as ES from 'estree';
 import type { Primitive } from '../core/graph.js';
-import { Untranslatable, callMethod, callValue, emit } from './calls.js';
-import { newDate } from './dates.js';
+import { Untranslatable, callMethod, callValue } from './calls.js';
+import { construct, isInstance } from './classes.js';
+import { emit } from './context.js';
+import { withDates } from './dates.js';
 import type { Target } from './frame.js';
 import { emitAll, fixedItems } from './lists.js';
 import { computedProperty, nameValue, property } from './members.js';
 import { binary, unary } from './operators.js';
 import { excerpt, staticName } from './parse.js';
 import { Patterns } from './patterns.js';
+import { hasProperty, withEntries, withSpread } from './records.js';
 import { Refusal } from './refusal.js';
 import { slotOf, type Activation } from './scope.js';
 import { concat } from './strings.js';
@@ -21,9 +24,12 @@ import {
   isNothing,
   isTruthy,
   knownKey,
+  mayHold,
+  record,
   type Definite,
   type Value,
 } from './values.js';
+import { upToDate } from './versions.js';
 
 export class Expressions {
   readonly run: Run;
@@ -45,7 +51,7 @@ export class Expressions {
     this.run.ir.spend();
     if (this.run.frame.isDead) return UNDEFINED;
     try {
-      return this.#translate(node) ?? this.refuse(node);
+      return upToDate(this.run.frame, this.#translate(node) ?? this.refuse(node));
     } catch (error) {
       if (error instanceof Untranslatable) this.refuse(node);
       throw error;
@@ -80,10 +86,13 @@ export class Expressions {
       case 'ChainExpression':
         return this.#chain(node);
       case 'UnaryExpression':
-        return unary(ir, node.operator, this.value(node.argument));
+        if (node.operator === 'delete') {
+          this.patterns.place(node.argument).write();
+          return constantValue(ir, true);
+        }
+        return unary(ir, node.operator, withDates(run, this.value(node.argument)));
       case 'BinaryExpression':
-        if (node.operator === 'in') return this.#has(node);
-        return binary(frame, node.operator, this.value(node.left), this.value(node.right));
+        return this.#binary(node);
       case 'LogicalExpression':
         return this.#logical(node.operator, this.value(node.left), () => this.value(node.right));
       case 'ConditionalExpression':
@@ -97,9 +106,10 @@ export class Expressions {
       case 'AssignmentExpression':
         return this.#assignment(node);
       case 'UpdateExpression': {
-        const old = unary(ir, '+', this.value(node.argument))!;
+        const place = this.patterns.place(node.argument);
+        const old = unary(ir, '+', place.read())!;
         const updated = binary(frame, node.operator[0]!, old, constantValue(ir, 1))!;
-        this.patterns.bind(node.argument, updated, true);
+        place.write(updated);
         return node.prefix ? updated : old;
       }
       case 'ObjectExpression':
@@ -112,7 +122,7 @@ export class Expressions {
       case 'CallExpression':
         return this.#call(node);
       case 'NewExpression':
-        return this.#construct(node);
+        return construct(run, this.value(node.callee), this.#list(node.arguments));
       case 'YieldExpression': {
         const value = node.argument ? this.value(node.argument) : UNDEFINED;
         return node.delegate ? frame.each(value, (list) => emitAll(run, list)) : emit(run, value);
@@ -133,11 +143,17 @@ export class Expressions {
   }
 
   #list(nodes: readonly ES.Node[]): Value[] {
-    return nodes.flatMap((node) => {
+    const values = nodes.flatMap((node) => {
       if (node.type !== 'SpreadElement') return this.value(node);
       const list = this.value(node.argument);
       return this.run.frame.isDead ? [] : (fixedItems(this.run, list) ?? this.refuse(node));
     });
+    return values.map((value) => upToDate(this.run.frame, value));
+  }
+
+  /** The name of an entry of a literal or a pattern, if it is the same on every row. */
+  keyOf(entry: ES.Property): string | undefined {
+    return staticName(entry) ?? knownKey(this.run.ir, this.value(entry.key));
   }
 
   /** The key that the source spells out, or that a captured variable holds, as a private name's does. */
@@ -175,7 +191,7 @@ export class Expressions {
     const name = this.#keyOf(node);
     if (name !== undefined) return property(run, object, name);
     const key = this.value(node.property);
-    return run.frame.each(object, (holder) =>
+    return run.frame.each(upToDate(run.frame, object), (holder) =>
       run.frame.each(
         key,
         (definite) => computedProperty(run, holder, definite) ?? this.refuse(node),
@@ -193,23 +209,28 @@ export class Expressions {
       return callValue(run, this.#subject(callee, isOptional), UNDEFINED, args());
     const object = this.#subject(callee.object, callee.optional);
     const name = this.#keyOf(callee) ?? knownKey(run.ir, this.value(callee.property));
-    return name === undefined || isOptional ? undefined : callMethod(run, object, name, args);
+    if (name === undefined || isOptional) return undefined;
+    // Nothing else can see the array that `split` has just made.
+    const inner = callee.object.type === 'CallExpression' ? callee.object.callee : undefined;
+    const isNew = inner?.type === 'MemberExpression' && staticName(inner) === 'split';
+    if (
+      isNew &&
+      (name === 'pop' || name === 'shift') &&
+      node.arguments.length === 0 &&
+      mayHold(object, 'pieces')
+    )
+      return callMethod(run, object, 'at', () => [constantValue(run.ir, name === 'pop' ? -1 : 0)]);
+    return callMethod(run, upToDate(run.frame, object), name, args);
   }
 
-  #construct({ callee, arguments: args }: ES.NewExpression): Value | undefined {
-    const type = callee.type === 'Identifier' ? this.#identifier(callee) : undefined;
-    const isDate = type?.type === 'name' && type.name === 'Date';
-    return isDate ? newDate(this.run.ir, this.#list(args)) : undefined;
-  }
-
-  #has({ left, right }: ES.BinaryExpression): Value | undefined {
-    const { ir, frame } = this.run;
-    const name = left.type === 'Literal' ? left.value : undefined;
-    if (typeof name !== 'string' || name in Object.prototype) return undefined;
-    return frame.each(this.value(right), (object) => {
-      if (object.type === 'record') return constantValue(ir, object.fields.has(name));
-      return 'ref' in object || isNothing(object) ? frame.throw() : this.refuse(right);
-    });
+  #binary({ operator, ...sides }: ES.BinaryExpression): Value | undefined {
+    const { run } = this;
+    const [left, right] = this.#list([sides.left, sides.right]) as [Value, Value];
+    if (run.frame.isDead) return UNDEFINED;
+    if (operator === 'in') return hasProperty(run, right, left, false);
+    if (operator === 'instanceof') return isInstance(run, left, right);
+    if (/^[=!]=/.test(operator)) return binary(run.frame, operator, left, right);
+    return binary(run.frame, operator, withDates(run, left), withDates(run, right));
   }
 
   #logical(operator: string, left: Value, right: () => Value): Value {
@@ -235,9 +256,10 @@ export class Expressions {
 
   #assignment(node: ES.AssignmentExpression): Value | undefined {
     const operator = node.operator.slice(0, -1);
-    const assign = (value: Value): Value => (this.patterns.bind(node.left, value, true), value);
+    const place = this.patterns.place(node.left);
+    const assign = (value: Value): Value => (place.write(value), value);
     if (operator === '') return assign(this.value(node.right));
-    const old = this.value(node.left);
+    const old = place.read();
     if (['&&', '||', '??'].includes(operator))
       return this.#logical(operator, old, () => assign(this.value(node.right)));
     const value = binary(this.run.frame, operator, old, this.value(node.right));
@@ -245,19 +267,18 @@ export class Expressions {
   }
 
   #record(node: ES.ObjectExpression): Value {
-    const fields = new Map<string, Value>();
-    for (const entry of node.properties) {
-      if (entry.type === 'SpreadElement') {
-        const spread = this.value(entry.argument);
-        if (spread.type === 'record')
-          for (const [name, value] of spread.fields) fields.set(name, value);
-        else if (!isNothing(spread)) this.refuse(entry);
-      } else {
-        const name = staticName(entry);
-        if (name === undefined || name === '__proto__') this.refuse(entry);
-        fields.set(name, this.value(entry.value));
-      }
-    }
-    return { type: 'record', fields };
+    const { run } = this;
+    const { frame } = run;
+    return node.properties.reduce((before: Value, entry) => {
+      if (frame.isDead) return before;
+      if (entry.type === 'SpreadElement')
+        return frame.each(
+          this.value(entry.argument),
+          (spread) => withSpread(run, before, spread) ?? this.refuse(entry),
+        );
+      const name = this.keyOf(entry);
+      if (name === undefined || name === '__proto__') this.refuse(entry);
+      return withEntries(run, before, [[name, this.value(entry.value)]]);
+    }, record({}));
   }
 }

@@ -3,12 +3,13 @@
 import type { Variable } from 'eslint-scope';
 import type { Ir, Ref } from './ir.js';
 import { Refusal } from './refusal.js';
-import { UNDEFINED, choose, type Definite, type Masked, type Value } from './values.js';
+import { UNDEFINED, UNWRITTEN, choose, type Definite, type Output, type Value } from './values.js';
 
-/** A local of one call, a field of state, or the value that a jump carries. */
+/** A local of one call, a field of state, an object's version, or the value that a jump carries. */
 export interface Slot {
   variable?: Variable;
   field?: object | string;
+  isVersion?: boolean;
 }
 
 export interface State {
@@ -30,9 +31,16 @@ export class Frame implements State {
   /** The rows that reach the code being translated. */
   alive: Ref;
   locals = new Map<Slot, Value>();
-  readonly outputs: Masked[] = [];
+  readonly outputs: Output[] = [];
   /** Masks of the rows that go to the original function: it throws on them, or no kernel is sure. */
   readonly handedBack: Ref[] = [];
+  /** Whether rows that it hands back may go on to code that has not been translated. */
+  isPartial = false;
+  /** For versions.ts: the slot of each object that has been changed, those that may not be, and a count of the changes. */
+  readonly versions = new Map<object, Slot>();
+  readonly sealed = new Set<object>();
+  readonly looped: object[] = [];
+  changes = 0;
   /** The catch block that a throw leads to. */
   handler: Target | undefined;
   /** How many jumps have not landed. While that is unchanged, no row has been lost. */
@@ -47,6 +55,10 @@ export class Frame implements State {
 
   get isDead(): boolean {
     return this.alive === this.ir.FALSE;
+  }
+
+  get isInTokens(): boolean {
+    return this.#depth > 0;
   }
 
   target(): Target {
@@ -78,7 +90,18 @@ export class Frame implements State {
     return value;
   }
 
+  /** For rows on which a kernel is unsure of a value, or without a mask for those that take an untranslated path. */
   handBack(mask = this.ir.TRUE): Value {
+    this.isPartial ||= mask === this.ir.TRUE && !this.isDead;
+    return this.#leave(mask);
+  }
+
+  /** For an error that nothing in the function catches. */
+  fail(): Value {
+    return this.handler ? this.handBack() : this.#leave(this.ir.TRUE);
+  }
+
+  #leave(mask: Ref): Value {
     const { ir } = this;
     const rows = ir.and(this.alive, mask);
     if (rows === ir.FALSE) return UNDEFINED;
@@ -91,7 +114,7 @@ export class Frame implements State {
   /** For where JavaScript is certain to throw. */
   throw(): Value {
     if (this.handler?.depth === this.#depth) this.jump(this.handler);
-    return this.handBack();
+    return this.fail();
   }
 
   /** Translates both sides of a condition, and joins what they leave behind. */
@@ -149,6 +172,13 @@ export class Frame implements State {
     const joined = new Map<Slot, Value>();
     for (const [slot, value] of yes) {
       if (no.has(slot)) joined.set(slot, choose(this.ir, test, value, no.get(slot)!));
+    }
+    for (const slot of this.versions.values()) {
+      if (yes.has(slot) !== no.has(slot))
+        joined.set(
+          slot,
+          choose(this.ir, test, yes.get(slot) ?? UNWRITTEN, no.get(slot) ?? UNWRITTEN),
+        );
     }
     return joined;
   }

@@ -3,7 +3,10 @@
 
 import { foldConstants } from './fold.js';
 import { Refusal } from './refusal.js';
+import type { Pattern } from './regex-program.js';
+import type { CallOutput, RowFunction } from './shapes.js';
 import type { Splitter } from './splitters.js';
+import type { Value } from './values.js';
 
 /** A place in the list of operations, standing for that operation's vector. */
 export type Ref = number;
@@ -40,6 +43,7 @@ export type KernelName =
   | 'startsWith'
   | 'endsWith'
   | 'indexOf'
+  | 'lastIndexOf'
   | 'charCodeAt'
   | 'substring'
   | 'trimStart'
@@ -48,6 +52,18 @@ export type KernelName =
   | 'toUpperCase'
   | 'concat'
   | 'numberToString'
+  | 'toFixed'
+  | 'repeat'
+  | 'match'
+  | 'matchGroup'
+  | 'replace'
+  | 'parseDate'
+  | 'isoString'
+  | 'epochDay'
+  | 'packedDate'
+  | 'monthStart'
+  | 'toWall'
+  | 'fromWall'
   | 'stringToNumber'
   | 'parseDecimal'
   | 'parseInteger'
@@ -87,6 +103,9 @@ export type Instruction =
   /** Data for a kernel: what `item` picks from, what `findNumber` and `findString` search, and how text is cut. */
   | { code: 'list' | 'index'; items: Constant[] }
   | { code: 'splitter'; splitter: Splitter }
+  | { code: 'pattern'; pattern: Pattern }
+  /** Without a name it is the local one. */
+  | { code: 'zone'; name: string | undefined }
   | { code: 'joined'; step: number; part: JoinPart }
   | { code: 'kernel'; name: KernelName; operands: Ref[] }
   /** `**` or a function of Math: the host computes these, since any other library differs in the last bit. */
@@ -97,6 +116,12 @@ export type Instruction =
   | { code: 'overflow'; operands: [tokens: Ref] }
   /** Each token gets its row's lane; each row gets the number of its tokens that are in a mask. */
   | { code: 'spread' | 'total'; operands: [tokens: Ref, vector: Ref] }
+  /** Each row gets the strings of its tokens that are in a mask, as one. */
+  | { code: 'join'; operands: [tokens: Ref, texts: Ref, mask: Ref, separator: Ref] }
+  /** Calls a function in JavaScript for the lanes of a mask, its first operand. Its own vector is the mask of those that must be handed back. */
+  | { code: 'call'; operands: Ref[]; fn: RowFunction; argument: Value; outputs: CallOutput[] }
+  /** A vector that a call fills. */
+  | { code: 'result'; operands: [call: Ref] }
   /** A loop runs from `loop` to `repeat`. Only compiled code has them. */
   | { code: 'loop' }
   | { code: 'carried'; operands: [initial: Ref] }
@@ -109,7 +134,16 @@ export type Instruction =
 
 /** Its lanes are all alike, so it serves for rows and for tokens. */
 export function isUniform({ code }: Instruction): boolean {
-  return ['constant', 'parameter', 'list', 'index', 'splitter', 'joined'].includes(code);
+  return [
+    'constant',
+    'parameter',
+    'list',
+    'index',
+    'splitter',
+    'pattern',
+    'zone',
+    'joined',
+  ].includes(code);
 }
 
 /** Bounds the time that planning takes, as branches can multiply. */
@@ -262,7 +296,7 @@ export class Ir {
     return this.#negated(a) === b || this.#negated(b) === a;
   }
 
-  #apply(instruction: Extract<Instruction, { name: string }>): Ref {
+  #apply(instruction: Extract<Instruction, { code: 'kernel' | 'host' }>): Ref {
     const constants = instruction.operands.map((ref) => this.constantAt(ref));
     const folded = constants.includes(undefined)
       ? undefined

@@ -1,8 +1,9 @@
 // Arrays: those of a fixed length, whose loops are unrolled, and the pieces of a text, whose loops
 // run over all tokens of a batch at once.
 
-import { callValue, emit } from './calls.js';
-import type { Ref } from './ir.js';
+import { callValue } from './calls.js';
+import { emit } from './context.js';
+import type { Ir, Ref } from './ir.js';
 import { heldItems, lookUp } from './lookups.js';
 import { equals } from './operators.js';
 import { Refusal } from './refusal.js';
@@ -22,8 +23,10 @@ import {
   type Sequence,
   type Value,
 } from './values.js';
+import { whileUnchanged } from './versions.js';
 
 const MAX_UNROLLED_ITEMS = 256;
+const MAX_FILTERED = 5;
 
 /** The items, if there is the same number of them on every row. */
 export function fixedItems(run: Run, list: Value): Value[] | undefined {
@@ -145,7 +148,7 @@ function tokenMethod(
   const convert = (piece: Value): Value => {
     const item = source!.convert(piece);
     const now = frame.locals;
-    frame.locals = new Map([...now, ...then]);
+    frame.locals = new Map([...[...now].filter(([slot]) => !slot.isVersion), ...then]);
     const { handler } = frame;
     frame.handler = undefined;
     const converted = call(item);
@@ -165,6 +168,19 @@ function includes({ ir }: Run, item: Value, wanted: Value): Ref {
   const isNan = (value: Value): Ref =>
     value.type === 'string' ? ir.FALSE : ir.not(equals(ir, value, value));
   return ir.or(equals(ir, item, wanted), ir.and(isNan(item), isNan(wanted)));
+}
+
+/** The items that pass their tests, as one array for each way in which those can fall. */
+function kept(ir: Ir, items: readonly Value[], tests: readonly Ref[]): Value {
+  if (tests.filter((test) => ir.constantAt(test) === undefined).length > MAX_FILTERED)
+    throw new Refusal(`it filters an array of over ${MAX_FILTERED} items`);
+  const from = (i: number, before: Value[]): Value => {
+    if (i === items.length) return { type: 'array', items: before };
+    if (tests[i] === ir.FALSE) return from(i + 1, before);
+    const withItem = from(i + 1, [...before, items[i]!]);
+    return tests[i] === ir.TRUE ? withItem : choose(ir, tests[i]!, withItem, from(i + 1, before));
+  };
+  return from(0, []);
 }
 
 function fixedMethod(
@@ -197,6 +213,8 @@ function fixedMethod(
   const passes = (i: number): Ref => isTruthy(ir, call(i));
   const place = (i: number): Value => constantValue(ir, i);
   const [yes, no] = [boolean(ir.TRUE), boolean(ir.FALSE)];
+  // A typed array's methods give another one, and round what they put in it.
+  const isTyped = list.type === 'held' && !Array.isArray(list.object);
   if (name === 'reduce') {
     if (!second && items.length === 0) return undefined;
     return items.reduce(
@@ -224,13 +242,18 @@ function fixedMethod(
       );
     case 'indexOf':
       return search((i) => equals(ir, items[i]!, first), place, place(-1));
+    case 'filter':
+      return isTyped
+        ? undefined
+        : kept(
+            ir,
+            items,
+            items.map((_, i) => passes(i)),
+          );
     case 'forEach':
       return (items.forEach((_, i) => call(i)), UNDEFINED);
     case 'map':
-      // A typed array's results would be rounded to its type.
-      return list.type === 'held' && !Array.isArray(list.object)
-        ? undefined
-        : { type: 'array', items: items.map((_, i) => call(i)) };
+      return isTyped ? undefined : { type: 'array', items: items.map((_, i) => call(i)) };
     default:
       return undefined;
   }
@@ -265,5 +288,5 @@ export function listMethod(
   if (list.type === 'pieces' || list.type === 'sequence')
     return args.length === 1 ? tokenMethod(run, list, name, first!) : undefined;
   const items = fixedItems(run, list);
-  return items && fixedMethod(run, list, items, name, args);
+  return items && whileUnchanged(run.frame, list, () => fixedMethod(run, list, items, name, args));
 }

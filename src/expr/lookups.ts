@@ -70,6 +70,11 @@ function denseList(places: ReadonlyMap<Constant, number>): number[] | undefined 
   return list;
 }
 
+/** Whether a captured plain object has a property that a row's text names. */
+export function hasName(ir: Ir, names: readonly string[], key: Value): Value {
+  return boolean(ir.kernel('lessOrEqual', ir.constant(0), placeOf(ir, names, key)));
+}
+
 /** The place of the first key that equals this one as in a Map, or -1. */
 function placeOf(ir: Ir, keys: readonly unknown[], key: Value): Ref {
   const fixed = (known: unknown): Ref => ir.constant(keys.indexOf(known));
@@ -132,8 +137,11 @@ export function lookUp(run: Run, object: object, key: Definite): Value | undefin
     return key.type === 'number' && String(Number(name)) === name ? Number(name) : name;
   };
   const place = placeOf(ir, [...names, ...inherited].map(asKey), key);
-  if (key.type === 'string')
+  if (key.type === 'string') {
     frame.handBack(ir.kernel('lessOrEqual', ir.constant(names.length), place));
+    // No value stands for an inherited method.
+    frame.isPartial = true;
+  }
   return pick(
     ir,
     fields.map(({ value }): unknown => value),

@@ -6,18 +6,22 @@ import type * as ES from 'estree';
 import type { Slot, Target } from './frame.js';
 import type { Ir, Ref } from './ir.js';
 import { fixedItems, forEachToken } from './lists.js';
+import { hasProperty, ownEntries } from './records.js';
 import { Refusal } from './refusal.js';
 import type { Statements } from './statements.js';
 import {
   NULL,
   UNDEFINED,
   choose,
+  constantValue,
   fold,
   isNothing,
   isTruthy,
   partsOf,
+  type Definite,
   type Value,
 } from './values.js';
+import { upToDate, whileUnchanged } from './versions.js';
 
 type Loop = ES.ForStatement | ES.WhileStatement | ES.DoWhileStatement;
 
@@ -118,8 +122,10 @@ class Turns {
       frame.locals.set(slot, fromVectors(ir, vectors, kinds));
       return { slot, kinds, vectors };
     });
-    const [before, emitted] = [new Map(frame.locals), frame.outputs.length];
+    const [before, emitted, changes] = [new Map(frame.locals), frame.outputs.length, frame.changes];
     this.#turn();
+    if (frame.changes > changes)
+      throw new Refusal('it changes an object in a loop whose turns differ from row to row');
     if (frame.outputs.length > emitted)
       throw new Refusal('it emits from a loop whose turns differ from row to row');
 
@@ -143,7 +149,7 @@ class Turns {
     const domains = [...ir.domains.slice(start), ...refs.map((ref) => ir.domains[ref])];
     if (
       domains.some((domain) => domain !== undefined) ||
-      ir.instructions.slice(start).some(({ code }) => code === 'total')
+      ir.instructions.slice(start).some(({ code }) => code === 'total' || code === 'join')
     ) {
       throw new Refusal('it has a loop within, or around, one over pieces of text');
     }
@@ -180,7 +186,7 @@ class Turns {
 
 function body(
   statements: Statements,
-  node: Loop | ES.ForOfStatement,
+  node: Loop | ES.ForOfStatement | ES.ForInStatement,
   label: string | undefined,
   breaks: Target,
 ): void {
@@ -213,10 +219,15 @@ export function loop(statements: Statements, node: Loop, label?: string): void {
   frame.land(breaks);
 }
 
-export function forOf(statements: Statements, node: ES.ForOfStatement, label?: string): void {
+/** `each` takes what the loop goes over, and calls `turn` for every item. */
+function forEach(
+  statements: Statements,
+  node: ES.ForOfStatement | ES.ForInStatement,
+  label: string | undefined,
+  each: (subject: Definite, turn: (item: Value) => void) => unknown,
+): void {
   const { expressions } = statements;
-  const { run } = expressions;
-  const { frame } = run;
+  const { frame } = expressions.run;
   const { left } = node;
   statements.forgetLocalsOf(node);
   const subject = expressions.value(node.right);
@@ -227,12 +238,41 @@ export function forOf(statements: Statements, node: ES.ForOfStatement, label?: s
     else expressions.patterns.bind(left, item, true);
     body(statements, node, label, breaks);
   };
-  frame.each(subject, (list) => {
-    if (isNothing(list)) return frame.throw();
-    if (list.type === 'pieces' || list.type === 'sequence') forEachToken(run, list, turn);
-    else for (const item of fixedItems(run, list) ?? expressions.refuse(node.right)) turn(item);
-    return UNDEFINED;
-  });
+  frame.each(subject, (definite) => (each(definite, turn), UNDEFINED));
   frame.land(breaks);
   statements.forgetLocalsOf(node);
+}
+
+export function forOf(statements: Statements, node: ES.ForOfStatement, label?: string): void {
+  const { expressions } = statements;
+  const { run } = expressions;
+  forEach(statements, node, label, (list, turn) => {
+    if (isNothing(list)) return run.frame.throw();
+    if (list.type === 'pieces' || list.type === 'sequence') return forEachToken(run, list, turn);
+    const items = fixedItems(run, list) ?? expressions.refuse(node.right);
+    return whileUnchanged(run.frame, list, () => items.forEach(turn));
+  });
+}
+
+export function forIn(statements: Statements, node: ES.ForInStatement, label?: string): void {
+  const { expressions } = statements;
+  const { run } = expressions;
+  forEach(statements, node, label, (object, turn) => {
+    if (isNothing(object)) return;
+    const entries = object.type === 'instance' ? undefined : ownEntries(run, object);
+    for (const [name] of entries ?? expressions.refuse(node.right)) {
+      // A key that an earlier turn has deleted is left out.
+      const isThere = hasProperty(
+        run,
+        upToDate(run.frame, object),
+        constantValue(run.ir, name),
+        true,
+      )!;
+      run.frame.branch(
+        isTruthy(run.ir, isThere),
+        () => (turn(constantValue(run.ir, name)), UNDEFINED),
+        () => UNDEFINED,
+      );
+    }
+  });
 }

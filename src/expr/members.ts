@@ -1,13 +1,14 @@
 // Reads properties, by a name in the source or by a computed key.
 
 import { types } from 'node:util';
-import { CONTEXT, callValue } from './calls.js';
+import { callValue } from './calls.js';
+import { CONTEXT, contextMember } from './context.js';
 import { libraryConstant } from './library.js';
 import { lengthOf, listItem } from './lists.js';
 import { fieldOfFound, lookUp } from './lookups.js';
 import { equals } from './operators.js';
 import { Refusal } from './refusal.js';
-import { ACCUMULATOR, STATE, accumulatorSlot, isOfState, stateMember } from './state.js';
+import { ACCUMULATOR, accumulatorSlot, isOfState, stateMember } from './state.js';
 import { characterAt } from './strings.js';
 import type { Run } from './translate.js';
 import {
@@ -29,7 +30,7 @@ export function nameValue({ ir }: Run, name: string): Value {
   return libraryConstant(ir, name) ?? { type: 'name', name };
 }
 
-function isBuiltInPrototype(holder: object): boolean {
+export function isBuiltInPrototype(holder: object): boolean {
   const type: unknown = Object.getOwnPropertyDescriptor(holder, 'constructor')?.value;
   return (
     typeof type === 'function' &&
@@ -43,18 +44,28 @@ export function isBuiltInMember({ world }: Run, object: Definite, name: Property
   if (object.type === 'name') return false;
   if (object.type === 'record')
     return !object.fields.has(name as string) && name in Object.prototype;
+  if (object.type === 'instance' && (object.fields.has(name as string) || !object.prototype))
+    return false;
   const sample =
     object.type === 'held'
       ? object.object
       : object.type === 'found'
         ? object.objects.find(Boolean)
-        : undefined;
+        : object.type === 'instance'
+          ? object.prototype
+          : undefined;
   if (!sample) return true;
   const member = world.member(sample, name);
   return member !== undefined && isBuiltInPrototype(member.holder);
 }
 
-function heldProperty(run: Run, object: object, name: PropertyKey): Value | undefined {
+/** `self` is what a getter is called on. */
+function heldProperty(
+  run: Run,
+  object: object,
+  name: PropertyKey,
+  self: Value = { type: 'held', object },
+): Value | undefined {
   const { world, ir } = run;
   world.checkStable(object);
   const member = world.member(object, name);
@@ -67,7 +78,17 @@ function heldProperty(run: Run, object: object, name: PropertyKey): Value | unde
   if (isBuiltInPrototype(member.holder)) return undefined;
   const { value, get } = member.descriptor as { value?: unknown; get?: object };
   if (!get) return capturedValue(ir, value, object, name);
-  return callValue(run, { type: 'held', object: get }, { type: 'held', object }, []);
+  return callValue(run, { type: 'held', object: get }, self, []);
+}
+
+function instanceProperty(
+  run: Run,
+  instance: Extract<Value, { type: 'instance' }>,
+  name: PropertyKey,
+): Value | undefined {
+  const { fields, prototype } = instance;
+  if (typeof name !== 'string') return undefined;
+  return fields.get(name) ?? (prototype ? heldProperty(run, prototype, name, instance) : UNDEFINED);
 }
 
 function definiteProperty(run: Run, object: Definite, name: PropertyKey): Value | undefined {
@@ -85,10 +106,9 @@ function definiteProperty(run: Run, object: Definite, name: PropertyKey): Value 
         return object.name.includes('.')
           ? undefined
           : nameValue(run, `${object.name}.${String(name)}`);
-      if (name === 'element') return run.element;
-      if (name === 'output') return { type: 'name', name: `${CONTEXT}.output` };
-      if (name === 'state' && run.state.length > 0) return { type: 'name', name: STATE };
-      throw new Refusal(`it reads c.${String(name)}`);
+      return contextMember(run, name);
+    case 'instance':
+      return instanceProperty(run, object, name);
     case 'record':
       return (
         object.fields.get(name as string) ?? (name in Object.prototype ? undefined : UNDEFINED)
@@ -101,6 +121,8 @@ function definiteProperty(run: Run, object: Definite, name: PropertyKey): Value 
       if (name === 'length') return number(ir.kernel('stringLength', object.ref));
       return index === undefined ? undefined : characterAt(frame, object.ref, index);
     default:
+      if (object.type === 'array' && object.properties?.has(name as string))
+        return object.properties.get(name as string);
       if (name === 'length') return lengthOf(run, object);
       return index === undefined ? undefined : listItem(run, object, index);
   }
@@ -150,7 +172,7 @@ export function computedProperty(run: Run, object: Definite, key: Definite): Val
   if (object.type === 'held')
     return name === undefined ? lookUp(run, object.object, key) : property(run, object, name);
   const isNumber = key.type === 'number';
-  if (object.type === 'record' || object.type === 'found' || !isNumber) {
+  if ('fields' in object || object.type === 'found' || !isNumber) {
     if (name !== undefined)
       return name === 'null' || name === 'undefined'
         ? nothingAt(run, object, name)

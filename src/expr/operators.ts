@@ -85,6 +85,8 @@ export function binary(
         : ir.kernel(ARITHMETIC.get(operator)!, ...operands),
     );
   };
+  // Added to anything, a Date is its text.
+  if (operator === '+' && (mayHold(left, 'date') || mayHold(right, 'date'))) return undefined;
   if (operator !== '+' || !(mayHold(left, 'string') || mayHold(right, 'string')))
     return compute(left, right);
   return frame.each(left, (a) =>

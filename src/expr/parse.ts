@@ -4,7 +4,7 @@ import { analyze, type Reference, type Variable } from 'eslint-scope';
 import type * as ES from 'estree';
 import { shorten } from '../core/text.js';
 import { Refusal } from './refusal.js';
-import { PRIVATE, SUPER } from './added-names.js';
+import { OUTER_THIS, PRIVATE, SUPER } from './added-names.js';
 import { findParents, parseExpression, standalone, textOf } from './source.js';
 
 export type FunctionNode =
@@ -55,7 +55,9 @@ export function parseFunction(source: string): ParsedFunction {
 
 /** A node's source, for a message. */
 export function excerpt({ expression }: ParsedFunction, node: ES.Node): string {
-  const [head, ...privates] = textOf(expression, node).split(`[${PRIVATE}`);
+  const [head, ...privates] = textOf(expression, node)
+    .replaceAll(OUTER_THIS, 'this')
+    .split(`[${PRIVATE}`);
   const text = [head, ...privates.map((rest) => rest.replace(']', ''))].join('.#');
   return `\`${shorten(text.replace(/\s+/g, ' '))}\``;
 }

@@ -6,9 +6,17 @@ import type { Slot } from './frame.js';
 import { fixedItems, listItem } from './lists.js';
 import { property } from './members.js';
 import { staticName } from './parse.js';
+import { setProperty } from './records.js';
 import { slotOf } from './scope.js';
 import { accumulatorSlot } from './state.js';
-import { UNDEFINED, fold, isNullish, knownKey, mayHold, type Value } from './values.js';
+import { UNDEFINED, fold, isNothing, isNullish, knownKey, mayHold, type Value } from './values.js';
+import { upToDate } from './versions.js';
+
+export interface Place {
+  read(): Value;
+  /** Without a value, it deletes a property. */
+  write(value?: Value): void;
+}
 
 export class Patterns {
   readonly #expressions: Expressions;
@@ -18,10 +26,11 @@ export class Patterns {
   }
 
   /** A declaration makes its names; an assignment changes names that exist. */
-  bind(pattern: ES.Node, source: Value, isAssignment = false): void {
+  bind(pattern: ES.Node, given: Value, isAssignment = false): void {
     const expressions = this.#expressions;
     const { run } = expressions;
     const { ir, frame } = run;
+    const source = pattern.type === 'Identifier' ? given : upToDate(frame, given);
     switch (pattern.type) {
       case 'Identifier':
         return this.#set(pattern, source, isAssignment);
@@ -59,11 +68,39 @@ export class Patterns {
           return UNDEFINED;
         });
       default: {
+        const parent = expressions.activation.parsed.parents.get(pattern)!;
         const slot = pattern.type === 'MemberExpression' ? this.#slotAt(pattern) : undefined;
-        if (!slot) expressions.refuse(expressions.activation.parsed.parents.get(pattern)!);
-        frame.locals.set(slot!, source);
+        frame.locals.set(slot ?? expressions.refuse(parent), source);
       }
     }
+  }
+
+  /** Finds what an assignment, an update or a `delete` is to change, which JavaScript does before it has the value. */
+  place(node: ES.Node): Place {
+    const expressions = this.#expressions;
+    const { run } = expressions;
+    const { frame } = run;
+    const refuse = (): never =>
+      expressions.refuse(expressions.activation.parsed.parents.get(node)!);
+    if (node.type !== 'MemberExpression' || this.#slotAt(node))
+      return {
+        read: () => expressions.value(node),
+        write: (value) => (value ? this.bind(node, value, true) : refuse()),
+      };
+    const object = expressions.value(node.object);
+    if (frame.isDead) return { read: () => UNDEFINED, write: () => undefined };
+    const name = staticName(node) ?? knownKey(run.ir, expressions.value(node.property)) ?? refuse();
+    return {
+      read: () => upToDate(frame, property(run, upToDate(frame, object), name)),
+      write(value) {
+        // A function that is stored could outlive its turn of a loop.
+        if (value && mayHold(value, 'closure', 'sequence')) refuse();
+        frame.each(upToDate(frame, object), (holder) => {
+          if (isNothing(holder)) return frame.throw();
+          return frame.isDead || setProperty(run, holder, name, value) ? UNDEFINED : refuse();
+        });
+      },
+    };
   }
 
   bindList(
@@ -78,7 +115,7 @@ export class Patterns {
     }
   }
 
-  /** Only an accumulator's parts can be assigned to, and only if finding one twice has no effect. */
+  /** A part of an accumulator, if finding it twice has no effect. */
   #slotAt({ object, property: key, computed }: ES.MemberExpression): Slot | undefined {
     const expressions = this.#expressions;
     const { run } = expressions;
@@ -93,10 +130,10 @@ export class Patterns {
     const taken = new Set<string>();
     for (const entry of pattern.properties) {
       if (entry.type === 'Property') {
-        const name = staticName(entry) ?? expressions.refuse(entry);
+        const name = expressions.keyOf(entry) ?? expressions.refuse(entry);
         taken.add(name);
         this.bind(entry.value, property(expressions.run, source, name), isAssignment);
-      } else if (source.type === 'record') {
+      } else if ('fields' in source) {
         const fields = new Map([...source.fields].filter(([name]) => !taken.has(name)));
         this.bind(entry.argument, { type: 'record', fields }, isAssignment);
       } else expressions.refuse(entry);

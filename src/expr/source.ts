@@ -3,7 +3,7 @@
 import { parse } from 'acorn';
 import type * as ES from 'estree';
 import { Refusal } from './refusal.js';
-import { ADDED, PRIVATE, SUPER } from './added-names.js';
+import { ADDED, OUTER_THIS, PRIVATE, SUPER } from './added-names.js';
 
 export const PROLOGUE = '"use strict";';
 
@@ -37,13 +37,20 @@ export function textOf(text: string, { range }: ES.Node): string {
 
 type Edit = [from: number, to: number, replacement: string];
 
-/** A node's text, with its private names rewritten. An edit inside another one is dropped. */
+/** A node's text, with its private names and an outer `this` rewritten. An edit inside another one is dropped. */
 function rewrite(text: string, root: ES.Node, edits: Edit[] = []): string {
-  for (const [node, parent] of findParents(root)) {
+  const parents = findParents(root);
+  const nameOfThis = (node: ES.Node): string => {
+    let around: ES.Node | undefined = node;
+    while (around && !/^(?:Function|Class)/.test(around.type)) around = parents.get(around);
+    return around ? 'this' : OUTER_THIS;
+  };
+  for (const [node, parent] of parents) {
+    if (node.type === 'ThisExpression') edits.push([...node.range!, nameOfThis(node)]);
     if (node.type !== 'PrivateIdentifier') continue;
     const key = `[${PRIVATE}${node.name}]`;
     if (parent.type === 'MemberExpression' && parent.object.type === 'ThisExpression') {
-      edits.push([...parent.range!, `this${key}`]);
+      edits.push([...parent.range!, nameOfThis(parent) + key]);
     } else if ('key' in parent) edits.push([...node.range!, key]);
     else
       throw new Refusal(`it uses the private name #${node.name} of another object than \`this\``);

@@ -2,12 +2,12 @@
 
 import type * as ES from 'estree';
 import type { Expressions } from './expressions.js';
-import { Retry, forOf, loop } from './loops.js';
+import { Retry, forIn, forOf, loop } from './loops.js';
 import { equals } from './operators.js';
 import { nodesWithin } from './parse.js';
 import { Refusal, orRefusal } from './refusal.js';
 import { slotOf, type Exit } from './scope.js';
-import { UNDEFINED, isTruthy, mayHold, type Value } from './values.js';
+import { UNDEFINED, isChangeable, isTruthy, mayHold, partsOf, type Value } from './values.js';
 
 export class Statements {
   readonly expressions: Expressions;
@@ -72,8 +72,10 @@ export class Statements {
           node.argument ? expressions.value(node.argument) : UNDEFINED,
         );
       case 'ThrowStatement':
-        if (frame.handler && this.#isInert(node.argument)) frame.throw();
-        else frame.handBack();
+        if (!frame.handler || !this.#isInert(node.argument)) return void frame.fail();
+        // What it throws is not translated.
+        frame.isPartial = true;
+        frame.throw();
         return;
       case 'TryStatement':
         if (node.finalizer) break;
@@ -100,6 +102,8 @@ export class Statements {
         return loop(this, node, label);
       case 'ForOfStatement':
         return forOf(this, node, label);
+      case 'ForInStatement':
+        return forIn(this, node, label);
       default:
     }
     expressions.refuse(node);
@@ -122,9 +126,16 @@ export class Statements {
     const { activation, run } = this.expressions;
     return [...nodesWithin(activation.parsed, node)].every((part) => {
       if (/^(?:Assignment|Update|Yield)/.test(part.type)) return false;
+      if (part.type === 'UnaryExpression' && part.operator === 'delete') return false;
       const variable = activation.parsed.locals.get(part);
       const value = variable && run.frame.locals.get(slotOf(activation, variable));
-      return !value || !mayHold(value, 'closure', 'name');
+      if (!value) return true;
+      // A method or a helper could change an object.
+      const isRead = activation.parsed.parents.get(part)!.type === 'MemberExpression';
+      const mayChange = [...partsOf(value)].some(
+        (held) => isChangeable(held) && !(isRead && run.frame.sealed.has(held)),
+      );
+      return !mayChange && !mayHold(value, 'closure', 'name');
     });
   }
 

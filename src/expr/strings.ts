@@ -20,7 +20,7 @@ import {
 } from './values.js';
 
 /** A kernel that may give up: on half a surrogate pair, which UTF-8 cannot hold, or on too much text. */
-function checked(frame: Frame, name: KernelName, ...operands: Ref[]): Ref {
+export function checked(frame: Frame, name: KernelName, ...operands: Ref[]): Ref {
   const result = frame.ir.kernel(name, ...operands);
   frame.handBack(frame.ir.kernel('isUnsure', result));
   return result;
@@ -81,7 +81,35 @@ export function splitterRef(ir: Ir, splitter: Splitter): Ref {
   return ir.add({ code: 'splitter', splitter }, undefined, `splitter ${splitter.kind} ${identity}`);
 }
 
-function cut(frame: Frame, text: Ref, method: 'split' | 'match', by: Value): Value | undefined {
+/** So many units of a filler, or none. */
+function padding(frame: Frame, missing: Ref, given: Value = UNDEFINED): Ref {
+  const { ir } = frame;
+  const filler = textOf(
+    frame,
+    frame.each(given, (value) => (value.type === 'undefined' ? string(ir.constant(' ')) : value)),
+  );
+  const units = ir.kernel('maximum', missing, ir.constant(0));
+  const each = ir.kernel('stringLength', filler);
+  if (ir.constantAt(each) === 1) return checked(frame, 'repeat', filler, units);
+  const times = ir.kernel(
+    'roundUp',
+    ir.kernel('divide', units, ir.kernel('maximum', each, ir.constant(1))),
+  );
+  return checked(
+    frame,
+    'substring',
+    checked(frame, 'repeat', filler, times),
+    ir.constant(0),
+    units,
+  );
+}
+
+export function cut(
+  frame: Frame,
+  text: Ref,
+  method: 'split' | 'match',
+  by: Value,
+): Value | undefined {
   const { ir } = frame;
   const literal =
     by.type === 'string' && method === 'split' && (ir.constantAt(by.ref) as string | undefined);
@@ -131,6 +159,20 @@ export function stringMethod(
       );
     case 'indexOf':
       return second ? undefined : number(ir.kernel(name, text, textOf(frame, first)));
+    case 'lastIndexOf':
+      return second ? undefined : number(ir.kernel(name, text, textOf(frame, first)));
+    case 'substr': {
+      const start = ir.kernel('maximum', fromEnd(ir, toPlace(ir, first), length), ir.constant(0));
+      const count = ir.kernel('maximum', toPlace(ir, second, Infinity), ir.constant(0));
+      return string(part(start, ir.kernel('add', start, count)));
+    }
+    case 'repeat':
+      return string(checked(frame, name, text, toPlace(ir, first)));
+    case 'padStart':
+    case 'padEnd': {
+      const added = padding(frame, ir.kernel('subtract', toPlace(ir, first), length()), second);
+      return concat(frame, (name === 'padEnd' ? [text, added] : [added, text]).map(string));
+    }
     case 'slice':
       return string(
         part(
@@ -159,7 +201,6 @@ export function stringMethod(
     case 'concat':
       return concat(frame, [string(text), ...args]);
     case 'split':
-    case 'match':
       return second ? undefined : cut(frame, text, name, first);
     default:
       return undefined;

@@ -1,20 +1,24 @@
 // Runs a function symbolically, to learn what it gives for every row at once.
 
 import type * as ES from 'estree';
-import type { UserFunction } from '../core/graph.js';
-import { CONTEXT, callValue } from './calls.js';
+import type { ParDoOperation, UserFunction } from '../core/graph.js';
+import { callValue } from './calls.js';
+import { CONTEXT } from './context.js';
 import { Frame, type Slot } from './frame.js';
 import type { Ir, Ref } from './ir.js';
 import { emitAll } from './lists.js';
 import { Retry, type LoopPlan } from './loops.js';
 import { Refusal } from './refusal.js';
-import { UNDEFINED, isNothing, mayHold, type Masked, type Value } from './values.js';
+import { UNDEFINED, isNothing, mayHold, type Masked, type Output, type Value } from './values.js';
+import { seal, withoutVersions } from './versions.js';
 import type { World } from './world.js';
 
 export interface Translation {
   result: Value;
   /** What it passed to `c.output`, yielded or returned to be iterated, in order. */
-  outputs: Masked[];
+  outputs: Output[];
+  /** Whether the original function may run code that was not translated, and then return. */
+  isPartial: boolean;
   /** Masks of the rows that only the original function can take. */
   handedBack: Ref[];
   /** What it left in each field of state. */
@@ -29,6 +33,10 @@ export interface CallOptions {
   state?: ReadonlyMap<object | string, Value> | undefined;
   /** In place of the element. */
   args?: Value[];
+  /** Whether no other step can see the element, so that the function may change it. */
+  ownsElement?: boolean | undefined;
+  /** What a DoFn has declared. */
+  declared?: Pick<ParDoOperation, 'tags' | 'views'> | undefined;
 }
 
 /** What all code of one translation shares. */
@@ -40,6 +48,7 @@ export interface Run {
   guard: Ref;
   usage: Usage;
   element: Value;
+  declared: CallOptions['declared'];
   /** The fields of `CallOptions.state`, each of which is kept like a local. */
   state: readonly Slot[];
   /** The loops that an earlier attempt found it could not unroll. */
@@ -52,7 +61,8 @@ export interface Run {
 
 function isThenable(value: Value): boolean {
   if (value.type === 'either') return isThenable(value.yes) || isThenable(value.no);
-  if (value.type === 'record') return value.fields.has('then') && mayHold(value, 'closure', 'held');
+  if (value.type === 'instance' && value.prototype && 'then' in value.prototype) return true;
+  if ('fields' in value) return value.fields.has('then') && mayHold(value, 'closure', 'held');
   return value.type === 'held' && 'then' in value.object;
 }
 
@@ -63,7 +73,7 @@ export function translate(
   { fn, self }: UserFunction,
   input: Masked,
   usage: Usage,
-  { state: before = new Map(), args: given }: CallOptions = {},
+  { state: before = new Map(), args: given, ownsElement, declared }: CallOptions = {},
 ): Translation {
   const state = [...before.keys()].map((field) => ({ field }));
   const loops = new Map<ES.Node, LoopPlan>();
@@ -73,6 +83,8 @@ export function translate(
   for (;;) {
     const frame = new Frame(ir);
     for (const slot of state) frame.locals.set(slot, before.get(slot.field)!);
+    if (!ownsElement)
+      for (const value of [input.value, ...args, ...before.values()]) seal(frame, value);
     const run = {
       ir,
       frame,
@@ -80,6 +92,7 @@ export function translate(
       guard: input.mask,
       usage,
       element: input.value,
+      declared,
       state,
       loops,
       skipped,
@@ -99,10 +112,11 @@ export function translate(
           isNothing(returned) ? UNDEFINED : emitAll(run, returned),
         );
       return {
-        result,
+        result: withoutVersions(frame, result),
+        isPartial: frame.isPartial,
         outputs: frame.outputs,
         handedBack: frame.handedBack,
-        state: state.map((slot) => frame.locals.get(slot)!),
+        state: state.map((slot) => withoutVersions(frame, frame.locals.get(slot)!)),
       };
     } catch (error) {
       if (!(error instanceof Retry)) throw error;

@@ -40,16 +40,18 @@ export type Transient =
   /** On each row, the captured object that a lookup found. */
   | { type: 'found'; objects: readonly (object | undefined)[]; index: Ref };
 
-export type Definite =
-  | Scalar
-  | { type: 'null' }
-  | { type: 'undefined' }
-  /** It can be made from a number and passed along. */
+/** An object whose form is known. `origin` is the first version of one that has been changed. */
+export type Changeable = { origin?: Changeable | undefined } & (
   | { type: 'date'; time: Ref }
   | { type: 'record'; fields: Map<string, Value> }
-  | { type: 'array'; items: Value[] }
-  | Pieces
-  | Transient;
+  /** It may pass between the steps of a program, but never leaves one. */
+  | { type: 'instance'; prototype: object | null; fields: Map<string, Value> }
+  /** A match has `properties`, and is no element. */
+  | { type: 'array'; items: Value[]; properties?: Map<string, Value> }
+);
+
+export type Definite =
+  Scalar | { type: 'null' } | { type: 'undefined' } | Changeable | Pieces | Transient;
 
 /** A nullable column is an `either` of null and its type. */
 export type Value = Definite | { type: 'either'; test: Ref; yes: Value; no: Value };
@@ -59,6 +61,15 @@ export interface Masked<V = Value> {
   mask: Ref;
   value: V;
 }
+
+/** What a function passes on: an element, for a tag or the main output, or a metric's number. */
+export interface Output extends Masked {
+  tag?: string | undefined;
+  metric?: { kind: 'counter' | 'distribution'; name: string };
+}
+
+/** In place of a version, on the rows that have not changed the object. */
+export const UNWRITTEN: Value = { type: 'name', name: 'an unchanged object' };
 
 export const NULL: Value = { type: 'null' };
 export const UNDEFINED: Value = { type: 'undefined' };
@@ -131,6 +142,10 @@ export function fold(ir: Ir, value: Value, ofDefinite: (value: Definite) => Ref)
   return ir.choose(value.test, fold(ir, value.yes, ofDefinite), fold(ir, value.no, ofDefinite));
 }
 
+export function isChangeable(value: Value): value is Changeable {
+  return value.type === 'date' || 'fields' in value || 'items' in value;
+}
+
 export function isNothing(value: Value): boolean {
   return value.type === 'null' || value.type === 'undefined';
 }
@@ -157,7 +172,7 @@ export function isTruthy(ir: Ir, value: Value): Ref {
   });
 }
 
-/** ToNumber, for primitives. */
+/** ToNumber, for primitives and Dates. */
 export function toNumber(ir: Ir, value: Value): Ref {
   return fold(ir, value, (definite) => {
     switch (definite.type) {
@@ -165,6 +180,8 @@ export function toNumber(ir: Ir, value: Value): Ref {
         return definite.ref;
       case 'boolean':
         return ir.choose(definite.ref, ir.constant(1), ir.constant(0));
+      case 'date':
+        return definite.time;
       case 'null':
         return ir.constant(0);
       case 'undefined':
@@ -206,7 +223,7 @@ export function partsOf(value: Value): Set<Value> {
   const parts = new Set([value]);
   for (const part of parts) {
     if (part.type === 'either') parts.add(part.yes).add(part.no);
-    if (part.type === 'record') for (const field of part.fields.values()) parts.add(field);
+    if ('fields' in part) for (const field of part.fields.values()) parts.add(field);
     if (part.type === 'array') for (const item of part.items) parts.add(item);
   }
   return parts;
@@ -232,5 +249,7 @@ export function asElement(value: Value): Value {
   if (mayHold(value, 'name', 'closure')) throw new Refusal('it emits a function');
   if (mayHold(value, 'sequence'))
     throw new Refusal('it emits an array made by map or filter; use flatMap');
+  if ([...partsOf(value)].some((part) => part.type === 'array' && part.properties))
+    throw new Refusal('it emits a whole match; emit its groups instead');
   return value;
 }

@@ -1,5 +1,6 @@
 // What the translator may ask about the values around a function. src/closure answers.
 
+import type { ViewSpec } from '../core/graph.js';
 import type { ParsedFunction } from './parse.js';
 
 /** What calling a function object does. */
@@ -25,4 +26,6 @@ export interface World {
   member(object: object, key: PropertyKey): Member | undefined;
   /** Throws a refusal if some step might change the object. */
   checkStable(object: object): void;
+  /** What `c.sideInput` gives on every row. It throws a refusal if that is not known, or may change. */
+  sideInput(view: ViewSpec): unknown;
 }

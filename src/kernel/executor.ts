@@ -1,11 +1,14 @@
 // Runs a stage's program over partitions, and hands what leaves WebAssembly to a chain.
 
 import type { ReadFormat } from '../core/formats.js';
+import type { RunMetrics } from '../core/metrics.js';
 import type { Pacer } from '../core/pacer.js';
 import { inOrder, type Pending } from '../core/pending.js';
 import type { ProgramInput } from '../exchange/reader.js';
 import type { RowList } from '../exchange/rows.js';
 import type { Chain } from '../exec/chain.js';
+import { isUniform } from '../expr/ir.js';
+import type { Address } from '../wasm/abi.js';
 import { Machine } from '../wasm/machine.js';
 import { AccumulatorWriter } from './accumulator-writer.js';
 import {
@@ -23,6 +26,7 @@ import { CompiledLoop } from './compiled-loop.js';
 import { Exits } from './exits.js';
 import { FileBatches, scanSetup, type ScanSetup } from './file-batches.js';
 import { JoinTable } from './join-table.js';
+import { jsCall, type CallSite } from './js-call.js';
 import { LaneWriter } from './lane-writer.js';
 import { LineWriter } from './line-writer.js';
 import type { CompiledProgram, Program } from './program.js';
@@ -49,6 +53,7 @@ export interface KernelSpec {
   compiled?: CompiledProgram;
   /** Whether all that steps keep of a partition is copied or dropped when it ends. */
   keepsNothing?: boolean;
+  isOrdinary?: CallSite['isOrdinary'];
   /** The rows that a lookup of the program searches. */
   smallSideOf?: (step: number) => RowList;
 }
@@ -94,7 +99,10 @@ export class Executor {
       ...scanSetup(machine, vectors, format, compiled?.columns),
       allowsViews: spec.keepsNothing,
     };
-    this.#exits = new Exits(program, vectors, (lane) => this.#batches!.stringAt(lane));
+    const stringAt = (lane: Address): string => this.#batches!.stringAt(lane);
+    const site = { machine, vectors, program, chain, stringAt, isOrdinary: spec.isOrdinary };
+    vectors.connect((ref, call) => jsCall(ref, call, site));
+    this.#exits = new Exits(program, vectors, stringAt);
     this.#writer =
       LineWriter.for(program, chain.lineTakers, machine, vectors) ??
       BlockWriter.for(program, chain.blockTakers, machine, vectors) ??
@@ -179,19 +187,21 @@ export class Executor {
     while (!wait) {
       const rows = this.#batches!.next();
       if (rows === undefined) break;
-      wait = this.#compute(rows) ? this.#timedLeave(rows, chain, pacer) : pacer?.pause();
+      wait = this.#compute(rows, chain) ? this.#timedLeave(rows, chain, pacer) : pacer?.pause();
     }
     return wait;
   }
 
   /** Returns whether any row leaves for JavaScript. */
-  #compute(rows: number): boolean {
+  #compute(rows: number, chain: Chain): boolean {
     const vectors = this.#vectors;
     const { program, compiled } = this.#spec;
     const started = performance.now();
     this.#machine.kernels.forgetText();
     (this.#loop ?? vectors).compute(rows);
     this.#times[VECTORS]! += performance.now() - started;
+    if (program.mustCallOnce && vectors.count(program.handBack, rows) > 0)
+      throw new Error('A row was handed back after its function had been called.');
     // Steps in a row often share a mask.
     let counted = -1;
     let count = 0;
@@ -199,8 +209,28 @@ export class Executor {
       if (mask !== counted) count = vectors.count((counted = mask), rows);
       this.#emitted[step]! += count;
     }
+    if (program.metrics.length > 0) this.#recordMetrics(rows, chain.environment.metrics);
     this.#tables.add(rows, compiled?.aggregations);
     return program.exits.length > 0 || vectors.count(program.handBack, rows) > 0;
+  }
+
+  #recordMetrics(rows: number, metrics: RunMetrics): void {
+    const vectors = this.#vectors;
+    for (const { kind, name, mask, values } of this.#spec.program.metrics) {
+      const { i32, f64 } = this.#machine.views;
+      const [marks, numbers] = [vectors.address(mask) >> 2, vectors.address(values) >> 3];
+      const isUniformCount =
+        kind === 'counter' &&
+        isUniform(this.#spec.program.instructions[values]!) &&
+        Number.isInteger(f64[numbers]);
+      const count = vectors.count(mask, rows);
+      if (count > 0 && isUniformCount) metrics.increment(name, count * f64[numbers]!);
+      for (let lane = 0, left = isUniformCount ? 0 : count; left > 0; lane++) {
+        if (!i32[marks + lane * 2]) continue;
+        metrics[kind === 'counter' ? 'increment' : 'observe'](name, f64[numbers + lane]!);
+        left--;
+      }
+    }
   }
 
   #timedLeave(rows: number, chain: Chain, pacer: Pacer | undefined): Pending {

@@ -5,7 +5,7 @@ import type { BucketColumn } from '../exchange/bucket.js';
 import type { ResultColumn } from '../exchange/results.js';
 import type { SlotKind } from '../exec/grouping/slot-block.js';
 import type { Instruction, Ref } from '../expr/ir.js';
-import type { Value } from '../expr/values.js';
+import type { Output, Value } from '../expr/values.js';
 import type { KeyForm } from '../spill/packed-keys.js';
 import type { KernelModule } from '../wasm/load.js';
 
@@ -120,6 +120,10 @@ export interface Program {
   lookups: Lookup[];
   /** The masks of what each step emits. */
   tallies: { step: number; mask: Ref }[];
+  /** The numbers that steps give their metrics. */
+  metrics: (NonNullable<Output['metric']> & { mask: Ref; values: Ref })[];
+  /** Set if it calls a function that may keep state, and so must see each row once, in order. It can then hand back none. */
+  mustCallOnce?: boolean;
   /** After an exchange: the step whose results its rows are, and where its columns come from. */
   input?: { step: number; columns: ResultColumn[] } | undefined;
   recurrence?: Recurrence | undefined;

@@ -16,6 +16,7 @@ export function recordEndFinder(format: CsvFormat): (range: FileRange) => number
     aggregations: [],
     lookups: [],
     tallies: [],
+    metrics: [],
   };
   const setup = scanSetup(machine, new Vectors(machine, program), { ...format, columns: [] });
   return (range) => {

@@ -35,6 +35,7 @@ export function isLight({ instructions, exits }: Program): boolean {
     exits.every(({ staysInVectors }) => staysInVectors) &&
     !codes.includes('tokens') &&
     !codes.includes('loop') &&
+    !codes.includes('call') &&
     codes.filter((code) => code === 'kernel' || code === 'host').length <= MOST_LIGHT_OPERATIONS
   );
 }
@@ -114,6 +115,16 @@ export class Vectors {
     return this.tokensOf(ref)?.count ?? rows;
   }
 
+  /** Gives each `call` instruction its computation, which needs the addresses of its results. */
+  connect(
+    computationOf: (ref: Ref, call: Extract<Instruction, { code: 'call' }>) => Computation,
+  ): void {
+    this.#program.instructions.forEach((instruction, ref) => {
+      if (instruction?.code === 'call')
+        this.#computations.set(ref, computationOf(ref, instruction));
+    });
+  }
+
   compute(rows: number): void {
     for (const computation of this.#computations.values()) computation(rows);
   }
@@ -144,7 +155,9 @@ export class Vectors {
     if (instruction.code === 'overflow')
       this.#addresses[ref] = this.#tokens.get(instruction.operands[0])!.overflow;
     const out = this.address(ref);
-    const [a = 0, b = a, c = 0] = operandsOf(instruction).map((operand) => this.address(operand));
+    const [a = 0, b = a, c = 0, d = 0] = operandsOf(instruction).map((operand) =>
+      this.address(operand),
+    );
     const compute = (computation: Computation): void =>
       void this.#computations.set(ref, computation);
     const tokens = this.tokensOf(ref);
@@ -158,7 +171,9 @@ export class Vectors {
         return this.#fill(ref, instruction.value);
       case 'list':
       case 'index':
-      case 'splitter': {
+      case 'splitter':
+      case 'pattern':
+      case 'zone': {
         const data = this.#load(instruction);
         // Kernels read only the first lane.
         return machine.views.i32.set(
@@ -225,6 +240,13 @@ export class Vectors {
         const kernel = kernels[instruction.code];
         return compute((rows) => kernel(rows, out, b, ends));
       }
+      case 'call':
+        // This keeps its place in the order, until `connect`.
+        return compute(() => undefined);
+      case 'join': {
+        const { ends } = this.#tokens.get(instruction.operands[0])!;
+        return compute((rows) => kernels.joinTokens(rows, out, b, c, d, ends));
+      }
       default:
     }
   }
@@ -240,9 +262,14 @@ export class Vectors {
     );
   }
 
-  #load(instruction: Extract<Instruction, { code: 'list' | 'index' | 'splitter' }>): Address {
+  #load(
+    instruction: Extract<Instruction, { code: 'list' | 'index' | 'splitter' | 'pattern' | 'zone' }>,
+  ): Address {
     const machine = this.#machine;
     if (instruction.code === 'splitter') return machine.splitter(instruction.splitter);
+    if (instruction.code === 'pattern') return machine.pattern(instruction.pattern);
+    if (instruction.code === 'zone')
+      return machine.kernels.createZone(machine.text.addZone(instruction.name));
     const { items } = instruction;
     const list = machine.allocateVector(items.length);
     machine.writeAll(list, items);

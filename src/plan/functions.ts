@@ -1,9 +1,11 @@
 // Rule: a step may leave the main thread if a copy of its functions, and of what they capture,
 // cannot be told from the original.
 
+import { hasCertainEffect } from '../closure/certain-effects.js';
 import { EffectsTracer } from '../closure/effects.js';
 import { sourceOf, type Inspector } from '../closure/inspect.js';
-import type { Reach } from '../closure/reach.js';
+import { keepingInspector } from '../closure/internals.js';
+import { Reach } from '../closure/reach.js';
 import { Tracer } from '../closure/tracer.js';
 import type { DoFn } from '../core/dofn.js';
 import { isPipelined } from '../core/exchanges.js';
@@ -31,6 +33,12 @@ export interface Site {
   hasOptions: boolean;
   /** Set to plan as if each step had the exchange that it needs. */
   hasExchanges?: boolean;
+  /** Whether a function that cannot be shown to be free of effects may still be copied. */
+  isOptimistic?: boolean;
+  /** Whether tasks may go without a large table or side input that only their kernels read. */
+  mayWithhold?: boolean;
+  /** The largest collection that the stage's input is worth copying for. */
+  mostItems?: number | undefined;
 }
 
 export const THREADS: Site = { isCluster: false, hasOptions: true };
@@ -40,6 +48,8 @@ export interface Portable {
   /** Whether each task is a bundle of its own, since the DoFn keeps state within one. */
   isBundled: boolean;
   readsOptions: boolean;
+  /** Set if its effects are found only when they happen, to why. `reach` is then no more than its own code. */
+  whyOptimistic?: string | undefined;
 }
 
 export function doFnOf({
@@ -47,6 +57,12 @@ export function doFnOf({
   functions,
 }: Step): Partial<DoFn<unknown, unknown>> | undefined {
   return operation.kind === 'parDo' ? functions[0]!.self : undefined;
+}
+
+/** Whether its fields may change between planning and the first element. */
+export function needsSetUp(step: Step): boolean {
+  const doFn = doFnOf(step);
+  return Boolean(doFn?.setup ?? doFn?.startBundle);
 }
 
 /** Whether a task can run it only on all of a key, or with each element's place in the whole input. */
@@ -92,8 +108,7 @@ export function mayHaveKernel(step: Step): boolean {
   if (operation.kind === 'combine')
     return (!operation.isOrdered || operation.parts.every(slotKindsOf)) && !needsMerging(windowing);
   if (isLookup(operation)) return true;
-  if (operation.kind === 'parDo') return operation.views.length + operation.tags.length === 0;
-  return !['group', 'hold', 'tagged', 'take', 'rank'].includes(operation.kind);
+  return !['group', 'hold', 'take', 'rank'].includes(operation.kind);
 }
 
 function mentionsOptions({ functions }: Reach): boolean {
@@ -160,6 +175,33 @@ export function traceEffects(step: Step, inspector: Inspector): Reach {
     step.functions.length > 0 &&
     (step.sides.length > 0 || mayReadOptions(step, reach, inspector));
   return reach;
+}
+
+/** For a step that `tracePortable` refuses. Undefined if a copy is sure to be dropped, or could not be. */
+export function assumePortable(
+  step: Step,
+  why: () => string,
+  inspector: Inspector,
+): Portable | undefined {
+  const doFn = doFnOf(step);
+  if (
+    doFn?.finishBundle ||
+    needsExchange(step) ||
+    inspector.patches.some(({ implicit }) => implicit)
+  )
+    return undefined;
+  if (keepingInspector(() => step.functions.some((user) => hasCertainEffect(user, inspector))))
+    return undefined;
+  const reach = new Reach();
+  for (const { fn } of step.functions) reach.functions.set(fn, []);
+  const parsed =
+    step.operation.kind === 'parDo' ? inspector.parsed(step.functions[0]!.fn) : undefined;
+  const names = parsed ? contextRead(parsed) : [];
+  // A helper that is given the context may read anything of it.
+  const readsOptions =
+    step.operation.kind === 'parDo' &&
+    (!parsed || names.includes('options') || names.includes(undefined));
+  return { reach, isBundled: false, readsOptions, whyOptimistic: why() };
 }
 
 /**

@@ -4,7 +4,16 @@ import { isLookup, type CombineOperation, type Step } from '../core/graph.js';
 import type { Instruction, Ir, Ref } from '../expr/ir.js';
 import { Refusal, orRefusal } from '../expr/refusal.js';
 import type { Translation, Usage } from '../expr/translate.js';
-import { asElement, isTruthy, record, refsOf, type Masked, type Value } from '../expr/values.js';
+import {
+  asElement,
+  isTruthy,
+  record,
+  refsOf,
+  toNumber,
+  type Masked,
+  type Output,
+  type Value,
+} from '../expr/values.js';
 import type { World } from '../expr/world.js';
 import type {
   Aggregation,
@@ -15,7 +24,7 @@ import type {
   Recurrence,
 } from '../kernel/program.js';
 import { operandsOf } from '../kernel/vectors.js';
-import { Calls } from './calls.js';
+import { Calls, type Terms } from './calls.js';
 import { assignWindows, momentValue, stamp, type TimedValue } from './fuse-time.js';
 import { liftAccumulator } from './lift-accumulator.js';
 import { liftCombine, liftKey, liftSelection } from './lift-combine.js';
@@ -23,7 +32,7 @@ import { LookupLifter } from './lift-lookup.js';
 import type { StateLifter } from './lift-state.js';
 
 /** At most one element per row, or per token. A step that can emit twice makes two lanes of one. */
-interface Lane extends TimedValue {
+interface Lane extends TimedValue, Pick<Output, 'tag'> {
   /** What each fused consumer made of it, once for each time that it takes it. */
   results: Map<number, Lane[][]>;
   /** By step id: its key, for each combine that takes it in JavaScript. */
@@ -35,6 +44,11 @@ export type Narrowing = (step: number, value: Value) => Pick<Exit, 'value' | 'si
 
 const MAX_LANES = 64;
 
+/** The tag of the lanes that a step takes. */
+function tagOf({ operation }: Step): string | undefined {
+  return operation.kind === 'tagged' ? operation.tag : undefined;
+}
+
 export class Fusion {
   readonly #ir: Ir;
   readonly #world: World;
@@ -43,6 +57,8 @@ export class Fusion {
   readonly #lanes = new Map<number, Lane[]>();
   readonly #aggregations: Aggregation[] = [];
   readonly #lookups = new Map<number, Lookup>();
+  readonly #metrics: Program['metrics'] = [];
+  readonly #whole = new Set<number>();
   #handBack: Ref;
   #recurrence: Recurrence | undefined;
 
@@ -55,13 +71,24 @@ export class Fusion {
     this.#handBack = handBack;
   }
 
+  /** Whether all code that the step can run for an element, short of failing, has been translated. */
+  isWhole(step: number): boolean {
+    return this.#whole.has(step);
+  }
+
+  #inputOf(step: Step, inputs: readonly number[]): Lane[] {
+    return inputs
+      .flatMap((input) => this.#lanes.get(input)!)
+      .filter(({ tag }) => tag === tagOf(step));
+  }
+
   /** Adds a step whose inputs are all fused, or throws a refusal and adds nothing. */
-  add(step: Step, inputs: readonly number[], state?: StateLifter): void {
+  add(step: Step, inputs: readonly number[], terms: Terms, state?: StateLifter): void {
     const ir = this.#ir;
-    const calls = new Calls(ir, this.#world, step, this.#handBack);
+    const calls = new Calls(ir, this.#world, step, this.#handBack, terms);
     const { handBack } = calls;
     const { operation } = step;
-    const lanes = inputs.flatMap((input) => this.#lanes.get(input)!);
+    const lanes = this.#inputOf(step, inputs);
     let results: TimedValue[][] = lanes.map(() => []);
     if (operation.kind === 'combine') {
       const lifted = lanes.flatMap((lane) =>
@@ -92,6 +119,15 @@ export class Fusion {
     }
 
     const recurrence = state?.finish(calls.state, calls.handedBack);
+    const metrics = calls.metrics.map(({ metric, mask, value }) => ({
+      ...metric!,
+      mask,
+      values: ir.within(ir.domains[mask], toNumber(ir, value)),
+    }));
+    this.#metrics.push(...metrics);
+    // A combine has functions that are not translated, and so may a DoFn with state.
+    if (!calls.isPartial && !state && step.functions.length === 1 && operation.kind !== 'combine')
+      this.#whole.add(step.id);
     this.#recurrence ??= recurrence;
     this.#handBack = recurrence?.inJs ?? calls.handedBack;
     const made = results.map((list) =>
@@ -107,9 +143,14 @@ export class Fusion {
    * For a combine that stays in JavaScript, and whose inputs are all fused. Returns whether its
    * accumulators are kept as numbers. It may throw a refusal.
    */
-  addKeys(step: Step, operation: CombineOperation, inputs: readonly number[]): boolean {
-    const [lane, other] = inputs.flatMap((input) => this.#lanes.get(input)!);
-    const calls = new Calls(this.#ir, this.#world, step, this.#handBack);
+  addKeys(
+    step: Step,
+    operation: CombineOperation,
+    inputs: readonly number[],
+    terms: Terms,
+  ): boolean {
+    const [lane, other] = this.#inputOf(step, inputs);
+    const calls = new Calls(this.#ir, this.#world, step, this.#handBack, terms);
     const found = lane && !other && !lane.time ? liftKey(calls, operation, lane) : undefined;
     if (!found) return false;
     const ofKeys = calls.handedBack;
@@ -133,7 +174,7 @@ export class Fusion {
   }
 
   /** `consumers` are the stage's, by step. */
-  finish(consumers: (step: number) => number[], narrow: Narrowing): Program {
+  finish(consumers: (step: number) => Step[], narrow: Narrowing): Program {
     const all = this.#finish(consumers, narrow, this.#handBack);
     // Only now is it known which tokens are made at all.
     const ir = this.#ir;
@@ -148,7 +189,7 @@ export class Fusion {
     );
   }
 
-  #finish(consumers: (step: number) => number[], narrow: Narrowing, handBack: Ref): Program {
+  #finish(consumers: (step: number) => Step[], narrow: Narrowing, handBack: Ref): Program {
     const ir = this.#ir;
     ir.resetWork();
     const stays = ir.not(handBack);
@@ -172,7 +213,7 @@ export class Fusion {
     };
     const visit = (step: number, lane: Lane): void => {
       const left = new Map([...lane.results].map(([consumer, taken]) => [consumer, [...taken]]));
-      for (const consumer of consumers(step)) {
+      for (const { id: consumer } of consumers(step).filter((other) => tagOf(other) === lane.tag)) {
         const results = left.get(consumer)?.shift();
         if (results) for (const result of results) visit(consumer, result);
         else if (lane.mask !== ir.FALSE) exits.push(exitOf(consumer, lane));
@@ -182,12 +223,14 @@ export class Fusion {
 
     const aggregations = this.#aggregations.map((entry) => ({ ...entry, mask: kept(entry.mask) }));
     const tallies = [...this.#lanes].flatMap(([step, lanes]) =>
-      lanes.map(({ mask }) => ({ step, mask: kept(mask) })),
+      lanes.flatMap(({ mask, tag }) => (tag === undefined ? { step, mask: kept(mask) } : [])),
     );
+    const metrics = this.#metrics.map((entry) => ({ ...entry, mask: kept(entry.mask) }));
     const recurrence = this.#recurrence;
     const outputs = [
       handBack,
       ...tallies.map(({ mask }) => mask),
+      ...metrics.flatMap(({ mask, values }) => [mask, values]),
       ...exits.flatMap(({ mask, value, moment, keyed }) => [
         mask,
         ...refsOf(value),
@@ -212,6 +255,7 @@ export class Fusion {
       aggregations,
       lookups: [...this.#lookups.values()].map((lookup) => withReadColumns(lookup, instructions)),
       tallies,
+      metrics,
       recurrence,
     };
   }
@@ -237,16 +281,16 @@ export class Fusion {
     kind: Step['operation']['kind'],
     { mask, value }: Masked,
     call: (usage: Usage) => Translation,
-  ): Masked[] {
+  ): Output[] {
     const ir = this.#ir;
-    if (kind === 'flatten') return [{ mask, value }];
+    if (kind === 'flatten' || kind === 'tagged') return [{ mask, value }];
     if (kind === 'map') return [{ mask, value: asElement(call('value').result) }];
     if (kind === 'keyBy')
       return [{ mask, value: record({ key: asElement(call('value').result), value }) }];
     if (kind === 'filter')
       return [{ mask: ir.and(mask, isTruthy(ir, call('value').result)), value }];
     const { outputs } = call(kind === 'parDo' ? 'process' : 'iterable');
-    return outputs.map((output) => ({ mask: ir.and(mask, output.mask), value: output.value }));
+    return outputs.map((output) => ({ ...output, mask: ir.and(mask, output.mask) }));
   }
 }
 

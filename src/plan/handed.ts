@@ -2,6 +2,7 @@
 // checks. That is its side inputs, `c.options`, and the classes that an exchange's elements have.
 
 import { Inspector } from '../closure/inspect.js';
+import { isPlainData } from '../closure/likes.js';
 import { Reach } from '../closure/reach.js';
 import { Tracer } from '../closure/tracer.js';
 import type { Step, ViewSpec } from '../core/graph.js';
@@ -15,12 +16,17 @@ const COSTS = { object: 14_000, item: 700, plainItem: 200 };
 /** So much is always worth it. */
 const LEAST_BYTES = 16 * MIB;
 
+/** Each thread gets a copy of a table with fewer entries, even if only its kernels read it. */
+export const LEAST_WITHHELD = 5000;
+
 export interface HandedView {
   /** As `ViewTable.toList` gives it. */
   list: unknown[];
   /** Whether it holds only primitives, which need no tracing and travel as batches. */
   isPlain: boolean;
   isWorthCopying: boolean;
+  /** What every element reads, if it is in the global window. */
+  global?: { content: unknown } | undefined;
 }
 
 /** `inputBytes` is the size of the source of the stage that reads it. */
@@ -53,10 +59,15 @@ export class HandedCopies {
   readonly reaches = new Map<number, Reach>();
   /** The options that can be copied, if some step may read one. */
   options: Record<string, unknown> | undefined;
+  /** The side inputs of which tasks get no copy, on the assumption that only kernels read them. */
+  readonly withheld = new Set<HandedView>();
+  readonly #mayWithhold: boolean;
   readonly #stage: Stage;
   readonly #inspector: Inspector;
+  #writers: Step[] | undefined;
 
-  constructor(stage: Stage, inspector: Inspector) {
+  constructor(stage: Stage, inspector: Inspector, mayWithhold = false) {
+    this.#mayWithhold = mayWithhold;
     this.#stage = stage;
     this.#inspector = inspector;
   }
@@ -69,10 +80,20 @@ export class HandedCopies {
       return `its elements hold ${handed.stray}, which cannot be copied between threads`;
     const views =
       operation.kind === 'parDo' ? operation.views.map((view) => handed.views.get(view)!) : [];
-    if (views.some(({ isWorthCopying }) => !isWorthCopying))
-      return 'copying its side input would take longer than it saves';
+    for (const view of views) {
+      const { list, isWorthCopying } = view;
+      const entries = list.length / 2;
+      const isLarge = entries >= LEAST_WITHHELD && entries <= this.#inspector.mostItems;
+      if (
+        this.#mayWithhold &&
+        (isLarge || (!isWorthCopying && entries < LEAST_WITHHELD)) &&
+        list.every((item) => isPlainData(item))
+      )
+        this.withheld.add(view);
+      else if (!isWorthCopying) return 'copying its side input would take longer than it saves';
+    }
     // An empty list stands for a plain one, which a step on the main thread could still change.
-    const lists = views.map(({ list, isPlain }) => (isPlain ? [] : list));
+    const lists = views.map((view) => (view.isPlain || this.withheld.has(view) ? [] : view.list));
     const values =
       id === root.id
         ? handed.referenced
@@ -84,16 +105,28 @@ export class HandedCopies {
     return reach.refusal?.message;
   }
 
+  /** Whether a step reads a side input that is withheld. */
+  withholds(id: number): boolean {
+    const { graph, handed } = this.#stage;
+    const { operation } = graph[id]!;
+    return (
+      operation.kind === 'parDo' &&
+      operation.views.some((view) => this.withheld.has(handed!.views.get(view)!))
+    );
+  }
+
+  /** The steps whose code could change them. */
+  possibleWriters(): Step[] {
+    return (this.#writers ??= this.#stage.steps.filter((step) => {
+      if (step.functions.length === 0) return false;
+      const { changesArguments, isPartial } = traceEffects(step, this.#inspector);
+      return changesArguments || isPartial;
+    }));
+  }
+
   /** Whether a step's code could change them. If none can, tasks need not watch them. */
   mayBeChanged(): boolean {
-    return (
-      this.reaches.size > 0 &&
-      this.#stage.steps.some((step) => {
-        if (step.functions.length === 0) return false;
-        const { changesArguments, isPartial } = traceEffects(step, this.#inspector);
-        return changesArguments || isPartial;
-      })
-    );
+    return this.reaches.size > 0 && this.possibleWriters().length > 0;
   }
 
   #copiedOptions({ options }: Handed): object {

@@ -30,7 +30,8 @@ function numbersOf({ ir, handBack }: Calls, { mask, value }: Masked): Numbers {
   for (const option of cases(ir, value, ir.TRUE)) {
     const { type } = option.value;
     if (type === 'string' || type === 'bigint') throw new Refusal(`it combines ${type}s`);
-    if (['held', 'found', 'name', 'date'].includes(type)) throw new Refusal('it combines objects');
+    if (['held', 'found', 'name', 'date', 'instance'].includes(type))
+      throw new Refusal('it combines objects');
     if (option.value.type === 'number') {
       values =
         present === ir.FALSE ? option.value.ref : ir.choose(option.mask, option.value.ref, values);
@@ -128,7 +129,8 @@ function keyAndValue(
   const { value } = element;
   if (typeof key === 'number') return [context.call(key, element), value];
   if (key !== 'pair') return [key === 'element' ? value : UNDEFINED, value];
-  if (value.type !== 'record' || !value.fields.has('key') || !value.fields.has('value')) {
+  if (!('fields' in value) || !value.fields.has('key') || !value.fields.has('value')) {
+    if (value.type === 'instance') throw new Refusal('its pairs are instances of a class');
     return undefined;
   }
   return [value.fields.get('key')!, value.fields.get('value')!];

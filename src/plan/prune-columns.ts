@@ -204,7 +204,7 @@ function sharedParts(value: Value, seen = new Set<Value>(), shared = new Set<Val
   return shared;
 }
 
-function prune(whole: Value, wanted: Needs): Value {
+export function prune(whole: Value, wanted: Needs): Value {
   const shared = sharedParts(whole);
   const pruned = (value: Value, needs: Needs): Value => {
     if (!needs || shared.has(value)) return value;

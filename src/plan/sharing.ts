@@ -3,12 +3,23 @@
 
 import type { Inspector } from '../closure/inspect.js';
 import { isChangeable } from '../closure/objects.js';
+import { OptimisticCopy } from '../closure/optimistic.js';
 import type { Reach, Variable } from '../closure/reach.js';
 import { mayBeAssigned } from '../closure/scripts.js';
+import { gathersKeys } from '../core/exchanges.js';
 import { isBarrier, type Step } from '../core/graph.js';
 import { isImported } from '../core/modules.js';
-import { traceEffects, tracePortable, whyPinned, type Portable, type Site } from './functions.js';
+import { Refusal, orRefusal } from '../expr/refusal.js';
+import {
+  assumePortable,
+  traceEffects,
+  tracePortable,
+  whyPinned,
+  type Portable,
+  type Site,
+} from './functions.js';
 import { HandedCopies } from './handed.js';
+import { whyNoKernel } from './why-no-kernel.js';
 import { inputsWithin, type Stage } from './stage.js';
 
 export interface Sharing {
@@ -63,7 +74,7 @@ function conflict(
 export function findSharing(stage: Stage, inspector: Inspector, site: Site): Sharing {
   const onMain = new Map<number, string>();
   const portable = new Map<number, Portable>();
-  const handed = new HandedCopies(stage, inspector);
+  const handed = new HandedCopies(stage, inspector, site.mayWithhold);
   const { root, source } = stage;
   // Tasks that read an exchange finish its barrier too.
   const steps =
@@ -76,10 +87,21 @@ export function findSharing(stage: Stage, inspector: Inspector, site: Site): Sha
     return input && `its input comes from "${input.name}", on the main thread`;
   };
   const hasImports = !site.isCluster && steps.some(isImported);
+  // Such a step's task must be one that can be dropped, and its source one that it cannot change.
+  const isOptimistic =
+    site.isOptimistic &&
+    !hasImports &&
+    !gathersKeys(root) &&
+    !(source.kind === 'table' && root.operation.kind === 'create');
+  const assume = (step: Step, why: () => string): Portable | undefined =>
+    isOptimistic && !inspector.isTooLarge ? assumePortable(step, why, inspector) : undefined;
   const examine = (step: Step): Portable | string | undefined => {
     const pinned = whyPinned(step, site, stage);
     if (pinned || isImported(step)) return pinned ?? behindMain(step) ?? handed.add(step, false);
-    const traced = tracePortable(step, inspector, site);
+    const shown = tracePortable(step, inspector, site);
+    const traced =
+      (typeof shown === 'string' && assume(step, () => whyNoKernel(step, shown, inspector))) ||
+      shown;
     const reason =
       typeof traced === 'string'
         ? traced
@@ -98,24 +120,61 @@ export function findSharing(stage: Stage, inspector: Inspector, site: Site): Sha
   }
 
   const reaches = [...[...portable.values()].map(({ reach }) => reach), ...handed.reaches.values()];
-  // Each step that joins the main thread is then looked at in its turn.
-  for (const id of onMain.keys()) {
-    if (handed.reaches.size === 0 && ![...portable.values()].some(({ reach }) => reach.captures))
-      break;
-    const writer = steps.find((step) => step.id === id)!;
-    const effects = traceEffects(writer, inspector);
+  const isAssumed = (id: number): boolean => portable.get(id)?.whyOptimistic !== undefined;
+  const wholeReaches = new Map<number, Reach | Refusal>();
+  const reachOf = ({ id, functions }: Step): Reach | Refusal | undefined => {
+    if (!isAssumed(id)) return portable.get(id)?.reach;
+    if (!wholeReaches.has(id))
+      wholeReaches.set(
+        id,
+        orRefusal(() => new OptimisticCopy(inspector, functions).reach),
+      );
+    return wholeReaches.get(id);
+  };
+  // Each step that joins the writers is then looked at in its turn, and again if it goes on to the main thread.
+  const writers = steps.filter(({ id }) => onMain.has(id) || isAssumed(id));
+  for (const writer of writers) {
+    const isOnMain = onMain.has(writer.id);
+    const mayRead = ({ id }: Step): boolean =>
+      isAssumed(id)
+        ? isOnMain
+        : (portable.get(id)?.reach.captures ?? false) || (isOnMain && handed.reaches.has(id));
+    const effects = steps.some(mayRead) ? traceEffects(writer, inspector) : undefined;
     const isHandedOn = (object: object): boolean =>
-      effects.changesArguments && reaches.some(({ exposed }) => exposed.has(object));
+      effects!.changesArguments &&
+      [...reaches, ...wholeReaches.values()].some(
+        (reach) => !(reach instanceof Refusal) && reach.exposed.has(object),
+      );
     for (const step of steps.filter((other) => !onMain.has(other.id))) {
-      const name = [portable.get(step.id)?.reach, handed.reaches.get(step.id)]
-        .map((reader) => reader && conflict(reader, effects, isHandedOn))
+      const readers =
+        effects?.mayWrite && mayRead(step)
+          ? [reachOf(step), isOnMain && handed.reaches.get(step.id)]
+          : [];
+      const name = readers
+        .map((reader) =>
+          reader instanceof Refusal
+            ? 'what it reads'
+            : reader && conflict(reader, effects!, isHandedOn),
+        )
         .find(Boolean);
+      // On one thread with the writer, in JavaScript, it sees every change.
+      const beside =
+        name &&
+        !isOnMain &&
+        assume(
+          step,
+          () =>
+            `"${writer.name}" may change ${name}; freeze it, or give this step a copy of its own`,
+        );
       const reason = name
-        ? `"${writer.name}", on the main thread, may change ${name}; give this step a copy of its own`
+        ? `"${writer.name}"${isOnMain ? ', on the main thread,' : ''} may change ${name}; give this step a copy of its own`
         : behindMain(step);
-      if (!reason) continue;
-      onMain.set(step.id, reason);
-      portable.delete(step.id);
+      if (beside) portable.set(step.id, beside);
+      else if (reason) {
+        onMain.set(step.id, reason);
+        portable.delete(step.id);
+      }
+      if (reason) writers.push(step);
     }
   }
   for (const id of onMain.keys()) handed.reaches.delete(id);

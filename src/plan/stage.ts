@@ -10,9 +10,11 @@ import {
 import type { TableColumn } from '../core/tables.js';
 import type { Piece } from '../exchange/route.js';
 import type { ExchangeShape } from '../exchange/shape.js';
+import type { RowFunction } from '../expr/shapes.js';
 import type { Reading } from '../io/reading.js';
 import type { OpenTable } from '../io/tables/table.js';
 import type { Program } from '../kernel/program.js';
+import type { Shapes } from './call-in-js.js';
 import type { Portable } from './functions.js';
 import { HandedCopies, type Handed } from './handed.js';
 import type { Backend } from './plan.js';
@@ -56,6 +58,13 @@ export interface Layout {
 /** A layout whose program is for the compiler. */
 export type CompiledLayout = Layout & { program: Program };
 
+/** How a stage's program may come to call the functions that have no translation. */
+export interface Calling {
+  functions: RowFunction[];
+  /** Undefined if it would gain nothing. */
+  layOut(shapes: Shapes): Layout | undefined;
+}
+
 /**
  * A source or a barrier, and every step that its elements reach before the next barrier. A step
  * after a Flatten is in the stage of each input.
@@ -75,8 +84,9 @@ export interface Stage extends Layout {
   broadcasts?: Map<number, readonly Piece[]>;
   handed?: Handed;
   handedCopies?: HandedCopies;
-  /** Copies those functions, and what they capture, as it is now. */
-  snapshot?: () => Snapshot;
+  /** Copies those functions, and what they capture, as it is now. Past the deadline it throws a refusal. */
+  snapshot?: (deadline?: number) => Snapshot;
+  calling?: Calling | undefined;
   /** Plans the stage for the compiler, if it has a program. */
   forCompiler?: () => CompiledLayout;
   /** What a plan shows before a run, if that is not the prebuilt layout. */
@@ -116,6 +126,11 @@ export function splitIntoStages(
   if (first)
     stages.push(stage(first, rest, { kind: 'streams', roots: [first, ...rest].filter(isRoot) }));
   return stages;
+}
+
+/** Whether some step's effects are found only when they happen. */
+export function isOptimistic({ portable }: Stage): boolean {
+  return [...portable.values()].some(({ whyOptimistic }) => whyOptimistic);
 }
 
 /** Whether it takes the bad rows of the stage's read, and not its rows. */

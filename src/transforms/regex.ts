@@ -61,8 +61,9 @@ function step<Out>(
     given,
     groups.map(([, group]) => group),
   );
-  // Unlike ^ and $, these mean the ends of the text under the m flag too.
-  const source = mode === 'whole' ? `(?<![^])(?:${given.source})(?![^])` : given.source;
+  // Under the m flag, ^ and $ would mean the ends of a line.
+  const [start, end] = given.multiline ? ['(?<![^])', '(?![^])'] : ['^', '$'];
+  const source = mode === 'whole' ? `${start}(?:${given.source})${end}` : given.source;
   const flags = given.flags.replace(/[gy]/g, '') + (mode === 'every' ? 'g' : '');
   const expression = `(text) => {
     if (typeof text !== 'string') throw new TypeError('it takes strings');

@@ -91,6 +91,15 @@ export interface Kernels
   forgetText(): void;
   reserveTextAt(lane: Address, length: number): void;
   createSplitter(kind: number, id: number, literal: Address, literalLength: number): Address;
+  createZone(id: number): Address;
+  joinTokens(
+    rows: number,
+    out: Address,
+    texts: Address,
+    mask: Address,
+    separators: Address,
+    ends: Address,
+  ): void;
   tokenise(
     rows: number,
     out: Address,
@@ -196,6 +205,19 @@ export interface Host {
   changeCase(upper: Flag, start: Address, length: number, out: Address): void;
   printNumber(value: number, out: Address): void;
   isMember(splitter: number, codePoint: number): boolean;
+  zoneOffset(zone: number, time: number): number;
+  zoneTime(zone: number, wall: number): number;
+  parseDateText(start: Address, length: number): number;
+  printFixed(value: number, decimals: number, out: Address): void;
+  matchText(pattern: number, start: Address, length: number, out: Address): void;
+  replaceText(
+    pattern: number,
+    start: Address,
+    length: number,
+    byStart: Address,
+    byLength: number,
+    out: Address,
+  ): void;
 }
 
 /** The views below read lanes as Float64Array and Int32Array items, which fixes this. */

@@ -1,12 +1,11 @@
 import { decodeText } from '../core/short-text.js';
-import { isMember, type Splitter } from '../expr/splitters.js';
+import { fromWall, offsetsIn } from '../core/zones.js';
+import type { Pattern } from '../expr/regex-program.js';
+import type { Splitter } from '../expr/splitters.js';
 import { parseCell, type CellRules, type ParsedType } from '../io/csv/cells.js';
-import { fromZone } from '../io/csv/zones.js';
 import { LANE_BYTES, type Address, type Host, type Kernels } from './abi.js';
 import { instantiate, kernelModule } from './load.js';
-
-/** As they were on loading: a step may use one of two names for these, of which the other is patched later. */
-const { parseFloat, parseInt } = Number;
+import { TextHost } from './text-host.js';
 
 export interface Views {
   bytes: Buffer;
@@ -20,23 +19,17 @@ export class Machine {
   readonly padding: number;
   readonly batchRows: number;
   readonly cellCodes: Readonly<Record<ParsedType, number>>;
+  readonly text: TextHost = new TextHost(this);
   /** Those of the file that is being read. */
   cellRules: CellRules = { nullValues: [] };
   readonly #cellTypes: ParsedType[] = [];
-  readonly #classes: RegExp[] = [];
   #views: Views | undefined;
 
   constructor() {
-    const text = (start: Address, length: number): string =>
-      this.views.bytes.toString('utf8', start, start + length);
     const host: Host = {
+      ...this.text.imports,
       readCell: this.#readCell.bind(this),
-      fromZone: (wall) => fromZone(this.cellRules.timeZone!)(wall),
-      convertText: (how, start, length) => this.#convert(text(start, length), how),
-      changeCase: (upper, start, length, out) =>
-        this.#passText(text(start, length)[upper ? 'toUpperCase' : 'toLowerCase'](), out),
-      printNumber: (value, out) => this.#passText(`${value}`, out),
-      isMember: (id, codePoint) => isMember(this.#classes[id]!, codePoint),
+      fromZone: (wall) => fromWall(offsetsIn(this.cellRules.timeZone!), wall),
     };
     const kernels = (this.kernels = instantiate<Kernels>(kernelModule(), { host }));
     this.padding = kernels.PADDING.value;
@@ -120,7 +113,14 @@ export class Machine {
       runs: kernels.SPLIT_RUNS,
       matches: kernels.SPLIT_MATCHES,
     }[splitter.kind];
-    return kernels.createSplitter(kind.value, this.#classes.push(splitter.member) - 1, 0, 0);
+    return kernels.createSplitter(kind.value, this.text.classes.push(splitter.member) - 1, 0, 0);
+  }
+
+  pattern(pattern: Pattern): Address {
+    const program = this.allocate(pattern.words.length * 4);
+    const id = this.text.patterns.push(pattern) - 1;
+    this.views.i32.set(pattern.words.with(0, id), program >> 2);
+    return program;
   }
 
   #keep(text: string): [start: Address, length: number] {
@@ -129,17 +129,6 @@ export class Machine {
     const start = this.kernels.allocate(length + 64);
     this.views.bytes.write(text, start);
     return [start, length];
-  }
-
-  #passText(text: string, lane: Address): void {
-    this.kernels.reserveTextAt(lane, Buffer.byteLength(text));
-    const { bytes, i32 } = this.views;
-    bytes.write(text, i32[lane >> 2]!, i32[(lane >> 2) + 1]!);
-  }
-
-  #convert(text: string, how: number): number {
-    if (how >= 0) return parseInt(text, how);
-    return how === this.kernels.TEXT_AS_NUMBER.value ? +text : parseFloat(text);
   }
 
   #readCell(type: number, start: Address, length: number, out: Address): number {

@@ -7,7 +7,7 @@ import { asPair } from '../../core/kv.js';
 import { MIB } from '../../core/memory.js';
 import type { Push } from '../../core/pending.js';
 import { describe, grouped } from '../../core/text.js';
-import { windowKey, type Moment, type TimeWindow } from '../../core/time.js';
+import { TIMELESS, windowKey, type Moment, type TimeWindow } from '../../core/time.js';
 import { assignWindows, firesEarly } from '../../core/windowing.js';
 import { MustFit } from '../../spill/must-fit.js';
 import { weigh } from '../../spill/weigh.js';
@@ -69,6 +69,15 @@ export class ViewTable {
     throw new InvalidElement(
       `the singleton view "${name}" is empty. Give it one with withDefaultValue.`,
     );
+  }
+
+  /** Undefined if it depends on the reader's window, or reading it fails. */
+  get global(): { content: unknown } | undefined {
+    const { windows, shape, fallback } = this.#spec;
+    const fails = shape === 'singleton' && this.#contents.size === 0 && !fallback;
+    return windows.kind === 'global' && !fails
+      ? { content: this.read(TIMELESS.window) }
+      : undefined;
   }
 
   /** Its arrays and maps, which a DoFn is given. */

@@ -1,8 +1,8 @@
 // Dates and times as files spell them. Date.parse would take local time, roll 30 February over,
 // and guess at the order of day and month.
 
+import { fromWall, offsetsIn } from '../../core/zones.js';
 import type { DateOrder, Spelling } from '../../core/formats.js';
-import { fromZone } from './zones.js';
 
 export const DATE_ORDERS: readonly DateOrder[] = ['DMY', 'MDY', 'YMD'];
 
@@ -65,7 +65,7 @@ function timeOf(
   if (hour > 23 || part(5) > 59 || part(6) > 59 || part(11) > 23 || part(12) > 59) return undefined;
   const milliseconds = Number((match[7] ?? '').slice(0, 3).padEnd(3, '0'));
   const wall = day + ((hour * 60 + part(5)) * 60 + part(6)) * 1000 + milliseconds;
-  if (!match[9]) return timeZone ? fromZone(timeZone)(wall) : wall;
+  if (!match[9]) return timeZone ? fromWall(offsetsIn(timeZone), wall) : wall;
   return wall - (match[10] === '-' ? -1 : 1) * (part(11) * 60 + part(12)) * 60_000;
 }
 

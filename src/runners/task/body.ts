@@ -3,13 +3,20 @@
 
 import type { Batch } from '../../batch/batch.js';
 import type { Codec } from '../../batch/references.js';
-import { plainStep, type Coder, type Graph, type Step } from '../../core/graph.js';
+import {
+  plainStep,
+  type Coder,
+  type Graph,
+  type Step,
+  type UserFunction,
+} from '../../core/graph.js';
 import { MIB } from '../../core/memory.js';
 import { recording } from '../../core/metrics.js';
 import { withImportedDoFns } from '../../core/modules.js';
 import { Pacer } from '../../core/pacer.js';
 import { TIMELESS } from '../../core/time.js';
 import { BatchReaders } from '../../batch/reader.js';
+import { testFor } from '../../batch/writer.js';
 import type { Push } from '../../core/pending.js';
 import { Prober } from '../../exchange/prober.js';
 import { blocksOf } from '../../exchange/slot-batch.js';
@@ -42,6 +49,8 @@ export interface TaskHost extends Pick<Resources, 'pacer' | 'spill' | 'retries' 
   refuse(this: void, what: string): never;
   /** Called when the task has gathered more than its allowance. It must throw, or `take`. */
   overflow(): void;
+  /** Gives the function that is to run in place of a copy. */
+  replace?: ((user: UserFunction, step: number, index: number) => UserFunction) | undefined;
 }
 
 export class TaskBody {
@@ -100,6 +109,7 @@ export class TaskBody {
       codec: body.copies.codec,
       partitioned: (batch) => body.#addBatch(root.id, batch),
       keepsNothing: host.keepsNothing,
+      isOrdinary: testFor(body.copies.codec),
     });
     return body;
   }
@@ -230,7 +240,9 @@ export class TaskBody {
       graph[id] = {
         ...plainStep(id, name, inputs, operation),
         windowing,
-        functions: this.copies.functionsOf(id),
+        functions: this.copies
+          .functionsOf(id)
+          .map((user, index) => this.#host.replace?.(user, id, index) ?? user),
         coder:
           coder === undefined ? undefined : (this.copies.codec.objectOf(coder) as Coder<unknown>),
       };

@@ -19,8 +19,8 @@ export interface StageData {
   heap: Heap;
   /** The heap's nodes that an element may refer to, with the numbers that they have in the whole run. */
   known: [node: number, id: number][];
-  /** For each of the stage's views, what `ViewTable.toList` gave: a node, or the rows of batches. */
-  views: (number | Batch[])[];
+  /** For each of the stage's views, what `ViewTable.toList` gave: a node, or the rows of batches. One that only kernels read may be left out. */
+  views: (number | Batch[] | undefined)[];
   /** Whether a step might change a side input. */
   watchesViews: boolean;
   /** `c.options`, or its node. */
@@ -32,12 +32,15 @@ export interface StageData {
 }
 
 /** Whether a copied function could make a property that only a close look finds. */
-export function makesUnusual({ nodes }: Heap): boolean {
-  return nodes.some(
-    (node) =>
-      node.kind === 'symbol' ||
-      (node.kind === 'source' &&
-        ['Symbol', PRIVATE].some((mark) => node.expression.includes(mark))),
+export function makesUnusual({ nodes, isOptimistic }: Heap): boolean {
+  return (
+    isOptimistic ||
+    nodes.some(
+      (node) =>
+        node.kind === 'symbol' ||
+        (node.kind === 'source' &&
+          ['Symbol', PRIVATE].some((mark) => node.expression.includes(mark))),
+    )
   );
 }
 
@@ -56,7 +59,6 @@ export class Copies {
   readonly #data: StageData;
   readonly #revival: Revival;
   readonly #watches: Watch[];
-  #all: ReadonlySet<unknown> | undefined;
 
   constructor(
     stage: StageSpec,
@@ -65,7 +67,7 @@ export class Copies {
   ) {
     const { heap } = data;
     const revival = (this.#revival = new Revival(heap, stage.views));
-    const { objects } = revival;
+    const { objects, traps } = revival;
     this.#data = data;
     this.#watches = [watchCopies(heap, revival)];
     // What a bundle fills and emits is its own, although the original began with it too.
@@ -82,7 +84,11 @@ export class Copies {
     );
     this.codec = {
       ...host,
-      isKnown: ids.size > 0 ? (object) => ids.has(object) : undefined,
+      isKnown: heap.isOptimistic
+        ? (object) => ids.has(object) || (traps.hasWeakKeys && traps.weakKeys.has(object))
+        : ids.size > 0
+          ? (object) => ids.has(object)
+          : undefined,
       idOf(object) {
         const isStuck =
           !ids.has(object) ||
@@ -101,7 +107,12 @@ export class Copies {
 
   /** Every object that is a copy. */
   get all(): ReadonlySet<unknown> {
-    return (this.#all ??= new Set(this.#revival.objects));
+    return this.#revival.all;
+  }
+
+  /** What only the main thread has, if a step has reached for it. */
+  get touched(): string | undefined {
+    return this.#revival.traps.touched;
   }
 
   functionsOf(step: number): UserFunction[] {
@@ -110,16 +121,23 @@ export class Copies {
 
   fillViews(specs: readonly ViewSpec[], root: Step, { views }: Environment): void {
     specs.forEach((spec, i) => {
+      const content = this.#data.views[i];
+      if (content === undefined)
+        return void views.set(
+          spec,
+          this.#revival.traps.standIn('its side input outside the kernels', true) as ViewTable,
+        );
       // The caller has checked its size.
       const table = new ViewTable(spec, root, Infinity);
-      table.fill(inStep(spec.name, () => this.#listOf(this.#data.views[i]!)));
+      table.fill(inStep(spec.name, () => this.#listOf(content)));
       views.set(spec, table);
       if (this.#data.watchesViews) this.#watches.push(new Watch(table.containers()));
     });
   }
 
-  /** The node of an object that has been changed, or -1 for a side input. */
+  /** The node of an object that has been changed, or -1 if it has none, as a side input has not. */
   changed(): number | undefined {
+    if (this.#revival.traps.hasChangedWeakly) return -1;
     const object = this.#watches.map((watch) => watch.changed()).find(Boolean);
     return object && this.#revival.objects.indexOf(object);
   }

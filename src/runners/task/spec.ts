@@ -37,7 +37,7 @@ export interface StepSpec {
 }
 
 export interface StageSpec {
-  /** Lets a thread keep what it built for the stage's earlier tasks. */
+  /** Lets an executor keep what it built for the stage's earlier tasks. */
   key: number;
   stepCount: number;
   /** It has an operation if it is a barrier, whose input the tasks read from an exchange. */
@@ -48,6 +48,8 @@ export interface StageSpec {
   format?: ReadFormat;
   program?: Program;
   compiled?: CompiledProgram;
+  /** The form for the original functions, if this one is only for a task that can be dropped. */
+  forOriginals?: StageSpec | undefined;
   /** By the id of each lookup: its small side. */
   broadcasts?: ReadonlyMap<number, readonly Piece[]> | undefined;
 }

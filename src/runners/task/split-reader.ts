@@ -13,7 +13,7 @@ import type { Piece } from '../../exchange/route.js';
 import { RowList } from '../../exchange/rows.js';
 import { Chain } from '../../exec/chain.js';
 import { emptyOutcome, type Partition, type Slice } from '../../kernel/batches.js';
-import { Executor, type KernelOutcome } from '../../kernel/executor.js';
+import { Executor, type KernelOutcome, type KernelSpec } from '../../kernel/executor.js';
 import type { StageSpec } from './spec.js';
 
 /** Some of an exchange. `start` and `limit` count its batches, or its buckets and their parts. */
@@ -45,6 +45,7 @@ export interface Destination {
   partitioned: (batch: Batch) => void;
   /** Whether all that steps keep of a split is copied or dropped when it ends. */
   keepsNothing?: boolean;
+  isOrdinary?: KernelSpec['isOrdinary'];
 }
 
 export class SplitReader {
@@ -60,7 +61,7 @@ export class SplitReader {
 
   async read(split: Split, pacer?: Pacer): Promise<KernelOutcome> {
     const { program, format, compiled, broadcasts } = this.#stage;
-    const { chain, root, codec, keepsNothing } = this.#destination;
+    const { chain, root, codec, keepsNothing, isOrdinary } = this.#destination;
     const executor = (this.#executor ??=
       program &&
       new Executor(
@@ -70,6 +71,7 @@ export class SplitReader {
           format,
           compiled,
           keepsNothing,
+          isOrdinary,
           smallSideOf: (step) => new RowList(broadcasts!.get(step)!, new BatchReaders(codec)),
         },
         chain,

@@ -71,7 +71,8 @@ export class Committer {
   }
 
   /** Runs the next partition here and now, with the original functions. */
-  async runHere(stage: StageSpec, partition: Split): Promise<void> {
+  async runHere(given: StageSpec, partition: Split): Promise<void> {
+    const stage = given.forOriginals ?? given;
     const { chain, pacer, exchanges } = this.#run;
     const { root } = this.#stage;
     if (!this.#readers.has(stage)) {

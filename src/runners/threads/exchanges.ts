@@ -13,7 +13,7 @@ import { Environment } from '../../exec/environment.js';
 import type { Barrier } from '../../exec/grouping/barrier.js';
 import { isWindowed } from '../../exec/grouping/groups.js';
 import { NEEDS_COMPILER } from '../../expr/loops.js';
-import type { Stage } from '../../plan/stage.js';
+import { isOptimistic, type Stage } from '../../plan/stage.js';
 import type { RunContext } from '../runner.js';
 import { makesUnusual } from '../task/copies.js';
 import { BarrierInput } from './barrier-input.js';
@@ -103,7 +103,7 @@ export class Exchanges {
         (isLarge(bytes, settings) && (bytes > BYTES_BEFORE_TAKE || !this.beforeTake.has(step)));
       if (restoresOrder ? source.kind === 'exchange' : hasMuch && gainsFromExchange(step, stage))
         input.open();
-      if (input.store && placements.get(step.id)!.backend !== 'js-main')
+      if (input.store && placements.get(step.id)!.backend !== 'js-main' && !isOptimistic(stage))
         input.beginStage((trust ??= trustIn(stage)));
     }
   }

@@ -18,6 +18,7 @@ export interface TaskSettings extends StageData {
 
 /** Captured tables may be large, so they are serialised once, into memory that threads share. */
 export interface SerializedStage {
+  /** Lets a thread keep what it built for earlier tasks. */
   key: number;
   stage: SharedArrayBuffer;
   settings: SharedArrayBuffer;
@@ -50,7 +51,9 @@ export interface Dropped {
   /** Set if later tasks would fare no better, to the reason. */
   lasting?: string | undefined;
   /** What it changed, as `Copies.changed` gives it. */
-  changed?: number;
+  changed?: number | undefined;
+  /** What it reached for, of all that only the main thread has. */
+  touched?: string | undefined;
 }
 
 export type TaskResult = Finished | Dropped;

@@ -20,7 +20,7 @@ import { ExchangeStore } from '../../exchange/store.js';
 import { CombineTable } from '../../exec/grouping/combine.js';
 import { isWindowed } from '../../exec/grouping/groups.js';
 import type { Location } from '../../io/locations.js';
-import { needsExchange } from '../../plan/functions.js';
+import { THREADS, needsExchange, type Site } from '../../plan/functions.js';
 import { handView } from '../../plan/handed.js';
 import { largeSteps } from '../../plan/large-steps.js';
 import { orderJoins } from '../../plan/order-joins.js';
@@ -46,6 +46,13 @@ const ELEMENT_BYTES = 8;
 const RANGE_BYTES = 256 * KIB;
 /** More classes and captured objects than this are not worth copying. */
 const MOST_REFERENCES = 4096;
+
+/** A stage's own tasks can be dropped, whatever their functions turn out to do. */
+const SITE: Site = { ...THREADS, isOptimistic: true, mayWithhold: true };
+
+/** Planning with one captured record takes as long as sharing out so many bytes of input saves. */
+const BYTES_PER_RECORD = 400;
+const FEW_RECORDS = 10_000;
 
 export async function threadsRunner(settings: Settings): Promise<Runner> {
   const obstacle = whyNoWebAssembly(settings.workers * MEMORIES_PER_THREAD);
@@ -182,7 +189,7 @@ class ThreadsRunner implements Runner {
     const shared = afterHold(stage);
     const replan = (store?: ExchangeStore): void => {
       this.#hand(shared, run, store);
-      place(shared, true);
+      place(shared, true, SITE);
     };
     const store = await drainUntilSlow(stage, run, () => {
       replan();
@@ -266,7 +273,10 @@ class ThreadsRunner implements Runner {
           : undefined);
     stage.handed = {
       views: new Map(
-        [...new Set(specs)].map((spec) => [spec, handView(views.get(spec)!.toList(), bytes)]),
+        [...new Set(specs)].map((spec) => [
+          spec,
+          { ...handView(views.get(spec)!.toList(), bytes), global: views.get(spec)!.global },
+        ]),
       ),
       options,
       referenced: references.map((id) => this.#exchanges.known.objectOf(id)),
@@ -294,9 +304,19 @@ class ThreadsRunner implements Runner {
     if (!(await this.#lookups.extend(stage, run, inputBytes, plan)) && isOutdated) await plan();
   }
 
+  #mostItems({ source, root: { operation } }: Stage): number | undefined {
+    const { forcesWorkers, partitionBytes } = this.#settings;
+    if (forcesWorkers || partitionBytes !== undefined) return undefined;
+    const isSized = isShared(source) && !(source.kind === 'files' && source.reading.isStreamed);
+    const bytes = isSized
+      ? sizeOf(source)
+      : operation.kind === 'create' && operation.array && operation.array.length * ELEMENT_BYTES;
+    return typeof bytes === 'number' ? Math.max(FEW_RECORDS, bytes / BYTES_PER_RECORD) : undefined;
+  }
+
   async #plan(stage: Stage, isSetUp: boolean): Promise<void> {
     const settings = this.#settings;
-    place(stage, isSetUp);
+    place(stage, isSetUp, { ...SITE, mostItems: this.#mostItems(stage) });
     if (settings.compile === 'always' || settings.showSource)
       (await import('./compiling.js')).preview(stage, settings);
   }

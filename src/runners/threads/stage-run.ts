@@ -3,12 +3,14 @@
 import { availableParallelism } from 'node:os';
 import { gathersKeys, isPipelined } from '../../core/exchanges.js';
 import { hasUsersReducer } from '../../core/graph.js';
+import { KIB } from '../../core/memory.js';
 import type { Settings } from '../../core/options.js';
 import { routeOf } from '../../exchange/route.js';
+import { Refusal, orRefusal } from '../../expr/refusal.js';
 import type { Reading } from '../../io/reading.js';
 import { recordEndFinder } from '../../kernel/record-ends.js';
 import { isLight } from '../../kernel/vectors.js';
-import type { Stage, StageRecord } from '../../plan/stage.js';
+import { isOptimistic, type Stage, type StageRecord } from '../../plan/stage.js';
 import { hasEffects, type StageSpec } from '../task/spec.js';
 import type { Split } from '../task/split-reader.js';
 import { Committer } from './committer.js';
@@ -30,6 +32,7 @@ import {
 import { SourceSplitter, bytesOf, sizeOf, type SharedSource, type Splitter } from './partitions.js';
 import { Pool } from './pool.js';
 import { Scheduler } from './scheduler.js';
+import { ShapeLearner } from './shape-learner.js';
 import { Transport } from './transport.js';
 import { Variants } from './variants.js';
 import { Writes } from './writes.js';
@@ -42,6 +45,17 @@ const MOST_THREADS_TO_HELP = 4;
 
 /** A task without effects never waits, so threads past this and past the cores would only take memory. */
 const SPARE_THREADS = 8;
+
+/** On less input, a stage is done before calling its functions from a program could repay a trial. */
+const LEAST_BYTES_TO_CALL = 256 * KIB;
+const SHAPE_SAMPLE_BYTES = 64 * KIB;
+
+const WARM_UP_BYTES = 256 * KIB;
+/** The first rows run before V8 has optimised anything. */
+const WARM_UP_SLOWNESS = 2;
+/** A task's input, for each object that it must compare when it ends. */
+const BYTES_PER_WATCHED = 500;
+const MOST_FRUITLESS_COPIES = 3;
 
 /** Whether so many bytes go to the pool whatever a stage does with them. */
 export function isWorthAnyPool(
@@ -103,8 +117,11 @@ export class StageRun {
       const splitter = (this.#splitting = this.#splitter());
       if (gathersKeys(stage.root)) reason = await this.#runKeyed(splitter as ExchangeSplitter);
       else {
+        if (!isOptimistic(stage)) await this.#learnShapes();
         if (await this.#isWorthAPool(splitter))
-          reason = this.#writes.found() ?? (await this.#share(splitter));
+          reason = await (isOptimistic(stage)
+            ? this.#shareOptimistically(splitter)
+            : (this.#writes.found() ?? this.#share(splitter)));
         while (await this.#runNextHere(splitter));
       }
       if (this.#source.kind === 'files' && this.#source.reading.failure)
@@ -269,8 +286,61 @@ export class StageRun {
     return Boolean(taper);
   }
 
+  /** Has the program call the functions that have no translation, if copies of them show results that vectors can hold. */
+  async #learnShapes(transport?: Transport): Promise<void> {
+    const [stage, source, variants] = [this.#stage, this.#source, this.#variants];
+    if (!variants.mayCall || source.kind === 'stored' || this.#size < LEAST_BYTES_TO_CALL) return;
+    // A stream's first block may have been let go.
+    const isFresh =
+      this.#bytesDone === 0 || !(source.kind === 'files' && source.reading.isStreamed);
+    const sample = isFresh && (await nextLoaded(new SourceSplitter(source, SHAPE_SAMPLE_BYTES)));
+    if (!sample) return;
+    transport ??= new Transport(stage, variants.prebuilt, this.#run, this.#writes);
+    const learner = new ShapeLearner(stage.calling!.functions);
+    await transport.tryHere(variants.prebuilt, sample, this.#run.pacer, learner.replace);
+    variants.call(learner.shapes());
+  }
+
+  /**
+   * For functions that may keep state. Packages fill caches at their first calls, so the originals take the first
+   * rows, and are copied anew whenever they have changed. Returns why the rest must run here, if it must.
+   */
+  async #shareOptimistically(splitter: Splitter): Promise<string | undefined> {
+    const { forcesWorkers, partitionBytes } = this.#run.settings;
+    const { bytes } = splitter;
+    const [started, doneBefore] = [performance.now(), this.#bytesDone];
+    // A test's one partition is for the workers.
+    if (!forcesWorkers || this.#size > bytes) {
+      splitter.bytes = Math.min(bytes, WARM_UP_BYTES);
+      await this.#runNextHere(splitter);
+    }
+    const msPerByte = (performance.now() - started) / (this.#bytesDone - doneBefore);
+    const mustShare =
+      forcesWorkers ||
+      partitionBytes !== undefined ||
+      dependsOnCuts(this.#spec()) ||
+      this.#size <= this.#bytesDone;
+    for (let copies = 1, fruitless = 0; ; copies++) {
+      const found = this.#writes.found();
+      if (found) return found;
+      const saving = ((this.#size - this.#bytesDone) * msPerByte) / WARM_UP_SLOWNESS / 2;
+      const deadline = mustShare ? Infinity : performance.now() + saving;
+      const transport = orRefusal(
+        () => new Transport(this.#stage, this.#spec(), this.#run, this.#writes, deadline),
+      );
+      if (transport instanceof Refusal) return transport.message;
+      splitter.bytes = partitionBytes ?? Math.max(bytes, transport.watched * BYTES_PER_WATCHED);
+      if (copies === 1) await this.#learnShapes(transport);
+      const before = this.#record.partitionsOnWorkers;
+      const reason = await this.#share(splitter, transport);
+      const gained = this.#record.partitionsOnWorkers - before;
+      fruitless = gained < 2 ? fruitless + 1 : Math.max(0, fruitless - 1);
+      if (!reason || !transport.isStale || fruitless === MOST_FRUITLESS_COPIES) return reason;
+    }
+  }
+
   /** Returns why the rest must run here, if it must. */
-  async #share(splitter: Splitter): Promise<string | undefined> {
+  async #share(splitter: Splitter, given?: Transport): Promise<string | undefined> {
     const [stage, mayLoop] = [this.#stage, this.#mayLoop];
     const { settings, pacer, chain, closings } = this.#run;
     const spec = this.#spec();
@@ -287,7 +357,7 @@ export class StageRun {
     const useful = Math.max(availableParallelism(), SPARE_THREADS);
     const threads = hasEffects(spec) ? ownThreadsLeft(wanted) : Math.min(wanted, useful);
     if (threads <= 0) return 'other runs had all the threads for DoFns from modules';
-    const transport = new Transport(stage, spec, this.#run, this.#writes);
+    const transport = given ?? new Transport(stage, spec, this.#run, this.#writes);
     const isCoarse = mainHelps && (await this.#coarsen(splitter, transport));
     const own = hasEffects(spec)
       ? new OwnWorkers(threads, spec, transport.serialize(spec))

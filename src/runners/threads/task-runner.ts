@@ -42,7 +42,12 @@ export class TaskRunner {
   #hasFailed = false;
 
   /** Only a worker has `stop`. */
-  constructor(stage: StageSpec, settings: TaskSettings, stop?: Int32Array) {
+  constructor(
+    stage: StageSpec,
+    settings: TaskSettings,
+    stop?: Int32Array,
+    replace?: TaskHost['replace'],
+  ) {
     const { own, allowance } = settings;
     this.#stage = stage;
     this.#settings = settings;
@@ -52,6 +57,7 @@ export class TaskRunner {
         retries: own.retries,
         spill: new Spill(allowance, new SpillFolder(() => own.spillFolder)),
       }),
+      replace,
       tableBytes: allowance,
       keepsNothing: !own,
       mayRunAgain: !own,
@@ -86,7 +92,8 @@ export class TaskRunner {
       await body.run(async () => void (kernel = await this.#read(body, split, pacer)));
       body.flush();
       const changed = own ? undefined : body.copies.changed();
-      if (changed === undefined && !body.copies.withheldOption) return this.#finished(kernel);
+      if (changed === undefined && !body.copies.withheldOption && !body.copies.touched)
+        return this.#finished(kernel);
       return this.#drop(changed);
     } catch (error) {
       return own ? this.#failed(error) : this.#drop();
@@ -131,8 +138,9 @@ export class TaskRunner {
     const lasting = option
       ? `it reads c.options.${option}, which cannot be copied to a worker`
       : this.#obstacle;
+    const touched = this.#body?.copies.touched;
     this.#body = this.#obstacle = undefined;
-    return { dropped: true, lasting, changed };
+    return { dropped: true, lasting, changed, touched };
   }
 
   #finished(kernel: KernelOutcome): Finished {

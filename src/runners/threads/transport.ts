@@ -8,6 +8,7 @@ import { builtin } from '../../core/require.js';
 import type { Stage } from '../../plan/stage.js';
 import { taskBytes } from '../../spill/budget.js';
 import type { SpillFolder } from '../../spill/files.js';
+import type { TaskHost } from '../task/body.js';
 import { cloneableFields } from '../task/failure.js';
 import type { TaskOutput } from '../task/output.js';
 import { hasEffects, type StageSpec } from '../task/spec.js';
@@ -20,6 +21,15 @@ import type { Writes } from './writes.js';
 
 const LEAST_ALLOWANCE = 2 * MIB;
 const MOST_ALLOWANCE = 32 * MIB;
+
+/** After this many, the stage stays on the main thread if most of its tasks have been dropped. */
+const FEW_DROPS = 3;
+
+let serializations = 0;
+
+function keepsChanging(name: string): string {
+  return `a step of this stage keeps changing ${name}; use a combine or Metrics, or pure() if that is only a cache`;
+}
 
 function shared(value: unknown): SharedArrayBuffer {
   const bytes = builtin('node:v8').serialize(value);
@@ -38,19 +48,31 @@ export class Transport {
   readonly #isBundled: boolean;
   readonly #serialized = new Map<StageSpec, SerializedStage>();
   readonly #helpers = new Map<StageSpec, TaskRunner>();
+  /** Whether the originals have changed, so that a new copy might serve. */
+  isStale = false;
+  #drops = 0;
+  #successes = 0;
 
-  constructor(stage: Stage, spec: StageSpec, run: ThreadsRun, writes: Writes) {
+  /** It throws a refusal if the stage's functions cannot be copied by the deadline. */
+  constructor(stage: Stage, spec: StageSpec, run: ThreadsRun, writes: Writes, deadline?: number) {
     const { budget, workers, retries, given } = run.settings;
-    const snapshot = (this.#snapshot = stage.snapshot!());
-    const { heap, originals } = snapshot;
-    const { options } = stage.handedCopies!;
+    const snapshot = (this.#snapshot = stage.snapshot!(deadline));
+    const { heap, originals, optimistic } = snapshot;
+    const { options, withheld } = stage.handedCopies!;
     const views = new Map([...(stage.handed?.views ?? [])].map(([{ name }, view]) => [name, view]));
     this.#folder = run.chain.environment.spill!.folder;
     this.#settings = {
-      heap: { ...heap, watched: heap.watched.filter((node) => writes.watches(originals[node])) },
+      heap: {
+        ...heap,
+        watched: heap.watched.filter(
+          (node) =>
+            writes.watches(originals[node]) || optimistic?.watched.has(originals[node] as object),
+        ),
+      },
       known: heap.watched.map((node) => [node, run.exchanges.known.idOf(originals[node])]),
       views: spec.views.map(({ name }) => {
         const { list, isPlain } = views.get(name)!;
+        if (withheld.has(views.get(name)!)) return undefined;
         return isPlain
           ? batchesOf(list, run.exchanges.codecFor(run.chain.environment))
           : snapshot.nodeOf(list);
@@ -72,14 +94,15 @@ export class Transport {
 
   serialize(stage: StageSpec): SerializedStage {
     if (!this.#serialized.has(stage)) {
-      const { key, compiled, broadcasts } = stage;
+      const { compiled, broadcasts } = stage;
       const data = {
         ...stage,
         broadcasts: undefined,
+        forOriginals: undefined,
         compiled: compiled && { ...compiled, module: undefined },
       };
       this.#serialized.set(stage, {
-        key,
+        key: serializations++,
         stage: shared(data),
         settings: this.#shared,
         module: compiled?.module,
@@ -90,10 +113,33 @@ export class Transport {
     return this.#serialized.get(stage)!;
   }
 
+  /** How many objects a task compares when it ends. */
+  get watched(): number {
+    return this.#settings.heap.watched.length;
+  }
+
   receive(result: TaskResult): TaskResult {
-    if (!('dropped' in result) || result.changed === undefined) return result;
-    const changed = this.#snapshot.originals[result.changed] as object | undefined;
-    return { dropped: true, lasting: this.#writes.reasonFor(changed) };
+    if (!('dropped' in result)) return (this.#successes++, result);
+    const { optimistic, originals } = this.#snapshot;
+    const { changed, touched } = result;
+    const object = originals[changed ?? NaN] as object | undefined;
+    // Whether a change lasts is for the originals to show.
+    const mayPass =
+      touched !== undefined ||
+      (optimistic && changed !== undefined && !this.#writes.watches(object));
+    if (mayPass && ++this.#drops <= Math.max(FEW_DROPS, this.#successes)) return { dropped: true };
+    if (touched)
+      return {
+        dropped: true,
+        lasting: `it uses ${touched} on too many rows; move that to a step of its own, or use ParDo.fromModule`,
+      };
+    if (mayPass)
+      return {
+        dropped: true,
+        lasting: keepsChanging(object ? optimistic!.reach.nameOf(object) : 'what it captures'),
+      };
+    if (changed === undefined) return result;
+    return { dropped: true, lasting: this.#writes.reasonFor(object) };
   }
 
   /** Each is read when it is due. */
@@ -107,10 +153,23 @@ export class Transport {
     return this.receive(await this.#helpers.get(stage)!.run(split, pacer));
   }
 
+  /** The same, with other functions in place of the copies, for what they show. Its result is dropped. */
+  async tryHere(
+    stage: StageSpec,
+    split: Split,
+    pacer: Pacer,
+    replace: TaskHost['replace'],
+  ): Promise<void> {
+    await new TaskRunner(stage, this.#settings, undefined, replace).run(split, pacer);
+  }
+
   /** After the original functions have run: why the copies can no longer stand for them. */
   whyOutdated(): string | undefined {
-    return this.#isBundled
-      ? 'a bundle had to be run again, and its DoFn holds elements until it ends'
-      : this.#writes.found();
+    if (this.#isBundled)
+      return 'a bundle had to be run again, and its DoFn holds elements until it ends';
+    const found = this.#writes.found();
+    const changed = found ? undefined : this.#snapshot.optimistic?.changed();
+    this.isStale = changed !== undefined;
+    return found ?? (changed && keepsChanging(changed));
   }
 }

@@ -1,10 +1,11 @@
-// The forms that a stage's tasks take, prebuilt and compiled, and which of them it ended on.
+// The forms that a stage's tasks take, prebuilt, compiled or calling JavaScript, and which of them it ended on.
 
 import type { Step } from '../../core/graph.js';
 import { CombineTable } from '../../exec/grouping/combine.js';
 import { NEEDS_COMPILER } from '../../expr/loops.js';
 import type { KernelOutcome } from '../../kernel/executor.js';
 import type { CompiledProgram } from '../../kernel/program.js';
+import type { Shapes } from '../../plan/call-in-js.js';
 import { inputsWithin, type Layout, type Stage, type StageRecord } from '../../plan/stage.js';
 import { describeStage, hasEffects, type StageSpec } from '../task/spec.js';
 import type { Split } from '../task/split-reader.js';
@@ -16,6 +17,9 @@ import { bytesOf } from './partitions.js';
 const LEAST_BYTES_WITH_LOOP = 64 * 1024;
 const LEAST_OPERATIONS = 24;
 const LEAST_WORK = 2 ** 29;
+
+/** One row in so many. */
+const MOST_HANDED_BACK = 8;
 
 export function mayRepay({ program, placements }: Stage, bytes: number): boolean {
   if ([...placements.values()].some(({ reason }) => reason === NEEDS_COMPILER))
@@ -31,6 +35,8 @@ export class Variants {
   readonly #record: StageRecord;
   #compiling: Compiling | undefined;
   #compiled: StageSpec | undefined;
+  /** The layout whose program calls the functions that have no translation, while that serves. */
+  #calling: { layout: Layout; spec: StageSpec } | undefined;
   #last: StageSpec;
   #bytesLeft: number;
   /** What each step had emitted in JavaScript when the last partition ended. */
@@ -65,10 +71,22 @@ export class Variants {
     }
   }
 
+  /** Whether `call` could be of use. A stage that may be compiled keeps to that. */
+  get mayCall(): boolean {
+    return this.#stage.calling !== undefined && !this.#compiling && !hasEffects(this.prebuilt);
+  }
+
+  /** From now on, has the program call the functions whose results have these shapes. */
+  call(shapes: Shapes): void {
+    const layout = this.#stage.calling!.layOut(shapes);
+    const forOriginals = layout?.program!.mustCallOnce ? this.prebuilt : undefined;
+    this.#calling = layout && { layout, spec: { ...this.#describe(layout), forOriginals } };
+  }
+
   /** What the next task should run. */
   current(): StageSpec {
     const compiling = this.#compiling;
-    if (!compiling?.code) return this.prebuilt;
+    if (!compiling?.code) return this.#calling?.spec ?? this.prebuilt;
     return (this.#compiled ??= this.#describe(compiling.layout, compiling.code));
   }
 
@@ -87,6 +105,11 @@ export class Variants {
     const bytes = bytesOf(partition);
     this.#bytesLeft -= bytes;
     this.#last = spec;
+    const { chain, emittedInWasm } = this.#run;
+    const { id } = this.#stage.root;
+    // A row that is handed back is read and called again, so the first rows must have been like the rest.
+    const handsBackMany = chain.emitted[id]! * MOST_HANDED_BACK > emittedInWasm[id]!;
+    if (spec === this.prebuilt || handsBackMany) this.#calling = undefined;
     if (!compiling) return;
     compiling.observe(spec !== this.prebuilt, times, bytes, this.#bytesLeft);
     const [before, now] = [this.#emitted, (this.#emitted = this.#run.chain.emitted.slice())];
@@ -107,6 +130,7 @@ export class Variants {
   async settle(): Promise<void> {
     const [stage, compiling] = [this.#stage, this.#compiling];
     stage.shown = undefined;
+    if (this.#calling?.spec === this.#last) Object.assign(stage, this.#calling.layout);
     if (!compiling) return;
     if (this.#last !== this.prebuilt) Object.assign(stage, compiling.layout);
     else if (compiling.failure)

@@ -116,7 +116,9 @@ function heapOf(
     if (portable.has(id)) moved.set(id, { functions, reach: portable.get(id)!.reach });
   const reach = new Tracer(inspector).traceWhole(needed, 'an element');
   if (reach.refusal) throw refusal({ name: root.name, reason: reach.refusal.message });
-  const snapshot = new Snapshot(inspector, moved.set(ELEMENTS, { functions: [], reach }), needed);
+  const snapshot = new Snapshot(inspector, moved.set(ELEMENTS, { functions: [], reach }), {
+    others: needed,
+  });
   snapshot.addPlaces();
 
   const watched = [...snapshot.heap.watched, ...snapshot.heap.owners.map(([node]) => node)];

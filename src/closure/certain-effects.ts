@@ -1,0 +1,84 @@
+// The effects that a step's own code plainly has. A copy of it would only ever be dropped.
+
+import type * as ES from 'estree';
+import type { UserFunction } from '../core/graph.js';
+import { isMarkedPure } from '../core/pure.js';
+import { isWritten, staticName, type ParsedFunction } from '../expr/parse.js';
+import { Refusal, orRefusal } from '../expr/refusal.js';
+import type { Inspector } from './inspect.js';
+import { Kinds } from './kinds.js';
+import { isObject, kindOf, methodUse } from './objects.js';
+import { Rewrite } from './rewrite.js';
+
+/** Whether every call of the function gets to this node, as far as the nodes around it show. */
+function isUnconditional({ parents }: ParsedFunction, node: ES.Node): boolean {
+  for (let part = node, parent; (parent = parents.get(part)); part = parent) {
+    if (
+      /^(?:IfStatement|ConditionalExpression)$/.test(parent.type) &&
+      (parent as ES.IfStatement).test !== part
+    )
+      return false;
+    if (parent.type === 'LogicalExpression' && parent.right === part) return false;
+    if (parent.type === 'SwitchCase' || parent.type === 'CatchClause') return false;
+    const earlier =
+      parent.type === 'BlockStatement'
+        ? parent.body.slice(0, parent.body.indexOf(part as ES.Statement))
+        : [];
+    const exits = [...parents.keys()].filter(({ type }) =>
+      /^(?:Return|Continue|Break)Statement$/.test(type),
+    );
+    if (
+      earlier.some(({ range }) =>
+        exits.some((exit) => exit.range![0] >= range![0] && exit.range![1] <= range![1]),
+      )
+    )
+      return false;
+  }
+  return true;
+}
+
+/** Whether an object is written to, straight from this expression and its properties. */
+function isChanged(
+  parsed: ParsedFunction,
+  node: ES.Node,
+  value: unknown,
+  inspector: Inspector,
+): boolean {
+  const use = parsed.parents.get(node)!;
+  if (!isObject(value) || use.type !== 'MemberExpression' || use.object !== node) return false;
+  if (isWritten(parsed, use)) return true;
+  const key = staticName(use);
+  if (key === undefined) return isChanged(parsed, use, {}, inspector);
+  const call = parsed.parents.get(use)!;
+  const isBuiltIn = !['Object', 'Function', undefined].includes(kindOf(value));
+  if (call.type === 'CallExpression' && call.callee === use)
+    return isBuiltIn && methodUse(value, key) === 'writes';
+  return isChanged(parsed, use, inspector.member(value, key)?.descriptor.value, inspector);
+}
+
+/** Whether it writes to what it captures, or on every call uses what only the main thread has. */
+export function hasCertainEffect({ fn, self }: UserFunction, inspector: Inspector): boolean {
+  const callee = orRefusal(() => inspector.callee(fn));
+  const kinds = new Kinds(inspector);
+  if (callee instanceof Refusal || callee.kind !== 'source')
+    return kinds.specialOf(fn)?.kind === 'trap' || callee instanceof Refusal;
+  const { parsed } = callee;
+  const code = orRefusal(() => new Rewrite(fn, parsed, kinds));
+  if (code instanceof Refusal || ('async' in parsed.node && parsed.node.async)) return true;
+
+  const uses = [...parsed.parents.keys()].flatMap((node): [ES.Node, unknown][] => {
+    if (node.type === 'ThisExpression') return [[node, self]];
+    const name = code.variableAt(node);
+    return name === undefined ? [] : [[node, code.variables.get(name)!.value]];
+  });
+  const writes =
+    code.assigned.size > 0 ||
+    uses.some(([node, value]) => isChanged(parsed, node, value, inspector));
+  if (writes && !isMarkedPure(fn) && !isMarkedPure(self)) return true;
+  const isTouched = ([node, value]: [ES.Node, unknown]): boolean =>
+    isObject(value) &&
+    /^(?:Member|Call|New)Expression$/.test(parsed.parents.get(node)!.type) &&
+    kinds.specialOf(value)?.kind === 'trap';
+  const trapped = [...code.traps.keys(), ...uses.filter(isTouched).map(([node]) => node)];
+  return trapped.some((node) => isUnconditional(parsed, node));
+}
