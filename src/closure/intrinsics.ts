@@ -31,7 +31,6 @@ const NODE_FUNCTIONS: Readonly<Record<string, RegExp>> = {
   querystring: /^[a-z]/,
   url: /^(?:domainTo\w+|format|fileURLToPath)$/,
   util: /^(?:isDeepStrictEqual|stripVTControlCharacters)$/,
-  'util/types': /^is/,
   zlib: /^(?:crc32|\w+Sync)$/,
 };
 
@@ -125,5 +124,6 @@ export function nodePaths(modules: ReadonlyMap<string, object>): Map<object, Pat
     const module = modules.get(name);
     if (module) addMembers(module, [`node:${name}`], names);
   }
+  addMembers(types, ['node:util', 'types'], /^is/);
   return paths;
 }

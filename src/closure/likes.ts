@@ -2,13 +2,17 @@
 // record of each form, and what it finds holds for all that are like it.
 
 import { types } from 'node:util';
-import { isObject, partsOf } from './objects.js';
+import { isObject, partsOf, type Parts } from './objects.js';
+import type { Reach } from './reach.js';
+
+/** In place of a key, for all that a table holds. */
+const WHOLE = Symbol('whole');
 
 /** Fewer objects than this are followed one by one. */
-export const FEWEST_ALIKE = 256;
+const FEWEST_ALIKE = 256;
 
 /** An array's, or else a record's names. Undefined unless it is plain, and holds no function, symbol or getter. */
-export function formOf(
+function formOf(
   object: object,
   like: readonly string[] = [],
 ): readonly string[] | 'array' | undefined {
@@ -51,29 +55,60 @@ export class Likes {
   /** By the object that is followed: the others that it stands for. */
   readonly groups = new Map<object, object[]>();
   readonly #followed = new Map<object, Map<PropertyKey | undefined, unknown[]>>();
-  readonly #isKnown: (object: object) => boolean;
+  readonly #reach: Reach;
+  readonly #weigh: (value: unknown) => void;
 
-  /** An object that `isKnown` has been followed already, and so cannot come to stand for others. */
-  constructor(isKnown: (object: object) => boolean) {
-    this.#isKnown = isKnown;
+  /** `weigh` hears once of each value that is not followed. */
+  constructor(reach: Reach, weigh: (value: unknown) => void) {
+    this.#reach = reach;
+    this.#weigh = weigh;
   }
 
-  /**
-   * Of the values that `owner` has under a key, or without one as its items: those to follow. `weigh` hears of
-   * each of the rest, once.
-   */
-  among(
-    owner: object,
-    key: PropertyKey | undefined,
-    values: () => Iterable<unknown>,
-    weigh: (value: unknown) => void,
-  ): unknown[] {
+  /** Of what a large collection or a large plain object holds: the values to follow. Undefined for any other. */
+  ofTable(table: object, { contents, keys }: Parts): unknown[] | undefined {
+    if (contents.length + keys.length < FEWEST_ALIKE) return undefined;
+    const isKnown = this.#followed.get(table)?.has(WHOLE);
+    if (!isKnown && keys.length > 0 && formOf(table) === undefined) return undefined;
+    this.#reach.tables.add(table);
+    return this.#among(table, WHOLE, () => (keys.length === 0 ? contents : Object.values(table)));
+  }
+
+  /** Of what the objects that this one stands for have under a key, or without one under any: the values to follow. */
+  under(object: object, key: PropertyKey | undefined): unknown[] {
+    const likes = this.groups.get(object);
+    if (!likes) return [];
+    return this.#among(object, key, () =>
+      key === undefined
+        ? likes.flatMap((like): unknown[] => Object.values(like))
+        : likes.map((like): unknown => Reflect.get(like, key)),
+    );
+  }
+
+  /** What was read of an object was read of those that it stands for. */
+  addToReach(): void {
+    const { read, names, plain } = this.#reach;
+    for (const [object, likes] of this.groups) {
+      const keys = Array.isArray(object) && read.has(object) ? 'all' : read.get(object);
+      for (const like of likes) {
+        const own = read.get(like);
+        if (keys && own)
+          read.set(like, keys === 'all' || own === 'all' ? 'all' : new Set([...keys, ...own]));
+        else if (keys) read.set(like, keys);
+        if (names.has(like)) continue;
+        plain.add(like);
+        names.set(like, names.get(object)!);
+      }
+    }
+  }
+
+  #among(owner: object, key: PropertyKey | undefined, values: () => Iterable<unknown>): unknown[] {
     const known = this.#followed.get(owner) ?? new Map<PropertyKey | undefined, unknown[]>();
-    if (!known.has(key)) this.#followed.set(owner, known.set(key, this.#group(values(), weigh)));
+    if (!known.has(key)) this.#followed.set(owner, known.set(key, this.#group(values())));
     return known.get(key)!;
   }
 
-  #group(values: Iterable<unknown>, weigh: (value: unknown) => void): unknown[] {
+  #group(values: Iterable<unknown>): unknown[] {
+    const weigh = this.#weigh;
     const followed: unknown[] = [];
     const byForm = new Map<string, object[]>();
     let last: { form: ReturnType<typeof formOf>; others?: object[] | undefined } = {
@@ -84,7 +119,8 @@ export class Likes {
         weigh(value);
         continue;
       }
-      const isNew = isObject(value) && !this.#isKnown(value) && !this.groups.has(value);
+      // One that has been followed already cannot come to stand for others.
+      const isNew = isObject(value) && !this.#reach.names.has(value) && !this.groups.has(value);
       const form = isNew
         ? formOf(value, typeof last.form === 'object' ? last.form : undefined)
         : undefined;

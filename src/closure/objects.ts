@@ -171,14 +171,20 @@ export function isReadingMethod(name: string): boolean {
   return !USES[0]![1].test(name) && READERS.some(({ prototype }) => name in prototype);
 }
 
+export function isClassPrototype(object: object): boolean {
+  const type: unknown = types.isProxy(object)
+    ? undefined
+    : Object.getOwnPropertyDescriptor(object, 'constructor')?.value;
+  return typeof type === 'function' && type.prototype === object;
+}
+
 /** False for what a step could change only by going out of its way. */
 export function isChangeable(object: object): boolean {
   const kind = kindOf(object);
   if (kind === 'RegExp') return (object as RegExp).global || (object as RegExp).sticky;
   if (kind === 'Function') return Object.keys(object).length > 0;
   if (kind !== 'Object' && kind !== 'Array') return true;
-  const type: unknown = Object.getOwnPropertyDescriptor(object, 'constructor')?.value;
-  return !Object.isFrozen(object) && !(typeof type === 'function' && type.prototype === object);
+  return !Object.isFrozen(object) && !isClassPrototype(object);
 }
 
 /** String methods that leave a RegExp whose lastIndex is 0 as it is. */
@@ -189,4 +195,25 @@ export function isOnlyMatched(value: object, method = ''): boolean {
   return (
     types.isRegExp(value) && value.lastIndex === 0 && !value.sticky && TAKES_PATTERN.test(method)
   );
+}
+
+export function holds(object: object, fn: object): boolean {
+  if (types.isProxy(object)) return false;
+  return Object.values(Object.getOwnPropertyDescriptors(object)).some(({ value }) => value === fn);
+}
+
+/** Such as Math, or what `require('node:fs')` gives. */
+export function isNamespace(object: object): boolean {
+  if (prototypeOf(object) !== Object.prototype) return false;
+  return Object.hasOwn(object, Symbol.toStringTag);
+}
+
+/** Whether every thread has this symbol. */
+export function isSharedSymbol(symbol: symbol): boolean {
+  const name = symbol.description?.replace('Symbol.', '') ?? '';
+  return Symbol.keyFor(symbol) !== undefined || Reflect.get(Symbol, name) === symbol;
+}
+
+export function isPlainDate(object: object): boolean {
+  return kindOf(object) === 'Date' && Reflect.ownKeys(object).length === 0;
 }

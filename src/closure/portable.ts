@@ -19,6 +19,8 @@ import {
   isPureMember,
   type Patch,
 } from './built-ins.js';
+import type { Captured } from './inspect.js';
+import { isUndeclared } from './script-syntax.js';
 
 /** These lead from any value to shared objects. */
 const ESCAPE_HATCHES = new Set(['constructor', 'prototype', '__proto__']);
@@ -98,6 +100,21 @@ export function checkSyntax(parsed: ParsedFunction, patches: readonly Patch[]): 
   checkPatchUse(parsed, patches);
 }
 
+export function checkVariable(
+  fn: object,
+  parsed: ParsedFunction,
+  identifier: ES.Identifier,
+  { value, isFixed }: Captured,
+): void {
+  const { name } = identifier;
+  if (isWritten(parsed, identifier))
+    throw new Refusal(`it assigns to \`${name}\`; ${adviceOnWrites(name)}`);
+  if (value === undefined && !isFixed && isUndeclared(fn, name))
+    throw new Refusal(`\`${name}\` may not have been declared yet; declare it before the function`);
+  if ((parsed.node as ES.FunctionExpression).id?.name === name && value !== fn)
+    throw new Refusal(`\`${name}\` may mean two functions; rename one`);
+}
+
 export function checkPatches(patches: readonly Patch[]): void {
   const hidden = patches.find(({ implicit }) => implicit);
   if (hidden) throw new Refusal(`${hidden.owner}.prototype.${hidden.name} has been patched`);
@@ -160,10 +177,18 @@ function isDateOfGivenTime(use: ES.Node, identifier: ES.Identifier): boolean {
   return use.arguments.length > 0 && use.arguments[0]!.type !== 'SpreadElement';
 }
 
+export function adviceOnEffect(code: string): string {
+  return /Date\b/.test(code)
+    ? 'read the clock once, into a const outside the function'
+    : 'move that to a step of its own, as late as possible';
+}
+
 export function checkGlobal(parsed: ParsedFunction, identifier: ES.Identifier): void {
   const { name } = identifier;
   if (!isKnownGlobal(name)) {
-    throw new Refusal(`it uses \`${name}\`, which may have effects or differ between threads`);
+    throw new Refusal(
+      `it uses \`${name}\`, which may have effects or differ between threads; ${adviceOnEffect(name)}`,
+    );
   }
   const use = parsed.parents.get(identifier)!;
   const members = membersRead(use, identifier);
@@ -178,8 +203,17 @@ export function checkGlobal(parsed: ParsedFunction, identifier: ES.Identifier): 
   } else if (name === 'Date') isPure = isDateOfGivenTime(use, identifier);
   else isPure = PURE_FUNCTIONS.has(name) && isOnlyCalled(parsed, identifier);
 
-  if (!isPure) throw new Refusal(`${excerpt(parsed, use)} is not a pure use of a built-in`);
+  if (!isPure)
+    throw new Refusal(
+      `${excerpt(parsed, use)} is not a pure use of a built-in; ${adviceOnEffect(name)}`,
+    );
   if ((members ?? [undefined]).some((member) => isPatched(name, member))) {
     throw new Refusal(`${excerpt(parsed, use)} uses a built-in that has been patched`);
   }
+}
+
+export function adviceOnWrites(name: string): string {
+  return name.startsWith('`this')
+    ? 'use a local variable, or reset the field in startBundle or finishBundle'
+    : 'use a local variable, a combine or Metrics instead, or pure() if it is only a cache';
 }

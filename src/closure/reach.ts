@@ -79,6 +79,6 @@ export class Reach {
   /** Whether it is more than source text and the engine's constants. */
   get captures(): boolean {
     const variables = [...this.functions.values()].flat();
-    return this.read.size > 0 || variables.some(({ isFixed }) => !isFixed);
+    return this.isPartial || this.read.size > 0 || variables.some(({ isFixed }) => !isFixed);
   }
 }

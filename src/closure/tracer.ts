@@ -14,17 +14,20 @@ import { costOf, costOfItems, costOfKeys, costOfLike, weightOf } from './copy-bu
 import { ENGINE_PARTS } from './engine-parts.js';
 import { checkExactness } from './exactness.js';
 import { isNative, type Inspector } from './inspect.js';
-import { FEWEST_ALIKE, Likes, formOf } from './likes.js';
+import { Likes } from './likes.js';
 import {
+  holds,
+  isNamespace,
   isObject,
   isPrivateKey,
+  isSharedSymbol,
   kindOf,
   linkOf,
   partsOf,
   prototypeOf,
   prototypesOf,
 } from './objects.js';
-import { checkPatches, checkStrictness } from './portable.js';
+import { adviceOnWrites, checkPatches, checkStrictness } from './portable.js';
 import { Reach } from './reach.js';
 import { ANYTHING, Uses, type Sink } from './uses.js';
 
@@ -32,9 +35,6 @@ import { ANYTHING, Uses, type Sink } from './uses.js';
 const MAX_FUNCTIONS = 300;
 /** Following each of more unlike objects than this through a function costs more than watching them. */
 const MAX_FOLLOWED = 20_000;
-
-/** In place of a key, for all that a table holds. */
-const WHOLE = Symbol('whole');
 
 /** How a function comes to be called. */
 export interface Call {
@@ -54,7 +54,7 @@ export class Tracer {
   readonly #escaped = new Set<object>();
   /** A queue, since data may be nested deeper than the stack. */
   readonly #work: [name: string | undefined, task: () => void][] = [];
-  readonly #likes = new Likes((object) => this.reach.names.has(object));
+  readonly #likes = new Likes(this.reach, (value) => this.#charge(costOfLike(value)));
   readonly #budget: number;
   /** The captured variable through which the present task was reached. */
   #origin: string | undefined;
@@ -83,7 +83,7 @@ export class Tracer {
       this.#work.length = 0;
       for (const uses of this.#uses.values()) this.#attempt(() => uses.settleArguments());
     } while (this.#work.length > 0);
-    this.#addLikes();
+    this.#likes.addToReach();
     const all = [...this.#uses.values()];
     reach.refusal ??=
       orRefusal(() => {
@@ -131,7 +131,7 @@ export class Tracer {
 
   /** Passes a value on, unless it is a primitive, which is simply copied. */
   send(value: unknown, sink: Sink, name?: string): void {
-    if (typeof value === 'symbol' && !isShared(value)) {
+    if (typeof value === 'symbol' && !isSharedSymbol(value)) {
       this.refuse(`it uses a symbol, which cannot be copied to a worker`);
     }
     const { names } = this.reach;
@@ -205,7 +205,7 @@ export class Tracer {
     const result: Sink = (value) => sink(value, holder);
     if (getter) this.send(getter, (get) => this.call(get, { self, holder, result }), name);
     else this.send(descriptor.value, result, name);
-    for (const value of this.#ofLikes(object, key)) this.send(value, result, name);
+    for (const value of this.#likes.under(object, key)) this.send(value, result, name);
     return 'own';
   }
 
@@ -216,24 +216,12 @@ export class Tracer {
     this.reach.read.set(object, 'all');
     const { contents, keys } = partsOf(object);
     if (isFirst) this.#charge(costOfKeys(keys.length));
-    const isTable =
-      contents.length + keys.length >= FEWEST_ALIKE &&
-      (keys.length === 0 || formOf(object) !== undefined);
-    const items = isTable
-      ? this.#likes.among(
-          object,
-          WHOLE,
-          () => (keys.length === 0 ? contents : Object.values(object)),
-          this.#weigh,
-        )
-      : contents;
-    if (isTable && isFirst) this.reach.tables.add(object);
-    if (isTable && keys.length > 0 && Object.isExtensible(object)) this.reach.stateful.add(object);
-    const own = isTable ? [] : keys;
+    const table = this.#likes.ofTable(object, { contents, keys });
+    const [items, own] = table ? [table, []] : [contents, keys];
     const to = items.length + own.length > MAX_FOLLOWED ? this.escape : sink;
     for (const item of items) this.send(item, to);
     for (const key of own) this.#readOwn(object, key, object, to);
-    for (const value of this.#ofLikes(object, undefined)) this.send(value, to);
+    for (const value of this.#likes.under(object, undefined)) this.send(value, to);
   }
 
   write(object: object, key?: PropertyKey): void {
@@ -321,37 +309,6 @@ export class Tracer {
     return { ...callee, uses };
   }
 
-  /** What the objects that this one stands for have under a key, or without one under any: the values to follow. */
-  #ofLikes(object: object, key: PropertyKey | undefined): unknown[] {
-    const likes = this.#likes.groups.get(object);
-    const values = (): unknown[] =>
-      key === undefined
-        ? likes!.flatMap((like): unknown[] => Object.values(like))
-        : likes!.map((like): unknown => Reflect.get(like, key));
-    return likes ? this.#likes.among(object, key, values, this.#weigh) : [];
-  }
-
-  readonly #weigh = (value: unknown): void => this.#charge(costOfLike(value));
-
-  /** What was read of an object was read of those that it stands for. */
-  #addLikes(): void {
-    const { read, names, plain } = this.reach;
-    for (const [object, likes] of this.#likes.groups) {
-      const [keys, name] = [
-        Array.isArray(object) && read.has(object) ? 'all' : read.get(object),
-        names.get(object)!,
-      ];
-      for (const like of likes) {
-        const own = read.get(like);
-        if (!names.has(like)) plain.add(like);
-        if (keys && own)
-          read.set(like, keys === 'all' || own === 'all' ? 'all' : new Set([...keys, ...own]));
-        else if (keys) read.set(like, keys);
-        if (!names.has(like)) names.set(like, name);
-      }
-    }
-  }
-
   #checkSize(object: object): void {
     const size = weightOf(object);
     if (size <= this.inspector.mostItems) return;
@@ -413,27 +370,4 @@ export class Tracer {
       return;
     throw new Refusal(`\`${this.#origin}\` leads to too much code to copy; see ParDo.fromModule`);
   }
-}
-
-function holds(object: object, fn: object): boolean {
-  if (types.isProxy(object)) return false;
-  return Object.values(Object.getOwnPropertyDescriptors(object)).some(({ value }) => value === fn);
-}
-
-/** Such as Math, or what `require('node:fs')` gives. */
-function isNamespace(object: object): boolean {
-  if (prototypeOf(object) !== Object.prototype) return false;
-  return Object.hasOwn(object, Symbol.toStringTag);
-}
-
-/** Whether every thread has this symbol. */
-function isShared(symbol: symbol): boolean {
-  const name = symbol.description?.replace('Symbol.', '') ?? '';
-  return Symbol.keyFor(symbol) !== undefined || Reflect.get(Symbol, name) === symbol;
-}
-
-export function adviceOnWrites(name: string): string {
-  return name.startsWith('`this')
-    ? 'use a local variable, or reset the field in startBundle or finishBundle'
-    : 'use a local variable, a combine or Metrics instead';
 }

@@ -13,17 +13,19 @@ import { OUTER_THIS } from '../expr/added-names.js';
 import { Refusal, orRefusal } from '../expr/refusal.js';
 import { sourceOf } from './inspect.js';
 import {
+  isClassPrototype,
   isObject,
   isOnlyMatched,
+  isPlainDate,
   kindOf,
   methodUse,
   prototypeOf,
   prototypesOf,
 } from './objects.js';
-import { checkGlobal, checkSyntax } from './portable.js';
+import { checkGlobal, checkSyntax, checkVariable } from './portable.js';
 import type { Variable } from './reach.js';
-import { isUndeclared } from './script-syntax.js';
-import { adviceOnWrites, type Call, type Tracer } from './tracer.js';
+import { modeOf } from './script-syntax.js';
+import type { Call, Tracer } from './tracer.js';
 
 /** Where an object goes next. */
 export type Sink = (value: object) => void;
@@ -65,7 +67,7 @@ export class Uses {
   }
 
   get isStrict(): boolean {
-    return this.#isClassMember || this.#tracer.inspector.isStrict(this.#fn);
+    return this.#isClassMember || modeOf(this.#fn, this.#tracer.inspector, true) === 'strict';
   }
 
   start(): void {
@@ -82,21 +84,8 @@ export class Uses {
       }
       const variable = { ...captured, name };
       variables.set(name, variable);
-      if (isWritten(this.parsed, identifier)) {
-        reach.assigned.push(variable);
-        this.#refuse(`it assigns to \`${name}\`; ${adviceOnWrites(name)}`);
-      } else if (
-        captured.value === undefined &&
-        !captured.isFixed &&
-        isUndeclared(this.#fn, name)
-      ) {
-        this.#refuse(`\`${name}\` may not have been declared yet; declare it before the function`);
-      } else if (
-        (this.parsed.node as ES.FunctionExpression).id?.name === name &&
-        captured.value !== this.#fn
-      ) {
-        this.#refuse(`\`${name}\` may mean two functions; rename one`);
-      }
+      if (isWritten(this.parsed, identifier)) reach.assigned.push(variable);
+      this.#check(() => checkVariable(this.#fn, this.parsed, identifier, captured));
       this.#tracer.send(captured.value, this.#at(identifier), name === OUTER_THIS ? 'this' : name);
     }
     reach.functions.set(this.#fn, [...variables.values()]);
@@ -223,6 +212,9 @@ export class Uses {
     const tracer = this.#tracer;
     const parent = this.parsed.parents.get(node)!;
     if (HARMLESS.test(parent.type) || tracer.intercept(this, node, value)) return;
+    const isCopied = parent.type === 'NewExpression' && this.resolve(parent.callee) === Date;
+    const isComputed = 'operator' in parent && /^(?:[<>]=?|[-+])$/.test(parent.operator);
+    if ((isCopied || isComputed) && isPlainDate(value)) return tracer.readAll(value, tracer.escape);
     switch (parent.type) {
       case 'MemberExpression':
         if (parent.object === node) return this.#member(parent, value, value);
@@ -310,7 +302,11 @@ export class Uses {
   #member(node: ES.MemberExpression, object: object, self: object): void {
     const tracer = this.#tracer;
     const key = this.#keyOf(node);
-    if (isWritten(this.parsed, node)) return tracer.write(self, key);
+    // A method of a class that has got away sets a field of an instance, which is new or is watched.
+    const setsField =
+      node.object.type === 'ThisExpression' && typeof key === 'string' && isClassPrototype(self);
+    if (isWritten(this.parsed, node))
+      return setsField ? tracer.escape(self) : tracer.write(self, key);
     const use = this.parsed.parents.get(node)!;
     const call = use.type === 'CallExpression' && use.callee === node ? use : undefined;
     const isInner = use.type === 'TaggedTemplateExpression' || use.type === 'ChainExpression';

@@ -27,6 +27,7 @@ import type { MutationCheck } from './mutations.js';
 import { rankEach } from './rank.js';
 import { Bundle } from './retry/bundle.js';
 import { retried } from './retry/calls.js';
+import { StepTimes } from './step-times.js';
 import { stampEach, windowEach } from './time/assign.js';
 import type { Timed } from './time/cursor.js';
 
@@ -39,6 +40,7 @@ export class Chain {
   readonly outputs: Push[];
   /** By step id: how many results came out. */
   readonly emitted: Float64Array;
+  readonly times: StepTimes;
   readonly barriers = new Map<number, Barrier>();
   readonly joins = new Map<number, JoinKeys>();
   readonly parDos = new Map<number, ParDoStep>();
@@ -56,12 +58,17 @@ export class Chain {
     this.inputs = graph.map(() => discard);
     this.outputs = graph.map(() => discard);
     this.emitted = new Float64Array(graph.length);
+    this.times = new StepTimes(graph.length);
     this.graph = graph;
     this.#consumers = consumersOf(graph);
     for (const step of graph.toReversed()) {
       const emit = this.#notingKeys(step, this.#marking(step, this.#fanOut(step.id)));
       this.outputs[step.id] = mutations?.output(step, emit) ?? emit;
-      const input = this.#input(step, this.outputs[step.id]!);
+      const own = this.#input(step, this.outputs[step.id]!);
+      const isTimed =
+        environment.isTimed &&
+        (step.functions.length > 0 || isBarrier(step) || step.operation.kind === 'deliver');
+      const input = isTimed ? this.times.timed(step.id, own) : own;
       this.inputs[step.id] = mutations?.input(step, input) ?? input;
     }
   }

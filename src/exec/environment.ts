@@ -20,6 +20,8 @@ export interface Resources {
   /** The limit that the user has set, if any. */
   memoryLimit?: number | undefined;
   retries?: number | undefined;
+  /** Whether the plan is to show each step's share of the time. */
+  isTimed?: boolean;
   /** In a task, hears of the bytes that steps come to hold. It may throw, or empty the combines. */
   gathered?: (bytes: number) => undefined;
   /** Takes a barrier's input in its place. `ownBarrier` makes the one that the chain would have. */
@@ -42,6 +44,7 @@ export class Environment {
   readonly spill: Resources['spill'];
   readonly memoryLimit: number;
   readonly retries: number;
+  readonly isTimed: boolean;
   readonly gathered: Resources['gathered'];
   readonly divert: Resources['divert'];
   readonly laneTakerOf: Resources['laneTakerOf'];
@@ -55,6 +58,7 @@ export class Environment {
     spill,
     memoryLimit = Infinity,
     retries = 0,
+    isTimed = false,
     gathered,
     divert,
     laneTakerOf,
@@ -65,6 +69,7 @@ export class Environment {
     this.spill = spill;
     this.memoryLimit = memoryLimit;
     this.retries = retries;
+    this.isTimed = isTimed;
     this.gathered = gathered;
     this.divert = divert;
     this.laneTakerOf = laneTakerOf;

@@ -26,6 +26,7 @@ import {
   knownKey,
   mayHold,
   record,
+  whereFalsy,
   type Definite,
   type Value,
 } from './values.js';
@@ -145,7 +146,10 @@ export class Expressions {
   #list(nodes: readonly ES.Node[]): Value[] {
     const values = nodes.flatMap((node) => {
       if (node.type !== 'SpreadElement') return this.value(node);
-      const list = this.value(node.argument);
+      const { frame } = this.run;
+      const list = frame.each(this.value(node.argument), (given) =>
+        isNothing(given) ? frame.throw() : given,
+      );
       return this.run.frame.isDead ? [] : (fixedItems(this.run, list) ?? this.refuse(node));
     });
     return values.map((value) => upToDate(this.run.frame, value));
@@ -235,7 +239,7 @@ export class Expressions {
 
   #logical(operator: string, left: Value, right: () => Value): Value {
     const { ir, frame } = this.run;
-    if (operator === '&&') return frame.branch(isTruthy(ir, left), right, () => left);
+    if (operator === '&&') return frame.branch(isTruthy(ir, left), right, () => whereFalsy(left));
     // The right side is translated once, and the left is known not to be nothing where it is kept.
     const end = frame.target();
     frame.each(left, (value: Definite) => {

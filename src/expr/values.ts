@@ -172,6 +172,15 @@ export function isTruthy(ir: Ir, value: Value): Ref {
   });
 }
 
+/** For the rows on which a value is falsy, and so no object. */
+export function whereFalsy(value: Value): Value {
+  if (value.type !== 'either') return value;
+  const [yes, no] = [whereFalsy(value.yes), whereFalsy(value.no)];
+  const isObject = (side: Value): boolean =>
+    !('ref' in side || side.type === 'either' || isNothing(side));
+  return isObject(yes) ? no : isObject(no) ? yes : { ...value, yes, no };
+}
+
 /** ToNumber, for primitives and Dates. */
 export function toNumber(ir: Ir, value: Value): Ref {
   return fold(ir, value, (definite) => {

@@ -152,6 +152,7 @@ export function jsCall(
     const lanes = tokens?.count ?? rows;
     for (const vector of filled) machine.views.bytes.fill(0, vector, vector + lanes * 8);
     room.clear();
+    const started = performance.now();
     let row = 0;
     for (lane = 0; lane < lanes; lane++) {
       const { views } = machine;
@@ -166,5 +167,6 @@ export function jsCall(
       }
       machine.views.i32.fill(-1, misfits + lane * 2, misfits + lane * 2 + 2);
     }
+    chain.times.milliseconds[fn.step]! += performance.now() - started;
   };
 }

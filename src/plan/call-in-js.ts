@@ -2,7 +2,8 @@
 // that it reads, and its results go back into vectors, so the steps after it keep their kernels.
 
 import { sourceOf, type Inspector } from '../closure/inspect.js';
-import { type Step } from '../core/graph.js';
+import { TupleTag } from '../core/dofn.js';
+import type { Step } from '../core/graph.js';
 import { WHOLE, namesOf, type Needs } from '../core/needs.js';
 import { statefulFields } from '../core/state.js';
 import { contextRead } from '../expr/context-read.js';
@@ -75,7 +76,10 @@ export function needsTask({ whyOptimistic, reach }: Portable, { sides }: Step): 
     reach.dependsOn(object) ||
     (typeof object !== 'function' && !Object.hasOwn(object, 'constructor'));
   return (
-    whyOptimistic !== undefined || sides.length > 0 || isUnusual || [...reach.exposed].some(isData)
+    whyOptimistic !== undefined ||
+    sides.length > 0 ||
+    isUnusual ||
+    [...reach.exposed].some((object) => !(object instanceof TupleTag) && isData(object))
   );
 }
 

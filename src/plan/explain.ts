@@ -1,5 +1,6 @@
 import { isPipelined } from '../core/exchanges.js';
 import { isLookup, type Graph, type Step } from '../core/graph.js';
+import { findCostliest } from './costliest.js';
 import { BACKENDS, type Plan, type PlanStep } from './plan.js';
 import { ShownPlan } from './shown-plan.js';
 import type { Placement, Stage, StageRecord } from './stage.js';
@@ -9,6 +10,8 @@ export interface RunRecord {
   /** By step id: how many results it emitted in JavaScript, and in WebAssembly. */
   emittedInJs: ArrayLike<number>;
   emittedInWasm: ArrayLike<number>;
+  /** By step id: its time in JavaScript. */
+  milliseconds?: Float64Array | undefined;
 }
 
 function countsOf(
@@ -29,6 +32,16 @@ function countsOf(
     }),
     ...(inWasm && { rowsInJs: total(inputs.length > 0 ? inputs : [id], emittedInJs) - before }),
   };
+}
+
+/** By step id. */
+function sharesOf({ stages, milliseconds }: RunRecord): Float64Array | undefined {
+  const ofStages = stages.reduce(
+    (sum, stage) => sum + Math.max(stage.milliseconds, stage.work ?? 0),
+    0,
+  );
+  const total = Math.max(ofStages, milliseconds?.reduce((a, b) => a + b, 0) ?? 0);
+  return milliseconds?.map((took) => Math.max(0, took / total));
 }
 
 /** By step id, over all stages. */
@@ -66,6 +79,7 @@ export function explain(graph: Graph, planned: readonly Stage[], run?: RunRecord
   const places = placesOf(stages);
   const before = rowsBeforeCompiling(graph, run);
   const shown = graph.filter((step) => step.operation.kind !== 'deliver' && !isPipelined(step));
+  const shares = run && sharesOf(run);
   const shownInputs = (id: number): number[] =>
     isPipelined(graph[id]!) ? graph[id]!.inputs.flatMap(shownInputs) : [id];
   const steps = shown.map((step) => {
@@ -79,10 +93,29 @@ export function explain(graph: Graph, planned: readonly Stage[], run?: RunRecord
     return [
       id,
       {
-        step: { name, stage, ...slowest, ...counts },
+        step: {
+          name,
+          stage,
+          ...slowest,
+          ...counts,
+          ...(shares?.[id] && slowest.backend.startsWith('js') ? { share: shares[id] } : {}),
+        },
         inputs: [...inputs.flatMap(shownInputs), ...sides],
       },
     ] as const;
   });
-  return new ShownPlan({ stages, records: run?.stages.filter(isShown), steps: new Map(steps) });
+  const functionOf = (shownStep: PlanStep): object | undefined =>
+    graph[steps.find(([, { step }]) => step === shownStep)![0]]!.functions.find(
+      ({ constants }) => !constants,
+    )?.fn;
+  const costliest = findCostliest(
+    steps.map(([, { step }]) => step),
+    functionOf,
+  );
+  return new ShownPlan({
+    costliest,
+    stages,
+    records: run?.stages.filter(isShown),
+    steps: new Map(steps),
+  });
 }

@@ -1,7 +1,7 @@
 // Rule: a step may leave the main thread if a copy of its functions, and of what they capture,
 // cannot be told from the original.
 
-import { hasCertainEffect } from '../closure/certain-effects.js';
+import { certainEffectOf, type Effect } from '../closure/certain-effects.js';
 import { EffectsTracer } from '../closure/effects.js';
 import { sourceOf, type Inspector } from '../closure/inspect.js';
 import { keepingInspector } from '../closure/internals.js';
@@ -48,7 +48,7 @@ export interface Portable {
   /** Whether each task is a bundle of its own, since the DoFn keeps state within one. */
   isBundled: boolean;
   readsOptions: boolean;
-  /** Set if its effects are found only when they happen, to why. `reach` is then no more than its own code. */
+  /** Set if its effects are found only when they happen, to why. `reach` is then empty. */
   whyOptimistic?: string | undefined;
 }
 
@@ -177,12 +177,12 @@ export function traceEffects(step: Step, inspector: Inspector): Reach {
   return reach;
 }
 
-/** For a step that `tracePortable` refuses. Undefined if a copy is sure to be dropped, or could not be. */
+/** For a step that `tracePortable` refuses. Or else the reason why a copy is sure to be dropped; undefined if it could not be. */
 export function assumePortable(
   step: Step,
   why: () => string,
   inspector: Inspector,
-): Portable | undefined {
+): Portable | Effect | undefined {
   const doFn = doFnOf(step);
   if (
     doFn?.finishBundle ||
@@ -190,10 +190,12 @@ export function assumePortable(
     inspector.patches.some(({ implicit }) => implicit)
   )
     return undefined;
-  if (keepingInspector(() => step.functions.some((user) => hasCertainEffect(user, inspector))))
-    return undefined;
+  const effect = keepingInspector(() =>
+    step.functions.map((user) => certainEffectOf(user, inspector)).find(Boolean),
+  );
+  if (effect) return effect;
   const reach = new Reach();
-  for (const { fn } of step.functions) reach.functions.set(fn, []);
+  reach.isPartial = true;
   const parsed =
     step.operation.kind === 'parDo' ? inspector.parsed(step.functions[0]!.fn) : undefined;
   const names = parsed ? contextRead(parsed) : [];

@@ -195,6 +195,15 @@ class Attempt {
     return ['map', 'filter', 'keyBy'].includes(input.operation.kind) && this.#isOnlyReader(input);
   }
 
+  #followsCall(step: Step): boolean {
+    const { stage } = this.#basis;
+    return inputsWithin(stage, step).some(
+      (id) =>
+        this.#called.has(id) ||
+        (id !== stage.root.id && this.#followsCall(stage.emitting.get(id)!)),
+    );
+  }
+
   #termsOf(step: Step, mayCall: boolean): Terms {
     const { stage, inspector, sharing } = this.#basis;
     const { id, operation } = step;
@@ -215,7 +224,12 @@ class Attempt {
         const fn = rowFunctionsOf(step, sharing.portable.get(id), inspector).find(
           (found) => found.index === index,
         );
-        const argument = fn && argumentOf(step, index, value, ownsElements, inspector);
+        // The shapes are those of elements that left the kernels without what no later step reads.
+        const isFirst = operation.kind !== 'combine' && !this.#followsCall(step);
+        const given = isFirst
+          ? narrowed(this.#ir, step, value, needsIn(stage, inspector).inputs.get(id)).value
+          : value;
+        const argument = fn && argumentOf(step, index, given, ownsElements, inspector);
         if (argument) this.#called.set(id, message);
         return argument && callInJs(this.#ir, fn, { mask, value: argument }, shapes);
       },

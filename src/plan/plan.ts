@@ -17,6 +17,8 @@ export interface PlanStep {
   rowsOut?: number;
   /** Rows that a WebAssembly step handed back to the original function. */
   rowsInJs?: number;
+  /** For a step in JavaScript, on the default runner: an estimate of its share of all threads' time, from 0 to 1. */
+  share?: number;
 }
 
 export interface Plan {

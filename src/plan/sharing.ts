@@ -1,6 +1,7 @@
 // Rule: a step stays on the main thread if one there may change what it captures. Its copy would
 // not see the change.
 
+import type { Effect } from '../closure/certain-effects.js';
 import type { Inspector } from '../closure/inspect.js';
 import { isChangeable } from '../closure/objects.js';
 import { OptimisticCopy } from '../closure/optimistic.js';
@@ -71,6 +72,12 @@ function conflict(
   return undefined;
 }
 
+/** `refusal` is the first doubt about a step's code, which may not be what keeps it on the main thread. */
+function orElse(assumed: Portable | Effect | undefined, refusal: string): Portable | string {
+  if (assumed && 'reach' in assumed) return assumed;
+  return assumed?.reason && !refusal.includes(assumed.culprit!) ? assumed.reason : refusal;
+}
+
 export function findSharing(stage: Stage, inspector: Inspector, site: Site): Sharing {
   const onMain = new Map<number, string>();
   const portable = new Map<number, Portable>();
@@ -93,15 +100,19 @@ export function findSharing(stage: Stage, inspector: Inspector, site: Site): Sha
     !hasImports &&
     !gathersKeys(root) &&
     !(source.kind === 'table' && root.operation.kind === 'create');
-  const assume = (step: Step, why: () => string): Portable | undefined =>
+  const assume = (step: Step, why: () => string): Portable | Effect | undefined =>
     isOptimistic && !inspector.isTooLarge ? assumePortable(step, why, inspector) : undefined;
   const examine = (step: Step): Portable | string | undefined => {
     const pinned = whyPinned(step, site, stage);
     if (pinned || isImported(step)) return pinned ?? behindMain(step) ?? handed.add(step, false);
     const shown = tracePortable(step, inspector, site);
     const traced =
-      (typeof shown === 'string' && assume(step, () => whyNoKernel(step, shown, inspector))) ||
-      shown;
+      typeof shown === 'string'
+        ? orElse(
+            assume(step, () => whyNoKernel(step, shown, inspector)),
+            shown,
+          )
+        : shown;
     const reason =
       typeof traced === 'string'
         ? traced
@@ -169,7 +180,7 @@ export function findSharing(stage: Stage, inspector: Inspector, site: Site): Sha
       const reason = name
         ? `"${writer.name}"${isOnMain ? ', on the main thread,' : ''} may change ${name}; give this step a copy of its own`
         : behindMain(step);
-      if (beside) portable.set(step.id, beside);
+      if (beside && 'reach' in beside) portable.set(step.id, beside);
       else if (reason) {
         onMain.set(step.id, reason);
         portable.delete(step.id);

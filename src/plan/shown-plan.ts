@@ -1,6 +1,7 @@
 // A plan as text, as a diagram and as plain data.
 
 import { grouped, plural, printable } from '../core/text.js';
+import { blamedBy, costliestLines, type Costliest } from './costliest.js';
 import type { Plan, PlanStep } from './plan.js';
 import { sourceNotes } from './source-notes.js';
 import type { Stage, StageRecord } from './stage.js';
@@ -8,6 +9,7 @@ import type { Stage, StageRecord } from './stage.js';
 export interface PlanParts {
   stages: readonly Stage[];
   records?: readonly StageRecord[];
+  costliest?: Costliest | undefined;
   /** By step id, with the ids of their inputs. */
   steps: ReadonlyMap<number, { step: PlanStep; inputs: readonly number[] }>;
 }
@@ -44,7 +46,10 @@ function counts({ rowsIn, rowsOut, rowsInJs }: PlanStep): string {
     .join(', ');
 }
 
-function toText({ stages, records, steps }: PlanParts, notesOfSources: string[][]): string {
+function toText(
+  { stages, records, steps, costliest }: PlanParts,
+  notesOfSources: string[][],
+): string {
   const width = Math.max(0, ...[...steps.values()].map(({ step }) => step.name.length));
   const backendWidth = Math.max(9, ...[...steps.values()].map(({ step }) => step.backend.length));
   const lines = stages.flatMap((stage, index) => {
@@ -53,7 +58,8 @@ function toText({ stages, records, steps }: PlanParts, notesOfSources: string[][
       if (!step) return [];
       const notes = [
         ...(id === stage.root.id ? notesOfSources[index]! : []),
-        ...(reason ? [reason] : []),
+        // The step that is at fault has the reason.
+        ...(reason && !blamedBy(reason) ? [reason] : []),
       ];
       const line = `  ${step.name.padEnd(width)}  ${backend.padEnd(backendWidth)}  ${counts(step)}`;
       return [line.trimEnd(), ...notes.map((note) => `      ${note}`)];
@@ -65,7 +71,9 @@ function toText({ stages, records, steps }: PlanParts, notesOfSources: string[][
         .map((line) => `    | ${line}`.trimEnd()) ?? [];
     return body.length > 0 ? [heading(stage, index, records?.[index]), ...body, ...source] : [];
   });
-  return lines.map(printable).join('\n');
+  return [...(costliest ? [...costliestLines(costliest), ''] : []), ...lines]
+    .map(printable)
+    .join('\n');
 }
 
 function toMermaid({ steps }: PlanParts): string {

@@ -98,6 +98,8 @@ export interface Stage extends Layout {
 /** What running a stage added to its plan. */
 export interface StageRecord {
   milliseconds: number;
+  /** The milliseconds that its partitions took, on all threads together. */
+  work?: number;
   partitions: number;
   partitionsOnWorkers: number;
   /** Where its compiled code came from, and how many partitions ran on it. */

@@ -89,6 +89,7 @@ export async function execute(
       spill,
       memoryLimit,
       retries,
+      isTimed: settings.runner === 'wasm',
       divert: runner.divert,
       laneTakerOf: runner.laneTakerOf,
       warnings: scope.warnings,
@@ -125,6 +126,7 @@ export async function execute(
       stages: records,
       emittedInJs: chain.emitted,
       emittedInWasm,
+      milliseconds: environment.isTimed ? chain.times.milliseconds : undefined,
     });
     return {
       plan,

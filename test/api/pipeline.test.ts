@@ -16,12 +16,12 @@ import { ROOT, node, onEveryRunner } from '../support/index.js';
 
 test('the exports are those that we mean to keep', () => {
   expect(Object.keys(beamfuse).sort().join(' ')).toBe(
-    'AfterAll AfterEach AfterFirst AfterPane AfterProcessingTime AfterWatermark Aggregate ArrowIO BeamfuseError ' +
+    'AfterAll AfterEach AfterFirst AfterPane AfterProcessingTime AfterWatermark Aggregate ArrowIO BeamfuseError Calendar ' +
       'CoGroupByKey Combine Count Create CsvIO CustomIO Distinct DoFn Filter FixedWindows FlatMapElements Flatten ' +
       'GlobalWindows GroupByKey GroupIntoBatches Join JsonIO KV Keys KvSwap Latest Log MAX_TIMESTAMP MIN_TIMESTAMP ' +
       'MapElements Max Mean Metrics Min PAssert PCollection PTransform ParDo ParquetIO Partition Pipeline PipelineOptions ' +
       'ReadError Regex Repeatedly Reshuffle Sample Sessions SimpleFunction SlidingWindows Sort State StepError ' +
-      'Sum TestStream TextIO Timer Top TupleTag Values View Window WithKeys WithTimestamps',
+      'Sum TestStream TextIO Timer Top TupleTag Values View Window WithKeys WithTimestamps pure',
   );
 });
 

@@ -9,28 +9,35 @@ test.each([
   'const unit = "km", big = 2n ** 70n; return (x) => x.toFixed(1) + unit + big;',
   'const o = { list: [1, , { deep: -0 }], when: new Date(5), bytes: new Uint8Array([7]) }; o.self = o; return (x) => [o.self.list[x % 3], JSON.stringify([o.when, o.bytes]), 1 in o.list];',
   'const m = new Map([[1, new Set([2])]]); return (x) => [...(m.get(x) ?? [])].join();',
-  'const re = /(\\d)(\\d)/, all = /\\d/g; return (x) => [re.exec(String(x))?.[2], String(x).replace(all, "#")];',
+  'const re = /(\\d)(\\d)/, all = /\\d/g; return (x) => [re.exec(String(x))?.[2], String(x).replace(all, "#").normalize()];',
   'const even = (n) => n === 0 || odd(n - 1), odd = (n) => n !== 0 && even(n - 1); return (x) => even(x);',
   'function* upTo(n) { while (n--) yield n; } return (x) => [...upTo(x % 4)];',
-  'const client = { socket: require("node:net"), pad: 4 }; return (x) => String(x).padStart(client.pad);',
+  'const client = { socket: require("node:net"), pad: 4 }; return (x) => String(x).padStart(client.pad).normalize();',
   'const a = {}, set = new Set([a]), pick = [a, {}]; return [(x) => pick.concat()[x % 2], (o) => set.has(o)];',
-  'class P { constructor(x) { this.x = x; } get twice() { return this.x * 2; } } return [(x) => new P(x), (p) => p instanceof P && p.twice];',
+  'class P { constructor(x) { this.x = x; } get twice() { return this.x * 2; } } return [(x) => new P(x), (p) => p instanceof P && p.twice.toString(2)];',
   'class A { #k = 2; static z = 1; f(x) { return this.#g(x) + A.z; } #g(x) { return x * this.#k; } } class B extends A { f(x) { return super.f(x).toFixed(); } } const o = new B(); return (x) => o.f(x);',
   'let made = 0; class A { static { made++; } #n = 0\n #add() { this.#n++ }\n *[Symbol.iterator]() { this.#add(); yield this.#n; } } state = () => made; return (x) => [...new A()];',
   'class V { #a; #b = 1; constructor(a) { this.#a = a; } get sum() { return this.#a + this.#b; } } return (x) => [new V(x).sum, Object.keys(new V(x))];',
-  'class Odd extends Error {} return (x) => { try { if (x % 2) throw new Odd("odd"); } catch (e) { return e instanceof Odd && e.message; } return x.toFixed(); };',
+  'class Odd extends Error {} return (x) => { try { if (x % 2) throw new Odd("odd"); } catch (e) { return e instanceof Odd && e.message; } return x.toString(2); };',
   'function Old(x) { this.x = x; } Old.prototype.f = function () { return this.x + 1; }; return (x) => new Old(x).f();',
-  'const pad = ((n, x) => String(x).padEnd(n)).bind(null, 3); return pad;',
+  'const pad = ((n, x) => x.toString(n)).bind(null, 3); return pad;',
   'const stack = [], use = (s, x) => { Array.of(s)[0].push(x); return Array.of(s)[0].pop(); }; return (x) => use(stack, x);',
   'const ops = { a: (x) => x + 1, b: Math.sqrt }; return (x) => ops[x % 2 ? "a" : "b"](x);',
-  'const o = Object.freeze(Object.assign(Object.create(null), { k: 1 })); return (x) => Object.entries(o).concat(x);',
+  'const o = Object.freeze(Object.assign(Object.create(null), { k: 1 })); return (x) => Object.entries(o).flat().concat(x);',
   'return (x) => [x].concat(b.KV.of("k", x));',
+  'const w = new WeakMap(), key = {}; w.set(key, 1); return (x) => w.get(key);',
+  'const f = new Intl.NumberFormat("en"); return (x) => f.format(x * 1000);',
+  'const s = Symbol(); return (x) => s === s;',
+  'const u = new URL("http://a/b"); return (x) => u.host;',
 ])('on workers: %s', async (body) => {
   const plan = await compare(body);
   expect(plan.steps.slice(1), String(plan)).toMatchObject(
     plan.steps.slice(1).map(() => ({ backend: 'js-worker' })),
   );
-  expect(partitionsOnWorkers(plan)).toBe(12);
+  // The originals take the first partition of a function that may keep state.
+  expect(partitionsOnWorkers(plan)).toBe(
+    String(plan).includes('only JavaScript can run') ? 11 : 12,
+  );
 });
 
 test.each([
@@ -53,19 +60,19 @@ test.each([
   ],
   [
     'const o = { a: { n: 0 } }; const bump = (t) => ++t.n; return (x) => bump(o.a);',
-    'changes `o.a.n`',
+    'changing `o`',
   ],
   [
     'const m = new Map([[0, { n: 0 }]]); return (x) => { const e = m.get(0); return (e.n += x); };',
-    'changes `m.n`',
+    'changing `m`',
   ],
   [
     'const next = (() => { let i = 0; return () => i++; })(); return (x) => next();',
-    'in `next`, it assigns to `i`',
+    'changing `i`',
   ],
   [
     'class C { #n = 0; next() { return this.#n++; } } const c = new C(); return (x) => c.next();',
-    'changes `c.#n`',
+    'changing `c`',
   ],
   // These writes show only when they happen, late in the input.
   [
@@ -104,12 +111,8 @@ test.each([
     'may change `k`',
   ],
   ['const { existsSync } = require("node:fs"); return (x) => existsSync("/" + x);', '`existsSync`'],
-  ['const w = new WeakMap(), key = {}; w.set(key, 1); return (x) => w.get(key);', '`w`'],
-  ['const f = new Intl.NumberFormat("en"); return (x) => f.format(x * 1000);', '`f.format`'],
   ['const p = new Proxy({}, { get: () => 1 }); return (x) => p.any;', 'Proxy'],
-  ['const s = Symbol(); return (x) => s === s;', 'symbol'],
-  ['const u = new URL("http://a/b"); return (x) => u.host;', '`u'],
-  ['const noisy = (x) => (Math.random(), x); return (x) => noisy(x);', 'in `noisy`'],
+  ['const noisy = (x) => (Math.random(), x); return (x) => noisy(x);', '`Math.random`'],
   [
     'class P { #x = 1; get x() { return this.#x; } } return [(x) => new P(), (p) => (Math.random(), p.x)];',
     'cannot be copied',

@@ -9,10 +9,10 @@ const attempt = (code: string) =>
   `(() => { try { return ${code}; } catch (e) { return e.name; } })()`;
 
 test.each([
-  'class Base { hi() { return 1; } } class A {} Object.setPrototypeOf(A.prototype, Base.prototype); return (x) => [new A() instanceof Base, new A().hi()];',
-  'class Base { static k = 2; } class A {} Object.setPrototypeOf(A, Base); return (x) => [[A][0].k, new A() instanceof Base];',
+  'class Base { hi() { return 1; } } class A {} Object.setPrototypeOf(A.prototype, Base.prototype); return (x) => [new A() instanceof Base, new A().hi().toString(2)];',
+  'class Base { static k = 2; } class A {} Object.setPrototypeOf(A, Base); return (x) => [[A][0].k.toString(2), new A() instanceof Base];',
   'class A { a = 1; } class B { b = 2; } class C extends A {} Object.setPrototypeOf(C, B); return (x) => [{ ...new C() }, new C() instanceof A];',
-  'const f = (x) => x; Object.setPrototypeOf(f, Object.assign(() => 0, { scale: 3 })); return (x) => String([f][0].scale * x).padEnd(2);',
+  'const f = (x) => x; Object.setPrototypeOf(f, Object.assign(() => 0, { scale: 3 })); return (x) => String([f][0].scale * x).normalize();',
   'class V { #n; constructor(n) { this.#n = n; } get n() { return this.#n; } } return (x) => Object.assign(new V(x), new V(-1)).n;',
   `class A { static #n = 1; static n() { return this.#n; } } class B extends A {} return function (x) { return ${attempt('[B].concat()[0].n()')}; };`,
   `class A { static #n = 1; static n() { return this.#n; } } class B extends A {} return (x) => ${attempt('[B][0].n()')};`,
@@ -50,7 +50,7 @@ test.each([
     'const t = Object.assign(new Uint8Array(1), { scale: 3 }); return (x) => t.scale * x;',
     'added properties',
   ],
-  ['class A {} const p = new Proxy(new A(), {}); return (x) => p instanceof A;', 'Proxy'],
+  ['class A {} const p = new Proxy(new A(), {}); return (x) => p instanceof A;', '`p`'],
   ['function* g() {} g.prototype.tag = 1; return (x) => [g][0]().tag;', 'generator'],
   [
     'let n = 0; const a = Object.defineProperty([0], 0, { get: () => n++ }); return (x) => a[x * 0];',

@@ -95,7 +95,7 @@ test('any state, by any route, gives what the direct runner gives', async () => 
 });
 
 test.each([
-  'const seen = new Set(), add = seen.add.bind(seen); return [(x) => [x % 9, seen.has(x % 9)], (p) => (add(p[0]), p)];',
+  'const seen = new Set(), add = seen.add.bind(seen); return [(x) => [x >> 1, seen.has(x >> 1)], (p) => (add(p[0]), p)];',
   'const zones = [{ n: 0 }, { n: 0 }]; return [(x) => ({ zone: zones[x % 2], n: zones[x % 2].n }), (r) => (Math.random(), r.zone.n++, r.n)];',
   'const lists = [[], []]; return [(x) => [lists[x % 2], lists[x % 2].length], ([list, n]) => (list.push(Math.random()), n)];',
   'const all = new Int32Array(2), half = all.subarray(1); return [(x) => half[0], (n) => ((all[1] += 2), n)];',

@@ -324,7 +324,7 @@ test.each([1, 2, 5, 32, 33])('Top.largestPerKey(%d) of numbers and nulls', async
 test('a Top takes one input in the kernels and another in JavaScript, in either order', async () => {
   const source = (rows: any) => rows.pipeline.apply(CsvIO.read(MANY, { columns }));
   const pair = (r: any) => ({ key: r.k, value: r.n });
-  const inJs = (rows: any) => source(rows).map((r: any) => JSON.parse(JSON.stringify(pair(r))));
+  const inJs = (rows: any) => source(rows).map(async (r: any) => pair(r));
   const options = { path: MANY, backend: 'js-worker', runs: [forced({ partitionBytes: 2 ** 20 })] };
   for (const isFirst of [true, false])
     await expectAgreement((rows) => {

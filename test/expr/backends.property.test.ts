@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { runInThisContext } from 'node:vm';
 import { expect, test } from 'vitest';
 import { ParDo, Pipeline, type PCollection, type PipelineOptions } from '../../src/index.js';
-import { folder, runs } from '../support/index.js';
+import { folder, inZone, runs } from '../support/index.js';
 import { CAPTURED, FUNCTIONS_PER_ROUND, RULES, generate, type Generated } from './grammar.js';
 import { READ, ROWS } from './rows.js';
 
@@ -66,6 +66,8 @@ function formsOf({ source, isDoFn }: Generated): string[] {
     `((f) => (t, c) => { try { return f(t, c); } catch { return ['threw']; } })(${source})`,
   ];
 }
+
+inZone('America/New_York');
 
 const { seed, numRuns } = runs(FUNCTIONS_PER_ROUND);
 

@@ -1,5 +1,5 @@
 // A seeded generator of functions. In a rule, a capital letter between « and » stands for:
-// N what arithmetic takes, S a string, M a string or nothing, E any primitive, I a small index, B statements.
+// N what arithmetic takes, S a string, M a string or nothing, D a Date, E any primitive, I a small index, B statements.
 
 import { pick, seededRandom } from '../../datasets/random.js';
 import { NUMBERS, STRINGS, spell } from './rows.js';
@@ -19,6 +19,10 @@ export const CAPTURED = `
   const power = (x, n) => (n === 0 ? 1 : x * power(x, n - 1));
   const scaleBy = (factor) => (x) => x * factor, halve = scaleBy(0.5);
   class Meter { #base = 3; unit = 'km'; cost(x) { return this.#base + this.#extra(x); } #extra(x) { return x * limit; } }
+  const START = new Date(Date.UTC(2023, 2, 12, 7)), PAIR = /(?<word>[a-z]+)(?:[ ,](\\d+))?/i;
+  const OPS = { '>': (a, b) => a > b, in: (a, b) => b.includes(a) };
+  const wheres = [{ column: 'a', op: '>', value: 0 }, { column: 's', op: 'in', value: ['a', '7'] }];
+  class Point { z = 1; constructor(x, y) { this.x = x; if (y) this.y = y; } get sum() { return this.x + this.y; } move(by) { this.x += by; return this; } }
   const meter = new Meter(), bound = meter.cost.bind(meter);
 `;
 
@@ -34,6 +38,11 @@ const LEAVES: Record<string, string[]> = {
     ),
   ],
   S: ['t.s', 't.s', 't.s', 'text', "(t.note ?? '')", 'prefix', 'settings.name', 'meter.unit'],
+  D: [
+    'new Date(1678600800000 + t.small * 1800000)',
+    'new Date(1699160400000 + t.a * 1e5)',
+    'new Date(t.s)',
+  ],
   I: words('t.small t.small (t.small-3) 0 1 2 -1 turns t.a t.maybe'),
   B: ['x++;', '--y;', 'y = x--;', ';', 'if (t.small === 4) OUT(«E»);'],
 };
@@ -106,6 +115,29 @@ export const RULES: Record<string, string[]> = {
     'weights.findIndex((w) => w > «N»)',
     'weights.find((w) => w > «N»)',
     'weights.map((w) => w * «N»)[1]',
+    ...words('FullYear Month Date Day Hours Minutes Seconds Milliseconds').map(
+      (part) => `(«D».get${part}() + «D».getUTC${part}() / 64)`,
+    ),
+    ...words('FullYear Month Date Hours Minutes UTCMonth UTCSeconds Milliseconds Time').map(
+      (part) => `«D».set${part}(«I», «N»)`,
+    ),
+    '«D».getTimezoneOffset()',
+    '(«D» - START)',
+    '(«D» < «D»)',
+    'isNaN(«D»)',
+    'Date.parse(«S»)',
+    'Date.UTC(«N», «I», «I»)',
+    '«S».lastIndexOf(«S»)',
+    '«S».search(/[b-e]\\B/)',
+    '/^-?\\d+(?:\\.\\d*)?$/.test(«E»)',
+    'PAIR.exec(«S»)?.index',
+    'new Point(«N», «N»).move(«N»).sum',
+    '(new Point(«N») instanceof Point)',
+    'wheres.some(({ column, op, value }) => OPS[op](t[column], value))',
+    '(«S» in table)',
+    "Object.hasOwn({ a: 1, ...(«E» && { b: 2 }) }, 'b')",
+    'Object.values({ b: «N», 1: «N» })[0]',
+    '[«N», «N», «N»].filter((n) => n > 0).length',
   ],
   S: [
     ...words('trim trimStart trimEnd toLowerCase toUpperCase toString').map((f) => `«S».${f}()`),
@@ -120,6 +152,27 @@ export const RULES: Record<string, string[]> = {
     '(typeof «E»)',
     '(«E» ? «S» : «S»)',
     '(«M» || «S»)',
+    '(+«N»).toFixed(t.small)',
+    '«S».padStart(t.small * 2, «S»)',
+    '«S».padEnd(9)',
+    '«S».repeat(t.small)',
+    '«S».substr(«I», «I»)',
+    "«S».replace('a', «S»)",
+    "«S».replaceAll(',', '$&$$')",
+    "«S».replace(/(\\w)(\\d)?/g, '$2-$1')",
+    '[«E», «E»].join(«S»)',
+    '[«S», «S», «S»].reverse().slice(1).concat(«S»).join()',
+    "«S».split(',').filter(Boolean).map((w) => w.length).join('+')",
+    "«S».split(' ').pop()",
+    'Object.keys(Object.fromEntries(Object.entries({ a: «N» }).map(([k, v]) => [k + prefix, v]))).join()',
+  ],
+  D: [
+    'new Date(«E»)',
+    'new Date(START)',
+    'new Date(2023, 2, 12, t.small, «I»)',
+    'new Date(2023, 10, 5, t.small, 30, «N»)',
+    "new Date('2023-11-05 0' + t.small + ':30:00')",
+    'new Date(«N», «I»)',
   ],
   M: [
     't.note',
@@ -133,6 +186,9 @@ export const RULES: Record<string, string[]> = {
     '«S».split(/[,;é]/)[«I»]',
     '«S».match(/\\S+/g)?.[«I»]',
     'zones.get(«E»)?.name',
+    '«D».toJSON()',
+    '«S».match(PAIR)?.[2]',
+    '«S».match(PAIR)?.groups.word',
   ],
   E: [
     '«N»',
@@ -150,6 +206,11 @@ export const RULES: Record<string, string[]> = {
   B: [
     ...words('= += -= *= %= |= ||= &&= ??=').map((op) => `x ${op} «N»;`),
     'text = «S»;',
+    'text = «D».toISOString();',
+    '{ const o = { n: «N» }, same = o; if («E») o.n = «N»; if («E») same.m = 1; else delete o.n; x = o.n; y = same.m; }',
+    '{ const o = {}; if («E») Object.assign(o, { a: «E» }, null); for (const k in o) text += k; }',
+    '{ const list = []; if («E») list.push(«S»); if («E») list.unshift(«S»); text = list.join() + list.length; }',
+    '{ const d = «D», held = [d]; if («E») d.setDate(d.getDate() + «I»); y = held[0].getTime(); }',
     '[x, y] = [y, «N»];',
     "{ const [p, , q = 'none'] = «S».split(','); text = p + q; }",
     'if («E») { «B» } else { «B» }',

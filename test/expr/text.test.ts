@@ -129,7 +129,7 @@ test.each([
   ["(line) => line.split(' ').map((w, i) => w + i)", 'index'],
   ['(line) => line.split(/(\\s)+/)', 'class of characters'],
   ['(line) => line.split(/\\s*/)', 'class of characters'],
-  ['(line) => line.match(/\\w+/)?.slice()', 'class of characters'],
+  ['(line) => line.match(/\\w\\d/g)?.slice()', 'class of characters'],
   ["(line) => line.split('')", 'no WebAssembly kernel'],
   ["(line) => line.split(' ', 2)", 'no WebAssembly kernel'],
 ])('%s is left to JavaScript', async (source, reason) => {

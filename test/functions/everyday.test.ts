@@ -1,8 +1,8 @@
 // Functions as people write them: each gives the plain answer, and most leave the main thread.
 
-import { afterAll, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { Pipeline } from '../../src/index.js';
-import { forced, partitionsOnWorkers } from '../support/index.js';
+import { forced, inZone, partitionsOnWorkers } from '../support/index.js';
 import { ORDERS, READ_ORDERS } from './orders.js';
 import { PACKAGES } from './package-functions.js';
 import { DATES, NUMBERS, ROWS, TEXT } from './plain-functions.js';
@@ -12,9 +12,7 @@ const FUNCTIONS = Object.entries({ NUMBERS, DATES, TEXT, ROWS, PACKAGES }).flatM
     Object.entries(functions).map(([name, fn]) => [`${kind}.${name}`, fn] as const),
 );
 
-const zone = process.env.TZ;
-process.env.TZ = 'America/New_York';
-afterAll(() => void (zone ? (process.env.TZ = zone) : delete process.env.TZ));
+inZone('America/New_York');
 
 test('95% run off the main thread, and 70% in WebAssembly', { timeout: 300_000 }, async () => {
   const [onMain, inJs]: string[][] = [[], []];

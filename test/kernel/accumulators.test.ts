@@ -82,7 +82,7 @@ test.each<[string, (r: any) => unknown, unknown, boolean]>([
       copy.x += x;
       return copy;
     }),
-    false,
+    true,
   ],
   ['a property that is added', n, sums((a, x) => ((a.y = (a.y ?? 0) + x), a)), false],
   ['text', (r) => r.cut, (a: string, b: string) => (a < b ? b : a), false],

@@ -102,13 +102,13 @@ test.each<[any, string]>([
   [(t) => [Math.random() < 2, t.store_and_fwd_flag], '"store_and_fwd_flag"'],
   [() => 1, 'no column'],
   [
-    (t) => Object.keys(t),
+    (t) => JSON.stringify(t),
     Object.keys(COLUMNS)
       .map((name) => `"${name}"`)
       .join(', '),
   ],
   [
-    (t) => t.hasOwnProperty('total_amount'),
+    (t) => t.propertyIsEnumerable('total_amount'),
     Object.keys(COLUMNS)
       .map((name) => `"${name}"`)
       .join(', '),

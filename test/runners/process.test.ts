@@ -14,7 +14,7 @@ test.each([
   'with %j, a small input starts %d threads, and the process exits by itself',
   async (options, threads) => {
     const { code, stdout } = await program(`${COUNT_THREADS}
-    const rows = await b.Pipeline.create(${JSON.stringify(options)}).apply(${READ}).map((t) => t.total_amount.toFixed()).toArray();
+    const rows = await b.Pipeline.create(${JSON.stringify(options)}).apply(${READ}).map((t) => t.total_amount.toPrecision()).toArray();
     console.log(rows.length, process.getActiveResourcesInfo().includes('Timeout'));`);
     expect([code, stdout]).toEqual([0, `1000 false\n${threads}\n`]);
   },

@@ -222,7 +222,7 @@ const trips = (options: object) =>
 
 test('functions that capture nothing really run on workers, in several runs at once', async () => {
   const shouted = (options: object) =>
-    trips(options).map((t) => t.store_and_fwd_flag.repeat(2) + t.total_amount.toFixed(1));
+    trips(options).map((t) => t.store_and_fwd_flag.repeat(2) + t.total_amount.toPrecision(3));
   const expected = await shouted(DIRECT).toArray();
   const runs = [1000, 2000, 3000].map((partitionBytes) =>
     shouted({ workers: 2, partitionBytes }).toArrayWithResult(),

@@ -58,6 +58,13 @@ const scratch = mkdtempSync(join(tmpdir(), 'beamfuse-test-'));
 // On Spark all files share this module, and the cluster's folder takes the scratch with it.
 if (!SPARK.sparkMaster) afterAll(() => rmSync(scratch, { recursive: true, force: true }));
 
+/** Sets the local time zone until the file's tests end. */
+export function inZone(zone: string): void {
+  const before = process.env.TZ;
+  process.env.TZ = zone;
+  afterAll(() => void (before ? (process.env.TZ = before) : delete process.env.TZ));
+}
+
 export function folder(): string {
   return mkdtempSync(join(scratch, 'f'));
 }

@@ -43,6 +43,7 @@ export interface TaskHost extends Pick<Resources, 'pacer' | 'spill' | 'retries' 
   /** Whether all that steps keep of a split is copied or dropped when it ends. */
   keepsNothing: boolean;
   mayRunAgain: boolean;
+  isTimed?: boolean;
   numbersRows: WriterOptions['numbersRows'];
   isLenient: Codec['isLenient'];
   /** Throws for a value that cannot leave the task. */
@@ -85,6 +86,7 @@ export class TaskBody {
       retries,
       memoryLimit,
       options: this.copies.options,
+      isTimed: host.isTimed,
       // With a spill folder, outputs that wait can go there.
       gathered: spill ? undefined : (bytes) => this.#gather(bytes),
       divert: (step) => this.#diverted(step),
@@ -163,11 +165,14 @@ export class TaskBody {
 
   /** Since the last call. */
   takeCounts(): Counts {
-    const { emitted, environment, joins } = this.chain;
+    const { emitted, environment, joins, times } = this.chain;
+    const milliseconds = environment.isTimed ? [...times.milliseconds] : undefined;
+    times.milliseconds.fill(0);
     const emittedInJs = [...emitted];
     emitted.fill(0);
     return {
       emittedInJs,
+      milliseconds,
       metrics: environment.metrics.take(),
       joinKeys: new Map([...joins].map(([step, keys]) => [step, keys.take()])),
     };

@@ -31,6 +31,8 @@ export interface Deliveries {
 
 export interface Counts {
   emittedInJs: number[];
+  /** By step id: its time in JavaScript. */
+  milliseconds?: number[] | undefined;
   metrics: MetricUpdates;
   /** By the id of each join that the stage has. */
   joinKeys?: Map<number, KeysSeen> | undefined;
@@ -41,9 +43,13 @@ export interface TaskOutput extends Deliveries {
   batches: [step: number, batch: Batch][];
 }
 
-export function addCounts({ emittedInJs, metrics, joinKeys }: Counts, chain: Chain): undefined {
+export function addCounts(
+  { emittedInJs, milliseconds, metrics, joinKeys }: Counts,
+  chain: Chain,
+): undefined {
   chain.environment.metrics.merge(metrics);
   emittedInJs.forEach((emitted, step) => (chain.emitted[step]! += emitted));
+  milliseconds?.forEach((took, step) => (chain.times.milliseconds[step]! += took));
   joinKeys?.forEach((seen, step) => chain.joins.get(step)!.merge(seen));
 }
 

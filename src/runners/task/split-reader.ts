@@ -76,6 +76,7 @@ export class SplitReader {
         },
         chain,
       ));
+    const started = performance.now();
     if ('pieces' in split) {
       if (executor) return executor.runResults(chain, () => this.#readExchange(split, pacer));
       await this.#readExchange(split, pacer);
@@ -86,7 +87,10 @@ export class SplitReader {
       const at = 'columns' in values ? rowsOf(values) : (i: number): unknown => values[i];
       await inOrder(values.length, (i) => (pacer ? pacer.after(emit(at(i))) : emit(at(i))));
     }
-    return nothingRead();
+    return {
+      ...nothingRead(),
+      times: { total: performance.now() - started, vectors: 0, steps: 0 },
+    };
   }
 
   async #readExchange(

@@ -116,8 +116,10 @@ export class Committer {
     }
     await this.#apply(output);
     if (output.failure) throw this.#located(partition, toError(output.failure));
-    const { emittedInJs, metrics, joinKeys } = output;
-    await this.#unlessOnTrial(() => addCounts({ emittedInJs, metrics, joinKeys }, chain));
+    const { emittedInJs, milliseconds, metrics, joinKeys } = output;
+    await this.#unlessOnTrial(() =>
+      addCounts({ emittedInJs, milliseconds, metrics, joinKeys }, chain),
+    );
     for (const { id, isBundled } of stage.steps)
       if (isBundled) chain.parDos.get(id)!.isCopied = true;
     await this.#absorb(stage, partition, output.kernel);
@@ -147,6 +149,7 @@ export class Committer {
     skipped.emptyRows += outcome.emptyRows;
     const bytes = 'input' in partition ? this.#endRanges(stage, partition, outcome) : 0;
     this.#record.partitions++;
+    this.#record.work = (this.#record.work ?? 0) + outcome.times.total;
     this.#listener(stage, partition, outcome);
     this.#run.progress.advance(bytes);
   }

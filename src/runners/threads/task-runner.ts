@@ -58,6 +58,7 @@ export class TaskRunner {
         spill: new Spill(allowance, new SpillFolder(() => own.spillFolder)),
       }),
       replace,
+      isTimed: true,
       tableBytes: allowance,
       keepsNothing: !own,
       mayRunAgain: !own,

@@ -1,7 +1,7 @@
 // Watches what a stage's portable steps capture, while the originals run on the main thread.
 
 import type { Reach } from '../../closure/reach.js';
-import { adviceOnWrites } from '../../closure/tracer.js';
+import { adviceOnWrites } from '../../closure/portable.js';
 import { Watch } from '../../closure/watch.js';
 import { Environment } from '../../exec/environment.js';
 import type { Stage } from '../../plan/stage.js';

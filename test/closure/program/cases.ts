@@ -21,7 +21,7 @@ class Scale extends DoFn<number, number> {
 
 class Padded extends Scale {
   protected override scaled(x: number): number {
-    return Number(super.scaled(x).toFixed(1));
+    return Number(super.scaled(x).toPrecision(3));
   }
 }
 

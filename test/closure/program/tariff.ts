@@ -12,5 +12,5 @@ export function fare(miles: number): number {
 }
 
 export default function label(amount: number): string {
-  return `$${amount.toFixed(2)}`;
+  return `$${amount.toFixed(2)}`.normalize();
 }

@@ -6,7 +6,7 @@ import { crc32 } from 'node:zlib';
 import type { Batch } from '../../../batch/batch.js';
 import { BatchReader } from '../../../batch/reader.js';
 import { batchOf } from '../../../batch/writer.js';
-import { adviceOnWrites } from '../../../closure/tracer.js';
+import { adviceOnWrites } from '../../../closure/portable.js';
 import { BeamfuseError } from '../../../core/errors.js';
 import { KIB, MIB } from '../../../core/memory.js';
 import { Samples } from '../../../exchange/ranges.js';
