@@ -120,7 +120,7 @@ export const SUITES: Record<string, Suite> = {
   'heavy-long': backendsOf(40, 'heavy'),
   'light-closure': workersOf(10, 'functions', 'light-closure'),
   'heavy-closure': workersOf(1, 'functions', 'heavy-closure'),
-  cleaning: workersOf(5, 'cleaning', 'trips'),
+  cleaning: workersOf(10, 'cleaning', 'trips'),
   ...THREADS,
   'many-keys': limitsOf('many-keys'),
   'one-key': limitsOf('one-key'),

@@ -12,7 +12,7 @@ import { nameOfBuiltIn, prototypePatches, type Patch } from './built-ins.js';
 import { copyRoom } from './copy-budget.js';
 import { nameOfEngineFunction } from './engine-parts.js';
 import { findHosts } from './hosts.js';
-import { readInternals, type Internals } from './internals.js';
+import { readAllInternals, readInternals, type Internals } from './internals.js';
 import { isObject, isPrivateKey, privateKey, prototypesOf } from './objects.js';
 import { outerThisOf } from './outer-this.js';
 
@@ -202,6 +202,14 @@ export class Inspector {
       return sourceOf(object).startsWith('class') && declares(object);
     return prototypesOf(object).some((prototype) =>
       declares(Object.getOwnPropertyDescriptor(prototype, 'constructor')?.value),
+    );
+  }
+
+  /** Quicker than asking about each when it is needed. */
+  lookAhead(objects: readonly object[]): void {
+    const unknown = objects.filter((object) => !this.#internals.has(object));
+    readAllInternals(unknown).forEach((internals, i) =>
+      this.#internals.set(unknown[i]!, internals),
     );
   }
 

@@ -49,6 +49,14 @@ interface Listed {
   set?: Runtime.RemoteObject;
 }
 
+interface Listing {
+  result: Listed[];
+  internalProperties?: Listed[];
+  privateProperties?: Listed[];
+}
+
+const SLOTS = ['Scopes', 'TargetFunction', 'BoundThis', 'BoundArgs', 'PrivateMethods'];
+
 const MAILBOX_KEY = 'beamfuse.mailbox';
 
 function toArgument(remote: Runtime.RemoteObject | undefined): Runtime.CallArgument {
@@ -87,13 +95,32 @@ class Connection {
     this.#session.disconnect();
   }
 
-  read(object: object): Internals {
-    const { internalProperties = [], privateProperties = [] } = this.#propertiesOf(object);
-    const [scopes, target, self, args, methods] = this.#receive(
-      ['Scopes', 'TargetFunction', 'BoundThis', 'BoundArgs', 'PrivateMethods'].map(
-        (slot) => internalProperties.find(({ name }) => name === `[[${slot}]]`)?.value,
+  /** Many at once take a third of the messages. */
+  read(objects: readonly object[]): Internals[] {
+    const listings = this.#propertiesOf(objects);
+    const slots = listings.map(({ internalProperties = [] }) =>
+      SLOTS.map((slot) => internalProperties.find(({ name }) => name === `[[${slot}]]`)?.value),
+    );
+    const values = this.#receive(slots.flat().filter(Boolean)).values();
+    return listings.map((listing, i) =>
+      this.#internalsOf(
+        listing,
+        slots[i]!.map((slot): unknown => slot && values.next().value),
       ),
-    ) as [ArrayLike<Scope>?, object?, unknown?, unknown[]?, ArrayLike<Listed>?];
+    );
+  }
+
+  #internalsOf(
+    { internalProperties, privateProperties = [] }: Listing,
+    slots: unknown[],
+  ): Internals {
+    const [scopes, target, self, args, methods] = slots as [
+      ArrayLike<Scope>?,
+      object?,
+      unknown?,
+      unknown[]?,
+      ArrayLike<Listed>?,
+    ];
     const fields = privateProperties.map((field): Internals['privates'][number] => {
       const [value, get, set] = this.#receive([field.value, field.get, field.set]);
       const descriptor = field.value ? { value, writable: true } : { get, set };
@@ -125,7 +152,7 @@ class Connection {
   }
 
   locationOf(fn: object): Debugger.Location | undefined {
-    return locationIn(this.#propertiesOf(fn).internalProperties);
+    return locationIn(this.#propertiesOf([fn])[0]!.internalProperties);
   }
 
   /** Those of one script that have an object as their `this`. Only a paused program shows that. */
@@ -158,12 +185,14 @@ class Connection {
     });
   }
 
-  #propertiesOf(object: object): { internalProperties?: Listed[]; privateProperties?: Listed[] } {
-    this.#mailbox.sent = object;
-    return this.#post('Runtime.getProperties', {
-      objectId: this.#onMailbox('function () { return this.sent; }', []),
-      ownProperties: true,
-    });
+  #propertiesOf(objects: readonly object[]): Listing[] {
+    const list = (objectId: string | undefined): Listing =>
+      this.#post('Runtime.getProperties', { objectId, ownProperties: true });
+    this.#mailbox.sent = objects.length === 1 ? objects[0]! : objects;
+    const sent = list(this.#onMailbox('function () { return this.sent; }', []));
+    return objects.length === 1
+      ? [sent]
+      : objects.map((_, i) => list(sent.result[i]!.value!.objectId));
   }
 
   #receive(remotes: (Runtime.RemoteObject | undefined)[]): unknown[] {
@@ -212,7 +241,11 @@ function connected<T>(use: (connection: Connection) => T): T | undefined {
 }
 
 export function readInternals(object: object): Internals | undefined {
-  return connected((connection) => connection.read(object));
+  return readAllInternals([object])[0];
+}
+
+export function readAllInternals(objects: readonly object[]): Internals[] {
+  return (objects.length > 0 && connected((connection) => connection.read(objects))) || [];
 }
 
 export function locationOf(fn: object): Debugger.Location | undefined {

@@ -27,6 +27,8 @@ import { Watch } from './watch.js';
 /** Further ones become traps. They are met nearest first. */
 const MOST_FUNCTIONS = 8000;
 
+const MOST_AT_ONCE = 200;
+
 type Weak = WeakMap<object, unknown> | WeakSet<object>;
 
 /** A variable that some copied function assigns to. */
@@ -107,7 +109,19 @@ export class OptimisticCopy {
 
   #visitAll(): void {
     do {
-      for (const object of this.#queue) this.#visit(object);
+      for (let at = 0; at < this.#queue.length;) {
+        const next = this.#queue.slice(at, at + MOST_AT_ONCE);
+        this.#inspector.lookAhead(
+          next.filter(
+            (object) =>
+              typeof object === 'function' &&
+              !types.isProxy(object) &&
+              !this.#kinds.language.has(object),
+          ),
+        );
+        for (const object of next) this.#visit(object);
+        at += next.length;
+      }
       this.#queue = [];
       for (const weak of this.#weak) {
         const entries = this.#entriesOf(weak);

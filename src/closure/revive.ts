@@ -18,6 +18,8 @@ type Filler = (values: unknown[]) => void;
 const STRICT = '"use strict"; ';
 const PREFIX = `${STRICT}return [`;
 
+const MOST_DEPTH = 500;
+
 function nameIt(target: object, value: string): object {
   return Object.defineProperty(target, 'name', { value, configurable: true });
 }
@@ -58,14 +60,16 @@ export class Revival {
   readonly #views: readonly ViewSpec[];
   readonly #helpers = { ...PRIVACY, ...this.traps.helpers };
   #all: ReadonlySet<unknown> | undefined;
-  readonly #fillers = new Map<number, Filler>();
+  readonly #fillers = new Map<number, () => void>();
 
   constructor(heap: Heap, views: readonly ViewSpec[] = []) {
     this.#heap = heap;
     this.#views = views;
     this.objects = Array.from(heap.nodes, () => undefined);
     // All are made before any is filled, so that they may hold each other.
-    heap.nodes.forEach((_, id) => this.valueOf([id]));
+    heap.nodes.forEach((node, id) => node.kind !== 'source' && this.valueOf([id]));
+    const begun = new Set<number>();
+    heap.nodes.forEach((_, id) => this.#makeCalleesFirst(id, begun, MOST_DEPTH));
     heap.nodes.forEach((node, id) => this.#fill(node, id));
   }
 
@@ -84,6 +88,15 @@ export class Revival {
     if (!Array.isArray(item)) return item;
     const [id] = item;
     return (this.objects[id] ??= this.#make(this.#heap.nodes[id]!, id));
+  }
+
+  #makeCalleesFirst(id: number, begun: Set<number>, depth: number): void {
+    const node = this.#heap.nodes[id]!;
+    if (node.kind !== 'source' || begun.has(id)) return;
+    begun.add(id);
+    for (const [, item] of depth > 0 ? node.variables : [])
+      if (Array.isArray(item)) this.#makeCalleesFirst(item[0], begun, depth - 1);
+    this.valueOf([id]);
   }
 
   #make(node: HeapNode, id: number): unknown {
@@ -128,11 +141,15 @@ export class Revival {
       case 'source': {
         // A variable that is assigned to is kept in an object, so each function may have its own.
         const names = node.variables.map(([name]) => name);
-        const body = `${node.isSloppy ? PREFIX.replace(STRICT, '') : PREFIX}${withPrivacy(node.expression)}, function () { [${names.join()}] = arguments[0]; }];`;
-        // A class reads its private names as soon as it is evaluated.
-        const early = node.variables.map(([name, item]) =>
-          name.startsWith(PRIVATE) ? this.valueOf(item) : undefined,
+        // V8 treats one that is never assigned to as a constant. A class reads its private names as soon as it is evaluated.
+        const isReady = ([name, item]: [string, Item]): boolean =>
+          !Array.isArray(item) || this.objects[item[0]] !== undefined || name.startsWith(PRIVATE);
+        const late = node.variables.filter((variable) => !isReady(variable));
+        const early = node.variables.map((variable) =>
+          late.includes(variable) ? undefined : this.valueOf(variable[1]),
         );
+        const prefix = node.isSloppy ? PREFIX.replace(STRICT, '') : PREFIX;
+        const body = `${prefix}${withPrivacy(node.expression)}, function () { [${late.map(([name]) => name).join()}] = arguments[0]; }];`;
         const make = compileFunction(
           body,
           [ADDED, SUPER, ...names],
@@ -146,7 +163,7 @@ export class Revival {
           object,
           Filler,
         ];
-        this.#fillers.set(id, fill);
+        this.#fillers.set(id, () => fill(late.map(([, item]) => this.valueOf(item))));
         return node.place?.name ? nameIt(fn, node.place.name) : fn;
       }
       case 'bound': {
@@ -168,8 +185,7 @@ export class Revival {
 
   #fill(node: HeapNode, id: number): void {
     const object = this.objects[id];
-    if (node.kind === 'source')
-      this.#fillers.get(id)!(node.variables.map(([, item]) => this.valueOf(item)));
+    this.#fillers.get(id)?.();
     if (node.kind === 'record')
       node.names.forEach((name, i) => {
         const value = this.valueOf(node.values[i]);

@@ -39,6 +39,8 @@ export interface RowFunction {
   usage: Usage;
   /** Whether it only matters if its result is truthy. */
   isTest: boolean;
+  /** Whether what it gives, other than to a tag, is a literal. */
+  givesLiterals: boolean;
 }
 
 const MOST = { forms: 6, items: 8, fields: 256, depth: 5 };

@@ -7,11 +7,15 @@ import { ADDED, OUTER_THIS, PRIVATE, SUPER } from './added-names.js';
 
 export const PROLOGUE = '"use strict";';
 
+/** Most functions need no rewriting, and are then parsed twice in a row. */
+let last: { text: string; node: ES.Expression } | undefined;
+
 export function parseExpression(text: string): ES.Expression | undefined {
+  if (last?.text === text) return last.node;
   try {
     const options = { ecmaVersion: 'latest', ranges: true, checkPrivateFields: false } as const;
     const { body } = parse(PROLOGUE + text, options) as ES.Program;
-    return (body[1] as ES.ExpressionStatement).expression;
+    return (last = { text, node: (body[1] as ES.ExpressionStatement).expression }).node;
   } catch {
     return undefined;
   }
@@ -22,10 +26,13 @@ export function findParents(root: ES.Node): Map<ES.Node, ES.Node> {
   const parents = new Map<ES.Node, ES.Node>();
   for (const queue = [root]; queue.length > 0;) {
     const parent = queue.pop()!;
-    for (const child of Object.values(parent).flat() as (ES.Node | null)[]) {
-      if (typeof child?.type !== 'string') continue;
-      parents.set(child, parent);
-      queue.push(child);
+    for (const value of Object.values(parent) as unknown[]) {
+      if (typeof value !== 'object') continue;
+      for (const child of (Array.isArray(value) ? value : [value]) as (ES.Node | null)[]) {
+        if (typeof child?.type !== 'string') continue;
+        parents.set(child, parent);
+        queue.push(child);
+      }
     }
   }
   return parents;
@@ -97,7 +104,10 @@ export function standalone(source: string): string {
   const plain = `(${source}\n)`;
   const node = parseExpression(plain);
   if (node?.type === 'ClassExpression') return constructorOnly(plain, node);
-  if (node?.type.endsWith('FunctionExpression')) return `(${rewrite(plain, node)})`;
+  if (node?.type.endsWith('FunctionExpression'))
+    return (node.type === 'ArrowFunctionExpression' ? /#|this/ : /#/).test(source)
+      ? `(${rewrite(plain, node)})`
+      : plain;
 
   const inClass = `(class { static ${source}\n})`;
   const method = (parseExpression(inClass) as ES.ClassExpression | undefined)?.body.body[0];

@@ -39,7 +39,13 @@ const LEAF_TESTS = {
 };
 
 /** The generated code holds addresses and quoted property names, and nothing else of the user's. */
-function fillerOf(filling: Filling, site: CallSite, room: TextRoom, seen: object[]): Filler {
+function fillerOf(
+  filling: Filling,
+  site: CallSite,
+  room: TextRoom,
+  seen: object[],
+  isLiteral: boolean,
+): Filler {
   const { machine, vectors, program, isOrdinary = () => true } = site;
   const lists: string[][] = [];
   let names = 0;
@@ -57,14 +63,16 @@ function fillerOf(filling: Filling, site: CallSite, room: TextRoom, seen: object
     if (kind === 'string') return `if (!room.put(${name}, ${at} + (lane << 3))) return false;`;
     if (kind !== 'boolean')
       return `machine.views.f64[${at >> 3} + lane] = ${kind === 'date' ? `${name}.getTime()` : name};`;
-    return `machine.views.i32.fill(${name} ? -1 : 0, ${at >> 2} + (lane << 1), ${(at >> 2) + 2} + (lane << 1));`;
+    return `if (${name}) setTrue(machine, ${at >> 2} + (lane << 1));`;
   };
+  const isChecked = ({ kind }: Form, source: string): boolean =>
+    (kind === 'nested' || kind === 'date') && !(isLiteral && source === 'value');
   const fill = ({ which, forms }: Filling, source: string): string => {
     const name = `v${names++}`;
     const branches = forms.map(({ form, ref, parts = [] }, i) => {
       const keys = form.kind === 'nested' ? form.names : undefined;
       return `if (${testOf(form).replaceAll('V', name)}) {
-        ${form.kind === 'nested' || form.kind === 'date' ? `if (!isNew(${name})) return false;` : ''}
+        ${isChecked(form, source) ? `if (!isNew(${name})) return false;` : ''}
         ${isRead(which) ? storeOf('number', String(i), vectors.address(which)) : ''}
         ${isRead(ref) ? storeOf(form.kind, name, vectors.address(ref)) : ''}
         ${parts.map((part, at) => fill(part, `${name}[${JSON.stringify(keys?.[at] ?? at)}]`)).join('\n')}
@@ -80,10 +88,15 @@ function fillerOf(filling: Filling, site: CallSite, room: TextRoom, seen: object
     none: [],
     isObject,
     hasKeys,
+    setTrue,
     isNew: (object: object): boolean =>
       !seen.includes(object) && seen.push(object) > 0 && isOrdinary(object),
   };
   return compileFunction(body, Object.keys(scope))(...Object.values(scope)) as Filler;
+}
+
+function setTrue({ views: { i32 } }: Machine, word: number): void {
+  i32[word] = i32[word + 1] = -1;
 }
 
 function isObject(value: unknown, type: { prototype: unknown }): boolean {
@@ -113,7 +126,7 @@ export function jsCall(
     turn,
     tag,
     mask: program.instructions[isThere] ? vectors.address(isThere) >> 2 : undefined,
-    fill: fillerOf(filling, site, room, seen),
+    fill: fillerOf(filling, site, room, seen, fn.givesLiterals && tag === undefined),
   }));
   const filled = [
     ref,
@@ -134,7 +147,7 @@ export function jsCall(
       (tag === undefined || tags.includes(tag)) &&
       ways[way]!.fill(value, lane);
     const at = ways[way]?.mask;
-    if (fits && at !== undefined) machine.views.i32.fill(-1, at + lane * 2, at + lane * 2 + 2);
+    if (fits && at !== undefined) setTrue(machine, at + lane * 2);
   };
   const sideInput = (view: ViewSpec): unknown => {
     const isDeclared = operation.kind === 'parDo' && operation.views.includes(view);
@@ -158,14 +171,15 @@ export function jsCall(
       const { views } = machine;
       if (!views.i32[mask + lane * 2]) continue;
       if (tokens) while (views.i32[(tokens.ends >> 2) + row]! <= lane) row++;
-      turn = seen.length = 0;
+      turn = 0;
+      while (seen.length > 0) seen.pop();
       fits = true;
       try {
         if (invoke(make(views, tokens ? row : lane, lane)) && fits) continue;
       } catch {
         // The chain meets the same error, in its place among the others.
       }
-      machine.views.i32.fill(-1, misfits + lane * 2, misfits + lane * 2 + 2);
+      setTrue(machine, misfits + lane * 2);
     }
     chain.times.milliseconds[fn.step]! += performance.now() - started;
   };

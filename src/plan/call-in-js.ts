@@ -15,6 +15,8 @@ import {
   type OutputShape,
   type RowFunction,
 } from '../expr/shapes.js';
+import { givesLiterals } from '../expr/literal-results.js';
+import type { ParsedFunction } from '../expr/parse.js';
 import type { Translation } from '../expr/translate.js';
 import {
   UNDEFINED,
@@ -60,11 +62,14 @@ export function rowFunctionsOf(
   }
   const usage =
     operation.kind === 'parDo' ? 'process' : operation.kind === 'flatMap' ? 'iterable' : 'value';
+  const isLiteral = (parsed: ParsedFunction | undefined): boolean =>
+    parsed !== undefined && givesLiterals(parsed, usage);
   return indexesOf(step).map((index) => ({
     step: id,
     index,
     usage,
     isTest: operation.kind === 'filter',
+    givesLiterals: isLiteral(inspector.parsed(functions[index]!.fn)),
   }));
 }
 

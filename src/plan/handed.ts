@@ -61,6 +61,8 @@ export class HandedCopies {
   options: Record<string, unknown> | undefined;
   /** The side inputs of which tasks get no copy, on the assumption that only kernels read them. */
   readonly withheld = new Set<HandedView>();
+  /** The steps whose effects are found only when they happen. */
+  readonly optimistic = new Set<number>();
   readonly #mayWithhold: boolean;
   readonly #stage: Stage;
   readonly #inspector: Inspector;
@@ -119,6 +121,7 @@ export class HandedCopies {
   possibleWriters(): Step[] {
     return (this.#writers ??= this.#stage.steps.filter((step) => {
       if (step.functions.length === 0) return false;
+      if (this.optimistic.has(step.id)) return true;
       const { changesArguments, isPartial } = traceEffects(step, this.#inspector);
       return changesArguments || isPartial;
     }));

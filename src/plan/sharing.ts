@@ -189,5 +189,6 @@ export function findSharing(stage: Stage, inspector: Inspector, site: Site): Sha
     }
   }
   for (const id of onMain.keys()) handed.reaches.delete(id);
+  for (const id of portable.keys()) if (isAssumed(id)) handed.optimistic.add(id);
   return { onMain, portable, handed };
 }
