@@ -41,7 +41,7 @@ const CLASSES = [
 
 /** The language calls or reads these without their being named. */
 const IMPLICIT =
-  /^(?:to(?:String|LocaleString|JSON|ISOString)|valueOf|exec|then|join|add|set|next|return|flags|name|message|\d+|Symbol\(.*)$/;
+  /^(?:to(?:String|LocaleString|ISOString)|valueOf|exec|then|join|add|set|next|return|flags|name|message|\d+|Symbol\(Symbol\.(?!dispose|asyncDispose|metadata).*)$/;
 
 let freshRealm: object | undefined;
 
@@ -80,10 +80,16 @@ function fingerprint(holder: object, key: PropertyKey): string {
 export function isPatched(name: string, member?: string): boolean {
   if (fingerprint(globalThis, name) !== fingerprint(original(), name)) return true;
   if (member === undefined) return false;
+  if (name === 'JSON' && member === 'stringify' && hasPatchedToJson()) return true;
   const [ours, theirs] = [globalThis, original()].map(
     (realm) => holderOf(realm, name, member) ?? {},
   );
   return fingerprint(ours!, member) !== fingerprint(theirs!, member);
+}
+
+/** JSON.stringify calls such a method, and nothing else does. */
+export function hasPatchedToJson(): boolean {
+  return prototypePatches().some(({ name }) => name === 'toJSON');
 }
 
 export interface Patch {

@@ -2,6 +2,7 @@
 
 import { types } from 'node:util';
 import { BUILDS_GRAPH } from '../core/graph.js';
+import { hasPatchedToJson } from './built-ins.js';
 import { loadedModules } from './hosts.js';
 import type { Inspector } from './inspect.js';
 import { isNativeFunction, languagePaths, nodePaths, type Path } from './intrinsics.js';
@@ -50,6 +51,7 @@ export class Kinds implements Surroundings {
   specialOf(object: object): Special | undefined {
     if (types.isProxy(object)) return trapFor(object);
     const own = this.language.get(object);
+    if (object === JSON.stringify && hasPatchedToJson()) return trapFor(object);
     if (own)
       return UNGUARDED.test(own.join('.')) ? trapFor(object) : { kind: 'intrinsic', path: own };
     const path = this.#node.get(object);

@@ -17,7 +17,9 @@ export class Traps {
     self: (self: unknown): unknown => (self === globalThis ? this.#global : self),
     alone: (fn: unknown): unknown => fn,
     unpatched: (key: unknown, patched: readonly unknown[]): unknown =>
-      Object(key) === key || patched.includes(key) ? this.#touch('a patched built-in') : key,
+      Object(key) === key || patched.includes(String(key))
+        ? this.#touch('a patched built-in')
+        : key,
   };
 
   standIn(what: string, isObject: boolean): object {

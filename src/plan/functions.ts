@@ -1,6 +1,7 @@
 // Rule: a step may leave the main thread if a copy of its functions, and of what they capture,
 // cannot be told from the original.
 
+import { hasPatchedToJson } from '../closure/built-ins.js';
 import { certainEffectOf, type Effect } from '../closure/certain-effects.js';
 import { EffectsTracer } from '../closure/effects.js';
 import { sourceOf, type Inspector } from '../closure/inspect.js';
@@ -81,6 +82,8 @@ export function whyPinned(
 ): string | undefined {
   const { operation, pinned, coder, inputs } = step;
   const reason = pinned ?? WITH_CALLER[operation.kind];
+  if (!reason && operation.kind === 'write' && hasPatchedToJson())
+    return 'a toJSON method has been patched';
   if (reason || isCluster) return reason;
   // A root's coder is needed only where its elements cannot be copied.
   if (coder && !isRoot(step)) return 'its elements have a coder';

@@ -108,5 +108,5 @@ test("Regex's transforms run in the kernels", async () => {
   expect(await inWasm(lines().apply(Regex.matchesKV(/(?<k>\w)=(\d+)/, 'k', 2)))).toEqual([
     { key: 'a', value: '1' },
   ]);
-  expect(await inWasm(lines().apply(Regex.replaceAll(/\d/, '#')))).toEqual(['a=#', 'b=##;']);
+  expect(await inWasm(lines().apply(Regex.replaceAll(/\d/g, '#')))).toEqual(['a=#', 'b=##;']);
 });

@@ -185,3 +185,22 @@ test('sloppy code stays sloppy', async () => {
     return (i) => set.call(i, i); }`;
   expect(await run(make, {}, 'commonjs')).toMatchObject({ backend: 'js-worker' });
 });
+
+test.each([
+  'delete Object.prototype.__proto__',
+  'BigInt.prototype.toJSON = function () { return `${this}`; }',
+  'Array.prototype.second = function () { return this[1]; }',
+  "Object.groupBy = () => ({}); Array.prototype[Symbol.for('polyfill')] = true",
+])('a function that it cannot affect stays in WebAssembly after %s', async (patch) => {
+  expect(await run(`() => { ${patch}; return (i) => [Math.abs(i), i.toFixed(1)]; }`)).toMatchObject(
+    { backend: 'wasm' },
+  );
+});
+
+test('a patched toJSON is called by JSON.stringify, under any name', async () => {
+  const patch = "Date.prototype.toJSON = () => 'a date'; const { stringify } = JSON;";
+  for (const call of ['JSON.stringify', 'stringify'])
+    expect(await run(`() => { ${patch} return (i) => ${call}([new Date(i)]); }`)).toMatchObject({
+      backend: 'js-main',
+    });
+});

@@ -62,7 +62,10 @@ if (!SPARK.sparkMaster) afterAll(() => rmSync(scratch, { recursive: true, force:
 export function inZone(zone: string): void {
   const before = process.env.TZ;
   process.env.TZ = zone;
-  afterAll(() => void (before ? (process.env.TZ = before) : delete process.env.TZ));
+  afterAll(() => {
+    if (before) process.env.TZ = before;
+    else delete process.env.TZ;
+  });
 }
 
 export function folder(): string {

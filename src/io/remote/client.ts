@@ -132,7 +132,8 @@ function createAgents(): Dispatcher[] {
   if (obstacle)
     throw new Misconfigured(`HTTP needs WebAssembly, but ${obstacle.reason}`, obstacle.advice);
   // Only now: where WebAssembly fails, loading it ends the process.
-  const undici = require('undici') as typeof import('undici');
+  // By its file, since Bun puts a stub in place of the package's name.
+  const undici = require('undici/index.js') as typeof import('undici');
   checkProxyVariables(undici);
   return [true, false].map(
     (proxyTunnel) =>
