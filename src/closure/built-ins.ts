@@ -92,6 +92,11 @@ export function hasPatchedToJson(): boolean {
   return prototypePatches().some(({ name }) => name === 'toJSON');
 }
 
+/** Whether the language may call a prototype's member of this name by itself. */
+export function isImplicit(name: string): boolean {
+  return IMPLICIT.test(name);
+}
+
 export interface Patch {
   owner: string;
   name: string;

@@ -48,6 +48,26 @@ function checkBuffers(reach: Reach, inspector: Inspector): void {
   }
 }
 
+/** Small Buffers share a pool, so only an overlap counts. And `isView` would deny a trap, without touching it. */
+function checkSpecialViews(reach: Reach, inspector: Inspector): void {
+  for (const [view, { kind }] of reach.specials) {
+    if (!ArrayBuffer.isView(view)) continue;
+    const name = reach.nameOf(view);
+    if (kind === 'trap') {
+      if ([...reach.sources.values()].some(({ expression }) => expression.includes('isView')))
+        throw new Refusal(`${name} cannot be copied`);
+      continue;
+    }
+    const views = inspector.viewsOf(view.buffer).set(view, true);
+    const overlaps = (other: ArrayBufferView): boolean =>
+      other !== view &&
+      other.byteOffset < view.byteOffset + view.byteLength &&
+      view.byteOffset < other.byteOffset + other.byteLength;
+    if (([...views.keys()] as ArrayBufferView[]).some(overlaps))
+      throw new Refusal(`${name} shares its bytes, which a copy would not; use Buffer.from()`);
+  }
+}
+
 function checkObject(object: object, reach: Reach, inspector: Inspector): void {
   const refuse = (why: string): never => {
     throw new Refusal(`${reach.nameOf(object)} ${why}`);
@@ -66,5 +86,6 @@ function checkObject(object: object, reach: Reach, inspector: Inspector): void {
 export function checkExactness(reach: Reach, inspector: Inspector): void {
   checkPrivateNames(reach, inspector);
   checkBuffers(reach, inspector);
+  checkSpecialViews(reach, inspector);
   for (const object of reach.exposed) checkObject(object, reach, inspector);
 }

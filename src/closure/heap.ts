@@ -7,7 +7,7 @@ import { nameOfBuiltIn, nameOfPrototype } from './built-ins.js';
 import { ENGINE_PARTS } from './engine-parts.js';
 import { sourceOf, type Inspector } from './inspect.js';
 import { placesOf, type Place } from './internals.js';
-import type { Special } from './kinds.js';
+import { trapFor, type Special } from './kinds.js';
 import { isObject, kindOf, linkOf, partsOf, prototypeOf, type Parts } from './objects.js';
 import type { OptimisticCopy } from './optimistic.js';
 import type { Reach } from './reach.js';
@@ -219,8 +219,7 @@ export class Snapshot {
   }
 
   #specialOf(object: object): Shape | undefined {
-    if (this.#withheld.has(object))
-      return { kind: 'trap', what: this.#withheld.get(object)!, isObject: true };
+    if (this.#withheld.has(object)) return trapFor(object, this.#withheld.get(object)) as Shape;
     const { optimistic } = this;
     const special = optimistic?.reach.specials.get(object);
     if (!special) return undefined;

@@ -12,7 +12,7 @@ export type Path = [root: string, ...steps: (string | [symbol: string] | null)[]
 /** These evaluate code, wait, share memory or show the garbage collector. */
 const WITHHELD = /^(?:eval|Atomics|SharedArrayBuffer|WeakRef|FinalizationRegistry|WebAssembly)$/;
 
-const NODE_GLOBALS = [
+export const NODE_GLOBALS = [
   'Buffer',
   'URL',
   'URLSearchParams',

@@ -2,17 +2,19 @@
 
 import { types } from 'node:util';
 import { BUILDS_GRAPH } from '../core/graph.js';
-import { hasPatchedToJson } from './built-ins.js';
+import { hasPatchedToJson, type Patch } from './built-ins.js';
 import { loadedModules } from './hosts.js';
 import type { Inspector } from './inspect.js';
 import { isNativeFunction, languagePaths, nodePaths, type Path } from './intrinsics.js';
+import { nodePatches } from './node-patches.js';
 import { kindOf, prototypeOf, prototypesOf } from './objects.js';
 import { recipeFor, type Recipe } from './rebuilt.js';
 import type { Surroundings } from './rewrite.js';
 import { isNodesOwn } from './scripts.js';
+import type { TrapLike } from './traps.js';
 
 export type Special =
-  | { kind: 'trap'; what: string; isObject: boolean }
+  | { kind: 'trap'; what: string; like: TrapLike }
   | { kind: 'intrinsic'; path: Path }
   | { kind: 'rebuilt'; recipe: Recipe }
   /** Only the entries whose keys are copied can be seen. */
@@ -25,17 +27,21 @@ const UNGUARDED = /^(?:Math\.random|Date\.now|Promise\..*|%generator\.\.construc
 const ORDINARY_PROTOTYPE = /^(?:Object|Function|\w*Error)\.prototype$/;
 
 export function trapFor(object: object, what = ''): Special {
-  return { kind: 'trap', what, isObject: typeof object !== 'function' };
+  const like =
+    typeof object === 'function' ? 'function' : Array.isArray(object) ? 'array' : 'object';
+  return { kind: 'trap', what, like };
 }
 
 export class Kinds implements Surroundings {
   readonly inspector: Inspector;
+  readonly patches: readonly Patch[];
   readonly language = languagePaths();
   readonly #modules = loadedModules();
   readonly #node = nodePaths(this.#modules);
 
   constructor(inspector: Inspector) {
     this.inspector = inspector;
+    this.patches = [...inspector.patches, ...nodePatches(inspector)];
   }
 
   isModule(value: object): boolean {

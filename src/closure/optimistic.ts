@@ -21,11 +21,14 @@ import { Reach } from './reach.js';
 import { Rewrite, type Reading } from './rewrite.js';
 import { Scopes, type SharedScope } from './scopes.js';
 import { modeOf } from './script-syntax.js';
-import { packageOf } from './scripts.js';
+import { mayBeExported, packageOf } from './scripts.js';
 import { Watch } from './watch.js';
 
 /** Further ones become traps. They are met nearest first. */
 const MOST_FUNCTIONS = 8000;
+
+/** What each object will still cost: to be described, sent, made again and compared. */
+const MS_TO_SEND = 0.025;
 
 const MOST_AT_ONCE = 200;
 
@@ -60,16 +63,23 @@ export class OptimisticCopy {
   #pure: object[] | undefined = [];
   #bytes = 0;
   readonly #watch: Watch;
+  readonly #others: readonly Reach[];
   readonly #roots: readonly object[];
 
-  /** It throws a refusal if no exact copy can be made by the deadline. */
-  constructor(inspector: Inspector, functions: readonly UserFunction[], deadline = Infinity) {
+  /** It throws a refusal if no exact copy can be made by the deadline. `others` are copied along with it. */
+  constructor(
+    inspector: Inspector,
+    functions: readonly UserFunction[],
+    deadline = Infinity,
+    others: readonly Reach[] = [],
+  ) {
+    this.#others = others;
     this.#inspector = inspector;
     this.#kinds = new Kinds(inspector);
     this.#deadline = deadline;
     this.#roots = functions.map(({ fn }) => fn);
-    checkPatches(inspector.patches);
     keepingInspector(() => {
+      checkPatches(this.#kinds.patches);
       for (const { fn, self } of functions) {
         this.#add(self, 'this');
         this.#add(fn, self ? 'this' : fn.name || 'the function', isMarkedPure(self));
@@ -81,12 +91,11 @@ export class OptimisticCopy {
       checkExactness(this.reach, inspector);
     });
     for (const weak of this.#weak)
-      if (this.watched.has(weak))
-        this.#watchList(weak, this.reach.weakEntries.get(weak)!, () => this.#entriesOf(weak));
-    this.#watch = new Watch([...this.watched, ...builtInOwners(this.#kinds.language)]);
+      this.#watchList(weak, this.reach.weakEntries.get(weak)!, () => this.#entriesOf(weak));
+    this.#watch = new Watch([...this.reach.exposed, ...builtInOwners(this.#kinds.language)]);
   }
 
-  /** What the originals have changed since, as users would name it. */
+  /** What the originals have changed since, as users would name it. A `pure` function may read it too. */
   changed(): string | undefined {
     const { reach } = this;
     const object = this.#watch.changed();
@@ -133,7 +142,7 @@ export class OptimisticCopy {
 
   #visit(object: object): void {
     const { reach } = this;
-    if (performance.now() > this.#deadline)
+    if (performance.now() + this.#seen.size * MS_TO_SEND > this.#deadline)
       throw new Refusal('copying what it calls would take longer than it saves');
     if (!this.#inspector.hasRoom(this.#bytes))
       throw new Refusal(
@@ -172,10 +181,11 @@ export class OptimisticCopy {
 
   /** Each key that it is known to have, and then its value. */
   #entriesOf(weak: Weak): unknown[] {
-    const keys = [...new Set([...this.#seen, ...this.#kinds.language.keys()])].filter((key) =>
-      weak.has(key),
+    const known = [this.#seen, this.#kinds.language, ...this.#others.map(({ names }) => names)];
+    const keys = new Set(
+      known.flatMap((objects) => [...objects.keys()].filter((key) => weak.has(key))),
     );
-    return keys.flatMap((key) => [key, 'get' in weak ? weak.get(key) : undefined]);
+    return [...keys].flatMap((key) => [key, 'get' in weak ? weak.get(key) : undefined]);
   }
 
   /** Has `changed` compare a list with what it holds now. */
@@ -209,7 +219,7 @@ export class OptimisticCopy {
       }
     }
     this.#add(linkOf(object), name);
-    if (privates.size === 0 || !this.#pure) return;
+    if (privates.size === 0) return;
     const values = (): unknown[] =>
       readInternals(object)!.privates.map(([, { value }]): unknown => value);
     this.#watchList(object, values(), values);
@@ -248,16 +258,17 @@ export class OptimisticCopy {
       throw new Refusal('it cannot be copied');
     const code = new Rewrite(fn, parsed, this.#kinds);
     this.#codes.set(fn, code);
-    if (this.#pure) this.#readings.push(...code.readings);
+    this.#readings.push(...code.readings);
     for (const variable of code.variables.values()) {
       // The name in the user's own code means more to them than those inside a package.
       const label = code.labels.get(variable.name) ?? variable.name;
       const scope = variable.isFixed ? undefined : this.#scopeOf(fn, variable.name);
-      if (!scope?.read.has(variable.name))
+      if (!scope?.copied.has(variable.name))
         this.#add(
           variable.value,
           this.#roots.includes(fn) || !packageOf(fn, inspector) ? label : name,
         );
+      scope?.copied.add(variable.name);
       if (this.#pure) scope?.read.add(variable.name);
       if (scope && code.assigned.has(variable.name))
         this.#assigned.push({ scope, name: variable.name, isCache: !this.#pure });
@@ -274,14 +285,12 @@ export class OptimisticCopy {
   #cellFor({ scope, name, isCache }: Assigned): object | undefined {
     const users = [...this.#codes].filter(([, { variables }]) => variables.has(name));
     const isOwn = (fn: object): boolean => this.#scopeOf(fn, name) === scope;
-    const isImported = ([fn, { variables }]: [object, Rewrite]): boolean =>
-      !isOwn(fn) &&
-      variables.get(name)!.mayBeImport === true &&
-      Object.is(variables.get(name)!.value, scope.values[name]) &&
-      !this.#codes.get(fn)!.assigned.has(name);
+    const [member] = scope.members as [object];
+    // Its importers' copies would keep the old value.
+    const isExported =
+      (scope.isModule || !packageOf(member, this.#inspector)) && mayBeExported(member, name);
     const isClear =
-      (scope.isUnique || users.filter(([fn]) => isOwn(fn)).length === 1) &&
-      !(scope.isModule && users.some(isImported));
+      (scope.isUnique || users.filter(([fn]) => isOwn(fn)).length === 1) && !isExported;
     if (!isClear && !isCache) return undefined;
     const cell = { value: scope.values[name] };
     this.reach.names.set(cell, name);

@@ -1,6 +1,7 @@
 // Built-in objects whose state is hidden, but which the same arguments make again.
 
 import { isDeepStrictEqual } from 'node:util';
+import { namedPropertiesOf } from './exactness.js';
 import { valueAt, type Path } from './intrinsics.js';
 import { prototypeOf } from './objects.js';
 
@@ -41,7 +42,7 @@ const TRIALS: Readonly<Record<string, [method: string, calls: unknown[][]]>> = {
 };
 
 export function rebuild({ type, args }: Recipe): object {
-  if (type[0] === 'Buffer') return Buffer.from(args[0] as Uint8Array);
+  if (type[0] === 'Buffer') return Buffer.from((args[0] as Uint8Array).slice().buffer);
   return Reflect.construct(valueAt(type) as new () => object, args);
 }
 
@@ -67,7 +68,9 @@ function formatterRecipe(formatter: Formatter, name: string): Recipe | undefined
 export function recipeFor(object: object): Recipe | undefined {
   const prototype = prototypeOf(object);
   if (prototype === Buffer.prototype)
-    return { type: ['Buffer'], args: [new Uint8Array(object as Buffer)] };
+    return namedPropertiesOf(object as Buffer)
+      ? undefined
+      : { type: ['Buffer'], args: [new Uint8Array(object as Buffer)] };
   if (Object.getOwnPropertyNames(object).length > 0) return undefined;
   if (prototype === URL.prototype) return { type: ['URL'], args: [(object as URL).href] };
   if (prototype === TextEncoder.prototype) return { type: ['TextEncoder'], args: [] };

@@ -106,9 +106,11 @@ export class Revival {
       case 'symbol':
         return node.key === undefined ? Symbol(node.description) : Symbol.for(node.key);
       case 'trap':
-        return this.traps.standIn(node.what, node.isObject);
+        return this.traps.standIn(node.what, node.like);
       case 'intrinsic':
-        return valueAt(node.path);
+        return node.path[1] === 'types'
+          ? this.traps.guardTest(valueAt(node.path) as () => boolean)
+          : valueAt(node.path);
       case 'rebuilt':
         return rebuild(node.recipe);
       case 'WeakMap':

@@ -14,6 +14,7 @@ import {
 } from '../expr/parse.js';
 import { Refusal, orRefusal } from '../expr/refusal.js';
 import { PROLOGUE } from '../expr/source.js';
+import type { Patch } from './built-ins.js';
 import { judgeUse } from './global-uses.js';
 import { sourceOf, type Inspector } from './inspect.js';
 import { isSharedGlobal } from './intrinsics.js';
@@ -28,6 +29,8 @@ const VITE_MODULE = /^__vi(?:te_ssr)?_import_\d+__$/;
 
 export interface Surroundings {
   inspector: Inspector;
+  /** To the language's prototypes and Node's classes. */
+  patches: readonly Patch[];
   /** Whether it is one of Node's modules. */
   isModule(value: object): boolean;
   /** The name of the built-in global that it is. */
@@ -61,7 +64,7 @@ export class Rewrite {
     this.parsed = parsed;
     this.#around = around;
     for (const identifier of parsed.free) this.#follow(identifier);
-    const { patches } = around.inspector;
+    const { patches } = around;
     const patched = patches.map(({ name }) => name);
     const readsStack = mayReadStack(parsed);
     for (const [node, parent] of parsed.parents) {
@@ -74,6 +77,7 @@ export class Rewrite {
       if (node.type === 'MetaProperty' && node.meta.name === 'import') this.#trap(node);
       else if (differs && node.type === 'MemberExpression' && node.object.type !== 'Super')
         this.#trap(node);
+      else if (node.type === 'CatchClause') this.#guardCatch(node);
       else if (isFunction(node) && node.async) this.#trapCalls(node, parent);
       else if (differs || node.type === 'ImportExpression')
         throw new Refusal(excerpt(parsed, node));
@@ -232,7 +236,7 @@ export class Rewrite {
         : node.type === 'BinaryExpression'
           ? node.left
           : undefined;
-    const isListed = this.#around.inspector.patches.some(({ isEnumerable }) => isEnumerable);
+    const isListed = this.#around.patches.some(({ isEnumerable }) => isEnumerable);
     if (node.type === 'ForInStatement' && !isListed) return;
     if (!key) throw new Refusal(excerpt(this.parsed, node));
     const [from, to] = key.range!;
@@ -240,6 +244,19 @@ export class Rewrite {
       [from, from, `${ADDED}.unpatched((`],
       [to, to, `), ${JSON.stringify(patched)})`],
     );
+  }
+
+  #guardCatch({ param, body }: ES.CatchClause): void {
+    if (!param) return;
+    const [[start, end], [from, to]] = [param.range!, body.range!];
+    if (param.type === 'Identifier')
+      this.#edits.push([from + 1, from + 1, `${ADDED}.caught(${param.name});`]);
+    else
+      this.#edits.push(
+        [start, start, `${ADDED}error) { let `],
+        [end, from, ` = ${ADDED}.caught(${ADDED}error); `],
+        [to, to, '}'],
+      );
   }
 
   /** An async function that touched a trap would reject a promise that nothing may be waiting for. */

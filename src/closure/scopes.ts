@@ -13,7 +13,9 @@ export interface SharedScope {
   /** Whether there can be no second one like it: it is a module's, or holds a function that closes over it. */
   isUnique: boolean;
   inner: Map<string, SharedScope[]>;
-  /** The variables that copies read. */
+  /** The variables that copies have. */
+  copied: Set<string>;
+  /** Those that functions which are not `pure` read. */
   read: Set<string>;
   /** Those among them for which any empty object is as good as another. */
   renewable: Set<string>;
@@ -52,6 +54,7 @@ export class Scopes {
               members: [],
               isUnique: isModule || description === 'Script',
               inner: new Map(),
+              copied: new Set(),
               read: new Set(),
               renewable: new Set(),
             };
@@ -72,10 +75,10 @@ export class Scopes {
   changed(): { fn: object; name: string } | undefined {
     const all = new Set([...this.#chains.values()].flat());
     return keepingInspector(() => {
-      for (const { values, depth, members, isUnique, read, renewable } of all) {
-        for (const fn of read.size === 0 ? [] : isUnique ? members.slice(0, 1) : members) {
+      for (const { values, depth, members, isUnique, copied, renewable } of all) {
+        for (const fn of copied.size === 0 ? [] : isUnique ? members.slice(0, 1) : members) {
           const now = readInternals(fn)?.scopes?.at(-2 - depth)?.object ?? {};
-          const name = [...read].find((key) => {
+          const name = [...copied].find((key) => {
             const [was, is] = [valueIn(values, key), valueIn(now, key)];
             return !Object.is(was, is) && !(renewable.has(key) && isDeepStrictEqual(was, is));
           });

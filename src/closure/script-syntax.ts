@@ -161,3 +161,12 @@ export function isUndeclared(fn: object, name: string): boolean {
     );
   });
 }
+
+/** Whether an identifier is part of a declaration, or of a function's parameters. */
+export function isDeclared({ parents }: ScriptSyntax, identifier: ES.Node): boolean {
+  let [node, parent] = [identifier, parents.get(identifier)!];
+  while (/Pattern$|^Property$|^RestElement$/.test(parent.type))
+    [node, parent] = [parent, parents.get(parent)!];
+  if (parent.type === 'VariableDeclarator') return parent.id === node;
+  return /Function|^CatchClause$|^ClassDeclaration$/.test(parent.type);
+}

@@ -5,7 +5,7 @@ import type * as ES from 'estree';
 import { isWritten } from '../expr/parse.js';
 import type { Inspector } from './inspect.js';
 import { listScripts, locationOf } from './internals.js';
-import { syntaxOf, type ScriptSyntax } from './script-syntax.js';
+import { isDeclared, syntaxOf, type ScriptSyntax } from './script-syntax.js';
 
 export interface Script {
   id: string;
@@ -17,6 +17,8 @@ interface Names {
   assigned: Set<string>;
   /** By local name. */
   imports: Map<string, { from: string; name: string }>;
+  /** By local name, too. */
+  exported: Set<string>;
   exportedConstants: Set<string>;
 }
 
@@ -45,17 +47,39 @@ export function packageOf(fn: object, inspector: Inspector): string | undefined 
   return /.*\/node_modules\/((?:@[^/]+\/)?[^/]+)/.exec(url)?.[1];
 }
 
-function findNames({ parents }: ScriptSyntax): Names {
-  const names: Names = { assigned: new Set(), imports: new Map(), exportedConstants: new Set() };
-  const isDeclared = (node: ES.Node): boolean => {
-    let parent = parents.get(node)!;
-    while (/Pattern$|^Property$|^RestElement$/.test(parent.type)) parent = parents.get(parent)!;
-    return /^VariableDeclarator$|Function|^CatchClause$/.test(parent.type);
+/** Whether it names a variable that other modules can read. Vite's modules export theirs through getters. */
+function isExport(syntax: ScriptSyntax, identifier: ES.Node): boolean {
+  const { parents } = syntax;
+  let node = parents.get(identifier);
+  if (node!.type === 'ExportSpecifier') return true;
+  if (node!.type === 'ReturnStatement') {
+    while (node && node.type !== 'CallExpression') node = parents.get(node);
+    return [node?.callee, node?.arguments[0]].some(
+      (part) => part?.type === 'Identifier' && part.name.startsWith('__vite_ssr_export'),
+    );
+  }
+  while (
+    /Pattern$|^Property$|^RestElement$|^VariableDeclarat|^(?:Function|Class)Declaration$/.test(
+      node!.type,
+    )
+  )
+    node = parents.get(node!);
+  return node!.type.startsWith('Export') && isDeclared(syntax, identifier);
+}
+
+function findNames(syntax: ScriptSyntax): Names {
+  const { parents } = syntax;
+  const names: Names = {
+    assigned: new Set(),
+    imports: new Map(),
+    exported: new Set(),
+    exportedConstants: new Set(),
   };
   for (const [node, parent] of parents) {
     if (node.type === 'Identifier') {
-      if (node.name === 'eval' || (isWritten({ parents }, node) && !isDeclared(node)))
+      if (node.name === 'eval' || (isWritten({ parents }, node) && !isDeclared(syntax, node)))
         names.assigned.add(node.name);
+      if (isExport(syntax, node)) names.exported.add(node.name);
     } else if (parent.type === 'ImportDeclaration' && 'local' in node) {
       if (node.type === 'ImportNamespaceSpecifier') continue;
       const imported = node.type === 'ImportSpecifier' ? node.imported : undefined;
@@ -79,6 +103,11 @@ function namesIn(id: string | undefined): Names | undefined {
     namesByScript.set(id, syntax && findNames(syntax));
   }
   return namesByScript.get(id);
+}
+
+/** Whether other modules may see a variable of this function's script, under any name. */
+export function mayBeExported(fn: object, name: string): boolean {
+  return namesIn(scriptOf(fn)?.id)?.exported.has(name) ?? true;
 }
 
 /** False only if no code anywhere can assign to a variable that the function captures. */

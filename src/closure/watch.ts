@@ -27,7 +27,10 @@ function stateOf(object: object, skipped: readonly PropertyKey[] = []): unknown[
   for (const key of keys) {
     if (skipped.includes(key)) continue;
     const descriptor = Object.getOwnPropertyDescriptor(object, key)!;
-    state.push(key, descriptor.value ?? Reflect.get(descriptor, 'get') ?? descriptor.value);
+    const { value, enumerable, writable, configurable } = descriptor;
+    if ('value' in descriptor) state.push(key, value);
+    else state.push(key, Reflect.get(descriptor, 'get'), Reflect.get(descriptor, 'set'));
+    if (!(enumerable && writable && configurable)) state.push(enumerable, writable, configurable);
   }
   // A bundle may replace these fields, as long as it leaves their like.
   if (skipped.length > 0)

@@ -266,7 +266,8 @@ export class Expressions {
     const old = place.read();
     if (['&&', '||', '??'].includes(operator))
       return this.#logical(operator, old, () => assign(this.value(node.right)));
-    const value = binary(this.run.frame, operator, old, this.value(node.right));
+    const [{ frame }, right] = [this.run, this.value(node.right)];
+    const value = binary(frame, operator, upToDate(frame, old), right);
     return value && assign(value);
   }
 

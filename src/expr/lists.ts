@@ -23,7 +23,7 @@ import {
   type Sequence,
   type Value,
 } from './values.js';
-import { whileUnchanged } from './versions.js';
+import { seal, whileUnchanged } from './versions.js';
 
 const MAX_UNROLLED_ITEMS = 256;
 const MAX_FILTERED = 5;
@@ -153,6 +153,8 @@ function tokenMethod(
     frame.handler = undefined;
     const converted = call(item);
     Object.assign(frame, { locals: now, handler });
+    // Each read makes the item anew, so a change to it would be lost.
+    seal(frame, converted);
     return converted;
   };
   return {

@@ -93,8 +93,6 @@ export class Patterns {
     return {
       read: () => upToDate(frame, property(run, upToDate(frame, object), name)),
       write(value) {
-        // A function that is stored could outlive its turn of a loop.
-        if (value && mayHold(value, 'closure', 'sequence')) refuse();
         frame.each(upToDate(frame, object), (holder) => {
           if (isNothing(holder)) return frame.throw();
           return frame.isDead || setProperty(run, holder, name, value) ? UNDEFINED : refuse();
@@ -125,10 +123,12 @@ export class Patterns {
     return accumulatorSlot(run, expressions.value(object), name);
   }
 
-  #bindProperties(pattern: ES.ObjectPattern, source: Value, isAssignment: boolean): void {
+  #bindProperties(pattern: ES.ObjectPattern, whole: Value, isAssignment: boolean): void {
     const expressions = this.#expressions;
     const taken = new Set<string>();
     for (const entry of pattern.properties) {
+      // A default or a key before this one may have changed it.
+      const source = upToDate(expressions.run.frame, whole);
       if (entry.type === 'Property') {
         const name = expressions.keyOf(entry) ?? expressions.refuse(entry);
         taken.add(name);

@@ -60,6 +60,8 @@ export function widen(shape: Shape, value: unknown, depth = 0): boolean {
   const kind = leafKindOf(value);
   if (kind) return shape.some((form) => form.kind === kind) || shape.push({ kind }) > 0;
   if (typeof value !== 'object' || types.isProxy(value) || depth === MOST.depth) return false;
+  // A later step could not change a frozen one.
+  if (!Object.isExtensible(value)) return false;
   const isArray = Array.isArray(value);
   if (Object.getPrototypeOf(value) !== (isArray ? Array : Object).prototype) return false;
   const keys = Object.keys(value!);

@@ -129,7 +129,8 @@ export class Statements {
       if (part.type === 'UnaryExpression' && part.operator === 'delete') return false;
       const variable = activation.parsed.locals.get(part);
       const value = variable && run.frame.locals.get(slotOf(activation, variable));
-      if (!value) return true;
+      // A captured function could update a metric.
+      if (!value) return !this.#isCapturedCallee(part);
       // A method or a helper could change an object.
       const isRead = activation.parsed.parents.get(part)!.type === 'MemberExpression';
       const mayChange = [...partsOf(value)].some(
@@ -137,6 +138,16 @@ export class Statements {
       );
       return !mayChange && !mayHold(value, 'closure', 'name');
     });
+  }
+
+  #isCapturedCallee(node: ES.Node): boolean {
+    const { activation, run } = this.expressions;
+    const { parents, free } = activation.parsed;
+    if (node.type !== 'Identifier' || !free.includes(node)) return false;
+    let head: ES.Node = node;
+    while ((parents.get(head) as ES.MemberExpression).object === head) head = parents.get(head)!;
+    const isOnlyRead = /^(?:TemplateLiteral|BinaryExpression)$/.test(parents.get(head)!.type);
+    return !isOnlyRead && run.world.variable(activation.fn, node.name) !== undefined;
   }
 
   #try(block: ES.BlockStatement, { body, param }: ES.CatchClause): void {

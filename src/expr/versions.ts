@@ -6,6 +6,9 @@ import type { Ir, Ref } from './ir.js';
 import { Refusal } from './refusal.js';
 import { UNWRITTEN, choose, isChangeable, partsOf, type Changeable, type Value } from './values.js';
 
+/** In one value. Writes under conditions can multiply them. */
+const MOST_CHOICES = 3000;
+
 /** Only a function's own versions have an `origin`. */
 function identityOf(object: Changeable): Changeable {
   return object.origin ?? object;
@@ -72,10 +75,15 @@ function merged(ir: Ir, test: Ref, yes: Value, no: Value): Value {
   return choose(ir, test, yes, no);
 }
 
+/** Merging a choice twice would give parts that only look different, and their number would double at each write. */
+const resolved = new WeakMap<Value, Value>();
+
 function latestOf({ ir, locals, versions }: Frame, object: Changeable): Value {
   const resolve = (version: Value): Value => {
     if (version.type !== 'either') return version === UNWRITTEN ? identityOf(object) : version;
-    return merged(ir, version.test, resolve(version.yes), resolve(version.no));
+    if (!resolved.has(version))
+      resolved.set(version, merged(ir, version.test, resolve(version.yes), resolve(version.no)));
+    return resolved.get(version)!;
   };
   return resolve(locals.get(versions.get(identityOf(object))!) ?? UNWRITTEN);
 }
@@ -85,11 +93,17 @@ export function upToDate(frame: Frame, whole: Value): Value {
   if (frame.versions.size === 0) return whole;
   // Two uses of one object must stay one object.
   const done = new Map<object, Value | undefined>();
+  const [choices, versions] = [new Map<Value, Value>(), new Map<Value, Value>()];
   const within = (value: Value, next: (part: Value) => Value): Value => {
     if (value.type === 'either') {
+      const known = next === update ? choices : versions;
+      if (known.has(value)) return known.get(value)!;
+      if (known.size > MOST_CHOICES) throw new Refusal('it is too large for the kernels');
       const [yes, no] = [next(value.yes), next(value.no)];
-      if (yes === no) return yes;
-      return yes === value.yes && no === value.no ? value : { ...value, yes, no };
+      const isSame = yes === value.yes && no === value.no;
+      return known
+        .set(value, yes === no ? yes : isSame ? value : { ...value, yes, no })
+        .get(value)!;
     }
     if (!('items' in value || 'fields' in value)) return value;
     const before = 'items' in value ? value.items : [...value.fields.values()];

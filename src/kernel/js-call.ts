@@ -90,7 +90,10 @@ function fillerOf(
     hasKeys,
     setTrue,
     isNew: (object: object): boolean =>
-      !seen.includes(object) && seen.push(object) > 0 && isOrdinary(object),
+      !seen.includes(object) &&
+      seen.push(object) > 0 &&
+      Object.isExtensible(object) &&
+      isOrdinary(object),
   };
   return compileFunction(body, Object.keys(scope))(...Object.values(scope)) as Filler;
 }

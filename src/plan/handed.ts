@@ -104,7 +104,10 @@ export class HandedCopies {
     if (values.length === 0) return undefined;
     const reach = this.#trace(values, name);
     this.reaches.set(id, reach);
-    return reach.refusal?.message;
+    const why = reach.refusal?.message;
+    return why && id === root.id
+      ? `its elements are instances that workers cannot have; group plain values instead (${why})`
+      : why;
   }
 
   /** Whether a step reads a side input that is withheld. */

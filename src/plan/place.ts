@@ -77,6 +77,7 @@ function snapshotOf(
           now,
           optimistic.flatMap(({ functions }) => functions),
           deadline,
+          [...steps.map(({ id }) => portable.get(id)!.reach), ...handed.reaches.values()],
         )
       : undefined;
   const moved = steps.map((step): [number, Moved] => [

@@ -90,6 +90,8 @@ export function findSharing(stage: Stage, inspector: Inspector, site: Site): Sha
     const id = inputsWithin(stage, step).find(
       (input) => onMain.has(input) || (input === root.id && source.kind === 'main'),
     );
+    // The root has no line of its own in this stage's plan.
+    if (id === root.id && onMain.has(id)) return onMain.get(id);
     const input = stage.emitting.get(id ?? NaN);
     return input && `its input comes from "${input.name}", on the main thread`;
   };

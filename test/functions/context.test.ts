@@ -131,6 +131,67 @@ test('a function may change a row that no other step can see', async () => {
   expect((await rows.pipeline.explain()).steps[1]!.reason).toContain('another step can see');
 });
 
+test('a loop may change each column of a wide row under a condition', async () => {
+  const names = Array.from({ length: 60 }, (_, i) => `c${i}`);
+  const cells = names.map((_, i) => ['N/A', ' x ', ''][i % 3]);
+  const read = CsvIO.read(file(`${names.join()}\n${cells.join()}\n`), {
+    columns: Object.fromEntries(names.map((name) => [name, 'string?' as const])),
+  });
+  const clean = (row: any) => {
+    for (const name in row) {
+      if (row[name] === 'N/A') row[name] = null;
+      else if (row[name] !== null) row[name] = row[name].trim();
+    }
+    return row;
+  };
+  expect(await inWasm(Pipeline.create().apply(read).map(clean))).toEqual([
+    Object.fromEntries(names.map((name, i) => [name, i % 3 === 1 ? 'x' : null])),
+  ]);
+});
+
+test.each<(row: any) => unknown>([
+  (row) => {
+    const items = `${row.id} x`.split(' ').map((word) => ({ word }));
+    items[0]!.word = 'changed';
+    return items[0]!.word;
+  },
+  () => {
+    const made: any = {};
+    for (let i = 0; i < 2; i++) Object.assign(made, { [`f${i}`]: () => i });
+    return made.f0();
+  },
+  (row) => {
+    const date = new Date(0);
+    let time: any = date;
+    time -= (date.setTime(row.id), 0);
+    return time;
+  },
+  (row) => {
+    const pair = { first: undefined, second: 1 };
+    const { first = (pair.second = row.id), second } = pair;
+    return [first, second];
+  },
+])('a change shows in every later read: %#', async (fn) => {
+  expect(await Pipeline.create().apply(READ).map(fn).toArray()).toEqual(ROWS.map(fn));
+});
+
+test('a metric counts while a caught error is being made', async () => {
+  const rejected = Metrics.counter('rejected');
+  const reject = (why: string) => (rejected.inc(), new Error(why));
+  const { result } = await Pipeline.create()
+    .apply(READ)
+    .map((row) => {
+      try {
+        if (row.id < 7) throw reject('too low');
+        return 1;
+      } catch {
+        return 0;
+      }
+    })
+    .toArrayWithResult();
+  expect(result.metrics.counter('rejected')).toBe(7);
+});
+
 test('an object that is changed after it has been emitted shows the change', async () => {
   const late = ParDo.of((row: any, c: any) => {
     const made = { id: row.id };
@@ -203,6 +264,36 @@ test("an arrow function's outer this is that of the call that made it", async ()
       .apply(new Scale(10, undefined, first))
       .toArray(),
   ).toEqual([29, 49]);
+});
+
+test('an arrow function from an earlier call of the same method keeps its own this', async () => {
+  const same = (f) => f;
+  class Rule {
+    constructor(readonly factor: number) {}
+
+    after(input?, earlier?) {
+      return earlier ? input.map(earlier) : same((x) => x * this.factor);
+    }
+
+    among(list, input?) {
+      const f = (x) => x * this.factor;
+      list.push(f);
+      // oxlint-disable-next-line no-shadow
+      for (const f of input ? list : []) input = input.map(f);
+      return input;
+    }
+
+    or(input?, earlier?) {
+      const f = (x) => x * this.factor;
+      return input ? input.map(earlier ?? f) : f;
+    }
+  }
+  const one = () => Pipeline.create(forced()).apply(Create.of(1));
+  const [two, three, list] = [new Rule(2), new Rule(3), []];
+  three.among(list);
+  expect(await two.after(one(), three.after()).toArray()).toEqual([3]);
+  expect(await two.among(list, one()).toArray()).toEqual([6]);
+  expect(await two.or(one(), three.or()).toArray()).toEqual([3]);
 });
 
 test('a captured undefined is a value, and a variable that is not declared yet an error', async () => {

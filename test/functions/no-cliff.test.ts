@@ -176,3 +176,12 @@ test('the plan starts with the step that cost most, its line and a remedy', asyn
   expect(text).not.toContain('its input comes from');
   expect(result.plan.steps[1]!.share).toBeGreaterThan(result.plan.steps[2]!.share!);
 });
+
+test('a frozen result stays frozen for the next step', async () => {
+  const run = Pipeline.create(forced({ partitionBytes: 100_000 }))
+    .apply(READ)
+    .map((r) => Object.freeze({ id: r.id }))
+    .map((r: any) => (r.id === 15_000 ? (r.id = 0) : r.id))
+    .toArray();
+  await expect(run).rejects.toThrow('read only');
+});

@@ -1,7 +1,9 @@
 // Programs that call packages and Node's classes, each compared with a plain loop. They run as Node runs them, unbundled.
 
+import { pathToFileURL } from 'node:url';
 import { describe, expect, test } from 'vitest';
-import { node } from '../support/index.js';
+import { Create, Pipeline } from '../../src/index.js';
+import { file, node } from '../support/index.js';
 
 /** `make` is the source of a function that gives the step's function, and optionally what shows its state. */
 const BODY = (make: string) => `
@@ -107,6 +109,22 @@ const ON_WORKERS: Record<string, [make: string, imports?: Record<string, string>
     "() => { Array.prototype.second = function () { return this[1]; }; return (i) => _.camelCase('a ' + i); }",
     { _: 'lodash' },
   ],
+  'a pure function whose settings change late': [
+    "() => { const settings = { k: 1 }, events = new EventEmitter().on('reload', () => settings.k++), f = b.pure((x) => _.multiply(x, settings.k)); return (i) => (i === 3000 && events.emit('reload'), f(i)); }",
+    { _: 'lodash', EventEmitter: 'node:events' },
+  ],
+  'a property that is hidden late': [
+    "() => { const o = { a: 1 }, hide = (it) => Object.defineProperty(it, 'a', { enumerable: false }); return (i) => (i === 3000 && hide(o), JSON.stringify(o) + _.add(i, 0)); }",
+    { _: 'lodash' },
+  ],
+  'an array that cannot be copied, and is only tested': [
+    '() => { class Tags extends Array {} const all = [new Tags(), 3]; return (i) => Array.isArray(all[i % 2]) || _.toString(i); }',
+    { _: 'lodash' },
+  ],
+  "a Buffer's own memory": [
+    '() => { const bytes = Buffer.alloc(4, 7); return (i) => _.add(i, new DataView(bytes.buffer).getUint32(0)); }',
+    { _: 'lodash' },
+  ],
   'process.env, and a global of the program': [
     "() => { process.env.UNIT = 'km'; globalThis.factor = 3; return (i) => i * factor + process.env.UNIT; }",
   ],
@@ -156,6 +174,31 @@ const ON_MAIN: Record<string, [make: string, reason: RegExp, imports?: Record<st
     "() => { const url = new URL('http://example.com'); const set = (i) => url.searchParams.append('i', i); return (i) => (i % 100 || set(i), url.href.length); }",
     /keeps changing `url`/,
   ],
+  'two Buffers over the same bytes': [
+    "() => { const all = Buffer.alloc(8), low = all.subarray(0, 4); const hex = (x) => { all.writeUInt32LE(x); const text = low.toString('hex'); all.fill(0); return text; }; return (i) => hex(i); }",
+    /shares its bytes/,
+  ],
+  'a Buffer with a property': [
+    "() => { const key = Object.assign(Buffer.from('k'), { label: 'a' }); return (i) => key.label + i; }",
+    /`key`/,
+  ],
+  "a patch to one of Node's classes": [
+    "() => { Buffer.prototype.toJSON = () => 'bytes'; return (i) => JSON.stringify([Buffer.from('' + i)]); }",
+    /Buffer\.prototype\.toJSON/,
+  ],
+  'a caught message that quotes a variable': [
+    '() => { let handler = null; const set = (f) => (handler = f); return (i) => { try { return i < 0 ? set(i) : handler(i); } catch ({ message }) { return message; } }; }',
+    /quotes its code/,
+  ],
+  'a caught assertion': [
+    '() => (i) => { try { assert(i % 7 > 0); } catch (error) { return error.message; } }',
+    /quotes its code/,
+  ],
+  'a test of the type of what cannot be copied': [
+    '() => { const view = new DataView(new ArrayBuffer(2)); return (i) => [i, types.isDataView(view)]; }',
+    /`view`/,
+    { '{ types }': 'node:util' },
+  ],
   'a promise that nothing waits for': [
     '() => { const report = async (i) => console.warn(i); return (i) => (i % 20 || report(i), i); }',
     /`report`/,
@@ -177,6 +220,31 @@ test.each(Object.keys(ON_MAIN))('%s: on the main thread', { timeout: 60_000 }, a
     backend: 'js-main',
     reason: expect.stringMatching(reason),
   });
+});
+
+test.each([
+  ['* as scope', 'scope.within(() => scope.depth)'],
+  ['{ within, depth as level }', 'within(() => level)'],
+])('an exported variable is live when it is imported as %s', async (names, call) => {
+  const module = file(
+    'export let depth = 0; export function within(f) { depth++; try { return f(); } finally { depth--; } }',
+    'scope.mjs',
+  );
+  const step = await run(`() => () => ${call}`, { [names]: pathToFileURL(module).href });
+  expect(step.reason).toContain('a write to `depth`');
+});
+
+test('a WeakMap has its entries for the objects that an earlier step emits', async () => {
+  const kinds = Object.freeze([Object.freeze({ name: 'a' }), Object.freeze({ name: 'b' })]);
+  const ranks = new WeakMap(kinds.map((kind, i) => [kind, i]));
+  const ids = Array.from({ length: 6000 }, (_, i) => i);
+  const { elements, result } = await Pipeline.create({ workers: 2, partitionBytes: 1600 })
+    .apply(Create.from(ids))
+    .map((i) => kinds[i % 2]!)
+    .map((kind) => ranks.get(kind))
+    .toArrayWithResult();
+  expect(elements).toEqual(ids.map((i) => i % 2));
+  expect(result.plan.steps[2]!.backend).toBe('js-worker');
 });
 
 test('sloppy code stays sloppy', async () => {

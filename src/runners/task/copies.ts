@@ -125,7 +125,7 @@ export class Copies {
       if (content === undefined)
         return void views.set(
           spec,
-          this.#revival.traps.standIn('its side input outside the kernels', true) as ViewTable,
+          this.#revival.traps.standIn('its side input outside the kernels') as ViewTable,
         );
       // The caller has checked its size.
       const table = new ViewTable(spec, root, Infinity);

@@ -121,3 +121,11 @@ export function coarseTaper(
     mostBytes: Math.min(affordable(settings, true) * 2, COARSE_PARTITION_BYTES),
   };
 }
+
+/** A task's input, for each object that it must compare when it ends. */
+const BYTES_PER_WATCHED = 500;
+
+/** The partition that repays comparing so many objects, as long as each thread gets a few of what is left. */
+export function bytesToRepay(watched: number, bytesLeft: number, workers: number): number {
+  return Math.min(watched * BYTES_PER_WATCHED, Math.ceil(bytesLeft / workers / 3));
+}

@@ -23,6 +23,7 @@ import {
   JS_PARTITION_BYTES,
   KERNEL_PARTITION_BYTES,
   SAMPLE_BYTES,
+  bytesToRepay,
   coarseTaper,
   mayBeCoarse,
   partitionBytesFor,
@@ -53,8 +54,6 @@ const SHAPE_SAMPLE_BYTES = 64 * KIB;
 const WARM_UP_BYTES = 256 * KIB;
 /** The first rows run before V8 has optimised anything. */
 const WARM_UP_SLOWNESS = 2;
-/** A task's input, for each object that it must compare when it ends. */
-const BYTES_PER_WATCHED = 500;
 const MOST_FRUITLESS_COPIES = 3;
 
 /** Whether so many bytes go to the pool whatever a stage does with them. */
@@ -306,7 +305,7 @@ export class StageRun {
    * rows, and are copied anew whenever they have changed. Returns why the rest must run here, if it must.
    */
   async #shareOptimistically(splitter: Splitter): Promise<string | undefined> {
-    const { forcesWorkers, partitionBytes } = this.#run.settings;
+    const { forcesWorkers, partitionBytes, workers } = this.#run.settings;
     const { bytes } = splitter;
     const [started, doneBefore] = [performance.now(), this.#bytesDone];
     // A test's one partition is for the workers.
@@ -323,13 +322,15 @@ export class StageRun {
     for (let copies = 1, fruitless = 0; ; copies++) {
       const found = this.#writes.found();
       if (found) return found;
-      const saving = ((this.#size - this.#bytesDone) * msPerByte) / WARM_UP_SLOWNESS / 2;
+      const left = this.#size - this.#bytesDone;
+      const saving = (left * msPerByte) / WARM_UP_SLOWNESS / 2;
       const deadline = mustShare ? Infinity : performance.now() + saving;
       const transport = orRefusal(
         () => new Transport(this.#stage, this.#spec(), this.#run, this.#writes, deadline),
       );
       if (transport instanceof Refusal) return transport.message;
-      splitter.bytes = partitionBytes ?? Math.max(bytes, transport.watched * BYTES_PER_WATCHED);
+      splitter.bytes =
+        partitionBytes ?? Math.max(bytes, bytesToRepay(transport.watched, left, workers));
       if (copies === 1) await this.#learnShapes(transport);
       const before = this.#record.partitionsOnWorkers;
       const reason = await this.#share(splitter, transport);
