@@ -13,7 +13,7 @@ import { copyRoom } from './copy-budget.js';
 import { nameOfEngineFunction } from './engine-parts.js';
 import { findHosts } from './hosts.js';
 import { readAllInternals, readInternals, type Internals } from './internals.js';
-import { isObject, isPrivateKey, privateKey, prototypesOf } from './objects.js';
+import { isObject, isPrivateKey, privateKey, prototypeOf, prototypesOf } from './objects.js';
 import { outerThisOf } from './outer-this.js';
 
 export interface Captured {
@@ -154,8 +154,11 @@ export class Inspector {
   }
 
   member(object: object, key: PropertyKey): Member | undefined {
-    for (const holder of [object, ...prototypesOf(object)]) {
-      if (types.isProxy(holder)) break;
+    for (
+      let holder: object | null = object;
+      holder && !types.isProxy(holder);
+      holder = prototypeOf(holder)
+    ) {
       const descriptor = this.ownMember(holder, key);
       if (descriptor) return { holder, descriptor };
       if (isPrivateKey(key)) break;

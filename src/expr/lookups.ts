@@ -160,9 +160,10 @@ export function fieldOfFound(
   });
   if (!fields.every((field) => 'value' in field)) return undefined;
   const values = fields.map(({ value }): unknown => value);
-  const [first, ...others] = new Set(values.filter((_, i) => objects[i]));
+  const first = values.find((_, i) => objects[i]);
   // A method that they all have.
-  if (typeof first === 'function' && others.length === 0) return { type: 'held', object: first };
+  if (typeof first === 'function' && values.every((value, i) => !objects[i] || value === first))
+    return { type: 'held', object: first };
   return pick(ir, values, index);
 }
 

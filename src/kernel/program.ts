@@ -8,6 +8,7 @@ import type { Instruction, Ref } from '../expr/ir.js';
 import type { Output, Value } from '../expr/values.js';
 import type { KeyForm } from '../spill/packed-keys.js';
 import type { KernelModule } from '../wasm/load.js';
+import type { SharedList } from './shared-lists.js';
 
 /** Rows that leave WebAssembly as elements for a JavaScript step. */
 export interface Exit {
@@ -108,6 +109,8 @@ export interface Lookup {
 export interface Program {
   /** Null where nothing needs the result. */
   instructions: (Instruction | null)[];
+  /** In a task: what stands for the items of each long list. */
+  sharedLists?: ReadonlyMap<Ref, SharedList> | undefined;
   /** For each instruction, the `tokens` that its lanes belong to; undefined for rows. */
   domains: (Ref | undefined)[];
   /** The vectors that are read after all have been computed. */

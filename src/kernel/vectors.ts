@@ -6,6 +6,7 @@ import { LANE_BYTES, type Address } from '../wasm/abi.js';
 import type { Machine } from '../wasm/machine.js';
 import type { JoinTable } from './join-table.js';
 import type { Program } from './program.js';
+import { sharedLookup } from './shared-lists.js';
 
 /** Very wide programs take fewer rows, and fewer tokens, at a time, to stay within these. */
 const ROW_BUDGET_BYTES = 16 * 1024 * 1024;
@@ -188,6 +189,11 @@ export class Vectors {
       }
       case 'kernel': {
         const { name, operands } = instruction;
+        const shared = this.#program.sharedLists?.get(operands[0]!);
+        if (shared) {
+          const lookUp = sharedLookup(machine, shared, [out, b], this.#lanesFor(ref));
+          return compute((rows) => lookUp(tokens?.count ?? rows));
+        }
         const uniform =
           name === 'add' || name === 'multiply'
             ? operands.findIndex((operand) => isUniform(this.#program.instructions[operand]!))

@@ -365,3 +365,28 @@ test('a small input does not copy a large capture', async () => {
     reason: expect.stringContaining('too small to repay copying `users`'),
   });
 });
+
+test.each(WASM_SETTINGS)('lookups in a table that threads share, with %j', async (options) => {
+  const SIZE = 40_000;
+  const records = Array.from({ length: SIZE }, (_, i) => ({
+    name: i % 9 === 0 ? '' : `né ${i}`,
+    size: i % 5 === 0 ? null : i / 4,
+    isOdd: i % 2 === 1,
+    note: i === 77 ? 'long '.repeat(200) : 'short',
+  }));
+  const byName = new Map(records.map((record, i) => [i === 0 ? '' : `é${i * 3}`, record]));
+  const byNumber = new Map(records.map((record, i) => [i === 1 ? NaN : -i * 0.5, record]));
+  const look = ({ id, amount }) => {
+    const found = [
+      records[id * 154 - 77],
+      records[amount],
+      byName.get(id === 0 ? '' : `é${id * 431}`),
+      byNumber.get(id === 1 ? NaN : -amount * 301),
+    ];
+    return found.map(
+      (record) => record && [record.name + '!', record.size, record.isOdd, record.note],
+    );
+  };
+  const rows = Pipeline.create({ ...options, partitionBytes: 1000 }).apply(READ);
+  expect(await inWasm(rows.map(look))).toEqual(ROWS.map(look));
+});

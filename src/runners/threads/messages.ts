@@ -1,7 +1,7 @@
 // What the main thread and a worker tell each other.
 
 import type { KernelOutcome } from '../../kernel/executor.js';
-import type { CompiledProgram } from '../../kernel/program.js';
+import type { CompiledProgram, Program } from '../../kernel/program.js';
 import type { StageData } from '../task/copies.js';
 import type { Failure } from '../task/failure.js';
 import type { Counts, TaskOutput } from '../task/output.js';
@@ -25,6 +25,7 @@ export interface SerializedStage {
   module: CompiledProgram['module'] | undefined;
   /** Their bytes are shared already. */
   broadcasts: StageSpec['broadcasts'];
+  sharedLists: Program['sharedLists'];
   /** Set to 1 when the run has failed, so that tasks with effects stop and their DoFns can be torn down. */
   stop: Int32Array;
 }

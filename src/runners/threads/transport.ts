@@ -5,6 +5,8 @@ import type { Snapshot } from '../../closure/heap.js';
 import { MIB } from '../../core/memory.js';
 import type { Pacer } from '../../core/pacer.js';
 import { builtin } from '../../core/require.js';
+import type { Program } from '../../kernel/program.js';
+import { withSharedLists } from '../../kernel/shared-lists.js';
 import type { Stage } from '../../plan/stage.js';
 import { taskBytes } from '../../spill/budget.js';
 import type { SpillFolder } from '../../spill/files.js';
@@ -47,6 +49,7 @@ export class Transport {
   readonly #stop = new Int32Array(new SharedArrayBuffer(4));
   readonly #isBundled: boolean;
   readonly #serialized = new Map<StageSpec, SerializedStage>();
+  readonly #programs = new Map<StageSpec, Program>();
   readonly #helpers = new Map<StageSpec, TaskRunner>();
   /** Whether the originals have changed, so that a new copy might serve. */
   isStale = false;
@@ -94,9 +97,10 @@ export class Transport {
 
   serialize(stage: StageSpec): SerializedStage {
     if (!this.#serialized.has(stage)) {
-      const { compiled, broadcasts } = stage;
+      const { compiled, broadcasts, program } = this.#forTasks(stage);
       const data = {
         ...stage,
+        program: program && { ...program, sharedLists: undefined },
         broadcasts: undefined,
         forOriginals: undefined,
         compiled: compiled && { ...compiled, module: undefined },
@@ -107,10 +111,18 @@ export class Transport {
         settings: this.#shared,
         module: compiled?.module,
         broadcasts,
+        sharedLists: program?.sharedLists,
         stop: this.#stop,
       });
     }
     return this.#serialized.get(stage)!;
+  }
+
+  /** Compiled code reads its lists by itself. */
+  #forTasks(stage: StageSpec): StageSpec {
+    if (!stage.program || stage.compiled) return stage;
+    if (!this.#programs.has(stage)) this.#programs.set(stage, withSharedLists(stage.program));
+    return { ...stage, program: this.#programs.get(stage)! };
   }
 
   /** How many objects a task compares when it ends. */
@@ -149,7 +161,8 @@ export class Transport {
 
   /** Runs a task on this thread, with copies of its own. */
   async runHere(stage: StageSpec, split: Split, pacer: Pacer): Promise<TaskResult> {
-    if (!this.#helpers.has(stage)) this.#helpers.set(stage, new TaskRunner(stage, this.#settings));
+    if (!this.#helpers.has(stage))
+      this.#helpers.set(stage, new TaskRunner(this.#forTasks(stage), this.#settings));
     return this.receive(await this.#helpers.get(stage)!.run(split, pacer));
   }
 

@@ -20,6 +20,7 @@ function unwrap(serialized: SerializedStage): TaskRunner {
   const { deserialize } = builtin('node:v8');
   const stage = deserialize(new Uint8Array(serialized.stage)) as StageSpec;
   if (stage.compiled) stage.compiled.module = serialized.module!;
+  if (stage.program) stage.program.sharedLists = serialized.sharedLists;
   stage.broadcasts = serialized.broadcasts;
   return new TaskRunner(
     stage,
