@@ -67,10 +67,9 @@ test('a plan prints stages, backends and reasons, and runs nothing', async () =>
       FlatMap           js-worker
           \`line.split(" ").sort()\` has no WebAssembly kernel
       Count.perElement  js-worker
-          its input comes from "FlatMap", which runs as JavaScript
     Stage 2, from Count.perElement
       Map               js-main
-          it changes \`seen\`; use a local variable, a combine or Metrics instead"
+          it changes \`seen\`; use a local variable, a combine or Metrics instead, or pure() if it is only a cache"
   `);
   expect(plan.toMermaid()).toMatchInlineSnapshot(`
     "flowchart TD
