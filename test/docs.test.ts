@@ -46,7 +46,7 @@ test('the code samples type-check and run', async () => {
 test('the reference lists every export, and nothing else', () => {
   const index = readFileSync(join(ROOT, 'src/index.ts'), 'utf8');
   const exported = [...index.matchAll(/{([^}]*)}/g)].flatMap(([, names]) =>
-    names!.match(/\b[A-Z]\w*/g)!,
+    names!.match(/\b(?!type\b)\w+/g)!,
   );
   const table = readFileSync(join(ROOT, 'docs/api.md'), 'utf8').replace(/^[^|]*/, '');
   expect([...table.matchAll(/`(\w+)`/g)].map(([, name]) => name!).sort()).toEqual(exported.sort());
