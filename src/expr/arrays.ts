@@ -7,7 +7,7 @@ import {
   UNDEFINED,
   constantValue,
   isNothing,
-  mayHold,
+  mayOutliveTurn,
   string,
   type Definite,
   type Value,
@@ -47,9 +47,7 @@ function changeItems(
   name: string,
   args: readonly Value[],
 ): Value | undefined {
-  // A function that is stored could outlive its turn of a loop.
-  if (list.type !== 'array' || args.some((arg) => mayHold(arg, 'closure', 'sequence')))
-    return undefined;
+  if (list.type !== 'array' || args.some(mayOutliveTurn)) return undefined;
   const items = [...list.items];
   const result = (items[name as 'push'] as (...added: Value[]) => unknown)(...args);
   change(run.frame, list, { items });

@@ -13,7 +13,7 @@ import type { Ir, Ref } from './ir.js';
 import { Refusal } from './refusal.js';
 import { by, divided, fieldsOf, isWithin, weekdayOf, zoneRef } from './time.js';
 import type { Run } from './translate.js';
-import { UNDEFINED, knownKey, number, record, toNumber, type Value } from './values.js';
+import { UNDEFINED, knownText, number, record, toNumber, type Value } from './values.js';
 
 function partsOf(ir: Ir, wall: Ref): Value {
   const [year, month, day, hour, minute, second] = fieldsOf(ir, wall);
@@ -48,12 +48,10 @@ export function calendarCall(run: Run, name: string, args: readonly Value[]): Va
   if (!name.startsWith('Calendar.')) return undefined;
   const { ir, frame } = run;
   const [first = UNDEFINED, ...rest] = args;
-  const text = (value: Value | undefined): string | undefined =>
-    value?.type === 'string' ? knownKey(ir, value) : undefined;
   const isStart = name === 'Calendar.startOf';
-  const unit = CALENDAR_UNITS.find((known) => known === text(rest[0]));
+  const unit = CALENDAR_UNITS.find((known) => known === knownText(ir, rest[0]));
   const named = rest[isStart ? 1 : 0] ?? UNDEFINED;
-  const zone = named.type === 'undefined' ? 'UTC' : text(named);
+  const zone = named.type === 'undefined' ? 'UTC' : knownText(ir, named);
   if ((zone !== 'UTC' && !isZone(zone)) || (isStart && !unit))
     throw new Refusal(`\`${name}\` has a kernel only for one valid unit and zone`);
   const inZone = (kernel: 'toWall' | 'fromWall', ref: Ref): Ref =>

@@ -10,6 +10,7 @@ import {
   asElement,
   capturedValue,
   constantValue,
+  knownText,
   number,
   type Value,
 } from './values.js';
@@ -62,10 +63,10 @@ export function metricCall(
   [given = UNDEFINED]: readonly Value[],
 ): Value | undefined {
   if (kind === undefined) {
-    const known = given.type === 'string' ? ir.constantAt(given.ref) : undefined;
+    const known = knownText(ir, given);
     if (known === undefined || (method !== 'counter' && method !== 'distribution'))
       return undefined;
-    return { type: 'held', object: Metrics[method](known as string) };
+    return { type: 'held', object: Metrics[method](known) };
   }
   // A gauge keeps the last value, and a row that is handed back would come out of turn.
   if (kind === 'gauge' || !(kind === 'counter' ? ['inc', 'dec'] : ['update']).includes(method))

@@ -30,7 +30,7 @@ export function nameValue({ ir }: Run, name: string): Value {
   return libraryConstant(ir, name) ?? { type: 'name', name };
 }
 
-export function isBuiltInPrototype(holder: object): boolean {
+function isBuiltInPrototype(holder: object): boolean {
   const type: unknown = Object.getOwnPropertyDescriptor(holder, 'constructor')?.value;
   return (
     typeof type === 'function' &&

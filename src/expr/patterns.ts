@@ -9,7 +9,15 @@ import { staticName } from './parse.js';
 import { setProperty } from './records.js';
 import { slotOf } from './scope.js';
 import { accumulatorSlot } from './state.js';
-import { UNDEFINED, fold, isNothing, isNullish, knownKey, mayHold, type Value } from './values.js';
+import {
+  UNDEFINED,
+  fold,
+  isNothing,
+  isNullish,
+  knownKey,
+  mayOutliveTurn,
+  type Value,
+} from './values.js';
 import { upToDate } from './versions.js';
 
 export interface Place {
@@ -148,10 +156,9 @@ export class Patterns {
     const slot = variable && slotOf(activation, variable);
     const kinds = variable?.defs.map((def) => def.type === 'Variable' && def.parent.kind) ?? [];
     const isDeclared = slot && run.frame.locals.has(slot) && !kinds.includes('const');
-    // An inner function that outlived its turn of a loop would see the locals of a later turn.
     const mayOutlive =
       (isAssignment || (kinds.includes('var') && activation.exits.length > 0)) &&
-      mayHold(value, 'closure', 'sequence');
+      mayOutliveTurn(value);
     if (!slot || (isAssignment && !isDeclared) || mayOutlive)
       expressions.refuse(activation.parsed.parents.get(identifier)!);
     run.frame.locals.set(slot!, value);

@@ -12,7 +12,7 @@ import {
   constantValue,
   isNothing,
   knownKey,
-  mayHold,
+  mayOutliveTurn,
   record,
   string,
   type Definite,
@@ -73,8 +73,7 @@ export function withSpread(run: Run, literal: Value, source: Definite): Value | 
 
 /** Without a value, it deletes the property. False if there is no translation. */
 export function setProperty(run: Run, object: Definite, name: string, value?: Value): boolean {
-  // A function that is stored could outlive its turn of a loop.
-  if (value && mayHold(value, 'closure', 'sequence')) return false;
+  if (value && mayOutliveTurn(value)) return false;
   if (object.type === 'array') {
     const index = Number(name);
     const isItem =

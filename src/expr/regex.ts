@@ -11,7 +11,7 @@ import {
   UNDEFINED,
   boolean,
   choose,
-  knownKey,
+  knownText,
   mayHold,
   number,
   string,
@@ -27,13 +27,9 @@ function regexIn(value: Value): RegExp | undefined {
   return isPlain && object.lastIndex === 0 ? object : undefined;
 }
 
-function knownText({ ir }: Run, value: Value): string | undefined {
-  return value.type === 'string' ? knownKey(ir, value) : undefined;
-}
-
 /** `new RegExp(...args)`. Undefined unless it is the same on every row. */
 export function newRegex(run: Run, args: readonly Value[]): Value | undefined {
-  const [source, flags] = args.map((arg) => knownText(run, arg));
+  const [source, flags] = args.map((arg) => knownText(run.ir, arg));
   if (source === undefined || (args.length > 1 && flags === undefined)) return undefined;
   try {
     return { type: 'held', object: new RegExp(source, flags) };
@@ -110,14 +106,14 @@ export function regexMethod(
 }
 
 function replace(run: Run, text: Ref, isAll: boolean, sought: Value, by: Value): Value | undefined {
-  const literal = knownText(run, sought)?.replace(
+  const literal = knownText(run.ir, sought)?.replace(
     /[^\w ]/g,
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
   );
   const regex = literal === undefined ? regexIn(sought) : new RegExp(literal, isAll ? 'g' : '');
   if (!regex || (isAll && !regex.global) || mayHold(by, 'closure', 'held', 'name'))
     return undefined;
-  const pattern = compilePattern(regex, /\$\d/.test(knownText(run, by) ?? '$1'));
+  const pattern = compilePattern(regex, /\$\d/.test(knownText(run.ir, by) ?? '$1'));
   return string(apply(run, 'replace', text, pattern, textOf(run.frame, by)));
 }
 

@@ -262,3 +262,13 @@ export function asElement(value: Value): Value {
     throw new Refusal('it emits a whole match; emit its groups instead');
   return value;
 }
+
+/** Undefined unless it is a string, and the same on every row. */
+export function knownText(ir: Ir, value: Value = UNDEFINED): string | undefined {
+  return value.type === 'string' ? knownKey(ir, value) : undefined;
+}
+
+/** Whether it holds a function that, once stored, could see the locals of a later turn of a loop. */
+export function mayOutliveTurn(value: Value): boolean {
+  return mayHold(value, 'closure', 'sequence');
+}
